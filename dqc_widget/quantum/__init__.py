@@ -1,0 +1,1 @@
+"""Overlaps, basis, potential, Hamiltonian and evolution: arrays in, arrays out."""

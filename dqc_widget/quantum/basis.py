@@ -1,0 +1,118 @@
+"""Chooses the centres for data too large to make every row one."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+
+from .checks import Array
+from .hamiltonian import EIGENVALUE_CUTOFF
+from .overlaps import nearest, overlaps_from, squared_distances
+from .progress import report
+from .rows import Rows
+
+ALL_ROWS_UP_TO = 2_000
+DEFAULT_BUDGET = 1_200
+COVERAGE_TOLERANCE = 0.002
+# The share of the basis that goes to rows which k-means neglects.
+RESERVE = 0.06
+SAMPLE_PER_CENTER = 25
+NEGLECTED_POOL = 20_000
+CANDIDATES = 1_000
+# Past 8σ a row has no coverage, and being farther still makes it no more deserving.
+LOST = 64.0
+
+
+def choose_centers(
+    rows: Rows, origin: Array, sigma: float, count: int, *, may_use_fewer: bool, seed: int = 0
+) -> Array:
+    """k-means centres for the bulk, and a reserve for small distant groups. Linear in the rows."""
+    report("Choosing the basis")
+    sample = (rows.sample(SAMPLE_PER_CENTER * count, seed) - origin) / sigma
+    sample = np.random.default_rng(seed).permutation(sample)
+    # k-means subtracts the mean, so one absurd value would cost all the others their digits.
+    sample = sample[np.abs(sample).max(axis=1) <= max(1e6, np.abs(sample).max(axis=1).min())]
+    reserve = int(RESERVE * count)
+    size = count - reserve
+    if may_use_fewer:
+        size = _size_that_covers(sample, size)
+    bulk = _k_means(sample, size)
+    work = partial(_neglected, centers=bulk, origin=origin, sigma=sigma)
+    pool = rows.fold(work, _merge_neglected, "Choosing the basis")
+    if may_use_fewer:
+        # Room that the bulk did not need may go to outlying rows, those over 1σ from a centre.
+        return _rescue(bulk, pool[pool[:, 0] > 1], min(count - len(bulk), max(reserve, size)))
+    return _rescue(bulk, pool, count - len(bulk))
+
+
+def _size_that_covers(sample: Array, largest: int) -> int:
+    trial = sample[-500:]
+    for size in (largest // 8, largest // 4, largest // 2):
+        if size < 2:
+            continue
+        report()
+        centers = _k_means(sample[: 8 * size], size)
+        overlaps = overlaps_from(squared_distances(centers, centers))
+        factor = np.linalg.cholesky(overlaps + EIGENVALUE_CUTOFF * np.eye(len(centers)))
+        states = solve_triangular(
+            factor, overlaps_from(squared_distances(centers, trial)), lower=True
+        )
+        shortfall = 1 - np.square(states).sum(axis=0).mean()
+        if shortfall < COVERAGE_TOLERANCE:
+            return size
+        if shortfall > 0.3:
+            break  # Doubling twice will not close this.
+    return largest
+
+
+def _k_means(sample: Array, size: int) -> Array:
+    _, first_seen = np.unique(sample @ np.cos(np.arange(sample.shape[1])), return_index=True)
+    start = sample[np.sort(first_seen)[:size]]
+    if len(first_seen) <= size:
+        return start
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return KMeans(size, init=start, n_init=1, max_iter=3).fit(sample).cluster_centers_
+
+
+def _neglected(chunk: Array, centers: Array, origin: Array, sigma: float) -> Array:
+    """The rows farthest from any centre, each preceded by that squared distance."""
+    points = (chunk - origin) / sigma
+    pool = np.column_stack([nearest(points, centers)[1], points])
+    return _merge_neglected(pool, pool[:0])
+
+
+def _merge_neglected(first: Array, second: Array) -> Array:
+    pool = np.concatenate([first, second])
+    return pool[np.argsort(-pool[:, 0], kind="stable")[:NEGLECTED_POOL]]
+
+
+def _rescue(centers: Array, pool: Array, count: int) -> Array:
+    """Add the rows that bring the most neglected rows closer, so groups come before strays."""
+    need, points = pool[:, 0].copy(), pool[:, 1:]
+    for share in np.diff(np.linspace(0, count, 4).astype(int)):
+        report()
+        worst = np.argsort(-need, kind="stable")[:CANDIDATES]
+        if not len(worst) or not share:
+            continue
+        gaps = squared_distances(points[worst], points[worst]).astype(np.float32)
+        left = np.minimum(need[worst], LOST).astype(np.float32)
+        gains = np.maximum(left - gaps, 0).sum(axis=1)
+        chosen = []
+        for _ in range(share):
+            best = int(gains.argmax())
+            if left[best] < 1e-6:
+                break
+            chosen.append(worst[best])
+            helped = np.flatnonzero(gaps[best] < left)
+            before, after = left[helped], gaps[best, helped]
+            gains -= np.clip(before - gaps[:, helped], 0, before - after).sum(axis=1)
+            gains[best] = -np.inf
+            left[helped] = after
+        if chosen:
+            centers = np.concatenate([centers, points[chosen]])
+            need = np.minimum(need, nearest(points, points[chosen])[1])
+    return centers

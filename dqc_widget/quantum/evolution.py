@@ -1,0 +1,239 @@
+"""One Hamiltonian, and the motion of points under it."""
+
+import copy
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import basis as bases
+from .checks import MAX_CENTERS, Array, as_points, positive, whole, within_limit, within_memory
+from .hamiltonian import Spectrum, build_islands, diagonalise
+from .overlaps import overlaps_from, row_blocks, squared_distances
+from .potential import midpoint_potential, potential_at
+from .propagation import ExactPropagator, TiledPropagator, displace, expand
+from .rows import Rows
+from .tiles import Tiling
+from .timing import Motion, first_speed_peak
+
+DOUBLE_PRECISION_UP_TO = 1_000_000  # rows × centres
+PROBE_ROWS = 256
+
+
+def default_mass(sigma: float) -> float:
+    return 0.25 / sigma**2
+
+
+class Evolution:
+    """Gaussian packets moving in the potential that `points` make.
+
+    Parameters
+    ----------
+    points : array of shape (n, d), or a Dask array
+    sigma : float
+        Width of each packet, in the units of `points`.
+    mass : float, optional
+        Defaults to 1 / 4σ². Lighter packets spread and tunnel more.
+    basis : int or array of shape (B, d), optional
+        How many centres to choose, or the centres themselves. By default every row is a centre
+        up to 2,000 rows; above that, as many are chosen as cover the data, at most `budget`.
+    budget : int, optional
+        The most centres that an automatic basis may have; 1,200 by default.
+    precision : "auto", "single" or "double"
+        Of the products over all rows. "auto" is double up to a million rows × centres.
+    client : dask.distributed.Client, optional
+        Runs the work over rows on a cluster.
+    random_state : int
+        Seeds the choice of centres.
+
+    Building costs O(nB² + B³), and each exact frame O(nB²), less when the data lies in groups.
+
+    Examples
+    --------
+    >>> evolution = Evolution([[0, 0], [1, 0], [0, 1.5], [2, 2]], sigma=0.8, mass=0.5)
+    >>> evolution.positions([0.7])[0, 0].round(4).tolist()
+    [0.3094, 0.2489]
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        *,
+        sigma: float,
+        mass: float | None = None,
+        basis: int | ArrayLike | None = None,
+        budget: int | None = None,
+        precision: Literal["auto", "single", "double"] = "auto",
+        client: Any = None,
+        random_state: int = 0,
+    ) -> None:
+        self.sigma = positive("sigma", sigma)
+        self.mass = default_mass(self.sigma) if mass is None else positive("mass", mass)
+        if precision not in ("auto", "single", "double"):
+            raise ValueError(f"precision must be 'auto', 'single' or 'double'; got {precision!r}.")
+        self._rows = rows = _as_rows(points, client)
+        self._origin = np.median(rows.sample(2_000), axis=0)
+        self.centers = self._choose_centers(basis, budget, random_state)
+        self._centers = centers = self._scaled(self.centers)
+
+        if precision == "auto":
+            precision = "single" if rows.count * len(centers) > DOUBLE_PRECISION_UP_TO else "double"
+        self._tiling = Tiling(centers) if precision == "single" else None
+        gaps = squared_distances(centers, centers)
+        well = midpoint_potential(centers, gaps, rows, self._origin, self.sigma, self._tiling)
+        # Overlaps below exp(-apart / 4) are lost in rounding, so groups that far apart decouple.
+        apart = 64.0 if precision == "single" else 160.0
+        self._islands = build_islands(gaps, well, rows.dimensions, apart)
+        self._spectrum = diagonalise(self._islands, self.mass * self.sigma**2)
+        self._stage_time: float | None = None
+
+    def _choose_centers(self, basis: Any, budget: int | None, seed: int) -> Array:
+        rows = self._rows
+        if basis is not None and np.ndim(basis) > 0:
+            centers = as_points("basis", basis, rows.dimensions)
+            check_basis_size(len(centers))
+            return centers.astype(np.float64)
+        if basis is not None:
+            count = whole("basis", basis, 1)
+        elif budget is not None:
+            count = whole("budget", budget, 1)
+        else:
+            count = rows.count if rows.count <= bases.ALL_ROWS_UP_TO else bases.DEFAULT_BUDGET
+        check_basis_size(min(count, rows.count))
+        if count >= rows.count:
+            return rows.sample(rows.count)
+        chosen = bases.choose_centers(
+            rows, self._origin, self.sigma, count, may_use_fewer=basis is None, seed=seed
+        )
+        return chosen * self.sigma + self._origin
+
+    def _scaled(self, points: Array) -> Array:
+        return (points - self._origin) / self.sigma
+
+    def _given(self, name: str, points: ArrayLike) -> Array:
+        return as_points(name, points, self._rows.dimensions)
+
+    def with_mass(self, mass: float) -> "Evolution":
+        """The same data and σ at another mass. The basis and the potential are reused."""
+        mass = positive("mass", mass)
+        if mass == self.mass:
+            return self
+        other = copy.copy(self)
+        other.mass, other._stage_time = mass, None
+        other._spectrum = diagonalise(self._islands, mass * self.sigma**2)
+        return other
+
+    def positions(self, times: ArrayLike, points: ArrayLike | None = None) -> Array:
+        """Expectation values, of shape (times, n, d), for the data or for other `points`.
+
+        A point with no coverage stays where it is.
+        """
+        start = self._rows.points if points is None else self._given("points", points)
+        return start + self.displacements(times, start, bulk=points is None)[1]
+
+    def coverage(self, points: ArrayLike | None = None) -> Array:
+        """How fully the basis represents each point, from 0 to 1."""
+        start = self._rows.points if points is None else self._given("points", points)
+        return self.displacements([], start, bulk=points is None)[0]
+
+    def potential(self, x: ArrayLike) -> Array:
+        """V at each row of `x`, or at the one place `x`."""
+        places = self._scaled(self._given("x", np.atleast_2d(x)))
+        values = potential_at(places, self._rows, self._origin, self.sigma)
+        return values[0] if np.ndim(x) < 2 else values
+
+    def stage_time(self) -> float:
+        """When the points, starting from rest, reach the first peak of their mean speed."""
+        if self._stage_time is None:
+            self._stage_time = first_speed_peak(*self.probe())
+        return self._stage_time
+
+    def density(self, point: ArrayLike, times: ArrayLike, places: ArrayLike) -> Array:
+        """|ψ|² of the packet from `point`, of shape (times, places). A fresh packet peaks at 1."""
+        start = self._scaled(self._given("point", np.atleast_2d(point)))
+        places = self._scaled(self._given("places", places))
+        state, _ = expand(start, self._centers, self._spectrum)
+        phases = np.outer(_as_times(times), self._spectrum.energies)
+        if not state.any():
+            still = overlaps_from(4 * squared_distances(start, places))
+            return np.repeat(still, len(phases), axis=0)
+        amounts = self._spectrum.states @ (state * np.exp(-1j * phases)).T
+        present = np.abs(amounts).max(axis=1) > 1e-6
+        amounts, centers = amounts[present], self._centers[present]
+        density = np.empty((len(phases), len(places)))
+        for block in row_blocks(len(places), len(centers)):
+            shapes = overlaps_from(2 * squared_distances(places[block], centers))
+            density[:, block] = ((shapes @ amounts.real) ** 2 + (shapes @ amounts.imag) ** 2).T
+        return density
+
+    def displacements(self, times: ArrayLike, points: Any, *, bulk: bool) -> tuple[Any, Any]:
+        """Coverage (n,) and displacements (times, n, d).
+
+        `bulk` work may use single precision, tiles and the cluster. Otherwise it is done here
+        in double precision, and a row's result does not depend on the rows that come with it.
+        """
+        times = _as_times(times)
+        rows = self._rows.like(points) if bulk else Rows(points)
+        tiling = self._tiling if bulk else None
+        width, dtype = 1 + len(times) * rows.dimensions, np.float32 if tiling else np.float64
+        if isinstance(rows.points, np.ndarray):
+            size = rows.count * width * np.dtype(dtype).itemsize
+            size += 16 * len(times) * len(self._centers) ** 2 if tiling else 0
+            what = f"Keeping {len(times):,} frames of {rows.count:,} rows"
+            within_memory(size, what, "Use fewer frames, rows or dimensions, or a Dask array.")
+        propagator: Callable[[Array], Array] = (
+            TiledPropagator(self._centers, self._spectrum, times, tiling)
+            if tiling
+            else ExactPropagator(self._centers, self._spectrum, times)
+        )
+        work = partial(_move_chunk, propagator=propagator, origin=self._origin, sigma=self.sigma)
+        out = rows.map(work, width, dtype, "Moving the points")
+        moves = out[:, 1:].reshape(rows.count, len(times), rows.dimensions)
+        return out[:, 0], moves.transpose(1, 0, 2)
+
+    def probe(self, points: Array | None = None) -> tuple[Motion, float]:
+        """The motion of a few representative rows in units of σ, and its time scale."""
+        points = self._scaled((self._rows if points is None else Rows(points)).sample(20_000))
+        # Sampling by rank of distance makes the choice independent of row order and rotation.
+        order = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))
+        if len(order) > PROBE_ROWS:
+            order = order[((np.arange(PROBE_ROWS) + 0.5) * len(order) / PROBE_ROWS).astype(int)]
+        points, spectrum = points[order], self._spectrum
+        states, _ = expand(points, self._centers, spectrum)
+        shares, energies = states**2, spectrum.energies
+        spread = np.sqrt((shares * (energies - (shares @ energies)[:, None]) ** 2).sum(1)).mean()
+        # Points that are all but eigenstates would set no scale, so fall back on a lone well's.
+        inertia = self.mass * self.sigma**2
+        time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
+        if self._tiling:
+            states = states.astype(np.float32)
+            views = (view.astype(np.float32) for view in (spectrum.states, spectrum.duals))
+            spectrum = Spectrum(energies, next(views), next(views), spectrum.local)
+        return cache(partial(displace, states, points, self._centers, spectrum)), float(time_scale)
+
+
+def check_basis_size(count: int) -> None:
+    way_out = "Pass a smaller basis; other rows are expanded in it."
+    within_limit(count, MAX_CENTERS, "centres in the basis", way_out)
+    within_memory(130 * count**2, f"A basis of {count:,} centres", way_out)
+
+
+def _as_rows(points: Any, client: Any) -> Rows:
+    return Rows(as_points("points", points))
+
+
+def _as_times(times: ArrayLike) -> Array:
+    values = np.atleast_1d(np.asarray(times, dtype=np.float64))
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise ValueError("times must be a finite number or a 1-D sequence of them.")
+    return values
+
+
+def _move_chunk(
+    chunk: Array, propagator: Callable[[Array], Array], origin: Array, sigma: float
+) -> Array:
+    out = propagator((chunk - origin) / sigma)
+    out[:, 1:] *= sigma
+    return out

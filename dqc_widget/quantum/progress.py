@@ -1,0 +1,58 @@
+"""Progress reports and cancellation for long loops, without passing a callback everywhere."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+Listener = Callable[[str | None, float], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+SECONDS_BEFORE_BAR = 2.0
+
+
+class Cancelled(BaseException):
+    """Raised by a listener to stop the work. Not an Exception, so no handler swallows it."""
+
+
+class Bar(tqdm):
+    monitor_interval = 0  # tqdm's watchdog is a thread that would outlive the work.
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send this thread's progress to `listener(task, fraction)`. A task of None is a heartbeat."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(task: str | None = None, fraction: float = 0.0) -> None:
+    """Tell the listener what is happening, and give it the chance to cancel."""
+    listener = _listener.get()
+    if listener is not None:
+        listener(task, fraction)
+
+
+def track(items: Sequence[Item], task: str) -> Iterator[Item]:
+    """Iterate with progress: to the listener, or else as a bar once the loop proves slow."""
+    listener = _listener.get()
+    if listener is None:
+        yield from Bar(items, task, delay=SECONDS_BEFORE_BAR, leave=False)
+        return
+    for done, item in enumerate(items):
+        listener(task, done / len(items))
+        yield item
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Keep an inner loop's progress to itself. It can still be cancelled."""
+    outer = _listener.get()
+    with listening(lambda task, fraction: outer(None, 0.0) if outer else None):
+        yield

@@ -1,0 +1,66 @@
+"""When a stage ends, and how few exact frames describe it."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator, CubicSpline
+
+from .checks import Array
+
+Motion = Callable[[float], Array]
+
+FIRST_STEP = 0.5
+STEP_GROWTH = 0.15
+MAX_STEPS = 60
+# Half of the 0.02σ that interpolated frames promise, since the check sees only a sample.
+INTERPOLATION_TOLERANCE = 0.01
+
+
+def first_speed_peak(motion: Motion, time_scale: float) -> float:
+    """The first peak of the mean speed, looked for from `time_scale` upwards."""
+    steps, places = [0.0], [motion(0.0)]
+    at_rest = (1, np.zeros_like(places[0]))
+    while len(steps) < MAX_STEPS:
+        steps.append(steps[-1] + max(FIRST_STEP, steps[-1] * STEP_GROWTH))
+        places.append(motion(steps[-1] * time_scale))
+        if len(steps) < 4:
+            continue
+        if np.abs(places[-1] - places[0]).max() < 1e-7:
+            return time_scale  # Nothing moves, so any time will do.
+        path = CubicSpline(steps, places, bc_type=(at_rest, "not-a-knot"))
+        # The spline is least sure near its free end, so a peak there waits for the next step.
+        grid = np.linspace(steps[-4], (steps[-2] + steps[-1]) / 2, 41)
+        speed = np.linalg.norm(path(grid, 1), axis=2).mean(axis=1)
+        falling = np.flatnonzero(np.diff(speed) < 0)
+        if len(falling):
+            return float(grid[falling[0]] * time_scale)
+    return steps[-1] * time_scale
+
+
+def node_fractions(count: int) -> Array:
+    """Chebyshev nodes in t², as fractions of a stage. Both ends are among them."""
+    return np.sin(np.linspace(0, np.pi / 2, count))
+
+
+def interpolation_weights(nodes: Array, fractions: Array) -> Array:
+    """The (fractions, nodes) matrix that interpolates in t², as trajectories are even in t."""
+    weights = (-1.0) ** np.arange(len(nodes))
+    weights[[0, -1]] /= 2
+    return BarycentricInterpolator(nodes**2, np.eye(len(nodes)), wi=weights)(fractions**2)
+
+
+def choose_nodes(motion: Motion, duration: float, fractions: Array) -> tuple[Array, Array]:
+    """The fewest nodes that reproduce `motion` at `fractions` of a stage, and their weights."""
+    for count in (3, 4, 5, 6, 8, 11, 15, 20):
+        nodes = node_fractions(count)
+        # The error peaks half way between nodes.
+        between = node_fractions(2 * count - 1)[1::2]
+        exact = np.array([motion(duration * fraction) for fraction in nodes])
+        guess = np.tensordot(interpolation_weights(nodes, between), exact, 1)
+        errors = (
+            np.linalg.norm(estimate - motion(duration * fraction), axis=1)
+            for estimate, fraction in zip(guess, between, strict=True)
+        )
+        if all(np.quantile(error, 0.99) < INTERPOLATION_TOLERANCE for error in errors):
+            return nodes, interpolation_weights(nodes, fractions)
+    return fractions, np.eye(len(fractions))
