@@ -1,0 +1,1 @@
+"""Embedding, feature filter, stages, settling, clusters and the estimator."""
