@@ -1,0 +1,21 @@
+/** Starts an exported page. While a live widget hides the page, it costs next to nothing. */
+
+async function unpack(id: string): Promise<ArrayBuffer> {
+  const text = atob(document.getElementById(id)?.textContent ?? "");
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(stream).arrayBuffer();
+}
+
+const main = document.querySelector("main") as HTMLElement;
+const observer = new ResizeObserver(async () => {
+  if (!main.clientWidth) return;
+  observer.disconnect();
+  const [code, data] = await Promise.all([unpack("code"), unpack("data")]);
+  // A data URL is the one kind that a sandboxed frame can import in every browser.
+  const source = encodeURIComponent(new TextDecoder().decode(code));
+  const player = await import(`data:text/javascript;charset=utf-8,${source}`);
+  player.start(main, data);
+});
+observer.observe(main);

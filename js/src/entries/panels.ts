@@ -1,0 +1,21 @@
+/** The two controls that ipywidgets lacks. They are small, and free of three.js. */
+
+import type { RenderProps } from "@anywidget/types";
+import { el } from "../dom";
+import { bars } from "../panels/bars";
+import { clusterList } from "../panels/cluster-list";
+import style from "../panels/panels.css";
+import theme from "../theme.css";
+
+function render({ model, el: parent }: RenderProps): () => void {
+  const root = el("div", { class: "dqc" });
+  const panel = model.get("kind") === "bars" ? bars : clusterList;
+  const update = panel(root, (message: object) => model.send(message));
+  const draw = () => update(model.get("content"));
+  model.on("change:content", draw);
+  draw();
+  parent.append(el("style", {}, theme + style), root);
+  return () => model.off("change:content", draw);
+}
+
+export default { render };

@@ -1,0 +1,73 @@
+import { count, el, iconButton } from "../dom";
+
+interface Entry {
+  name: string;
+  color: string;
+  size: number;
+  hidden: boolean;
+  removed: boolean;
+  chosen: boolean;
+}
+
+const EMPTY = "No clusters yet. Shift-drag around a clump or double-click it, then name it.";
+
+/** One line per cluster: tick, colour, name, size, hide and delete. */
+export function clusterList(root: HTMLElement, send: (message: object) => void) {
+  const list = el("div", { class: "dqc-clusters" });
+  root.append(list);
+
+  const line = (entry: Entry): HTMLElement => {
+    const { name, hidden } = entry;
+    const ask = (command: string, value?: unknown) => send({ command, name, value });
+    const tick = el("input", {
+      type: "checkbox",
+      "aria-label": `Choose ${name}`,
+      title: "Tick to merge or remove it, and to see what sets it apart",
+    });
+    tick.checked = entry.chosen;
+    tick.onchange = () => ask("choose", tick.checked);
+    const color = el("input", {
+      type: "color",
+      value: entry.color,
+      "aria-label": `Colour of ${name}`,
+      title: "Change the colour",
+    });
+    color.onchange = () => ask("recolor", color.value);
+    const text = el("input", {
+      value: name,
+      "aria-label": `Name of ${name}`,
+      title: "Type to rename",
+    });
+    text.onchange = () => {
+      if (text.value.trim()) ask("rename", text.value.trim());
+      else text.value = name;
+    };
+    text.onkeydown = (event) => {
+      if (event.key === "Enter" && !event.isComposing) text.blur();
+    };
+    const size = el("button", { type: "button", class: "dqc-count", title: "Select these rows" });
+    size.append(count(entry.size), entry.removed ? " removed" : "");
+    size.onclick = () => ask("select");
+    const eye = iconButton(hidden ? "hidden" : "shown", `${hidden ? "Show" : "Hide"} ${name}`, () =>
+      ask("hide", !hidden),
+    );
+    const forget = iconButton(
+      "close",
+      `Delete ${name}`,
+      () => ask("delete"),
+      "Forget this cluster; its rows stay",
+    );
+    return el("div", { class: "dqc-cluster" }, tick, color, text, size, eye, forget);
+  };
+
+  return ({ entries = [] }: { entries?: Entry[] }): void => {
+    const controls = () => [...list.querySelectorAll<HTMLElement>("input, button")];
+    const focused = controls().indexOf(document.activeElement as HTMLElement);
+    const scrolled = list.scrollTop;
+    list.replaceChildren(
+      ...(entries.length ? entries.map(line) : [el("div", { class: "dqc-count" }, EMPTY)]),
+    );
+    list.scrollTop = scrolled;
+    controls()[focused]?.focus({ preventScroll: true });
+  };
+}

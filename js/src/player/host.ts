@@ -1,0 +1,28 @@
+import type { CameraState, Details, Playback } from "./payloads";
+
+export type SelectMode = "replace" | "add" | "subtract";
+
+/** What a player asks of whatever it is embedded in. */
+export interface Host {
+  toggleGroup(label: string, alone: boolean): void;
+  describe(row: number): Promise<Details>;
+  cameraMoved?(camera: CameraState): void;
+  playbackChanged?(playback: Playback): void;
+  /** Absent where there is no Python to keep the result. */
+  editor?: Editor;
+}
+
+export interface Editor {
+  /** One bit per row, least significant first. */
+  select(mask: Uint8Array, mode: SelectMode): void;
+  grow(row: number, frame: number, mode: SelectMode): void;
+  name(name: string): void;
+  undo(): void;
+  redo(): void;
+  setAxes(axes: number[]): void;
+  setColor(label: string): void;
+}
+
+export function detailsOf(details: Details, row: number): Details {
+  return { names: details.names, cells: details.cells.map((column) => [column[row]]) };
+}

@@ -1,0 +1,72 @@
+import { count, el } from "../dom";
+import { type LegendData, RAMP_STEPS } from "./payloads";
+
+const SEARCH_FROM = 15;
+
+export class Legend {
+  readonly element = el("div", { class: "dqc-legend", role: "group", "aria-label": "Legend" });
+  private readonly heading = el("div");
+  private readonly search = el("input", {
+    type: "search",
+    placeholder: "Find",
+    "aria-label": "Find a group",
+  });
+  private readonly list = el("div", { class: "dqc-legend-list" });
+  private readonly added = el("div", { class: "dqc-legend-new" }, "◆ new rows");
+
+  constructor(private readonly toggle: (label: string, alone: boolean) => void) {
+    this.element.append(this.heading, this.search, this.list, this.added);
+    this.element.hidden = true;
+    this.search.oninput = () => this.filter();
+  }
+
+  show({ title, scale, entries }: LegendData, palette: string[], anyNew: boolean): void {
+    this.element.hidden = !entries.length && !scale && !anyNew;
+    this.added.hidden = !anyNew;
+    this.heading.replaceChildren(el("div", { class: "dqc-legend-title", title }, title));
+    if (scale) {
+      const ramp = el("div", { class: "dqc-ramp" });
+      ramp.style.background = `linear-gradient(to right, ${palette.slice(0, RAMP_STEPS)})`;
+      const ends = el(
+        "div",
+        { class: "dqc-ramp-ends" },
+        ...scale.map((end) => el("span", {}, end)),
+      );
+      this.heading.append(ramp, ends);
+    }
+    this.search.hidden = entries.length < SEARCH_FROM;
+    if (this.search.hidden) this.search.value = "";
+    const focused = [...this.list.children].indexOf(document.activeElement as Element);
+    const scrolled = this.list.scrollTop;
+    const buttons = entries.map((entry) => {
+      const swatch = el("span", { class: "dqc-swatch" });
+      swatch.style.background = palette[entry.code];
+      const button = el(
+        "button",
+        {
+          type: "button",
+          "aria-pressed": String(!entry.hidden),
+          title: `${entry.label}\nClick to hide or show. Shift-click to show it alone.`,
+        },
+        swatch,
+        el("span", { class: "dqc-legend-label" }, entry.label),
+        el("span", { class: "dqc-count" }, count(entry.count)),
+      );
+      button.onclick = (event) => this.toggle(entry.label, event.shiftKey);
+      // The notebook would take a shift-click as a selection of cells.
+      button.onmousedown = (event) => event.stopPropagation();
+      return button;
+    });
+    this.list.replaceChildren(...buttons);
+    this.filter();
+    this.list.scrollTop = scrolled;
+    buttons[focused]?.focus({ preventScroll: true });
+  }
+
+  private filter(): void {
+    const wanted = this.search.value.toLowerCase();
+    for (const button of this.list.querySelectorAll("button")) {
+      button.hidden = !button.children[1].textContent?.toLowerCase().includes(wanted);
+    }
+  }
+}

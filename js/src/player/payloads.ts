@@ -1,0 +1,91 @@
+/** The shapes that dqc_widget/export/payloads.py writes. */
+
+export interface Axis {
+  name: string;
+  middle: number;
+  half: number;
+  extent: number;
+}
+
+export interface Scene {
+  rows: number;
+  axes: Axis[];
+  stretch: boolean;
+  home: CameraState;
+  stages: { end: number; label: string }[];
+  notice: string;
+}
+
+export interface Batch {
+  frames: number[];
+  positions: DataView;
+  /** The rows that `positions` covers, if not all. */
+  rows: DataView | null;
+}
+
+export interface Colors {
+  palette: string[];
+  frames: number[];
+  codes: DataView;
+}
+
+export interface LegendEntry {
+  code: number;
+  label: string;
+  count: number;
+  hidden: boolean;
+}
+
+export interface LegendData {
+  title: string;
+  scale: [string, string] | null;
+  entries: LegendEntry[];
+}
+
+export interface Details {
+  names: string[];
+  cells: string[][];
+}
+
+export interface Menus {
+  colors: string[];
+  color: number;
+  dimensions: string[];
+  axes: number[];
+}
+
+export interface CameraState {
+  azimuth: number;
+  elevation: number;
+  zoom: number;
+  target: [number, number, number];
+}
+
+export interface Playback {
+  speed: number;
+  loop: boolean;
+  trails: boolean;
+}
+
+export const SELECTED = 1;
+export const HIDDEN = 2;
+export const NEW = 4;
+export const FOCUS = 8;
+export const RAMP_STEPS = 255;
+
+/** A quantised coordinate q stands for (q - ZERO) * STEP. An x of 0 marks an absent row. */
+export const ZERO = 32768;
+export const STEP = 1.15 / 32767;
+
+interface ArrayType<T> {
+  new (buffer: ArrayBufferLike, offset: number, length: number): T;
+  BYTES_PER_ELEMENT: number;
+}
+
+/** A message's buffers can start at any byte, and a typed array cannot. */
+export function typed<T>(Type: ArrayType<T>, view: DataView): T {
+  const { buffer, byteOffset, byteLength } = view;
+  const length = byteLength / Type.BYTES_PER_ELEMENT;
+  if (byteOffset % Type.BYTES_PER_ELEMENT === 0) return new Type(buffer, byteOffset, length);
+  return new Type(buffer.slice(byteOffset, byteOffset + byteLength), 0, length);
+}

@@ -1,0 +1,34 @@
+import { type Drawing, type Painter, pointRadius } from "./drawing";
+import { HIDDEN, SELECTED } from "./payloads";
+import { blend, spanAt } from "./timeline";
+
+const MOST_POINTS = 10_000;
+
+/** Draws on a 2-D canvas, for browsers without WebGL. */
+export class PlainPainter implements Painter {
+  constructor(readonly canvas: HTMLCanvasElement) {}
+
+  draw({ camera, places, flags, codeKeys, frame, palette, present, anySelected }: Drawing): void {
+    const pen = this.canvas.getContext("2d");
+    if (!pen) return;
+    this.canvas.width = camera.width * devicePixelRatio;
+    this.canvas.height = camera.height * devicePixelRatio;
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    const screen = camera.project(blend(places));
+    const codes = spanAt(codeKeys, frame).from;
+    const rows: number[] = [];
+    for (let row = 0; row < flags.length; row += Math.ceil(present / MOST_POINTS)) {
+      if (!(flags[row] & HIDDEN) && !Number.isNaN(screen[3 * row])) rows.push(row);
+    }
+    const radius = pointRadius(rows.length);
+    for (const row of rows.sort((a, b) => screen[3 * b + 2] - screen[3 * a + 2])) {
+      pen.globalAlpha = anySelected && !(flags[row] & SELECTED) ? 0.3 : 1;
+      pen.fillStyle = palette[codes[row]];
+      pen.beginPath();
+      pen.arc(screen[3 * row], screen[3 * row + 1], radius, 0, 2 * Math.PI);
+      pen.fill();
+    }
+  }
+
+  dispose(): void {}
+}

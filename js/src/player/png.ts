@@ -1,0 +1,64 @@
+import { el } from "../dom";
+import type { AxesLayout } from "./axes";
+import { type LegendData, RAMP_STEPS } from "./payloads";
+
+const SCALE = 2;
+const LEGEND_WIDTH = 170;
+const LINE = 18;
+
+/** Downloads the picture with its axes and legend. `points` must have just been drawn. */
+export function savePng(
+  points: HTMLCanvasElement,
+  axes: AxesLayout,
+  legend: LegendData,
+  palette: string[],
+  style: CSSStyleDeclaration,
+): void {
+  const [width, height] = [points.clientWidth, points.clientHeight];
+  const entries = legend.entries.filter((entry) => !entry.hidden);
+  const total = width + (entries.length || legend.scale ? LEGEND_WIDTH : 0);
+  const canvas = el("canvas", { width: SCALE * total, height: SCALE * height });
+  const pen = canvas.getContext("2d");
+  if (!pen) return;
+  pen.scale(SCALE, SCALE);
+  const box = (color: string, x: number, y: number, w: number, h: number) => {
+    pen.fillStyle = color;
+    pen.fillRect(x, y, w, h);
+  };
+  const write = (text: string, x: number, y: number, align: CanvasTextAlign, room = 300) => {
+    Object.assign(pen, { fillStyle: style.color, textAlign: align, textBaseline: "middle" });
+    pen.fillText(text, x, y, room);
+  };
+  box(style.backgroundColor, 0, 0, total, height);
+  pen.strokeStyle = "#88888855";
+  pen.stroke(new Path2D(axes.lines.map(([a, b]) => `M${a[0]} ${a[1]}L${b[0]} ${b[1]}`).join("")));
+  for (const { text, x, y, angle, isName } of axes.labels) {
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(angle);
+    pen.font = `${isName ? 12 : 10}px ${style.fontFamily}`;
+    write(text, 0, 0, "center");
+    pen.restore();
+  }
+  pen.drawImage(points, 0, 0, width, height);
+
+  box(style.backgroundColor, width, 0, LEGEND_WIDTH, height);
+  pen.font = `12px ${style.fontFamily}`;
+  let top = 24;
+  write(legend.title, width + 10, top, "left", 150);
+  if (legend.scale) {
+    for (let i = 0; i < RAMP_STEPS; i++) box(palette[i], width + 10 + i / 2, top + 12, 1, 10);
+    top += 2 * LINE;
+    write(legend.scale[0], width + 10, top, "left", 65);
+    write(legend.scale[1], width + 10 + RAMP_STEPS / 2, top, "right", 65);
+  }
+  const room = Math.floor((height - top) / LINE) - 2;
+  for (const { code, label } of entries.slice(0, room)) {
+    top += LINE;
+    box(palette[code], width + 10, top - 5, 10, 10);
+    write(label, width + 26, top, "left", 135);
+  }
+  if (entries.length > room)
+    write(`and ${entries.length - room} more`, width + 10, top + LINE, "left");
+  el("a", { href: canvas.toDataURL(), download: "dqc.png" }).click();
+}

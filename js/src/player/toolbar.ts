@@ -1,0 +1,102 @@
+import { el, iconButton, setOptions } from "../dom";
+import type { Tool } from "./gestures";
+import type { Editor } from "./host";
+import type { Menus } from "./payloads";
+
+export interface ToolbarActions {
+  reset(): void;
+  toggleTrails(): void;
+  savePng(): void;
+  toggleHelp(): void;
+}
+
+const MODIFIERS = "Shift adds, Alt subtracts.";
+const TOOLS: [Tool, string, string][] = [
+  ["orbit", "Turn", "Drag to turn the view, right-drag to pan (V)"],
+  ["lasso", "Lasso", `Draw around points to select them (L). ${MODIFIERS}`],
+  ["box", "Box", `Drag a box to select points (B). ${MODIFIERS}`],
+];
+
+export class Toolbar {
+  readonly element = el("div", { class: "dqc-bar dqc-toolbar" });
+  tool: Tool = "orbit";
+  readonly trails: HTMLElement;
+  private readonly menus = el("div", { class: "dqc-menus" });
+  private readonly color = el("select", {
+    "aria-label": "Colour by",
+    title: "What the colours show",
+  });
+  private readonly axes = ["X", "Y", "Z"].map((name) =>
+    el("select", { "aria-label": `${name} axis`, title: `The dimension along the ${name} axis` }),
+  );
+  private readonly toolButtons: HTMLElement[] = [];
+  private chosenAxes: number[] = [];
+
+  constructor(
+    private readonly stage: HTMLElement,
+    actions: ToolbarActions,
+    editor?: Editor,
+  ) {
+    this.trails = iconButton(
+      "trails",
+      "Trails",
+      actions.toggleTrails,
+      "Show the path of each point (T)",
+    );
+    if (editor) {
+      this.toolButtons = TOOLS.map(([tool, label, hint]) =>
+        iconButton(tool, label, () => this.setTool(tool), hint),
+      );
+      this.color.onchange = () => editor.setColor(this.color.selectedOptions[0].textContent ?? "");
+      this.axes.forEach((select, slot) => {
+        select.onchange = () => editor.setAxes(this.axesAfterChoice(slot));
+      });
+      this.setTool("orbit");
+    }
+    const buttons = el(
+      "div",
+      { class: "dqc-buttons" },
+      ...this.toolButtons,
+      iconButton("reset", "Reset view", actions.reset, "Reset the view (R)"),
+      this.trails,
+      iconButton("camera", "Save PNG", actions.savePng, "Save this picture as a PNG"),
+      iconButton("help", "Help", actions.toggleHelp, "Mouse and keys (?)"),
+    );
+    this.element.append(this.menus, buttons);
+  }
+
+  setTool(tool: Tool): void {
+    if (!this.toolButtons.length) return;
+    this.tool = this.stage.dataset.tool = tool;
+    for (const [i, button] of this.toolButtons.entries()) {
+      button.ariaPressed = String(TOOLS[i][0] === tool);
+    }
+  }
+
+  setMenus({ colors, color, dimensions, axes }: Menus): void {
+    this.chosenAxes = axes;
+    if (!this.menus.children.length) {
+      this.menus.append(
+        el("label", {}, "Colour", this.color),
+        el("label", {}, "Axes", ...this.axes),
+      );
+    }
+    setOptions(this.color, colors, color);
+    this.axes.forEach((select, slot) => {
+      const labels = slot === 2 ? [...dimensions, "flat"] : dimensions;
+      setOptions(select, labels, axes[slot] ?? dimensions.length);
+      select.hidden = slot >= dimensions.length;
+    });
+  }
+
+  /** Choosing a dimension that is on another axis swaps the two. */
+  private axesAfterChoice(slot: number): number[] {
+    const [axes, select] = [[...this.chosenAxes], this.axes[slot]];
+    const chosen = select.selectedIndex;
+    if (slot === 2 && chosen === select.length - 1) return axes.slice(0, 2);
+    const other = axes.indexOf(chosen);
+    if (other >= 0) axes[other] = axes[slot] ?? [0, 1, 2].find((axis) => !axes.includes(axis));
+    axes[slot] = chosen;
+    return axes;
+  }
+}
