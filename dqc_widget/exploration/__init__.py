@@ -1,0 +1,1 @@
+"""The user's table, the state as traitlets, undo, and the one background worker."""

@@ -1,0 +1,142 @@
+"""Signs that a file was read with the wrong arguments, each with the argument that mends it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..quantum.checks import Array
+from .text_numbers import looks_numeric
+
+_AS_MEANT = "If the table is as you meant it, name the features with columns=[...]."
+
+
+def check_layout(frame: pd.DataFrame) -> None:
+    """Raise if the header or the separator was misread."""
+    head = frame.iloc[:60, :60]
+    for find in (_one_column, _wrong_encoding, _title, _no_header, _shifted):
+        cause = find(head, frame.shape[1])
+        if cause:
+            raise ValueError(f"{cause} {_AS_MEANT}")
+
+
+def _unnamed(name: object) -> bool:
+    return isinstance(name, str) and name.startswith("Unnamed: ")
+
+
+def _spilled(head: pd.DataFrame) -> bool:
+    """pandas makes an index of the leading fields when rows have more than the header."""
+    return all(name is None for name in head.index.names) and head.index.dtype.kind not in "iuM"
+
+
+def _one_column(head: pd.DataFrame, width: int) -> str | None:
+    name = str(head.columns[0])
+    if name.lower().startswith("sep="):
+        return "The file's first line names its separator. Read it with skiprows=1 and that sep=."
+    lines = [name, *(str(row[0]) for row in head.iloc[:, :1].itertuples(index=_spilled(head)))]
+    for separator in (";", "\t", "|", ","):
+        counts = [line.count(separator) for line in lines]
+        in_header = max(str(column).count(separator) for column in head.columns)
+        in_rows = np.mean([count > 0 for count in counts[1:]]) > 0.5
+        if separator == ",":
+            joined = width == 1 and in_rows and counts[0] == np.median(counts) > 1
+        else:
+            joined = in_rows and (width == 1 or (width <= 3 and in_header > 1))
+        if joined:
+            commas = separator == ";" and (_spilled(head) or any("," in line for line in lines))
+            title = "" if in_header else " and skiprows= for its title"
+            return (
+                f"The whole file was read into one column, {name[:60]!r}. Read it with "
+                f"sep={separator!r}{', decimal=' + repr(',') if commas else ''}{title}."
+            )
+    fields = [line.split() for line in lines[1:]]
+    spaced = [
+        sum(map(looks_numeric, row)) > 1 and not looks_numeric(" ".join(row)) for row in fields
+    ]
+    if width == 1 and np.mean(spaced) > 0.5:
+        return rf"The whole file was read into one column, {name[:60]!r}. Read it with sep=r'\s+'."
+    return None
+
+
+def _wrong_encoding(head: pd.DataFrame, width: int) -> str | None:
+    if str(head.columns[0]).startswith(("ÿþ", "þÿ")) or (
+        width > 1 and all(map(_unnamed, head.columns)) and head.isna().all(axis=None)
+    ):
+        return "The table is empty or garbled. If the file is UTF-16, use encoding='utf-16'."
+    return None
+
+
+def _title(head: pd.DataFrame, width: int) -> str | None:
+    spilled = _spilled(head) and (head.index.nlevels > 1 or width == 1)
+    if spilled:
+        head = pd.concat([head.index.to_frame(index=False), head.reset_index(drop=True)], axis=1)
+    if head.shape[1] < 2 or all(dtype.kind in "biuf" for dtype in head.dtypes):
+        return None
+    filled = head.notna().to_numpy()
+    numeric = filled & head.astype(object).map(looks_numeric).to_numpy(bool)
+    numbers = numeric.sum(axis=0) >= np.maximum(2, 0.5 * filled.sum(axis=0))
+    if not numbers.any():
+        return None
+    first_data = int(numeric[:, numbers].any(axis=1).argmax())
+    headings = np.flatnonzero(filled[:first_data, numbers].all(axis=1))
+    nameless = spilled or sum(map(_unnamed, head.columns)) >= head.shape[1] / 2
+    if not len(headings) or (numbers.sum() < 2 and not nameless):
+        return None
+    example = head.iloc[headings[0], int(numbers.argmax())]
+    if nameless or _spilled(head):
+        return (
+            f"A title was read as the header: the real headings, such as {example!r}, are in the "
+            f"rows. Read the file with header={headings[0] + 1}, or skiprows= the number of "
+            "lines above them."
+        )
+    return (
+        f"The first row holds headings or units, such as {example!r}, not numbers. Read the file "
+        "with skiprows=[1] to drop that row, or header=1 if a title was read as the header."
+    )
+
+
+def _no_header(head: pd.DataFrame, width: int) -> str | None:
+    numbers = head.select_dtypes("number")
+    names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", n) if isinstance(n, str) else n for n in numbers]
+    if numbers.empty or not all(isinstance(n, str | float | int) for n in names):
+        return None
+    values = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float)
+    steps = np.diff(values)
+    if np.isnan(values).any() or all(isinstance(n, int) for n in head.columns):
+        return None
+    # Years, wavelengths and doses are fair names: they run in order, and in equal steps.
+    if len(values) > 2 and np.allclose(steps, steps[0], rtol=0.05) and steps[0] != 0:
+        return None
+    if np.array_equal(values, np.arange(len(values))):
+        return None
+    low, high = numbers.min().to_numpy(float), numbers.max().to_numpy(float)
+    if np.all((values >= 2 * low - high) & (values <= 2 * high - low)):
+        return (
+            f"The column names, such as {names[0]!r}, look like the first row of data. Read the "
+            "file with header=None."
+        )
+    return None
+
+
+def _shifted(head: pd.DataFrame, width: int) -> str | None:
+    last = head.columns[-1]
+    if _spilled(head) and width <= 60 and not _unnamed(last) and head[last].isna().all():
+        return (
+            f"Column {last!r} is empty and the first field became the index, so rows seem to end "
+            "with a separator and every column is shifted. Read the file with index_col=False."
+        )
+    return None
+
+
+def check_total_row(values: Array, index: pd.Index) -> None:
+    """Raise if the last row is the sum of the others, as under a spreadsheet."""
+    if len(values) < 6 or not values[-1].any():
+        return
+    totals = np.nansum(values[:-1], axis=0)
+    matches = np.isclose(values[-1], totals, rtol=1e-6, atol=0)
+    many_terms = np.abs(totals) > 2 * np.abs(np.nan_to_num(values[:200][:-1])).max(axis=0)
+    if (matches & many_terms).any() and (matches | np.isnan(values[-1])).mean() > 0.5:
+        raise ValueError(
+            f"The last row ({index[-1]!r}) is the total of the others. Drop it, or read the file "
+            f"with skipfooter=1. {_AS_MEANT}"
+        )

@@ -1,0 +1,50 @@
+"""Colours that colour-blind readers can tell apart, on light and dark backgrounds."""
+
+import colorsys
+from typing import Any
+
+import numpy as np
+from PIL import ImageColor
+
+# Okabe and Ito's set without its black and pale yellow, then some of Paul Tol's.
+CATEGORIES = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),
+    *("#8866cc", "#bbcc33", "#aa3377", "#44bbbb", "#997700", "#ffaabb"),
+)
+# Viridis, without the darkest end, which would vanish in a dark theme.
+RAMP_STOPS = (
+    "#482878",
+    "#3e4a89",
+    "#31688e",
+    "#26828e",
+    "#1f9e89",
+    "#35b779",
+    "#6ece58",
+    "#b5de2b",
+    "#f5e026",
+)
+MISSING = "#9a9a9a"
+
+
+def hex_color(color: Any) -> str:
+    """Any CSS colour as #rrggbb."""
+    try:
+        return "#{:02x}{:02x}{:02x}".format(*ImageColor.getrgb(color)[:3])
+    except (ValueError, TypeError, AttributeError):
+        raise ValueError(
+            f"color must be a name such as 'teal', or '#rrggbb'; got {color!r}."
+        ) from None
+
+
+def category_color(number: int) -> str:
+    if number < len(CATEGORIES):
+        return CATEGORIES[number]
+    rgb = colorsys.hls_to_rgb(number * 0.618034 % 1, 0.4 + 0.12 * (number % 3), 0.62)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in rgb)
+
+
+def ramp(steps: int) -> list[str]:
+    stops = np.array([ImageColor.getrgb(stop) for stop in RAMP_STOPS])
+    places = np.linspace(0, len(stops) - 1, steps)
+    channels = [np.interp(places, range(len(stops)), channel) for channel in stops.T]
+    return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]

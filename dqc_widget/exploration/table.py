@@ -1,0 +1,178 @@
+"""A table after reading: a numeric matrix, and all that is needed to name its rows."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..quantum.checks import Array
+from .containers import take_rows
+
+
+def listed(names: Iterable[Any], most: int = 6) -> str:
+    """Names for a message, cut short if there are many."""
+    shown = [repr(name) if isinstance(name, str) else str(name) for name in names]
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str) -> list[Hashable]:
+    """The columns that `wanted` names, forgiving padding and a byte-order mark."""
+    names = list(names)
+    exact = {name: name for name in names}
+    loose = {_bare(name): name for name in names}
+    wanted = list(wanted)
+    unknown = [name for name in wanted if name not in exact and _bare(name) not in loose]
+    if unknown:
+        close = get_close_matches(str(unknown[0]), list(loose)[:5_000], 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise ValueError(
+            f"{argument}: the table has no column {listed(unknown)}. "
+            f"Its columns are {listed(names, 12)}.{hint}"
+        )
+    return [exact[name] if name in exact else loose[_bare(name)] for name in wanted]
+
+
+def _bare(name: Any) -> str:
+    return str(name).strip().removeprefix("\ufeff").removeprefix("ï»¿")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    values: Any  # (n, features), dense or CSR. Skipped rows hold zeros.
+    usable: Array  # False for skipped rows
+    features: tuple[Hashable, ...]
+    index: pd.Index
+    details: pd.DataFrame  # The columns that are not features, by position
+    notes: tuple[str, ...]
+    original_rows: int  # Rows from here on were added later.
+    sources: tuple[Any, ...] = ()  # What the caller passed, for `selected`
+    missing: str = "raise"
+    fill: Array | None = None  # What missing="impute" puts in each column
+    obsm_key: str | None = None
+    remote: Any = None  # The whole Dask array, when the rows here are a sample of it
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def names(self) -> list[Hashable]:
+        return [*self.details.columns, *self.features]
+
+    def matrix(self, rows: Array, columns: Array | None = None) -> Any:
+        """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
+        values = self.values if len(rows) == len(self) else self.values[rows]
+        return values if columns is None or len(columns) == values.shape[1] else values[:, columns]
+
+    def column(self, name: Hashable) -> pd.Series:
+        """One column of any kind, by position."""
+        if name in self.details.columns:
+            return self.details[name]
+        values = self.values[:, [self.features.index(name)]]
+        dense = values.toarray() if sparse.issparse(values) else values
+        return pd.Series(np.where(self.usable, dense[:, 0], np.nan), name=name)
+
+    def per_row(self, given: Any, argument: str) -> pd.Series:
+        """A column's name, or one value per row, as a Series by position."""
+        if np.isscalar(given) or (isinstance(given, tuple) and given in self.names):
+            return self.column(match_names([given], self.names, argument)[0])
+        if isinstance(given, pd.Series) and self._shares_labels(given.index):
+            return given.reindex(self.index).reset_index(drop=True)
+        if np.ndim(given) != 1 or len(given) not in (len(self), self.original_rows):
+            raise ValueError(
+                f"{argument} must be a column's name, or one value for each of the {len(self):,} "
+                f"rows; got a {type(given).__name__} of shape {np.shape(given)}."
+            )
+        plain = isinstance(given, pd.Series | pd.Categorical | pd.Index | list | tuple)
+        values = pd.Series(given if plain else np.asarray(given), copy=True)
+        return values.reset_index(drop=True).reindex(range(len(self)))
+
+    def _shares_labels(self, index: pd.Index) -> bool:
+        """Whether `index` names this table's rows, in another order or only some of them."""
+        if not index.is_unique or index.equals(self.index):
+            return False
+        if index.equals(pd.RangeIndex(len(self))) and not self.index.isin(index).all():
+            return False
+        return bool(index.isin(self.index).all() or self.index.isin(index).all())
+
+    def positions(self, rows: Any, argument: str) -> Array:
+        """Sorted, distinct row positions from a list, an integer array or a mask."""
+        if isinstance(rows, pd.Series) and pd.api.types.is_bool_dtype(rows):
+            rows = self.per_row(rows, argument).astype("boolean").fillna(False).astype(bool)
+        given = np.atleast_1d(sorted(rows) if isinstance(rows, set | frozenset) else rows)
+        if rows is None or given.size == 0:
+            return np.empty(0, np.int64)
+        if given.ndim == 1 and given.dtype == bool and len(given) == len(self):
+            return np.flatnonzero(given)
+        if given.ndim != 1 or given.dtype.kind not in "iu":
+            raise ValueError(
+                f"{argument} must be row positions (whole numbers) or a mask of {len(self):,} "
+                f"booleans; got {given.dtype} values of shape {given.shape}."
+            )
+        if self.remote is not None:
+            return np.flatnonzero(self.index.isin(given))
+        outside = given[(given < -len(self)) | (given >= len(self))]
+        if len(outside):
+            raise ValueError(
+                f"{argument} must be row positions from 0 to {len(self) - 1:,}; got {outside[0]}."
+            )
+        return np.unique(given.astype(np.int64) % len(self))
+
+    def find(self, rows: Any) -> Array:
+        """The positions of rows taken from this table, by their index labels."""
+        if isinstance(rows, pd.Series) and pd.api.types.is_bool_dtype(rows):
+            return self.positions(rows, "selected")
+        labels = getattr(rows, "obs_names", rows.index if hasattr(rows, "iloc") else rows)
+        if not isinstance(labels, pd.Index | list) or not pd.Index(labels).isin(self.index).all():
+            raise ValueError(
+                "selected must be rows of the pandas table that was explored, or labels from its "
+                "index. To select by position or with a mask, set `selection`."
+            )
+        found = np.flatnonzero(self.index.isin(labels))
+        if len(found) > len(labels):
+            raise ValueError("selected: the index repeats these labels; set `selection` instead.")
+        return found
+
+    def for_caller(self, positions: Array) -> Array:
+        """Positions as the caller counts them, which differs for a sample of a Dask array."""
+        return positions if self.remote is None else self.index.to_numpy()[positions]
+
+    def take(self, positions: Array) -> Any:
+        """Rows in the caller's own table type, or in pandas if that cannot hold them."""
+        taken = take_rows(self.sources, positions)
+        if taken is not None:
+            return taken
+        values = self.values[positions]
+        build = pd.DataFrame.sparse.from_spmatrix if sparse.issparse(values) else pd.DataFrame
+        features = build(values, columns=list(self.features))
+        if not self.usable[positions].all():
+            features = features.where(pd.Series(self.usable[positions]), axis=0)
+        details = self.details.iloc[positions].reset_index(drop=True)
+        return pd.concat([details, features], axis=1).set_axis(self.index[positions])
+
+    def extended(self, added: "Table") -> "Table":
+        """This table followed by rows with the same features."""
+        if sparse.issparse(self.values):
+            values = sparse.vstack([self.values, sparse.csr_matrix(added.values)], format="csr")
+        else:
+            dense = added.values.toarray() if sparse.issparse(added.values) else added.values
+            values = np.concatenate([self.values, dense])
+        index = added.index
+        if index.equals(pd.RangeIndex(len(added))) and self.index.isin(index).any():
+            # A default index names nothing, so keep counting instead of repeating labels.
+            start = int(self.index.max()) + 1 if self.index.dtype.kind in "iu" else len(self)
+            index = pd.RangeIndex(start, start + len(added), name=self.index.name)
+        return replace(
+            self,
+            values=values,
+            usable=np.concatenate([self.usable, added.usable]),
+            index=self.index.append(index),
+            details=pd.concat([self.details, added.details], ignore_index=True),
+            notes=(*self.notes, *(f"New rows: {note}" for note in added.notes)),
+            sources=(*self.sources, *added.sources) if self.sources else (),
+        )

@@ -1,0 +1,179 @@
+"""The public face: `explore`, and the `Explorer` that it returns."""
+
+import weakref
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from .exploration.picture import Picture
+from .exploration.plan import Plan
+from .exploration.reading import read_table
+from .exploration.running import SETTINGS
+from .exploration.steering import check_setting
+from .exploration.viewing import Viewing
+from .export.atomic import PathLike, replacing
+from .export.html import player_page
+from .export.images import Figure, animate, encode
+from .widgets.notebook import keep_while_shown
+
+if TYPE_CHECKING:
+    from .widgets.controls import Controls
+    from .widgets.parts import Parts
+    from .widgets.surface import PotentialSurface
+    from .widgets.viewer import DistancePlot, Viewer
+
+GIF_FRAMES = 120
+GIF_ROWS = 100_000
+# How long displaying waits for a quick result, so that an immediate save already holds it.
+DISPLAY_PATIENCE = 0.3
+
+
+class Explorer(Viewing):
+    """A table in motion. Make one with `explore` or `load`, and display it in a cell.
+
+    Its traits are two-way with the controls. A row is always its position in the caller's table,
+    and results wait for work under way.
+    """
+
+    @cached_property
+    def _parts(self) -> "Parts":
+        from .widgets.parts import Parts  # Scripts do not pay for importing ipywidgets.
+
+        parts = Parts(self)
+        weakref.finalize(self, parts.close).atexit = False
+        return parts
+
+    def _part(self, name: str) -> Any:
+        if self.status == "closed":
+            raise RuntimeError("This explorer is closed; call explore() for a new one.")
+        keep_while_shown(self)
+        return getattr(self._parts, name)
+
+    @property
+    def viewer(self) -> "Viewer":
+        """The animation alone."""
+        return self._part("viewer")
+
+    @property
+    def controls(self) -> "Controls":
+        """The tabs and the status line alone."""
+        return self._part("controls")
+
+    @property
+    def distance_plot(self) -> "DistancePlot":
+        """Every row's distance from the `focus` row, moving with the animation."""
+        return self._part("distance_plot")
+
+    @property
+    def potential_surface(self) -> "PotentialSurface":
+        """The potential over two dimensions, as a pythreejs scene."""
+        self._result()
+        return self._part("surface")
+
+    def _ipython_display_(self) -> None:
+        if self.status == "closed":
+            print(self)
+            return
+        layout = self._part("layout")
+        with suppress(TimeoutError):
+            self._await(DISPLAY_PATIENCE)
+        self._parts.saved.display(layout)
+
+    def _shows_progress(self) -> bool:
+        return "_parts" in vars(self) and self._parts.on_show
+
+    def close(self) -> None:
+        """Stop all work and close the widgets. The saved output and the results remain."""
+        super().close()
+        if "_parts" in vars(self):
+            self._parts.saved.flush()
+            self._parts.close()
+
+    def _final_picture(self) -> Picture:
+        return self._picture(self._result())
+
+    def to_html(self, path: PathLike) -> None:
+        """Write the player and its frames as one page that works offline."""
+        _write(path, player_page(self._final_picture()).encode())
+
+    def to_png(
+        self, path: PathLike, frame: int | None = None, size: Sequence[int] = (1200, 900)
+    ) -> None:
+        """Write one frame from the current camera: by default the paused one, else the last."""
+        picture = self._final_picture()
+        if frame is None:
+            frame = -1 if picture.playing else picture.frame
+        _write(path, encode(Figure(picture, size).draw(picture.run.frame_index(frame))))
+
+    def to_gif(self, path: PathLike, size: Sequence[int] = (640, 480)) -> None:
+        """Write the animation from the current camera, as a loop."""
+        _write(path, animate(Figure(self._final_picture(), size, GIF_ROWS), "GIF", GIF_FRAMES))
+
+    def __repr__(self) -> str:
+        table = self._plan.table
+        return (
+            f"<Explorer of {len(table):,} rows × {len(table.features):,} features: {self.status}>"
+        )
+
+
+def _write(path: PathLike, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+def explore(
+    data: Any,
+    *,
+    columns: Any = None,
+    color: Any = None,
+    embedding: Any = None,
+    sigma: float | None = None,
+    mass: float | None = None,
+    filter_iterations: int = 0,
+    basis: Any = None,
+    missing: Literal["raise", "drop", "impute"] = "raise",
+    client: Any = None,
+) -> Explorer:
+    """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
+
+    Parameters
+    ----------
+    data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
+        One row per sample. It is never changed.
+    columns : list of names, optional
+        The features; by default every numeric column. For AnnData, also a key of `obsm`.
+    color : name of a column, or one value per row, optional
+        Colours the points, and plays no part in the clustering.
+    embedding : scikit-learn transformer or "passthrough", optional
+        By default, columns of unlike scale are standardised, and more than three go through a
+        centred SVD that keeps distances.
+    sigma : float, optional
+        How far each point feels its neighbours, in the embedding's units. Found from the data.
+    mass : float, optional
+        Lighter points slip over small bumps. Defaults to 1 / 4σ².
+    filter_iterations : int
+        Passes of the SVD-entropy feature filter, made before the embedding.
+    basis : int or array of centres, optional
+        The most centres to use. By default every row up to 2,000 rows, and at most 1,200 above.
+    missing : "raise", "drop" or "impute"
+        What to do about NaN and infinity: skip those rows, or fill in the column's median.
+    client : dask.distributed.Client, optional
+        Runs the work over rows on a cluster.
+
+    Examples
+    --------
+    >>> from dqc_widget.datasets import load_crabs
+    >>> explore(load_crabs(), color="group").positions().shape
+    (200, 5)
+    """
+    plan = Plan(read_table(data, columns=columns, color=color, missing=missing))
+    given = (embedding, filter_iterations, sigma, mass, basis, None)
+    settings = {
+        name: check_setting(name, value, plan) for name, value in zip(SETTINGS, given, strict=True)
+    }
+    explorer = Explorer(replace(plan, **settings), client)
+    explorer.color = color
+    explorer._request(explorer._plan)
+    return explorer

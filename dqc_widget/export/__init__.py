@@ -1,0 +1,1 @@
+"""The archive, HTML, images and the notebook snapshot."""

@@ -1,0 +1,1 @@
+"""The anywidget viewer, the ipywidgets controls and the pythreejs surface."""

@@ -1,0 +1,125 @@
+"""Ties widgets to the state.
+
+ipywidgets keeps every open widget alive, so widgets hold the state weakly. An explorer that the
+user has dropped can then be collected, and its widgets closed.
+"""
+
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+from anywidget import AnyWidget
+from traitlets import Dict, Unicode
+
+from ..exploration.viewing import Viewing
+from ..export.bundles import bundle
+
+
+class Binding:
+    """Shows the state in controls, and passes the user's changes, and only those, back."""
+
+    def __init__(self, state: Viewing) -> None:
+        self.state: Any = state if isinstance(state, weakref.ProxyType) else weakref.proxy(state)
+        self._local = threading.local()
+        self._lock = threading.RLock()
+
+    def follow(self, names: Iterable[str], show: Callable[[], None]) -> None:
+        """Call `show` now, and whenever one of the state's traits `names` changes."""
+        self.state.observe(lambda change: self.refresh(show), list(names))
+        self.refresh(show)
+
+    def refresh(self, show: Callable[[], None]) -> None:
+        with self._lock:
+            outer, self._local.showing = self._showing(), True
+            try:
+                show()
+            finally:
+                self._local.showing = outer
+
+    def _showing(self) -> bool:
+        return getattr(self._local, "showing", False)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """An error from a control has no cell to appear under, so it goes in the widget."""
+        try:
+            if self.state.status != "error":
+                self.state._problem = ""
+            yield
+        except ReferenceError:
+            pass  # The explorer is gone, and its widgets are about to close.
+        except Exception as error:
+            self.state._problem = str(error)
+
+    def on_change(self, control: Any, act: Callable[[Any], Any]) -> None:
+        def changed(change: Any) -> None:
+            if not self._showing():
+                with self.reporting():
+                    act(change["new"])
+
+        control.observe(changed, "value")
+
+    def on_message(self, widget: Any, act: Callable[[dict[str, Any], list[Any]], Any]) -> None:
+        def received(_: Any, message: dict[str, Any], buffers: list[Any]) -> None:
+            with self.reporting():
+                act(message, buffers)
+
+        widget.on_msg(received)
+
+    def button(self, label: str, tooltip: str, act: Callable[[], Any], **options: Any) -> Any:
+        def clicked(_: Any) -> None:
+            with self.reporting():
+                act()
+
+        layout = {"width": "auto", "flex": "1 1 auto"}
+        button = widgets.Button(description=label, tooltip=tooltip, layout=layout, **options)
+        button.on_click(clicked)
+        return button
+
+
+class Panel(AnyWidget):
+    """A clickable bar chart, or the list of clusters."""
+
+    kind = Unicode().tag(sync=True)
+    content = Dict().tag(sync=True)
+
+    def __init__(self, kind: str) -> None:
+        self._esm = bundle("panels.js")
+        super().__init__(kind=kind, layout={"margin": "2px"})
+
+
+def row(*children: Any) -> Any:
+    return widgets.HBox(children, layout={"align_items": "center", "flex": "none"})
+
+
+def checkbox(label: str, tooltip: str, value: bool = False) -> Any:
+    layout = {"width": "auto", "flex": "none"}
+    return widgets.Checkbox(value, description=label, tooltip=tooltip, indent=False, layout=layout)
+
+
+def caption(text: str, kind: str = "note") -> str:
+    """HTML that shows `text` as it is."""
+    return f'<div class="dqc-{kind}">{escape(text)}</div>' if text else ""
+
+
+def set_visible(widget: Any, visible: bool) -> None:
+    widget.layout.display = None if visible else "none"
+
+
+def close_all(root: Any, closed: set[int] | None = None) -> None:
+    """Close a widget and every widget that it refers to, layouts and styles included."""
+    closed = set() if closed is None else closed
+    if isinstance(root, dict):
+        root = list(root.values())
+    if isinstance(root, list | tuple):
+        for item in root:
+            close_all(item, closed)
+    elif isinstance(root, widgets.Widget) and id(root) not in closed:
+        closed.add(id(root))
+        parts = [root._trait_values.get(key) for key in root.keys]
+        root.close()
+        close_all(parts, closed)

@@ -1,0 +1,165 @@
+"""Names, colours, merges and removes clusters, and says what they are made of."""
+
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+
+from ..analysis.scores import pair_jaccard
+from ..exploration.coloring import cell_text
+from .binding import Binding, Panel, caption, row, set_visible
+from .commands import name_selection
+
+MOST_LISTED = 300
+MOST_CLASSES = 30
+MARKERS = 6
+
+
+def table_html(frame: pd.DataFrame) -> str:
+    def line(tag: str, label: Any, values: Any) -> str:
+        cells = [
+            cell_text(label),
+            *(f"{v:.3g}" if isinstance(v, float) else str(v) for v in values),
+        ]
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = (line("td", label, values) for label, *values in frame.itertuples())
+    head = line("th", "", map(cell_text, frame.columns))
+    return f'<div class="dqc-table"><table>{head}{"".join(body)}</table></div>'
+
+
+class ClustersTab(widgets.VBox):
+    def __init__(self, binding: Binding, name: str) -> None:
+        self._binding, state = binding, binding.state
+        self._chosen: list[str] = []
+        self._table: Any = None
+        self.name = widgets.Text(
+            placeholder="Name the selection",
+            tooltip="A new name makes a cluster; an existing one adds the selection to it",
+            layout={"flex": "1 1 auto", "width": "80px"},
+        )
+        button = binding.button
+        self.assign = button("Assign", "Make the selected points a cluster", lambda: self._assign())
+        self.listing = Panel("clusters")
+        self.merge = button("Merge", "Join the ticked clusters", lambda: state.merge(self._chosen))
+        self.remove = button(
+            "Remove",
+            "Take the ticked cluster out, and analyse the rest afresh",
+            lambda: self._remove(),
+        )
+        self.restore = button("Restore", "Bring removed clusters back", lambda: state.restore())
+        self.undo = button("Undo", "Take back the last change (Ctrl+Z)", lambda: state.undo())
+        self.redo = button("Redo", "Make that change again", lambda: state.redo())
+        self.truth = widgets.Dropdown(
+            description="Compare with",
+            tooltip="A column of known classes to score the clusters against",
+            style={"description_width": "88px"},
+            layout={"width": "auto"},
+        )
+        self.markers, self.score = widgets.HTML(), widgets.HTML()
+        edits = row(self.merge, self.remove, self.restore, self.undo, self.redo)
+        naming = row(self.name, self.assign)
+        super().__init__([naming, self.listing, edits, self.markers, self.truth, self.score])
+
+        binding.on_message(self.listing, lambda message, _: self._obey(**message))
+        binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))
+        binding.follow(["selection", "_history_size", "status"], self._show_buttons)
+        binding.follow(["_clusters", "_run"], self._show_clusters)
+
+    def _assign(self) -> None:
+        name_selection(self._binding.state, self.name.value)
+        self.name.value = ""
+
+    def _remove(self) -> None:
+        state = self._binding.state
+        if state.status == "computing":
+            raise ValueError("Wait for the work under way, or cancel it, before removing.")
+        state.remove(self._chosen[0])
+
+    def _obey(self, command: str, name: str, value: Any = None) -> None:
+        state = self._binding.state
+        if command == "choose":
+            self._chosen = [other for other in self._chosen if other != name] + [name] * value
+        elif command == "select":
+            state._pick(state._clusters.rows_of(name), "replace")
+        elif command == "delete":
+            state.delete(name)
+        elif command in ("rename", "recolor", "hide"):
+            getattr(state, command)(name, value)
+        self._binding.refresh(self._show_clusters)
+
+    def _show_buttons(self) -> None:
+        state = self._binding.state
+        self.assign.disabled = not len(state._selected)
+        self.merge.disabled = len(self._chosen) < 2
+        self.remove.disabled = len(self._chosen) != 1
+        self.restore.disabled = not state._plan.removals
+        self.undo.disabled, self.redo.disabled = (not size for size in state._history_size)
+
+    def _show_clusters(self) -> None:
+        state = self._binding.state
+        clusters, plan = state._clusters, state._plan
+        self._chosen = [name for name in self._chosen if name in clusters.names]
+        inputs = clusters, plan.table, plan.removals, tuple(self._chosen)
+        if inputs == getattr(self, "_inputs", None):
+            return
+        self._inputs = inputs
+        removed = {
+            code
+            for r in plan.removals
+            for code in pd.unique(clusters.codes_for(len(plan.table))[r.rows])
+        }
+        entries = [
+            {
+                **vars(entry),
+                "size": size,
+                "chosen": entry.name in self._chosen,
+                "removed": code in removed,
+            }
+            for code, (entry, size) in enumerate(zip(clusters.entries, clusters.sizes, strict=True))
+        ]
+        self.listing.content = {"entries": entries[:MOST_LISTED]}
+        self._show_buttons()
+        self._show_markers()
+        self._offer_classes()
+        self._show_score()
+
+    def _show_markers(self) -> None:
+        if not self._chosen:
+            self.markers.value = ""
+            return
+        name = self._chosen[-1]
+        try:
+            found = table_html(self._binding.state.markers(name, MARKERS))
+            self.markers.value = (
+                caption(f"What sets {name} apart (effect in standard deviations)") + found
+            )
+        except ValueError as error:
+            self.markers.value = caption(str(error))
+
+    def _offer_classes(self) -> None:
+        state = self._binding.state
+        table = state._plan.table
+        if table is self._table:
+            return
+        self._table = table
+        head = table.details.iloc[:: 1 + len(table) // 5_000, :100].astype(str)
+        names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
+        preferred = state.color if state._color_is_column() else None
+        chosen = next((name for name in (self.truth.value, preferred) if name in names), None)
+        self.truth.options = [("nothing", None), *((str(name), name) for name in names)]
+        self.truth.index = 0 if chosen is None else 1 + names.index(chosen)
+        set_visible(self.truth, bool(names))
+
+    def _show_score(self) -> None:
+        state, truth = self._binding.state, self.truth.value
+        table, clusters = state._plan.table, state._clusters
+        if truth is None or not clusters.entries or truth not in table.details:
+            self.score.value = ""
+            return
+        score = pair_jaccard(table.column(truth).to_numpy(), clusters.labels(len(table)))
+        counts = table_html(state._crosstab(truth).iloc[:MOST_LISTED, :MOST_CLASSES])
+        self.score.value = (
+            caption(f"Pair Jaccard score {score:.3f} (1 is a perfect match)") + counts
+        )

@@ -1,0 +1,82 @@
+"""σ, mass and the stages."""
+
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from ..quantum.evolution import default_mass
+from .binding import Binding, checkbox, row
+from .sliders import LogSetting
+
+
+class EvolveTab(widgets.VBox):
+    def __init__(self, binding: Binding, name: str) -> None:
+        self._binding, state = binding, binding.state
+        self.sigma = LogSetting(
+            binding,
+            "sigma",
+            "σ",
+            "How far each point feels its neighbours. Small σ finds many small clumps, large σ a "
+            "few big ones.",
+            "Choose σ from the data",
+        )
+        self.mass = LogSetting(
+            binding,
+            "mass",
+            "Mass",
+            "Light points slip over small bumps and join larger clumps. Heavy points keep to the "
+            "nearest one.",
+            "Let the mass follow σ",
+        )
+        self.length = LogSetting(
+            binding,
+            "stage_length",
+            "Length",
+            "How long each stage runs. If it runs too long, points swing past each other.",
+            "Stop each stage when the points first meet",
+        )
+        self.keep = checkbox(
+            "Keep the first landscape",
+            "Let new stages feel the original data, instead of the points as they now lie",
+        )
+        self.next = binding.button(
+            "Next stage",
+            "Start again from where the points ended, to tighten the clumps",
+            lambda: state.next_stage(keep_potential=self.keep.value),
+            button_style="primary",
+        )
+        self.from_here = binding.button(
+            "From this frame",
+            "Start the next stage from the frame on show, and drop the frames after it",
+            lambda: self._from_frame_on_show(),
+        )
+        self.from_here.add_class(f"dqc-holds-{name}")
+        self.back = binding.button("Back", "Drop the last stage", lambda: state.back())
+        settings = [setting.widget for setting in (self.sigma, self.mass, self.length)]
+        super().__init__([*settings, row(self.next, self.from_here, self.back), self.keep])
+        binding.follow(["sigma", "mass", "stage_length", "status", "_run"], self._show)
+
+    def _from_frame_on_show(self) -> None:
+        state = self._binding.state
+        if state.status == "computing":
+            raise ValueError("Wait for this stage to finish, or cancel it, before cutting it.")
+        state.next_stage(state.frame, keep_potential=self.keep.value)
+
+    def _show(self) -> None:
+        state = self._binding.state
+        plan, run = state._plan, state._run
+        spans: list[Any] = [None, None, None]
+        length = plan.stage_length
+        if run is not None:
+            spacing = run.space.spacing
+            extent = max(float(np.ptp(run.space.bounds, axis=0).max()), 4 * spacing)
+            usual = default_mass(run.sigma)
+            spans[:2] = (spacing / 8, extent / 2), (usual / 1e4, usual * 100)
+            if timed := [stage for stage in run.stages if stage.kind == "stage"]:
+                natural = timed[0].natural_time
+                spans[2], length = (natural / 10, natural * 10), length or natural
+        self.sigma.show(state._shown("sigma"), plan.sigma is None, spans[0])
+        self.mass.show(state._shown("mass"), plan.mass is None, spans[1])
+        self.length.show(length, plan.stage_length is None, spans[2])
+        self.back.disabled = not plan.steps

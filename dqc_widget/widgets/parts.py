@@ -1,0 +1,104 @@
+"""An explorer's widgets, each built when it is first wanted, and their usual layout."""
+
+import secrets
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as widgets
+
+from ..exploration.viewing import PICTURE_TRAITS, Viewing
+from ..export.snapshot import placeholder, snapshot
+from .binding import Binding, close_all, row
+from .controls import Controls
+from .saved_copy import SavedCopy, hiding_rule
+from .viewer import DistancePlot, Viewer
+
+if TYPE_CHECKING:
+    from .surface import PotentialSurface
+
+PARTS = ("layout", "viewer", "controls", "distance_plot", "surface")
+
+
+class Parts:
+    def __init__(self, state: Viewing) -> None:
+        self._binding = Binding(state)
+        self._state = weak = self._binding.state
+        self._name = f"x{secrets.token_hex(6)}"
+        self._surface_shown = False
+        self.saved = SavedCopy(
+            self._name,
+            self._snapshot,
+            lambda: weak._await(),
+            lambda revision: setattr(self.viewer, "saved_revision", revision),
+        )
+        watched = [name for name in (*PICTURE_TRAITS, "status") if name != "_cursor"]
+        self._binding.follow(watched, self.saved.renew)
+
+    @property
+    def on_show(self) -> bool:
+        return "controls" in vars(self)
+
+    @cached_property
+    def viewer(self) -> Viewer:
+        return Viewer(self._state, self._name, layout={"flex": "100 1 480px", "min_width": "0"})
+
+    @cached_property
+    def controls(self) -> Controls:
+        return Controls(self._state, self._name)
+
+    @cached_property
+    def distance_plot(self) -> DistancePlot:
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        return DistancePlot(self._state, self._name, height=340, layout=layout)
+
+    @cached_property
+    def surface(self) -> "PotentialSurface":
+        from .surface import PotentialSurface  # pythreejs takes a second to import.
+
+        run = self._state._run or self._state._result()
+        if len(run.space.dimensions) < 2:
+            raise ValueError("The potential surface needs data in at least two dimensions.")
+        return PotentialSurface(self._state, self._name)
+
+    @cached_property
+    def layout(self) -> Any:
+        wrap = {"flex_flow": "row wrap", "align_items": "flex-start", "grid_gap": "8px"}
+        below = widgets.Box(layout=wrap)
+        extras = {
+            "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
+            "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
+        }
+        toggles = {
+            part: widgets.ToggleButton(
+                description=label, tooltip=tooltip, layout={"width": "auto", "flex": "1 1 auto"}
+            )
+            for part, (label, tooltip) in extras.items()
+        }
+
+        def show_extras(_: bool) -> None:
+            below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
+            self._surface_shown = toggles["surface"].value
+            self.saved.renew()
+
+        for toggle in toggles.values():
+            self._binding.on_change(toggle, show_extras)
+        side = widgets.VBox(
+            [row(*toggles.values()).add_class("dqc-controls"), self.controls],
+            layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"},
+        )
+        hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
+        return widgets.VBox([hider, widgets.Box([self.viewer, side], layout=wrap), below])
+
+    def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
+        state = self._state
+        run = state._run
+        if state.status == "computing":
+            return None
+        if run is None:
+            return placeholder(name, revision, state._problem or "The work was cancelled.")
+        terrain = self.surface.terrain if self._surface_shown else None
+        return snapshot(state._picture(run), name, revision, terrain)
+
+    def close(self) -> None:
+        self.saved.close()
+        close_all([vars(self).pop(part, None) for part in PARTS])

@@ -1,0 +1,179 @@
+"""The animation as an anywidget. Its traits always hold every frame, for views that come late."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from itertools import count
+from typing import Any
+
+import numpy as np
+from anywidget import AnyWidget
+from traitlets import Any as AnyTrait
+from traitlets import Int, Unicode
+
+from ..exploration.picture import Picture
+from ..exploration.plan import Same
+from ..exploration.run import Run
+from ..exploration.viewing import PICTURE_TRAITS, Viewing
+from ..export import payloads
+from ..export.bundles import bundle
+from ..export.payloads import Plot
+from .binding import Binding
+from .commands import color_choices, obey
+
+# Larger tables leave their tooltips in Python, to be asked for.
+DETAILS_UP_TO = 2_000
+MOST_AXIS_CHOICES = 200
+
+
+def _synced() -> Any:
+    return AnyTrait(None).tag(sync=True)
+
+
+class Viewer(AnyWidget):
+    """The moving points. Set `height` in pixels before displaying it."""
+
+    name = Unicode().tag(sync=True)
+    height = Int(540).tag(sync=True)
+    saved_revision = Int().tag(sync=True)
+    # Each batch of frames has a trait batch_N of its own, so that adding one resends no other.
+    batches = _synced()
+    scene = _synced()
+    colors = _synced()
+    legend = _synced()
+    flags = _synced()
+    details = _synced()
+    menus = _synced()
+    cursor = _synced()
+    camera = _synced()
+    playback = _synced()
+
+    def __init__(self, state: Viewing, name: str, **traits: Any) -> None:
+        self._esm = bundle("widget.js")
+        super().__init__(name=name, **traits)
+        self._inputs: dict[str, Any] = {}
+        self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
+        self._camera_source = ""
+        self._binding = Binding(state)
+        self._binding.on_message(self, self._receive)
+        self._binding.follow(PICTURE_TRAITS, self._show)
+
+    def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
+        state = self._binding.state
+        if message["command"] == "describe":
+            rows = np.array([min(message["row"], len(state._run.plan.table) - 1)])
+            details = state._picture(state._run).describe(rows)
+            self.send({"row": message["row"], "details": details})
+        elif message["command"] == "camera":
+            self._camera_moved(message)
+        else:
+            obey(state, message, buffers)
+
+    def _camera_moved(self, message: dict[str, Any]) -> None:
+        self._camera_source = message["source"]
+        obey(self._binding.state, message, [])
+
+    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+        """What the coordinates depend on besides the run, and how to get them."""
+        return picture.axes, lambda: payloads.scatter_plot(picture.run, picture.axes)
+
+    def _show(self) -> None:
+        state = self._binding.state
+        run = state._run
+        if run is None or self.comm is None:
+            return
+        picture, table = state._picture(run), run.plan.table
+        plot_key, make_plot = self._plot(picture)
+        with self.hold_sync():
+            if self._changed("scene", run, plot_key):
+                plot = make_plot()
+                self._send_frames(run, plot, plot_key)
+                self.scene = payloads.scene(run, plot, len(table))
+            if self._changed("colors", picture.coloring):
+                self.colors = payloads.colors(picture)
+            shown = picture.coloring, picture.hidden_labels
+            if self._changed("legend", *shown, run.space, table):
+                self.legend = payloads.legend(picture)
+            if self._changed(
+                "flags", *shown, picture.clusters, Same(picture.selection), picture.focus
+            ):
+                self.flags = picture.flags().tobytes()
+            if self._changed("details", table):
+                small = len(table) <= DETAILS_UP_TO
+                self.details = picture.describe(np.arange(len(table))) if small else None
+            self.cursor = asdict(state._cursor)
+            self.playback = payloads.playback(picture)
+            self._show_view(picture)
+
+    def _show_view(self, picture: Picture) -> None:
+        state = self._binding.state
+        if self._changed("camera", picture.camera):
+            self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
+        if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
+            choices = color_choices(state)
+            listed = max(MOST_AXIS_CHOICES, max(picture.axes) + 1)
+            self.menus = {
+                "colors": list(choices),
+                "color": [Same(value) for value in choices.values()].index(Same(state.color)),
+                "dimensions": list(picture.run.space.dimensions[:listed]),
+                "axes": list(picture.axes),
+            }
+
+    def _changed(self, part: str, *inputs: Any) -> bool:
+        changed = self._inputs.get(part) != inputs
+        self._inputs[part] = inputs
+        return changed
+
+    def _send_frames(self, run: Run, plot: Plot, plot_key: Any) -> None:
+        """Keep the batches that still hold, and fill free slots with the frames that are new."""
+        common = (run.space, run.plan.table, plot_key, len(run.rows))
+        starts = [1, *(end + 1 for end in run.stage_ends)]
+        spans = zip(run.stages, starts, run.stage_ends, strict=False)
+        wanted = [(common, 0, 0), *(((*common, s.serial), first, last) for s, first, last in spans)]
+        order: list[Any] = []
+        for source, first, last in wanted:
+            while first <= last:
+                held = (
+                    n
+                    for n, (s, f, end) in self._slots.items()
+                    if (s, f) == (source, first) and end <= last
+                )
+                slot = next(held, None)
+                order.append((source, first, last) if slot is None else slot)
+                first = last + 1 if slot is None else self._slots[slot][2] + 1
+        # A preview is soon replaced, and the data at rest is then needed again.
+        resting = [
+            n
+            for n, (s, f, _) in self._slots.items()
+            if run.preview and f == 0 and s[:3] == common[:3]
+        ]
+        for slot in set(self._slots) - {*resting, *(n for n in order if isinstance(n, int))}:
+            del self._slots[slot]
+            setattr(self, f"batch_{slot}", None)
+        self.batches = [n if isinstance(n, int) else self._fill(run, plot, *n) for n in order]
+
+    def _fill(self, run: Run, plot: Plot, source: Any, first: int, last: int) -> int:
+        slot = next(number for number in count() if number not in self._slots)
+        if not self.has_trait(f"batch_{slot}"):
+            self.add_traits(**{f"batch_{slot + more}": _synced() for more in range(8)})
+        batch = payloads.batch(plot, run.keyframes(first, last), run.rows, len(run.plan.table))
+        setattr(self, f"batch_{slot}", batch)
+        self._slots[slot] = source, first, last
+        return slot
+
+    def close(self) -> None:
+        super().close()
+        self._inputs, self._slots = {}, {}
+
+
+class DistancePlot(Viewer):
+    """Every row's distance from the chosen one, on the same clock as the viewer."""
+
+    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+        row = self._binding.state._chosen_row(picture.run)
+        return row, lambda: payloads.band_plot(picture.run, row)
+
+    def _camera_moved(self, message: dict[str, Any]) -> None:
+        """This plot's camera is its own."""
+
+    def _show_view(self, picture: Picture) -> None:
+        """It has no menus, and does not follow the viewer's camera."""
