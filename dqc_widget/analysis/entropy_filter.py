@@ -60,7 +60,11 @@ def entropy_contributions(matrix: Any) -> Array:
         entropy = np.log(left) - (sum_of_logs - weight - integral) / left
         without[block] = np.where(new_rank > 1, entropy / np.log(np.maximum(new_rank, 2)), 0)
         # One feature can outweigh all the others, and then 1 - weight has no digits to spare.
-        for feature in block.start + np.flatnonzero(weight > 0.6):
+        doubtful = weight > 0.6
+        # Rounding also blurs "alone" and "very nearly so". Look, where that is cheap.
+        if rank < features and alone.sum() * rows * features * rank < 1e9:
+            doubtful |= alone
+        for feature in block.start + np.flatnonzero(doubtful):
             others = np.delete(np.arange(features), feature)
             without[feature] = _entropy(_gram_spectrum(matrix[:, others])[0])
     contributions = _entropy(eigenvalues) - without

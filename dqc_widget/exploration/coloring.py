@@ -86,6 +86,7 @@ def cell_text(value: Any) -> str:
     if np.ndim(value) == 0 and pd.isna(value):
         return "missing"
     if isinstance(value, float | np.floating):
+        value = float(value)
         return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.5g}"
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())

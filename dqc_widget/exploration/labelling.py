@@ -60,6 +60,11 @@ class Labelling(Steering):
             with self._undoable():
                 self._select(rows.astype(np.int64))
 
+    def clump(self, row: int, frame: int = -1) -> Array:
+        """The positions of the rows that lie together with `row`, as a double-click finds them."""
+        frame = self._result().frame_index(frame)
+        return self._plan.table.for_caller(self._clump(self._one_row(row), frame))
+
     def _clump(self, row: int, frame: int) -> Array:
         run = self._run
         if row not in run.rows:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 from sklearn.base import clone
 
 from ..analysis.auto_embedding import AutoEmbedding, fences
@@ -222,22 +221,13 @@ def _dense(points: Any) -> Array:
 
 
 def _matching_signs(anchor: Anchor, rows: Array, points: Array) -> Array:
-    """Signs that make each component agree with the one of `anchor` that it most resembles."""
+    """Signs that make each axis run the same way as it does in `anchor`."""
     _, theirs, ours = np.intersect1d(anchor.rows, rows, assume_unique=True, return_indices=True)
-    signs = np.ones(points.shape[1])
+    signs, shared = np.ones(points.shape[1]), min(points.shape[1], anchor.points.shape[1])
     if len(ours) > 1:
-        before, after = _unit_columns(anchor.points[theirs]), _unit_columns(points[ours])
-        agreement = before.T @ after
-        # A component that still resembles its own axis keeps to it, since that is what is drawn.
-        own_axis = np.eye(*agreement.shape) * (np.abs(agreement) > 0.1)
-        old, new = linear_sum_assignment(np.abs(agreement) + own_axis, maximize=True)
-        signs[new] = np.where(agreement[old, new] < 0, -1, 1)
+        before, after = anchor.points[theirs, :shared], points[ours, :shared]
+        signs[:shared] = np.where(((before - before.mean(axis=0)) * after).sum(axis=0) < 0, -1, 1)
     return signs
-
-
-def _unit_columns(points: Array) -> Array:
-    centred = points - points.mean(axis=0)
-    return centred / np.maximum(np.linalg.norm(centred, axis=0), np.finfo(float).tiny)
 
 
 def _dimension_names(transformer: Any, features: list[Any], count: int) -> tuple[str, ...]:

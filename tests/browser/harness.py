@@ -165,7 +165,7 @@ class Notebook:
 
     def ready(self):
         self.page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.kernelDisplayStatus == 'idle'"
         )
         self.page.locator("#jupyterlab-splash").wait_for(state="detached")
         self.page.evaluate("jupyterapp.shell.collapseLeft?.()")
@@ -180,7 +180,7 @@ class Notebook:
         self.run("")
         errors = self.page.evaluate(
             """() => jupyterapp.shell.currentWidget.model.toJSON().cells
-                .flatMap((cell) => cell.outputs ?? []).flatMap((output) => output.traceback ?? [])"""
+                .flatMap((cell) => cell.outputs ?? []).flatMap((out) => out.traceback ?? [])"""
         )
         assert not errors, readable(errors)
         return self

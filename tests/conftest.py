@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import dqc_widget as dqc
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def crabs():
+    return dqc.datasets.load_crabs()
+
+
+@pytest.fixture
+def ex(crabs):
+    """The crabs with the paper's settings, after one stage."""
+    embedding = dqc.SVDEmbedding([0, 1, 2])
+    explorer = dqc.explore(crabs, color="group", embedding=embedding, sigma=0.07, mass=0.2)
+    yield explorer.wait()
+    explorer.close()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not os.environ.get("DQC_DATA"):
+        pytest.skip("DQC_DATA does not name the folder of public data sets")
+    return Path(os.environ["DQC_DATA"])
+
+
+@pytest.fixture(scope="session")
+def golub(data_folder):
+    return dqc.datasets.load_golub(data_folder)

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "example_notebooks").glob("*.ipynb"))
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_runs_and_keeps_its_animations(path, tmp_path, request):
+    if path.stem == "golub":
+        request.getfixturevalue("data_folder")
+    book = nbformat.read(path, 4)
+    NotebookClient(book, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    copies = [o for o in outputs if "dqc-snapshot" in o.get("data", {}).get("text/html", "")]
+    assert copies
+    assert all(
+        "image/png" in copy.data and len(nbformat.v4.writes(copy_book(copy))) < 5e6
+        for copy in copies
+    )
+
+
+def copy_book(output):
+    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=[output])])

@@ -1,0 +1,97 @@
+import ipywidgets
+import numpy as np
+import pytest
+import pythreejs
+
+import dqc_widget as dqc
+from tests import truth
+
+
+def click(panel, **message):
+    panel._handle_custom_msg(message, [])
+
+
+def test_sliders_are_logarithmic_two_way_and_grow_to_fit(ex):
+    sigma = ex.controls.evolve.sigma
+    assert sigma.low < 0.07 < sigma.high
+    assert sigma.value_at(200) / sigma.value_at(100) == pytest.approx(
+        sigma.value_at(100) / sigma.value_at(0), rel=0.02
+    )
+    sigma.slider.value = 200
+    assert ex.sigma == sigma.entry.value == sigma.value_at(200)
+    sigma.entry.value = 50
+    assert ex.sigma == 50 < sigma.high
+    ex.sigma = 0.123456
+    assert sigma.entry.value == 0.123456
+    assert sigma.value_at(sigma.slider.value) == pytest.approx(0.123, rel=0.05)
+
+
+def test_a_bad_entry_is_explained_and_put_back(ex):
+    mass = ex.controls.evolve.mass
+    mass.entry.value = -3
+    assert ex.mass == mass.entry.value == 0.2
+    assert "mass must be a positive" in ex.controls.status.problem.value
+
+
+def test_stage_length_is_automatic_or_the_users(ex):
+    length = ex.controls.evolve.length
+    assert length.automatic.value
+    length.entry.value = 0.002
+    assert (ex.stage_length, length.automatic.value) == (0.002, False)
+    length.automatic.value = True
+    assert ex.stage_length is None
+
+
+def test_every_control_has_a_tooltip(ex):
+    def controls(widget):
+        if isinstance(widget, ipywidgets.Box):
+            return [control for child in widget.children for control in controls(child)]
+        passive = ipywidgets.HTML | ipywidgets.FloatProgress
+        return [] if isinstance(widget, passive) or hasattr(widget, "_esm") else [widget]
+
+    found = controls(ex._parts.layout)
+    assert len(found) > 25
+    assert all(control.tooltip for control in found)
+
+
+def test_the_features_tab_filters_lists_and_chooses(rng):
+    table = rng.normal(size=(12, 80)) + np.arange(80) / 10
+    ex = dqc.explore(table, embedding=dqc.SVDEmbedding(), sigma=0.3).wait()
+    tab = ex.controls.features
+    tab.passes.value = 2
+    counts = dqc.SVDEntropyFilter(2).fit(table).n_features_per_iteration_
+    assert len(ex.features) == counts[1]
+    assert [int(bar["above"]) for bar in tab.counts.content["bars"]][:3] == [80, *counts]
+    tab.between.value = (0, 2)
+    assert tab.dropped.value == ", ".join(str(n) for n in range(80) if n not in ex.features)
+    click(tab.spectrum, index=0)
+    click(tab.spectrum, index=3)
+    tab.options["sphere"].value = False
+    expected = dqc.SVDEmbedding([1, 2, 3], sphere=False).fit_transform(table[:, ex.features])
+    np.testing.assert_allclose(np.abs(ex.positions(0)), np.abs(expected))
+
+
+def test_the_clusters_tab_scores_and_shows_names_as_text(ex, crabs):
+    tab = ex.controls.clusters
+    ex.labels = crabs["species"].replace("blue", "<img src=x>")
+    assert f"{dqc.pair_jaccard(crabs['group'], crabs['species']):.3f}" in tab.score.value
+    click(tab.listing, command="choose", name="<img src=x>", value=True)
+    assert "FL" in tab.markers.value
+    assert "<img" not in tab.score.value + tab.markers.value
+
+
+def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):
+    assert ex._parts.layout and "surface" not in vars(ex._parts)
+    surface = ex.potential_surface
+    mine = pythreejs.Scene(children=[surface.mesh, surface.points])
+    before = mine.children[0].geometry.attributes["position"].array
+    ex.sigma = 0.15
+    terrain = ex.wait().potential_surface.terrain
+    place = np.array([terrain.xs[20], terrain.ys[30]])
+    expected = truth.potential(place, ex.positions(0)[:, surface.axes], 0.15)
+    assert terrain.potential[20, 30] == pytest.approx(expected)
+    assert not np.allclose(mine.children[0].geometry.attributes["position"].array, before)
+    ex.assign("red", range(20), color="red")
+    assert (surface.points.geometry.attributes["color"].array[:20] == [1, 0, 0]).all()
+    ex.remove("red")
+    assert len(ex.wait().potential_surface.points.geometry.attributes["position"].array) == 180

@@ -1,0 +1,90 @@
+import gc
+import weakref
+
+import ipywidgets
+import numpy as np
+from numpy.testing import assert_allclose
+
+import dqc_widget as dqc
+from dqc_widget.export.payloads import EDGE
+
+
+def decoded(viewer):
+    """What a browser would draw from the synced state: data coordinates by frame."""
+    state, frames = viewer.get_state(), {}
+    axes, rows = state["scene"]["axes"], state["scene"]["rows"]
+    for slot in state["batches"]:
+        batch = state[f"batch_{slot}"]
+        values = np.frombuffer(batch["positions"], "<u2").reshape(len(batch["frames"]), -1, 3)
+        places = (values[..., : len(axes)] - 32768.0) / 32767 * EDGE
+        listed = slice(None) if batch["rows"] is None else np.frombuffer(batch["rows"], "<u4")
+        for frame, place in zip(batch["frames"], places, strict=True):
+            assert frame not in frames
+            frames[frame] = np.full((rows, len(axes)), np.nan)
+            frames[frame][listed] = place * [a["half"] for a in axes] + [a["middle"] for a in axes]
+    return frames
+
+
+def assert_shows(ex):
+    frames = decoded(ex.wait().viewer)
+    assert list(frames) == sorted(frames)
+    assert (min(frames), max(frames)) == (0, ex.n_frames - 1)
+    half = ex.viewer.scene["axes"][0]["half"]
+    middle = np.array([axis["middle"] for axis in ex.viewer.scene["axes"]])
+    for frame, places in frames.items():
+        expected = ex.positions(frame)[:, ex.axes].clip(middle - EDGE * half, middle + EDGE * half)
+        assert_allclose(places, expected, atol=1e-4 * half)
+
+
+def test_the_traits_hold_every_frame_after_any_change(ex):
+    assert_shows(ex)
+    changes = [
+        lambda: [ex.next_stage() for _ in range(9)],
+        lambda: ex.next_stage(40),
+        lambda: setattr(ex, "axes", ("PC3", "PC1")),
+        lambda: setattr(ex, "sigma", 0.1),
+        lambda: ex.back(),
+        lambda: (ex.assign("a", range(30)), ex.remove("a")),
+    ]
+    for change in changes:
+        change()
+        assert_shows(ex)
+
+
+def test_a_new_stage_sends_only_its_own_frames(ex, monkeypatch):
+    sent = []
+    monkeypatch.setattr(
+        ex.viewer, "_send", lambda message, buffers=None: sent.extend(buffers or [])
+    )
+    ex.next_stage()
+    ex.wait()
+    assert sum(map(len, sent)) == 30 * 200 * 3 * 2
+
+
+def test_the_bounds_hold_still(ex):
+    before = ex.viewer.scene["axes"]
+    ex.sigma = 0.3
+    ex.next_stage()
+    assert ex.wait().viewer.scene["axes"] == before
+
+
+def test_the_distance_plot_follows_the_clicked_row(ex):
+    plot = ex.distance_plot
+    ex.selection = [17]
+    assert_allclose(decoded(plot)[30], np.c_[np.arange(200), ex.distances(17)], atol=5e-3)
+    assert (plot.colors, plot.flags) == (ex.viewer.colors, ex.viewer.flags)
+
+
+def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
+    def open_widgets():
+        gc.collect()
+        return set(ipywidgets.widgets.widget._instances)
+
+    before = open_widgets()
+    ex = dqc.explore(crabs, sigma=1.0).wait()
+    assert ex._parts.layout and ex.distance_plot and ex.potential_surface
+    ex._worker.join()
+    reference = weakref.ref(ex)
+    del ex
+    assert not open_widgets() - before
+    assert reference() is None
