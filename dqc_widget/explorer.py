@@ -168,7 +168,7 @@ def explore(
     >>> explore(load_crabs(), color="group").positions().shape
     (200, 5)
     """
-    plan = Plan(read_table(data, columns=columns, color=color, missing=missing))
+    plan = Plan(read_table(data, columns=columns, color=color, missing=missing, client=client))
     given = (embedding, filter_iterations, sigma, mass, basis, None)
     settings = {
         name: check_setting(name, value, plan) for name, value in zip(SETTINGS, given, strict=True)

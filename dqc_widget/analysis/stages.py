@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -36,6 +36,14 @@ class Dynamics:
 
 
 @dataclass(frozen=True, eq=False)
+class Remote:
+    """All rows of a stage as Dask arrays, when the stage itself holds only a sample."""
+
+    coverage: Any
+    frame: Callable[[int], Any]
+
+
+@dataclass(frozen=True, eq=False)
 class Stage:
     """Frames as weighted sums of a few exact displacements. Frame 0 is `start`."""
 
@@ -50,8 +58,7 @@ class Stage:
     natural_time: float
     # Stages that share a serial number share their frames, as far as both go.
     serial: int = field(default_factory=lambda: next(_serials))
-    # For points that stay on a Dask cluster: where all of them are, given one row of weights.
-    remote: Callable[[Array], Any] | None = None
+    remote: Remote | None = None
 
     @property
     def last(self) -> int:
@@ -74,8 +81,16 @@ class Stage:
         return replace(self, weights=self.weights[: last + 1], times=self.times[: last + 1])
 
 
-def run_stage(evolution: Evolution, start: Array, duration: float | None = None) -> Stage:
-    """Evolve `start` in the evolution's potential, by default to the first peak of mean speed."""
+def run_stage(
+    evolution: Evolution,
+    start: Array,
+    duration: float | None = None,
+    whole: tuple[Any, Array] | None = None,
+) -> Stage:
+    """Evolve `start` in the evolution's potential, by default to the first peak of mean speed.
+
+    If `start` is a sample, `whole` is the Dask array of all rows and the sample's positions in it.
+    """
     report("Timing the stage")
     motion, time_scale = evolution.probe(start)
     natural_time = first_speed_peak(motion, time_scale)
@@ -86,10 +101,14 @@ def run_stage(evolution: Evolution, start: Array, duration: float | None = None)
         nodes, weights = fractions, np.eye(len(fractions))
     else:
         nodes, weights = choose_nodes(motion, duration, fractions)
-    coverage, moves = evolution.displacements(nodes * duration, start, bulk=True)
     # A poorly covered point's <x(0)> is not its own place. Start at the data and fade that away.
     weights[:, 0] -= 1 - fractions**2 * (3 - 2 * fractions)
     weights[0] = 0
+    source, remote = start if whole is None else whole[0], None
+    coverage, moves = evolution.displacements(nodes * duration, source, bulk=True)
+    if whole is not None:
+        remote = Remote(coverage, partial(_remote_frame, source, moves, weights))
+        coverage, moves = map(evolution.rows.gather, (coverage[whole[1]], moves[:, whole[1]]))
     return Stage(
         "stage",
         Dynamics.of(evolution),
@@ -100,4 +119,9 @@ def run_stage(evolution: Evolution, start: Array, duration: float | None = None)
         weights,
         fractions * duration,
         natural_time,
+        remote=remote,
     )
+
+
+def _remote_frame(start: Any, moves: Any, weights: Array, index: int) -> Any:
+    return start + (moves * weights[index, :, None, None]).sum(axis=0)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..quantum.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
-from ..quantum.rows import sample_indices
+from ..quantum.rows import is_dask_array, sample_indices
 from .containers import Matrix, is_anndata, open_container
 from .gaps import resolve_gaps
 from .misreads import check_layout, check_total_row
@@ -33,13 +33,14 @@ def read_table(
     color: Any = None,
     missing: str | None = "raise",
     like: Table | None = None,
+    client: Any = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table."""
     missing = missing or "raise"
     if missing not in ("raise", "drop", "impute"):
         raise ValueError(f"missing must be 'raise', 'drop' or 'impute'; got {missing!r}.")
-    if type(data).__module__.startswith("dask.array"):
-        return _read_dask_array(data, columns, missing, like)
+    if is_dask_array(data):
+        return _read_dask_array(data, columns, missing, like, client)
     obsm_key = like.obsm_key if like else None
     if is_anndata(data) and isinstance(columns, str) and columns not in data.var_names:
         obsm_key, columns = columns, None
@@ -216,7 +217,9 @@ def _counts_rows(name: Hashable, values: Array) -> bool:
     return bool(len(np.unique(values)) == len(values) if named else (np.diff(values) == 1).all())
 
 
-def _read_dask_array(array: Any, columns: Any, missing: str, like: Table | None) -> Table:
+def _read_dask_array(
+    array: Any, columns: Any, missing: str, like: Table | None, client: Any
+) -> Table:
     """Only a sample is gathered. The index gives its rows' positions in the whole."""
     if like is not None or missing != "raise":
         raise ValueError("A Dask array takes neither add_points nor missing=; clean it first.")
@@ -226,7 +229,7 @@ def _read_dask_array(array: Any, columns: Any, missing: str, like: Table | None)
             f"{array.shape}."
         )
     shown = sample_indices(array.shape[0], SHOWN_FROM_DASK)
-    table = read_table(array[shown].compute(), columns=columns)
+    table = read_table(array[shown].compute(scheduler=client), columns=columns)
     if not table.usable.all():
         raise ValueError("The Dask array has rows of NaN; drop them first.")
     notes = table.notes

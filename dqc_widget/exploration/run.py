@@ -12,6 +12,9 @@ from ..quantum.rows import sample_indices
 from .plan import Plan
 from .space import Space
 
+POOR_COVERAGE = 0.5
+TOLERATED_POOR_SHARE = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Track:
@@ -115,6 +118,15 @@ class Run:
     def positions(self, frame: int, axes: Any = slice(None)) -> Array:
         return self.by_table_row(self.points(frame, axes))
 
+    def remote_positions(self, frame: int) -> Any:
+        """Where all rows of a Dask table are, left on the cluster."""
+        if frame == 0:
+            return self.space.remote
+        number, within = self.locate(frame)
+        remote = self.stages[number].remote
+        assert remote is not None
+        return remote.frame(within)
+
     def distances(self, row: int, frame: int) -> Array:
         positions = self.positions(frame)
         return np.linalg.norm(positions - positions[row], axis=1)
@@ -144,8 +156,27 @@ class Run:
         notes += [f"Removed {r.name!r}: {len(r.rows):,} row(s)." for r in self.plan.removals]
         return notes
 
+    @cached_property
+    def coverage_summary(self) -> tuple[float, float] | None:
+        """Mean coverage, and the share of poorly covered rows. None if every row is a centre."""
+        if self.preview or not self.stages or self.centers >= len(self.own.rows):
+            return None
+        coverage = self.stages[0].coverage
+        return float(coverage.mean()), float(np.mean(coverage < POOR_COVERAGE))
+
+    @property
+    def centers(self) -> int:
+        return len(self.stages[0].dynamics.centers) if self.stages else 0
+
     def warnings(self) -> list[str]:
-        return [self.space.stopped] if self.space.stopped else []
+        warnings = [self.space.stopped] if self.space.stopped else []
+        if self.coverage_summary and self.coverage_summary[1] > TOLERATED_POOR_SHARE:
+            warnings.append(
+                f"Coverage is poor for {self.coverage_summary[1]:.0%} of the rows, so their motion "
+                "is rough. Raise σ or the basis budget, or use fewer components. Colour by "
+                "coverage to see which."
+            )
+        return warnings
 
     def keyframes(self, first: int = 0, last: int | None = None, cells: int = 600_000) -> list[int]:
         """Frames from `first` to `last`, thinned as rows grow. Stage ends are always among them."""

@@ -1,7 +1,7 @@
 """The space in which points move: the table after filtering and embedding."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,14 @@ class Space:
     @cached_property
     def spacing(self) -> float:
         return quick_sigma(self.points)
+
+    @cached_property
+    def remote(self) -> Any:
+        """All rows of a Dask table, embedded as its sample was."""
+        chosen = self.plan.table.remote[:, self.columns]
+        chunks = chosen.chunks[0], (len(self.dimensions),)
+        work = partial(embed, self.transformer)
+        return chosen.astype(float).map_blocks(work, chunks=chunks, meta=np.empty((0, 0)))
 
     def dropped(self, start: int, stop: int) -> list[Any]:
         """The names of the features that pass `start` kept and pass `stop` did not."""

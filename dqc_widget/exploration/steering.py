@@ -169,14 +169,20 @@ class Steering(Running):
         return self._result().n_frames
 
     def positions(self, frame: int = -1) -> Array:
-        """Every row's place, as (n, d). Removed and skipped rows are NaN."""
+        """Every row's place, as (n, d). Removed and skipped rows are NaN.
+
+        For a Dask table, this and the next two methods return Dask arrays.
+        """
         run = self._result()
-        return run.positions(run.frame_index(frame))
+        locate = run.positions if run.plan.table.remote is None else run.remote_positions
+        return locate(run.frame_index(frame))
 
     def distances(self, row: int, frame: int = -1) -> Array:
         """The distance from `row` to every row, over all dimensions."""
-        run = self._result()
-        return run.distances(self._one_row(row), run.frame_index(frame))
+        positions = self.positions(frame)
+        if self._plan.table.remote is None:
+            row = self._one_row(row)
+        return ((positions - positions[row]) ** 2).sum(axis=1) ** 0.5
 
     def _one_row(self, row: Any) -> int:
         found: Any = self._plan.table.positions(row, "row") if np.ndim(row) == 0 else []
@@ -186,7 +192,9 @@ class Steering(Running):
 
     def coverage(self) -> Array:
         """How fully the basis represents each row, from 0 to 1."""
-        return self._result().coverage()
+        run = self._result()
+        remote = run.stages[0].remote if run.stages else None
+        return run.coverage() if remote is None else remote.coverage
 
     @property
     def features(self) -> list[Hashable]:

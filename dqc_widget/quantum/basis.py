@@ -98,18 +98,19 @@ def _rescue(centers: Array, pool: Array, count: int) -> Array:
         worst = np.argsort(-need, kind="stable")[:CANDIDATES]
         if not len(worst) or not share:
             continue
-        gaps = squared_distances(points[worst], points[worst]).astype(np.float32)
-        left = np.minimum(need[worst], LOST).astype(np.float32)
+        gaps = squared_distances(points[worst], points[worst])
+        left = np.minimum(need[worst], LOST)
         gains = np.maximum(left - gaps, 0).sum(axis=1)
         chosen = []
         for _ in range(share):
-            best = int(gains.argmax())
+            # Two lone neighbours tie exactly, and rounding must not be what chooses between them.
+            best = int(np.argmax(gains >= gains.max() - 1e-7))
             if left[best] < 1e-6:
                 break
             chosen.append(worst[best])
             helped = np.flatnonzero(gaps[best] < left)
             before, after = left[helped], gaps[best, helped]
-            gains -= np.clip(before - gaps[:, helped], 0, before - after).sum(axis=1)
+            gains -= np.clip(before - gaps[helped].T, 0, before - after).sum(axis=1)
             gains[best] = -np.inf
             left[helped] = after
         if chosen:

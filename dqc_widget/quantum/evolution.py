@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from . import basis as bases
 from .checks import MAX_CENTERS, Array, as_points, positive, whole, within_limit, within_memory
-from .hamiltonian import Spectrum, build_islands, diagonalise
+from .hamiltonian import build_islands, diagonalise
 from .overlaps import overlaps_from, row_blocks, squared_distances
 from .potential import midpoint_potential, potential_at
-from .propagation import ExactPropagator, TiledPropagator, displace, expand
-from .rows import Rows
+from .propagation import ExactPropagator, TiledPropagator, displace, expand, in_single_precision
+from .rows import Rows, is_dask_array
 from .tiles import Tiling
 from .timing import Motion, first_speed_peak
 
@@ -73,7 +73,7 @@ class Evolution:
         self.mass = default_mass(self.sigma) if mass is None else positive("mass", mass)
         if precision not in ("auto", "single", "double"):
             raise ValueError(f"precision must be 'auto', 'single' or 'double'; got {precision!r}.")
-        self._rows = rows = _as_rows(points, client)
+        self.rows = rows = _as_rows(points, client)
         self._origin = np.median(rows.sample(2_000), axis=0)
         self.centers = self._choose_centers(basis, budget, random_state)
         self._centers = centers = self._scaled(self.centers)
@@ -90,7 +90,7 @@ class Evolution:
         self._stage_time: float | None = None
 
     def _choose_centers(self, basis: Any, budget: int | None, seed: int) -> Array:
-        rows = self._rows
+        rows = self.rows
         if basis is not None and np.ndim(basis) > 0:
             centers = as_points("basis", basis, rows.dimensions)
             check_basis_size(len(centers))
@@ -113,7 +113,7 @@ class Evolution:
         return (points - self._origin) / self.sigma
 
     def _given(self, name: str, points: ArrayLike) -> Array:
-        return as_points(name, points, self._rows.dimensions)
+        return as_points(name, points, self.rows.dimensions)
 
     def with_mass(self, mass: float) -> "Evolution":
         """The same data and σ at another mass. The basis and the potential are reused."""
@@ -130,18 +130,18 @@ class Evolution:
 
         A point with no coverage stays where it is.
         """
-        start = self._rows.points if points is None else self._given("points", points)
+        start = self.rows.points if points is None else self._given("points", points)
         return start + self.displacements(times, start, bulk=points is None)[1]
 
     def coverage(self, points: ArrayLike | None = None) -> Array:
         """How fully the basis represents each point, from 0 to 1."""
-        start = self._rows.points if points is None else self._given("points", points)
+        start = self.rows.points if points is None else self._given("points", points)
         return self.displacements([], start, bulk=points is None)[0]
 
     def potential(self, x: ArrayLike) -> Array:
         """V at each row of `x`, or at the one place `x`."""
         places = self._scaled(self._given("x", np.atleast_2d(x)))
-        values = potential_at(places, self._rows, self._origin, self.sigma)
+        values = potential_at(places, self.rows, self._origin, self.sigma)
         return values[0] if np.ndim(x) < 2 else values
 
     def stage_time(self) -> float:
@@ -175,12 +175,11 @@ class Evolution:
         in double precision, and a row's result does not depend on the rows that come with it.
         """
         times = _as_times(times)
-        rows = self._rows.like(points) if bulk else Rows(points)
+        rows = self.rows.like(points) if bulk else Rows(points)
         tiling = self._tiling if bulk else None
         width, dtype = 1 + len(times) * rows.dimensions, np.float32 if tiling else np.float64
         if isinstance(rows.points, np.ndarray):
             size = rows.count * width * np.dtype(dtype).itemsize
-            size += 16 * len(times) * len(self._centers) ** 2 if tiling else 0
             what = f"Keeping {len(times):,} frames of {rows.count:,} rows"
             within_memory(size, what, "Use fewer frames, rows or dimensions, or a Dask array.")
         propagator: Callable[[Array], Array] = (
@@ -195,7 +194,7 @@ class Evolution:
 
     def probe(self, points: Array | None = None) -> tuple[Motion, float]:
         """The motion of a few representative rows in units of σ, and its time scale."""
-        points = self._scaled((self._rows if points is None else Rows(points)).sample(20_000))
+        points = self._scaled((self.rows if points is None else Rows(points)).sample(20_000))
         # Sampling by rank of distance makes the choice independent of row order and rotation.
         order = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))
         if len(order) > PROBE_ROWS:
@@ -208,9 +207,7 @@ class Evolution:
         inertia = self.mass * self.sigma**2
         time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
         if self._tiling:
-            states = states.astype(np.float32)
-            views = (view.astype(np.float32) for view in (spectrum.states, spectrum.duals))
-            spectrum = Spectrum(energies, next(views), next(views), spectrum.local)
+            states, spectrum = states.astype(np.float32), in_single_precision(spectrum)
         return cache(partial(displace, states, points, self._centers, spectrum)), float(time_scale)
 
 
@@ -221,7 +218,13 @@ def check_basis_size(count: int) -> None:
 
 
 def _as_rows(points: Any, client: Any) -> Rows:
-    return Rows(as_points("points", points))
+    if client is None and not is_dask_array(points):
+        return Rows(as_points("points", points))
+    try:
+        from .cluster_rows import ClusterRows
+    except ImportError as error:
+        raise ImportError("This needs Dask: install dqc-widget with its [dask] extra.") from error
+    return ClusterRows(points, client)
 
 
 def _as_times(times: ArrayLike) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -23,20 +24,19 @@ class Island:
     """Centres that overlap with no others, with their operators in an orthonormal basis."""
 
     members: Array
-    directions: Array  # Eigenvectors of the overlap matrix N
-    lengths: Array  # Square roots of its eigenvalues
+    frame: Array  # Orthonormal combinations of the members: frameᵀ N frame = I
+    dual: Array  # N frame
     kinetic: Array
     potential: Array
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Energies, and three (centres, rank) views of the eigenstates."""
+    """Energies, and two (centres, rank) views of the eigenstates."""
 
     energies: Array
     states: Array  # A, with AᵀNA = I
     duals: Array  # NA
-    local: Array  # N^½ A: coordinates in the orthonormal basis that stays closest to the centres
 
 
 def build_islands(gaps: Array, potential: Array, dimensions: int, apart: float) -> list[Island]:
@@ -48,29 +48,39 @@ def build_islands(gaps: Array, potential: Array, dimensions: int, apart: float) 
         members = np.flatnonzero(island_of == island)
         cells = np.ix_(members, members)
         overlaps = overlaps_from(gaps[cells])
-        eigenvalues, directions = np.linalg.eigh(overlaps)
-        kept = eigenvalues > EIGENVALUE_CUTOFF
-        directions, lengths = directions[:, kept], np.sqrt(eigenvalues[kept])
-        frame = directions / lengths
+        frame, dual = _orthonormalise(overlaps)
         report()
         kinetic = frame.T @ kinetic_matrix(gaps[cells], dimensions) @ frame
         report()
         well = frame.T @ (overlaps * potential[cells]) @ frame
-        islands.append(Island(members, directions, lengths, kinetic, well))
+        islands.append(Island(members, frame, dual, kinetic, well))
     return islands
+
+
+def _orthonormalise(overlaps: Array) -> tuple[Array, Array]:
+    try:
+        # If no eigenvalue is below the cutoff, a Cholesky factor spans the same space for less.
+        np.linalg.cholesky(overlaps - EIGENVALUE_CUTOFF * np.eye(len(overlaps)))
+    except np.linalg.LinAlgError:
+        eigenvalues, directions = np.linalg.eigh(overlaps)
+        kept = eigenvalues > EIGENVALUE_CUTOFF
+        lengths = np.sqrt(eigenvalues[kept])
+        return directions[:, kept] / lengths, directions[:, kept] * lengths
+    factor = np.linalg.cholesky(overlaps)
+    return dtrtri(factor.T)[0], factor
 
 
 def diagonalise(islands: list[Island], inertia: float) -> Spectrum:
     """The eigenstates for `inertia`, which is mσ²."""
-    shape = sum(len(i.members) for i in islands), sum(len(i.lengths) for i in islands)
-    energies, states, duals, local = np.empty(shape[1]), *np.zeros((3, *shape))
+    shape = np.sum([island.frame.shape for island in islands], axis=0)
+    energies, (states, duals) = np.empty(shape[1]), np.zeros((2, *shape))
     start = 0
     for island in islands:
         report("Finding the energy levels", start / shape[1])
-        columns = slice(start, start + len(island.lengths))
+        columns = slice(start, start + len(island.kinetic))
         energies[columns], vectors = np.linalg.eigh(island.kinetic / inertia + island.potential)
-        for view, power in ((states, -1), (duals, 1), (local, 0)):
-            report()
-            view[island.members, columns] = (island.directions * island.lengths**power) @ vectors
+        report()
+        states[island.members, columns] = island.frame @ vectors
+        duals[island.members, columns] = island.dual @ vectors
         start = columns.stop
-    return Spectrum(energies, states, duals, local)
+    return Spectrum(energies, states, duals)

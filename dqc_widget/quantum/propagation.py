@@ -13,8 +13,10 @@ from .tiles import Tiling
 
 NO_COVERAGE = 1e-6
 # What a tile may leave out: of a state's amplitude, and of a position in units of σ.
-AMPLITUDE_TOLERANCE = 1e-3
-POSITION_TOLERANCE = 2e-3
+AMPLITUDE_TOLERANCE = 0.015
+POSITION_TOLERANCE = 0.01
+BATCH = 32
+CACHED_ROWS = 256
 
 
 def expand(points: Array, centers: Array, spectrum: Spectrum) -> tuple[Array, Array]:
@@ -25,7 +27,6 @@ def expand(points: Array, centers: Array, spectrum: Spectrum) -> tuple[Array, Ar
 def _normalise(states: Array) -> tuple[Array, Array]:
     coverage = np.einsum("ij,ij->i", states, states)
     states *= ((coverage >= NO_COVERAGE) / np.sqrt(np.maximum(coverage, NO_COVERAGE)))[:, None]
-    _flush(states)
     return states, np.minimum(coverage, 1)
 
 
@@ -37,20 +38,35 @@ def _flush(values: Array) -> Array:
 
 def _displacement(weights: Array, centers: Array, points: Array) -> Array:
     """Σ w (a - x). The weights sum to 1, or to 0 for a point that has no coverage."""
-    weights = weights.astype(np.float64, copy=False)
-    return weights @ centers - weights.sum(axis=1, keepdims=True) * points
+    origin = points[0]
+    if weights.dtype == np.float32 and np.abs(points - origin).max() > 300:
+        weights = weights.astype(np.float64)
+    sums = weights @ np.column_stack([centers - origin, np.ones(len(centers))]).astype(
+        weights.dtype
+    )
+    return sums[:, :-1] - sums[:, -1:] * (points - origin)
+
+
+def in_single_precision(spectrum: Spectrum) -> Spectrum:
+    states, duals = (_flush(view.astype(np.float32)) for view in (spectrum.states, spectrum.duals))
+    return Spectrum(spectrum.energies, states, duals)
+
+
+def _evolved(states: Array, spectrum: Spectrum, time: float) -> tuple[Array, Array]:
+    """The coefficients c and Nc at `time`, each as (real and imaginary part, states, centres)."""
+    report()
+    phases = spectrum.energies * time
+    waves = np.array([np.cos(phases), np.sin(phases)] if time else [np.ones_like(phases)])
+    parts = (states * waves[:, None].astype(states.dtype)).reshape(-1, len(phases))
+    shape = len(waves), len(states), len(spectrum.states)
+    return (parts @ spectrum.states.T).reshape(shape), (parts @ spectrum.duals.T).reshape(shape)
 
 
 def displace(
     states: Array, points: Array, centers: Array, spectrum: Spectrum, time: float
 ) -> Array:
     """How far the packets that start at `points`, in `states`, have moved at `time`."""
-    phases = spectrum.energies * time
-    weights = np.zeros((len(points), len(centers)), states.dtype)
-    for wave in (np.cos(phases), np.sin(phases)) if time else (np.ones_like(phases),):
-        report()
-        part = states * wave.astype(states.dtype)
-        weights += (part @ spectrum.states.T) * (part @ spectrum.duals.T)
+    weights = np.einsum("pia,pia->ia", *_evolved(states, spectrum, time))
     return _displacement(weights, centers, points)
 
 
@@ -72,31 +88,15 @@ class ExactPropagator:
 
 
 class TiledPropagator:
-    """Works in the local orthonormal basis, where a tile's states touch few coordinates."""
+    """Neighbouring packets are nearly combinations of a few states, so only those are evolved."""
 
     def __init__(self, centers: Array, spectrum: Spectrum, times: Array, tiling: Tiling) -> None:
-        self.centers, self.tiling = centers, tiling
-        local, states, duals = (
-            _flush(view.astype(np.float32))
-            for view in (spectrum.local, spectrum.states, spectrum.duals)
-        )
-        self.to_local = _flush(states @ local.T)
+        self.centers, self.times, self.tiling = centers, times, tiling
+        self.spectrum = in_single_precision(spectrum)
         self.amplification = np.linalg.norm(spectrum.states, axis=1)
-        self.steps: list[list[tuple[Array, Array]]] = []
-        self.reach = np.zeros((2, len(centers), len(centers)), np.float32)
-        for time in times:
-            phases = spectrum.energies * time
-            self.steps.append([])
-            for wave in (np.cos(phases), np.sin(phases)) if time else (np.ones_like(phases),):
-                report()
-                turned = local * wave.astype(np.float32)
-                pair = _flush(turned @ states.T), _flush(turned @ duals.T)
-                self.steps[-1].append(pair)
-                for reach, operator in zip(self.reach, pair, strict=True):
-                    np.maximum(reach, np.square(operator), out=reach)
 
     def __call__(self, points: Array) -> Array:
-        out = np.empty((len(points), 1 + len(self.steps) * points.shape[1]), np.float32)
+        out = np.empty((len(points), 1 + len(self.times) * points.shape[1]), np.float32)
         for tile in self.tiling.split(points):
             out[tile] = self._move_tile(points[tile])
         return out
@@ -107,34 +107,63 @@ class TiledPropagator:
         # Poorly covered points are normalised upwards, and their errors with them.
         weakest = max(np.exp(-squared.min(axis=1).max() / 4), np.sqrt(NO_COVERAGE))
         influence = np.exp(-closest / 4) * self.amplification / weakest
-        near = _all_but(influence**2, AMPLITUDE_TOLERANCE**2)
-        states = overlaps_from(squared.take(near, axis=1)) @ self.to_local[near]
+        near = _all_but(influence**2, (AMPLITUDE_TOLERANCE / 5) ** 2)
+        states = overlaps_from(squared.take(near, axis=1)) @ self.spectrum.states[near]
         states, coverage = _normalise(states)
-
-        strongest = np.square(states).max(axis=0)
-        used = _all_but(strongest, AMPLITUDE_TOLERANCE**2)
-        spread = np.sqrt(strongest @ self.reach).prod(axis=0)
-        reached = _all_but(spread * np.sqrt(1 + closest), POSITION_TOLERANCE)
-        states = states.take(used, axis=1)
-        cells = None
-        if len(used) * len(reached) < len(self.centers) ** 2:
-            cells = used[:, None] * len(self.centers) + reached
+        shared, amounts, strays = _shared_states(states)
+        amounts, _ = _normalise(amounts)
+        amounts[strays] = 0
+        strongest = np.square(amounts).max(axis=0, initial=0)
+        evolving, count = np.vstack([shared, states[strays]]), len(shared)
 
         moves = []
-        for step in self.steps:
-            report()
-            weights = np.zeros((len(points), len(reached)), np.float32)
-            for pair in step:
-                left, right = (states @ (op if cells is None else op.take(cells)) for op in pair)
-                left *= right
-                weights += left
-            moves.append(_displacement(weights, self.centers[reached], points))
+        for time in self.times:
+            left, right = _evolved(evolving, self.spectrum, time)
+            stray_weights = (left[:, count:] * right[:, count:]).sum(axis=0)
+            left, right = left[:, :count], right[:, :count]
+            sizes = np.sqrt((strongest @ np.square(left)) * (strongest @ np.square(right)))
+            reached = _all_but(sizes.sum(axis=0) * np.sqrt(1 + closest), POSITION_TOLERANCE)
+            sides = np.hstack([*left[..., reached], *right[..., reached]])
+            weights = np.empty((len(points), len(reached)), np.float32)
+            for start in range(0, len(points), CACHED_ROWS):
+                block = slice(start, start + CACHED_ROWS)
+                both = amounts[block] @ sides
+                both = both.reshape(len(both), 2, len(left), len(reached))
+                np.einsum("ipa,ipa->ia", both[:, 0], both[:, 1], out=weights[block])
+            move = _displacement(weights, self.centers[reached], points)
+            if len(strays):
+                move[strays] = _displacement(stray_weights, self.centers, points[strays])
+            moves.append(move)
         return np.column_stack([coverage, *moves])
+
+
+def _shared_states(states: Array) -> tuple[Array, Array, Array]:
+    """Orthonormal states, each row's amounts of them, and the rows that they do not describe."""
+    missed = np.einsum("ij,ij->i", states, states).astype(np.float64)
+    shared, amounts = states[:0], states[:, :0]
+    rng = np.random.default_rng(0)
+    while True:
+        report()
+        strays = np.flatnonzero(missed > AMPLITUDE_TOLERANCE**2)
+        # Past this point, another batch costs more than evolving the strays by themselves.
+        if len(strays) <= 3 * BATCH or len(shared) >= min(states.shape) / 2:
+            return shared, amounts, strays
+        odds = missed[strays] / missed[strays].sum()
+        batch = states[rng.choice(strays, 2 * BATCH, replace=False, p=odds)]
+        # Twice, since the first pass magnifies what rounding left of the earlier states.
+        for floor in (AMPLITUDE_TOLERANCE**2 / 100, 0.1):
+            batch = (batch - (batch @ shared.T) @ shared).astype(np.float64)
+            values, vectors = np.linalg.eigh(batch @ batch.T)
+            kept = np.flatnonzero(values > floor)[-BATCH:]
+            batch = ((vectors[:, kept] / np.sqrt(values[kept])).T @ batch).astype(np.float32)
+        if not len(batch):
+            return shared, amounts, strays
+        found = states @ batch.T
+        missed -= np.square(found, dtype=np.float64).sum(axis=1)
+        shared, amounts = np.vstack([shared, _flush(batch)]), np.hstack([amounts, _flush(found)])
 
 
 def _all_but(sizes: Array, allowance: float) -> Array:
     """Sorted indices left after dropping the smallest `sizes`, up to a total of `allowance`."""
     order = np.argsort(sizes)
-    dropped = np.searchsorted(np.cumsum(sizes[order]), allowance)
-    # Picking out nearly everything costs more than it saves.
-    return np.sort(order[dropped if dropped > 0.08 * len(sizes) else 0 :])
+    return np.sort(order[np.searchsorted(np.cumsum(sizes[order]), allowance) :])

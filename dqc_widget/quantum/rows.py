@@ -9,7 +9,7 @@ import numpy as np
 from .checks import Array
 from .progress import track
 
-CHUNK_ROWS = 20_000
+CHUNK_ROWS = 40_000
 ChunkFunction = Callable[[Array], Array]
 
 
@@ -25,6 +25,10 @@ def chunk_slices(rows: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
+def is_dask_array(value: Any) -> bool:
+    return type(value).__module__.startswith("dask.array")
+
+
 class Rows:
     """An (n, d) array, visited a chunk at a time."""
 
@@ -38,6 +42,10 @@ class Rows:
 
     def sample(self, count: int, seed: int = 0) -> Array:
         return np.asarray(self.points[sample_indices(self.count, count, seed)], dtype=np.float64)
+
+    def gather(self, result: Any) -> Any:
+        """A result of `map`, or a part of one, as an array in this process."""
+        return result
 
     def fold(
         self, work: ChunkFunction, combine: Callable[[Array, Array], Array], task: str

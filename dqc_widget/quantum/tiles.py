@@ -9,7 +9,7 @@ from .checks import Array
 from .overlaps import nearest
 from .progress import report
 
-TILE_ROWS = 1_024
+TILE_ROWS = 3_000
 LANDMARKS = 128
 
 

@@ -51,16 +51,20 @@ def interpolation_weights(nodes: Array, fractions: Array) -> Array:
 
 def choose_nodes(motion: Motion, duration: float, fractions: Array) -> tuple[Array, Array]:
     """The fewest nodes that reproduce `motion` at `fractions` of a stage, and their weights."""
-    for count in (3, 4, 5, 6, 8, 11, 15, 20):
-        nodes = node_fractions(count)
-        # The error peaks half way between nodes.
-        between = node_fractions(2 * count - 1)[1::2]
-        exact = np.array([motion(duration * fraction) for fraction in nodes])
-        guess = np.tensordot(interpolation_weights(nodes, between), exact, 1)
-        errors = (
-            np.linalg.norm(estimate - motion(duration * fraction), axis=1)
-            for estimate, fraction in zip(guess, between, strict=True)
-        )
-        if all(np.quantile(error, 0.99) < INTERPOLATION_TOLERANCE for error in errors):
-            return nodes, interpolation_weights(nodes, fractions)
+    for finest in (5, 9, 17, 33):  # Each set of nodes holds the one before, so no work is lost.
+        checks = node_fractions(finest)
+        exact = np.array([motion(duration * fraction) for fraction in checks])
+
+        def suffices(count: int, checks: Array = checks, exact: Array = exact) -> bool:
+            nodes = node_fractions(count)
+            at_nodes = np.tensordot(interpolation_weights(checks, nodes), exact, 1)
+            guess = np.tensordot(interpolation_weights(nodes, checks), at_nodes, 1)
+            errors = np.quantile(np.linalg.norm(guess - exact, axis=2), 0.99, axis=1)
+            return bool(errors.max() < INTERPOLATION_TOLERANCE)
+
+        # Well short of `finest`, or there would be too few frames left to check against.
+        for count in range(3, 3 * finest // 4 + 1):
+            if suffices(count):
+                nodes = node_fractions(count)
+                return nodes, interpolation_weights(nodes, fractions)
     return fractions, np.eye(len(fractions))

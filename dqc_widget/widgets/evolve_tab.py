@@ -5,8 +5,11 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from ..exploration.plan import Plan
+from ..exploration.run import Run
+from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
-from .binding import Binding, checkbox, row
+from .binding import Binding, caption, checkbox, row
 from .sliders import LogSetting
 
 
@@ -53,9 +56,22 @@ class EvolveTab(widgets.VBox):
         )
         self.from_here.add_class(f"dqc-holds-{name}")
         self.back = binding.button("Back", "Drop the last stage", lambda: state.back())
+        self.budget = widgets.IntText(
+            description="Basis budget",
+            tooltip="The most points that stand in for the rest of a large table. More is more "
+            "faithful, and slower.",
+            step=100,
+            style={"description_width": "80px"},
+            layout={"width": "150px", "flex": "none"},
+        )
+        self.coverage = widgets.HTML(
+            tooltip="How well the basis stands in for the rows, from 0 to 1"
+        )
+        binding.on_change(self.budget, lambda count: setattr(state, "basis", count))
         settings = [setting.widget for setting in (self.sigma, self.mass, self.length)]
-        super().__init__([*settings, row(self.next, self.from_here, self.back), self.keep])
-        binding.follow(["sigma", "mass", "stage_length", "status", "_run"], self._show)
+        stages = row(self.next, self.from_here, self.back)
+        super().__init__([*settings, stages, self.keep, row(self.budget, self.coverage)])
+        binding.follow(["sigma", "mass", "stage_length", "basis", "status", "_run"], self._show)
 
     def _from_frame_on_show(self) -> None:
         state = self._binding.state
@@ -80,3 +96,15 @@ class EvolveTab(widgets.VBox):
         self.mass.show(state._shown("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])
         self.back.disabled = not plan.steps
+        self._show_basis(plan, run)
+
+    def _show_basis(self, plan: Plan, run: Run | None) -> None:
+        default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
+        given = default if plan.basis is None else plan.basis
+        self.budget.value = given if isinstance(given, int) else len(given)
+        text = ""
+        if run is not None and run.coverage_summary:
+            text = f"{run.centers:,} used, coverage {run.coverage_summary[0]:.2f}"
+        elif run is not None and run.stages and not run.preview:
+            text = "every row is used"
+        self.coverage.value = caption(text)

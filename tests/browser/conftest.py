@@ -29,7 +29,7 @@ def page(browser):
 
 
 @pytest.fixture
-def lab(server, page):
+def lab(server, page, tmp_path):
     """Opens a new notebook with the given cells in JupyterLab, and runs them."""
 
     def run(*cells):
@@ -38,6 +38,7 @@ def lab(server, page):
         return notebook
 
     yield run
+    page.screenshot(path=tmp_path / "last.png")  # For looking into a failure.
     page.goto("about:blank")
     server.stop_kernels()
 

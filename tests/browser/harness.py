@@ -45,7 +45,7 @@ def chromium():
 def new_page(browser, **options):
     """A page that records its errors, and every request that leaves this machine."""
     page = browser.new_context(viewport={"width": 1280, "height": 1000}, **options).new_page()
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     page.errors, page.outside = [], []
     page.on("pageerror", lambda error: page.errors.append(f"{error}\n{error.stack}"))
 
@@ -61,7 +61,7 @@ def readable(traceback):
     return re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback[-3:]))
 
 
-def until(condition, timeout=40):
+def until(condition, timeout=30):
     """Poll until `condition()` is true, and return what it gave."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):
@@ -77,6 +77,11 @@ def pixels(locator):
 def colored(locator):
     """How many pixels are clearly not grey, as only points and swatches are."""
     return int((np.ptp(pixels(locator), axis=2) > 60).sum())
+
+
+def shows(locator, expected):
+    """Whether it looks like `expected`, give or take about one point."""
+    return (np.abs(pixels(locator) - expected).max(axis=2) > 40).sum() < 100
 
 
 def sees_motion(locator):

@@ -3,7 +3,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from .conftest import CRABS
-from .harness import colored, pixels, sees_motion, until
+from .harness import colored, pixels, sees_motion, shows, until
 
 COUNT_GL_CALLS = """
 window.glCalls = { draws: 0, uploads: 0 };
@@ -32,7 +32,7 @@ def test_pausing_scrubbing_and_rewinding_agree_with_python(crabs_lab, page):
     notebook.until("ex.n_frames == 43")
     expect(notebook.player.locator(".dqc-marks button")).to_have_count(2)
     slider.fill("0")
-    until(lambda: np.array_equal(pixels(notebook.stage), data))
+    until(lambda: shows(notebook.stage, data))
     notebook.button("Loop").click()
     page.get_by_label("Speed").select_option("4×")
     notebook.button("Play").click()
@@ -78,7 +78,7 @@ def test_a_quick_drag_leaves_only_the_last_values_frames(crabs_lab, page):
     dragged = pixels(notebook.stage)
     notebook.run("last = ex.sigma; ex.sigma = 0.3; ex.wait(); ex.sigma = last")
     notebook.pause_at(-1)
-    assert np.array_equal(pixels(notebook.stage), dragged)
+    assert shows(notebook.stage, dragged)
 
 
 def test_it_draws_only_changes_only_on_screen_and_uploads_nothing_to_play(lab, page):
@@ -159,7 +159,7 @@ def test_a_lost_context_comes_back(crabs_lab):
     canvas = crabs_lab.stage.locator("canvas")
     canvas.evaluate("c => c.getContext('webgl2').getExtension('WEBGL_lose_context').loseContext()")
     until(lambda: canvas.evaluate("c => !c.getContext('webgl2').isContextLost()"))
-    until(lambda: np.array_equal(pixels(crabs_lab.stage), before))
+    until(lambda: shows(crabs_lab.stage, before))
 
 
 def test_axes_trails_theme_errors_and_the_png_button(crabs_lab, page):

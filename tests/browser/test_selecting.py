@@ -2,7 +2,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from .conftest import CRABS
-from .harness import colored, pixels, sees_motion, until
+from .harness import colored, pixels, sees_motion, shows, until
 
 BLUE, ORANGE, GREEN = "#0072b2", "#e69f00", "#009e73"
 # Three groups; all sixty rows of the first lie on one spot.
@@ -99,12 +99,12 @@ def test_a_selection_set_in_a_cell_is_highlighted(crabs_lab):
     crabs_lab.run("ex.selection = np.array([23, 31, 12])")
     expect(crabs_lab.player.locator(".dqc-selected")).to_have_text("3 selected")
     crabs_lab.still()
-    vivid = np.ptp(pixels(crabs_lab.stage)[:, :-160], axis=2) > 170
+    vivid = np.ptp(pixels(crabs_lab.stage)[:-50, :-160], axis=2) > 170
     assert 30 < vivid.sum() < 260 < plain
 
 
 def test_hover_and_click_find_the_point_between_keyframes(lab, page):
-    """40,000 rows are sent as every other frame, so frame 16 is interpolated in the browser."""
+    """40,000 rows are sent as every other frame, so frame 4 is interpolated in the browser."""
     notebook = lab(
         """import numpy as np, pandas as pd, dqc_widget as dqc
 points = np.random.default_rng(0).uniform(size=(40_000, 2))
@@ -113,8 +113,8 @@ table = pd.DataFrame(points, columns=["x", "y"]).rename(index=lambda row: f"item
 ex = dqc.explore(table, color=np.where(np.arange(40_000) == 4321, "b", "a"), sigma=0.1)
 ex"""
     )
-    notebook.pause_at(16)
-    assert 16 not in notebook.value("ex._run.keyframes(1)")
+    notebook.pause_at(4)
+    assert 4 not in notebook.value("ex._run.keyframes(1)")
     place = notebook.spot(ORANGE).mean(axis=0) + 0.5
     page.mouse.move(*place)
     expect(page.get_by_role("tooltip")).to_contain_text("item 4321")
@@ -145,7 +145,7 @@ def test_legend_hides_groups_switches_cleanly_and_holds_many(crabs_lab, page):
     expect(legend.locator("button:visible")).to_have_count(1)
     assert legend.bounding_box()["height"] < notebook.stage.bounding_box()["height"]
     page.get_by_label("Colour by").select_option("group")
-    until(lambda: np.array_equal(pixels(notebook.stage), before))
+    until(lambda: shows(notebook.stage, before))
     legend.get_by_role("button", name="blue male").click()
     until(lambda: len(notebook.spot(ORANGE)) == 0)
     notebook.run("ex.color = 'sex'; ex.sigma = 0.1; ex.wait(); ex.color = 'group'")

@@ -1,0 +1,91 @@
+import subprocess
+import sys
+import time
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose
+
+import dqc_widget as dqc
+from dqc_widget.exploration import reading
+from dqc_widget.quantum import cluster_rows, rows
+from tests.samples import mixture
+
+POINTS = mixture(6_000, dimensions=5)[0]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(rows, "CHUNK_ROWS", 300)
+
+
+def evolve(points, **options):
+    return dqc.Evolution(points, sigma=0.7, basis=200, **options).positions([0.5])
+
+
+def test_a_cluster_gives_the_local_result(client):
+    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-4)
+    executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert len(executed) == 2
+    assert min(executed.values()) > 5
+
+
+@pytest.mark.parametrize("task", ["Building the potential", "Moving the points"])
+def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task):
+    client.wait_for_workers(2)
+    lost, wait = [], cluster_rows.ClusterRows._await
+
+    def kill_then_wait(self, futures, name):
+        if name == task and not lost:
+            while not any(future.done() for future in futures):
+                time.sleep(0.002)
+            holder = next(address for held in client.who_has(futures).values() for address in held)
+            nanny = next(n for n in client.cluster.workers.values() if n.worker_address == holder)
+            nanny.process.process._process.kill()
+            lost.append(holder)
+        wait(self, futures, name)
+
+    monkeypatch.setattr(cluster_rows.ClusterRows, "_await", kill_then_wait)
+    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-4)
+    assert lost[0] not in client.nthreads()
+
+
+def test_a_dask_table_stays_distributed_and_a_sample_is_shown(client, monkeypatch):
+    monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 900)
+    settings = {"sigma": 0.7, "basis": 200, "embedding": "passthrough"}
+    ex = dqc.explore(da.from_array(POINTS, (1_000, 2)), client=client, **settings)
+    local = dqc.explore(POINTS, **settings)
+    for explorer in (ex, local):
+        explorer.stage_length = 0.5
+        explorer.next_stage()
+    assert all(isinstance(r, da.Array) for r in (ex.positions(), ex.distances(5), ex.coverage()))
+    found = ex.positions().compute(scheduler=client)
+    assert np.quantile(np.abs(found - local.positions()), 0.99) < 0.01
+    assert ex.viewer.scene["rows"] == 900
+    assert_allclose(ex._run.positions(60), found[ex.labels.index], atol=1e-6)
+
+
+def test_a_dask_array_works_without_a_cluster_and_its_gaps_are_named():
+    assert_allclose(evolve(da.from_array(POINTS, 999)).compute(), evolve(POINTS), atol=1e-4)
+    with pytest.raises(ValueError, match="NaN"):
+        evolve(da.from_array(np.r_[POINTS, np.full((1, 5), np.nan)], 999))
+
+
+def test_the_default_needs_no_dask():
+    code = (
+        "import sys; sys.modules['dask'] = sys.modules['distributed'] = None; "
+        "import dqc_widget as dqc; print(dqc.explore([[0, 1], [1, 1], [3, 3]]).n_frames)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "31"

@@ -1,0 +1,86 @@
+"""The fast paths for many rows, against double precision and k-means."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.cluster import KMeans
+
+from dqc_widget import Evolution
+from dqc_widget.analysis.stages import run_stage
+from dqc_widget.quantum import progress
+from tests.samples import blobs, mixture
+
+
+def with_remote_rows():
+    return np.r_[blobs(4_000)[0], blobs(40, 2)[0] + 1e7, [[1e13, 0]]]
+
+
+CASES = {
+    "separate clusters": (lambda: mixture(5_000)[0], 0.7, None),
+    "overlapping clusters": (lambda: mixture(5_000, spread=0.4)[0], 0.7, None),
+    "ill-conditioned basis": (lambda: blobs(5_000)[0] + 1e6, 1.0, None),
+    "light mass": (lambda: blobs(5_000, dimensions=3)[0], 0.6, 0.003),
+    "remote rows": (with_remote_rows, 0.6, None),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_frame_is_within_a_fiftieth_of_sigma_of_double_precision(case):
+    make, sigma, mass = CASES[case]
+    points = make()
+    fast = Evolution(points, sigma=sigma, mass=mass, basis=300)
+    stage = run_stage(fast, points)
+    exact = Evolution(points, sigma=sigma, mass=mass, basis=fast.centers, precision="double")
+    expected, progress = exact.positions(stage.times, points[::5]), stage.times / stage.times[-1]
+    expected += (points[::5] - expected[0]) * (1 - 3 * progress**2 + 2 * progress**3)[:, None, None]
+    found = np.array([stage.frame(frame)[::5] for frame in range(stage.last + 1)])
+    assert len(stage.nodes) < stage.last
+    assert np.quantile(np.linalg.norm(found - expected, axis=2), 0.99, axis=1).max() < 0.02 * sigma
+    assert_allclose(stage.coverage, exact.coverage(), atol=2e-3)
+
+
+def test_no_point_jumps_at_the_first_frame_however_poor_the_basis():
+    points = mixture(3_000)[0]
+    evolution = Evolution(points, sigma=0.5, basis=30)
+    stage = run_stage(evolution, points)
+    gap = np.linalg.norm(evolution.positions([0])[0] - points, axis=1)
+    assert np.median(gap) > 0.5
+    assert_array_equal(stage.frame(0), points)
+    assert np.linalg.norm(stage.frame(1) - points, axis=1).max() < 0.03
+
+
+def test_the_basis_rivals_k_means_and_keeps_small_distant_groups(rng):
+    bulk = mixture(12_000, dimensions=10)[0]
+    groups = np.repeat(rng.normal(size=(8, 10)) * 3, 4, axis=0) + rng.normal(size=(32, 10)) * 0.1
+    strays = rng.normal(size=(60, 10)) * 40
+    points = np.r_[bulk, strays, groups]
+    ours = Evolution(points, sigma=0.7, basis=250)
+    theirs = Evolution(
+        points, sigma=0.7, basis=KMeans(250, random_state=0).fit(bulk).cluster_centers_
+    )
+    assert len(ours.centers) == 250
+    assert ours.coverage().mean() > theirs.coverage().mean() - 0.03
+    assert ours.coverage(groups).min() > 0.5 > theirs.coverage(groups).mean()
+    assert_allclose(Evolution(points, sigma=0.7, basis=250).centers, ours.centers)
+
+
+def test_the_size_follows_coverage_up_to_the_budget():
+    points = blobs(6_000)[0]
+    wide, narrow = Evolution(points, sigma=1.0), Evolution(points, sigma=0.05, budget=400)
+    assert len(wide.centers) < 300
+    assert wide.coverage().mean() > 0.998
+    assert len(narrow.centers) == 400
+
+
+def test_few_distinct_rows_need_few_centres():
+    evolution = Evolution(np.repeat(np.eye(3), 1_000, axis=0), sigma=0.3)
+    assert len(evolution.centers) == 3
+    assert_allclose(evolution.coverage(), 1, atol=1e-5)
+
+
+def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
+    Evolution(np.eye(3), sigma=1)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
+    Evolution(np.eye(3), sigma=1)
+    assert "Building the potential" in capsys.readouterr().err
