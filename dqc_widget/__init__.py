@@ -5,17 +5,20 @@ from importlib.metadata import version
 from . import datasets
 from .analysis.embedding import SVDEmbedding
 from .analysis.entropy_filter import SVDEntropyFilter
+from .analysis.estimator import DQC
 from .analysis.scores import pair_jaccard
-from .explorer import Explorer, explore
+from .explorer import Explorer, explore, load
 from .quantum.evolution import Evolution
 
 __version__ = version("dqc-widget")
 __all__ = [
+    "DQC",
     "Evolution",
     "Explorer",
     "SVDEmbedding",
     "SVDEntropyFilter",
     "datasets",
     "explore",
+    "load",
     "pair_jaccard",
 ]

@@ -13,10 +13,13 @@ from .exploration.reading import read_table
 from .exploration.running import SETTINGS
 from .exploration.steering import check_setting
 from .exploration.viewing import Viewing
+from .export.archive.state import SavedState, read_state
 from .export.atomic import PathLike, replacing
+from .export.autosave import Autosave
+from .export.code import as_code
 from .export.html import player_page
 from .export.images import Figure, animate, encode
-from .widgets.notebook import keep_while_shown
+from .widgets.notebook import keep_while_shown, variable_holding
 
 if TYPE_CHECKING:
     from .widgets.controls import Controls
@@ -36,6 +39,8 @@ class Explorer(Viewing):
     Its traits are two-way with the controls. A row is always its position in the caller's table,
     and results wait for work under way.
     """
+
+    _autosave: Autosave | None = None
 
     @cached_property
     def _parts(self) -> "Parts":
@@ -87,9 +92,21 @@ class Explorer(Viewing):
     def close(self) -> None:
         """Stop all work and close the widgets. The saved output and the results remain."""
         super().close()
+        if self._autosave is not None:
+            self._autosave.flush()
         if "_parts" in vars(self):
             self._parts.saved.flush()
             self._parts.close()
+
+    def save(self, path: PathLike) -> None:
+        """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
+        self._await()
+        SavedState.of(self).write(path)
+
+    def to_code(self) -> str:
+        """The cell that makes an explorer with the present settings."""
+        self._await()
+        return as_code(self)
 
     def _final_picture(self) -> Picture:
         return self._picture(self._result())
@@ -135,6 +152,7 @@ def explore(
     basis: Any = None,
     missing: Literal["raise", "drop", "impute"] = "raise",
     client: Any = None,
+    autosave: PathLike | None = None,
 ) -> Explorer:
     """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
 
@@ -161,6 +179,8 @@ def explore(
         What to do about NaN and infinity: skip those rows, or fill in the column's median.
     client : dask.distributed.Client, optional
         Runs the work over rows on a cluster.
+    autosave : path, optional
+        Keeps your clusters there as they change, and takes them up again on the same data.
 
     Examples
     --------
@@ -175,5 +195,23 @@ def explore(
     }
     explorer = Explorer(replace(plan, **settings), client)
     explorer.color = color
+    explorer._given = {
+        "variable": variable_holding(data),
+        "columns": None if columns is None else plan.table.obsm_key or list(plan.table.features),
+        "color": explorer.color if explorer._color_is_column() else None,
+        "autosave": autosave,
+    }
+    if autosave is not None:
+        explorer._autosave = Autosave(autosave)
+        explorer._autosave.attach(explorer)
     explorer._request(explorer._plan)
     return explorer
+
+
+def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:
+    """Open what `Explorer.save` or `autosave=` wrote. Saved frames are not computed again.
+
+    A file holds no code, so it cannot hold a transformer of your own. Pass that as `embedding`
+    if you want to add points, change the filter or remove clusters.
+    """
+    return read_state(path, Explorer, embedding, client)

@@ -26,3 +26,18 @@ def mixture(rows=35_213, dimensions=20, groups=12, spread=1.0, seed=0):
     for group, turn in enumerate(turns):
         points[labels == group] = (points[labels == group] * widths) @ turn + middles[group]
     return points, labels
+
+
+def rings(rows=600, count=2, noise=0.05, seed=0):
+    rng = np.random.default_rng(seed)
+    angles, labels = rng.uniform(0, 2 * np.pi, rows), np.arange(rows) % count
+    points = np.column_stack([np.cos(angles), np.sin(angles)]) * (1 + labels[:, None])
+    return points + rng.normal(0, noise, (rows, 2)), labels
+
+
+def spirals(rows=600, count=2, noise=0.1, seed=0):
+    rng = np.random.default_rng(seed)
+    radii, labels = 3 * np.pi * np.sqrt(rng.uniform(0.1, 1, rows)), np.arange(rows) % count
+    angles = radii + 2 * np.pi * labels / count
+    points = np.column_stack([np.cos(angles), np.sin(angles)]) * radii[:, None]
+    return points + rng.normal(0, noise, (rows, 2)), labels

@@ -35,10 +35,9 @@ def clumps(points: Array, reach: float) -> Array:
     return labels[owner]
 
 
-def clump_of(points: Array, row: int, sigma: float) -> Array:
-    """The rows in the same clump as `row`. A loose frame gets a longer reach, up to 2σ."""
+def natural_clumps(points: Array, sigma: float) -> Array:
+    """Clumps as the eye finds them. A loose frame gets a longer reach, up to 2σ."""
     sample = points[sample_indices(len(points), LINKED_ROWS)]
     gaps = KDTree(sample).query(sample[:: 1 + len(sample) // 500], k=min(4, len(sample)))[0]
     spacing = np.median(gaps.reshape(len(gaps), -1)[:, -1])
-    labels = clumps(points, float(np.clip(2.5 * spacing, 0.8 * sigma, 2 * sigma)))
-    return np.flatnonzero(labels == labels[row])
+    return clumps(points, float(np.clip(2.5 * spacing, 0.8 * sigma, 2 * sigma)))

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..quantum.checks import Array, whole, within_limit, within_memory
+from ..quantum.checks import Array, counted, whole, within_limit, within_memory
 from ..quantum.overlaps import row_blocks
 from ..quantum.progress import report, track
 
@@ -117,7 +117,7 @@ class Passes:
             if len(kept) < fewest:
                 return number - 1, (
                     f"Filtering stopped after {number - 1} of {iterations} passes: the next would "
-                    f"leave {len(kept)} feature(s), and at least {fewest} are needed."
+                    f"leave {counted(len(kept), 'feature')}, and at least {fewest} are needed."
                 )
         if iterations and len(self.kept[0]) < fewest:
             return 0, f"Filtering needs at least {fewest} features, so none was dropped."

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -60,8 +60,9 @@ class Clusters:
     def rows_of(self, name: Any) -> Array:
         return np.flatnonzero(self.codes == self.number(name))
 
-    def unused_name(self) -> str:
-        return next(name for n in count(1) if (name := f"Cluster {n}") not in self.names)
+    def unused_names(self, number: int) -> list[str]:
+        free = (name for n in count(1) if (name := f"Cluster {n}") not in self.names)
+        return list(islice(free, number))
 
     def with_names(self, names: Iterable[str]) -> "Clusters":
         """These clusters, and an empty one in a free colour for each name that is new."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..quantum.checks import Array
+from ..quantum.checks import Array, counted
 from .table import Table, listed
 
 LARGEST_VALUE = 1e100
@@ -28,16 +28,17 @@ def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table
         raise ValueError(_describe(table, given, rows, columns))
 
     fill, usable, notes = table.fill, table.usable.copy(), table.notes
-    if table.missing == "impute" and fill is None:
-        fill = _medians(table)
+    if table.missing == "impute":
+        fill = medians(table)
     if len(rows):
         names = listed(table.features[column] for column in np.unique(columns))
         if fill is not None and table.missing == "impute":
             table.values[rows, columns] = fill[columns]
-            notes += (f"Filled {len(rows):,} missing value(s) with the median, in {names}.",)
+            notes += (f"Filled {counted(len(rows), 'missing value')} with the median, in {names}.",)
         else:
             table.values[rows, columns], usable[rows] = 0, False
-            notes += (f"Skipped {len(np.unique(rows)):,} row(s) with missing values in {names}.",)
+            skipped = counted(len(np.unique(rows)), "row")
+            notes += (f"Skipped {skipped} with missing values in {names}.",)
     if not usable.any():
         raise ValueError("data has no row without missing values; try missing='impute'.")
     if max(table.values.max(), -table.values.min()) > np.float64(LARGEST_VALUE):
@@ -56,7 +57,7 @@ def _skip_empty(table: Table, keep_columns: bool) -> Table:
     empty = blank.all(axis=0)
     if empty.any() and not keep_columns:
         names = listed(name for name, skip in zip(features, empty, strict=True) if skip)
-        notes += (f"Skipped empty column(s): {names}.",)
+        notes += (f"Skipped {counted(empty.sum(), 'empty column')}: {names}.",)
         features = tuple(name for name, skip in zip(features, empty, strict=True) if not skip)
         values = np.ascontiguousarray(values[:, ~empty])
     rows = np.flatnonzero(blank.all(axis=1))
@@ -65,15 +66,18 @@ def _skip_empty(table: Table, keep_columns: bool) -> Table:
     rows = rows[~has_text.to_numpy(bool).any(axis=1)]
     usable = table.usable.copy()
     if len(rows):
-        notes += (f"Skipped {len(rows):,} empty row(s): {listed(table.index[rows])}.",)
+        notes += (f"Skipped {counted(len(rows), 'empty row')}: {listed(table.index[rows])}.",)
         values[rows], usable[rows] = 0, False
     return replace(table, values=values, features=features, usable=usable, notes=notes)
 
 
-def _medians(table: Table) -> Array:
+def medians(table: Table) -> Array:
+    """What missing="impute" puts in each column, from the rows that were there first."""
+    if table.fill is not None:
+        return table.fill
     if sparse.issparse(table.values):
         return np.zeros(len(table.features))  # The median of a mostly empty column.
-    values = np.ma.masked_invalid(table.values[table.usable])
+    values = np.ma.masked_invalid(table.values[np.flatnonzero(table.usable[: table.original_rows])])
     return np.ma.median(values, axis=0).filled(0)
 
 
@@ -90,8 +94,9 @@ def _describe(table: Table, given: pd.DataFrame, rows: Array, columns: Array) ->
     footer = ""
     if rows.min() >= len(table) - 3 and len(gappy) == len(table.features) > 1:
         footer = " If the file ends with notes, read it with skipfooter=."
+    gaps = counted(len(rows), "missing or infinite value")
     return (
-        f"data has {len(rows):,} missing or infinite value(s), in {where}{more}; the first is in "
+        f"data has {gaps}, in {where}{more}; the first is in "
         f'row {table.index[rows[0] : rows[0] + 1].tolist()[0]!r}{text}. Pass missing="drop" to '
         f'skip those rows, or missing="impute" to fill in each column\'s median.{footer}'
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from traitlets import Any as AnyTrait
 
-from ..analysis.clumps import clump_of
+from ..analysis.clumps import natural_clumps
 from ..analysis.markers import separation
 from ..analysis.scores import pair_jaccard
 from ..quantum.checks import Array, whole
@@ -69,8 +69,8 @@ class Labelling(Steering):
         run = self._run
         if row not in run.rows:
             return np.empty(0, np.int64)
-        points = run.points(min(frame, run.n_frames - 1))
-        return run.rows[clump_of(points, int(np.searchsorted(run.rows, row)), run.sigma)]
+        labels = natural_clumps(run.points(min(frame, run.n_frames - 1)), run.sigma)
+        return run.rows[labels == labels[np.searchsorted(run.rows, row)]]
 
     @property
     def selected(self) -> Any:
@@ -152,7 +152,7 @@ class Labelling(Steering):
             if plan.table.remote is not None:
                 raise ValueError("remove needs a table in memory; filter the Dask array instead.")
             if len(left) == len(active):
-                raise ValueError(f"Cluster {name!r} is already removed; restore() brings it back.")
+                return
             if np.sum(left < plan.table.original_rows) < 2:
                 raise ValueError(f"Removing {name!r} would leave fewer than two rows.")
             removals = (*plan.removals, Removal(str(name), np.intersect1d(rows, active)))
@@ -215,7 +215,7 @@ class Labelling(Steering):
                 return
             moment, plan = source.pop(), self._plan
             target.append(Moment(self._clusters, self._selected, plan))
-            self._clusters = moment.clusters
+            self._clusters, self._news = moment.clusters, ""
             self._select(moment.selection[moment.selection < len(plan.table)])
             self._history_size = len(self._past), len(self._future)
             if moment.plan.removals != plan.removals:

@@ -12,7 +12,7 @@ from scipy import sparse
 from ..quantum.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
 from ..quantum.rows import is_dask_array, sample_indices
 from .containers import Matrix, is_anndata, open_container
-from .gaps import resolve_gaps
+from .gaps import medians, resolve_gaps
 from .misreads import check_layout, check_total_row
 from .table import Table, listed, match_names
 from .text_numbers import read_numbers
@@ -77,7 +77,7 @@ def read_table(
         original_rows=len(frame),
         sources=(data.copy(deep=False) if isinstance(data, pd.DataFrame) else data,),
         missing=missing,
-        fill=like.fill if like else None,
+        fill=medians(like) if like and missing == "impute" else None,
         obsm_key=obsm_key,
     )
     return resolve_gaps(table, frame, keep_columns=like is not None)

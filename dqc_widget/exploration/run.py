@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.stages import Stage
-from ..quantum.checks import Array
+from ..quantum.checks import Array, counted
 from ..quantum.rows import sample_indices
 from .plan import Plan
 from .space import Space
@@ -44,7 +44,6 @@ class Run:
     guests: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
-    scan: Any = None
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -148,12 +147,14 @@ class Run:
         born = max(within - 1, 0) if stage.kind == "settle" else 0
         origin = self.positions(frame - within + born)[row]
         age = stage.times[within] - stage.times[born]
+        if stage.kind == "settle":
+            age = min(age, stage.natural_time)
         density = stage.dynamics.evolution.density(origin, age, self.points(frame))
         return self.by_table_row(density[0])
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.notes, *self.space.notes]
-        notes += [f"Removed {r.name!r}: {len(r.rows):,} row(s)." for r in self.plan.removals]
+        notes += [f"Removed {r.name!r}: {counted(len(r.rows), 'row')}." for r in self.plan.removals]
         return notes
 
     @cached_property

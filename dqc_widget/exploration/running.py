@@ -29,7 +29,8 @@ class Running(HasTraits):
     _run: Any = AnyTrait(None)
     _progress: Any = AnyTrait(("", 0.0))
     _problem = Unicode("")
-    _remarks: Any = AnyTrait({})  # Things that the user should know, by topic
+    _news = Unicode("")  # What the last command found
+    _remarks: Any = AnyTrait({})  # Warnings that last, by topic
 
     def __init__(self, plan: Plan, client: Any = None) -> None:
         super().__init__()
@@ -147,6 +148,7 @@ class Running(HasTraits):
             if self.status == "closed":
                 raise RuntimeError("This explorer is closed; call explore() for a new one.")
             self._plan, self._error, self._problem = plan, None, ""
+            self._news = ""
             self._idle.clear()
             self._worker.submit(lambda job: self._work(plan, job, then))
             self._progress = ("Starting", 0.0)

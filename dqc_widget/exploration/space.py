@@ -12,8 +12,9 @@ from sklearn.base import clone
 from ..analysis.auto_embedding import AutoEmbedding, fences
 from ..analysis.embedding import SVDEmbedding
 from ..analysis.entropy_filter import Passes
+from ..analysis.scan import Scan, scan_sigma
 from ..analysis.sigma import quick_sigma
-from ..quantum.checks import Array, as_points, within_memory
+from ..quantum.checks import Array, as_points, counted, within_memory
 from ..quantum.progress import report
 from ..quantum.rows import sample_indices
 from .plan import Anchor, Plan
@@ -57,6 +58,18 @@ class Space:
         return quick_sigma(self.points)
 
     @cached_property
+    def scan(self) -> Scan:
+        return scan_sigma(self.points)
+
+    @cached_property
+    def default_sigma(self) -> float:
+        return self.scan.sigma
+
+    def known(self, name: str) -> Any:
+        """The slow property `name` if it has been worked out, or else None."""
+        return vars(self).get(name)
+
+    @cached_property
     def remote(self) -> Any:
         """All rows of a Dask table, embedded as its sample was."""
         chosen = self.plan.table.remote[:, self.columns]
@@ -79,7 +92,13 @@ class Space:
         """Other rows, through this space's own filter and embedding."""
         transformer = self.transformer
         if transformer is None:
-            transformer = _fit(self.plan, self.rows, self.columns)[0]
+            transformer, points = _fit(self.plan, self.rows, self.columns)
+            same = points.shape == self.points.shape
+            if not same or np.abs(points - self.points).max() > 1e-3 * self.spacing:
+                raise ValueError(
+                    "The embedding does not give the saved coordinates again, so new rows would "
+                    "be misplaced. Load with the one that was used, or pass refit=True."
+                )
         if not isinstance(transformer, str) and not hasattr(transformer, "transform"):
             raise ValueError(
                 f"{type(transformer).__name__} cannot place new rows; use refit=True instead."
@@ -158,7 +177,9 @@ def build_space(plan: Plan, earlier: list[Space]) -> Space:
     notes = _describe(transformer, names)
     if made:
         total = len(plan.table.features)
-        notes.insert(0, f"{made} filter pass(es) kept {len(names):,} of {total:,} features.")
+        notes.insert(
+            0, f"{counted(made, 'filter pass')} kept {len(names):,} of {total:,} features."
+        )
     dimensions = _dimension_names(transformer, names, points.shape[1])
     return Space(
         plan, passes, made, transformer, rows, points, dimensions, tuple(notes), stopped, anchors
@@ -267,5 +288,5 @@ def _describe(transformer: Any, features: list[Any]) -> list[str]:
         how = ", ".join(step for step, done in steps.items() if done)
         return [*notes, f"{len(features):,} features as {len(svd.indices_)} components: {how}."]
     if isinstance(transformer, str | AutoEmbedding):
-        return notes or [f"The {len(features):,} feature(s) are used as given."]
+        return notes or [f"{counted(len(features), 'feature')}, used as given."]
     return [f"Embedded by {type(transformer).__name__}."]

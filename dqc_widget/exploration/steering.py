@@ -147,6 +147,16 @@ class Steering(Running):
         """
         self._add_step(Step("stage", bool(keep_potential)), from_frame)
 
+    def settle(self, from_frame: int | None = None, *, step: float | None = None) -> None:
+        """Add short steps from rest, in the potential of the original data, until nothing moves.
+
+        Each takes the time `step`, by default that of a stage. `from_frame` is as in `next_stage`.
+        """
+        if self._plan.table.remote is not None:
+            raise ValueError("settle needs a table in memory; with a Dask array use next_stage().")
+        interval = None if step is None else positive("step", step)
+        self._add_step(Step("settle", True, interval), from_frame)
+
     def back(self) -> None:
         """Drop the last stage."""
         with self._locked():
@@ -209,8 +219,8 @@ class Steering(Running):
 
     @property
     def notes(self) -> list[str]:
-        """What was done to the table, as the widget reports it."""
-        return [*self._result().notes(), *self._warnings()]
+        """What was done to the table and what was found, as the widget reports it."""
+        return [*self._result().notes(), *self._warnings(), *filter(None, [self._news])]
 
 
 def fit_axes(axes: tuple[int, ...], dimensions: int, flat: bool) -> tuple[int, ...]:

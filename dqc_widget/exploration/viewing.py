@@ -7,8 +7,8 @@ import numpy as np
 from traitlets import Any as AnyTrait
 
 from . import coloring
+from .classifying import Classifying
 from .coloring import Coloring
-from .labelling import Labelling
 from .picture import Camera, Picture, Playback
 from .plan import Plan, Same
 from .run import Run
@@ -24,7 +24,7 @@ PICTURE_TRAITS = (
 )
 
 
-class Viewing(Labelling):
+class Viewing(Classifying):
     _hidden_groups: Any = AnyTrait({})  # Legend labels that are switched off, by the legend's title
     _camera: Any = AnyTrait(Camera())
     _playback: Any = AnyTrait(Playback())
@@ -32,6 +32,7 @@ class Viewing(Labelling):
     def __init__(self, plan: Plan, client: Any = None) -> None:
         self._cached_coloring: tuple[Any, Coloring] | None = None
         self._focus_row: int | None = None
+        self._given: dict[str, Any] = {}  # What `explore` was told that no trait holds
         super().__init__(plan, client)
 
     @steered()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..exploration.picture import Camera, Picture
 from ..exploration.run import Run
-from ..quantum.checks import Array
+from ..quantum.checks import Array, counted
 
 # Coordinates span -1 to 1 across the data. Anything beyond ±EDGE is drawn at the edge.
 EDGE = 1.15
@@ -102,7 +102,7 @@ def scene(run: Run, plot: Plot, rows: int, notice: str = "") -> Payload:
     if run.preview:
         notice = f"Preview from {len(run.rows):,} rows"
     elif not notice and (pinned := _pinned(plot)):
-        notice = f"{pinned:,} far outlier(s) drawn at the edge"
+        notice = f"{counted(pinned, 'far outlier')} drawn at the edge"
     return {
         "rows": rows,
         "axes": plot.axes(),

@@ -20,6 +20,11 @@ class LimitError(MemoryError, ValueError):
     """The work was refused before it began, because it is too large."""
 
 
+def counted(count: int, noun: str) -> str:
+    """For messages: "1 row", "2,000 rows", "3 passes"."""
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
 def positive(name: str, value: Any) -> float:
     """Return `value` as a float, or say why it cannot be the argument `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:

@@ -211,6 +211,13 @@ class Evolution:
         return cache(partial(displace, states, points, self._centers, spectrum)), float(time_scale)
 
 
+def basis_arguments(basis: Any) -> dict[str, Any]:
+    """`Evolution`'s arguments for a `basis` in which a count means at most that many."""
+    if basis is None or np.ndim(basis):
+        return {"basis": basis}
+    return {"budget": whole("basis", basis, 1)}
+
+
 def check_basis_size(count: int) -> None:
     way_out = "Pass a smaller basis; other rows are expanded in it."
     within_limit(count, MAX_CENTERS, "centres in the basis", way_out)

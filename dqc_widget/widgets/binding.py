@@ -82,7 +82,7 @@ class Binding:
 
 
 class Panel(AnyWidget):
-    """A clickable bar chart, or the list of clusters."""
+    """A clickable bar chart, the list of clusters, or code to copy."""
 
     kind = Unicode().tag(sync=True)
     content = Dict().tag(sync=True)

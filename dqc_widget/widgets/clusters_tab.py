@@ -41,6 +41,22 @@ class ClustersTab(widgets.VBox):
         )
         button = binding.button
         self.assign = button("Assign", "Make the selected points a cluster", lambda: self._assign())
+        self.find = button(
+            "Find clusters",
+            "Name the clusters that the data holds. Undo brings your own back.",
+            lambda: state._start_clustering(self.count.value, None),
+            button_style="primary",
+        )
+        self.cut = button(
+            "Cut this frame",
+            "Name the clumps of the frame on show. Undo brings your own clusters back.",
+            lambda: state._start_clustering(self.count.value, state.frame),
+        ).add_class(f"dqc-holds-{name}")
+        self.count = widgets.Dropdown(
+            options=[("any number", None), *((f"exactly {n}", n) for n in range(2, 31))],
+            tooltip="How many clusters to make",
+            layout={"width": "104px", "flex": "none"},
+        )
         self.listing = Panel("clusters")
         self.merge = button("Merge", "Join the ticked clusters", lambda: state.merge(self._chosen))
         self.remove = button(
@@ -60,7 +76,10 @@ class ClustersTab(widgets.VBox):
         self.markers, self.score = widgets.HTML(), widgets.HTML()
         edits = row(self.merge, self.remove, self.restore, self.undo, self.redo)
         naming = row(self.name, self.assign)
-        super().__init__([naming, self.listing, edits, self.markers, self.truth, self.score])
+        finding = row(self.find, self.cut, self.count)
+        super().__init__(
+            [finding, naming, self.listing, edits, self.markers, self.truth, self.score]
+        )
 
         binding.on_message(self.listing, lambda message, _: self._obey(**message))
         binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))

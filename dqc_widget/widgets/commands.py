@@ -58,5 +58,5 @@ def name_selection(state: Viewing, name: str) -> None:
     """Assign the selection and let it go, ready for the next one."""
     if len(state._selected):
         with state._undoable():
-            state.assign(name.strip() or state._clusters.unused_name())
+            state.assign(name.strip() or state._clusters.unused_names(1)[0])
             state.selection = []

@@ -4,8 +4,11 @@ from importlib.resources import files
 
 import ipywidgets as widgets
 
+from ..exploration.running import SETTINGS
 from ..exploration.viewing import Viewing
-from .binding import Binding, caption, row, set_visible
+from ..export.code import as_code
+from ..quantum.checks import counted
+from .binding import Binding, Panel, caption, row, set_visible
 from .clusters_tab import ClustersTab
 from .evolve_tab import EvolveTab
 from .features_tab import FeaturesTab
@@ -21,7 +24,7 @@ class StatusLine(widgets.VBox):
         self.problem, self.notes = widgets.HTML(), widgets.HTML()
         super().__init__([row(self.text, self.bar, self.cancel), self.problem, self.notes])
         binding.follow(["status", "_progress", "_problem"], self._show_status)
-        binding.follow(["status", "_run", "_remarks"], self._show_notes)
+        binding.follow(["status", "_run", "_remarks", "_news"], self._show_notes)
 
     def _show_status(self) -> None:
         state = self._binding.state
@@ -29,7 +32,8 @@ class StatusLine(widgets.VBox):
         task, fraction = state._progress
         text = f"{task}…" if busy else state.status.capitalize()
         if not busy and run is not None:
-            text += f": {len(run.rows):,} rows in {len(run.space.dimensions)} dimension(s)"
+            text += f": {counted(len(run.rows), 'row')}"
+            text += f" in {counted(len(run.space.dimensions), 'dimension')}"
         self.text.value = caption(text, "text")
         self.bar.value = fraction if busy else 0
         self.bar.layout.visibility = "visible" if busy else "hidden"
@@ -41,7 +45,7 @@ class StatusLine(widgets.VBox):
         state = self._binding.state
         warnings = "".join(caption(text, "warning") for text in state._warnings())
         notes = state._run.notes() if state._run else state._plan.table.notes
-        self.notes.value = warnings + caption(" ".join(notes))
+        self.notes.value = caption(state._news, "news") + warnings + caption(" ".join(notes))
 
 
 class Controls(widgets.VBox):
@@ -56,7 +60,12 @@ class Controls(widgets.VBox):
             [self.evolve, self.features, self.clusters], titles=["Evolve", "Features", "Clusters"]
         )
         self.status = StatusLine(binding)
+        self.code = Panel("code")
+        binding.follow([*SETTINGS, "status", "axes", "color"], lambda: self._show_code(binding))
         rules = files(__package__).joinpath("controls.css").read_text()
         style = widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"})
-        super().__init__([style, self.tabs, self.status], layout={"max_width": "420px"})
+        super().__init__([style, self.tabs, self.status, self.code], layout={"max_width": "420px"})
         self.add_class("dqc-controls")
+
+    def _show_code(self, binding: Binding) -> None:
+        self.code.content = {"code": as_code(binding.state)}

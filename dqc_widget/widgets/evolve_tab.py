@@ -10,6 +10,7 @@ from ..exploration.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
 from .binding import Binding, caption, checkbox, row
+from .scan_chart import ScanChart
 from .sliders import LogSetting
 
 
@@ -56,6 +57,12 @@ class EvolveTab(widgets.VBox):
         )
         self.from_here.add_class(f"dqc-holds-{name}")
         self.back = binding.button("Back", "Drop the last stage", lambda: state.back())
+        self.settle = binding.button(
+            "Settle",
+            "Let every point roll on, in short steps, until it rests at the bottom of a valley",
+            lambda: state.settle(),
+        )
+        self.scan = ScanChart(binding)
         self.budget = widgets.IntText(
             description="Basis budget",
             tooltip="The most points that stand in for the rest of a large table. More is more "
@@ -68,8 +75,8 @@ class EvolveTab(widgets.VBox):
             tooltip="How well the basis stands in for the rows, from 0 to 1"
         )
         binding.on_change(self.budget, lambda count: setattr(state, "basis", count))
-        settings = [setting.widget for setting in (self.sigma, self.mass, self.length)]
-        stages = row(self.next, self.from_here, self.back)
+        settings = [self.scan.widget, *(s.widget for s in (self.sigma, self.mass, self.length))]
+        stages = row(self.next, self.from_here, self.settle, self.back)
         super().__init__([*settings, stages, self.keep, row(self.budget, self.coverage)])
         binding.follow(["sigma", "mass", "stage_length", "basis", "status", "_run"], self._show)
 

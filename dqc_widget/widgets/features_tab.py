@@ -7,6 +7,7 @@ import ipywidgets as widgets
 from ..analysis.auto_embedding import AutoEmbedding
 from ..analysis.embedding import SVDEmbedding
 from ..exploration.space import Space, svd_of
+from ..quantum.checks import counted
 from .binding import Binding, Panel, caption, checkbox, row, set_visible
 
 SLIDER_PASSES = 10
@@ -129,7 +130,7 @@ class FeaturesTab(widgets.VBox):
             return
         start, stop = self.between.value
         names = self._space.dropped(start, stop)
-        text = f"{len(names):,} feature(s) dropped between passes {start} and {stop}"
+        text = f"{counted(len(names), 'feature')} dropped between passes {start} and {stop}"
         if len(names) > MOST_NAMES:
             text += f"; the first {MOST_NAMES:,} are listed, and dropped_features() gives all"
         self.summary.value = caption(text)

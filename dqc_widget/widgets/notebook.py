@@ -20,6 +20,12 @@ def _request() -> dict[str, Any]:
     return (kernel.get_parent() or {}) if hasattr(kernel, "get_parent") else {}  # type: ignore[union-attr]
 
 
+def variable_holding(value: Any) -> str | None:
+    """The notebook's name for `value`."""
+    names = list(getattr(get_ipython(), "user_ns", {}).items())
+    return next((name for name, held in names if held is value and name[0] != "_"), None)
+
+
 def is_unattended() -> bool:
     """Whether a program such as nbconvert runs the cells. It hears nothing once a cell ends."""
     return _request().get("content", {}).get("allow_stdin") is False

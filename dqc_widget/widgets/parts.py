@@ -101,4 +101,6 @@ class Parts:
 
     def close(self) -> None:
         self.saved.close()
+        if "controls" in vars(self):
+            self.controls.evolve.scan.stop()
         close_all([vars(self).pop(part, None) for part in PARTS])

@@ -1,15 +1,18 @@
-/** The two controls that ipywidgets lacks. They are small, and free of three.js. */
+/** The controls that ipywidgets lacks. They are small, and free of three.js. */
 
 import type { RenderProps } from "@anywidget/types";
 import { el } from "../dom";
 import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
+import { copyCode } from "../panels/copy-code";
 import style from "../panels/panels.css";
 import theme from "../theme.css";
 
+const PANELS = { bars, clusters: clusterList, code: copyCode };
+
 function render({ model, el: parent }: RenderProps): () => void {
   const root = el("div", { class: "dqc" });
-  const panel = model.get("kind") === "bars" ? bars : clusterList;
+  const panel = PANELS[model.get("kind") as keyof typeof PANELS];
   const update = panel(root, (message: object) => model.send(message));
   const draw = () => update(model.get("content"));
   model.on("change:content", draw);

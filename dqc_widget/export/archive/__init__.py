@@ -1,0 +1,1 @@
+"""A whole exploration in one file. docs/file-format.md describes it."""

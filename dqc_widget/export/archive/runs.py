@@ -1,0 +1,113 @@
+"""The embedded points and their stages in an archive."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...analysis.entropy_filter import Passes
+from ...analysis.stages import Dynamics, Stage
+from ...exploration.plan import Plan
+from ...exploration.run import Run, Track
+from ...exploration.space import Space, Unsaved
+from ...quantum.checks import MAX_FRAMES, Array, positive
+from ...quantum.evolution import Evolution
+from .container import require
+from .plans import pack_transformer, unpack_transformer
+from .tables import Packed, checked, checked_positions
+
+
+def pack_run(run: Run) -> Packed:
+    space = run.space
+    return {
+        "sigma": run.sigma,
+        "mass": run.mass,
+        "default_sigma": run.sigma if run.plan.sigma is None else None,
+        "passes": space.passes.kept,
+        "exhausted": space.passes.exhausted,
+        "passes_made": space.passes_made,
+        "transformer": pack_transformer(space.transformer),
+        "dimensions": space.dimensions,
+        "notes": space.notes,
+        "stopped": space.stopped,
+        "stages": [
+            {
+                "centers": stage.dynamics.centers,
+                "node_times": stage.node_times,
+                "weights": stage.weights,
+                "times": stage.times,
+                "natural_time": stage.natural_time,
+            }
+            for stage in run.stages
+        ],
+        "tracks": [
+            {
+                "rows": track.rows,
+                "start": track.start,
+                "stages": [{"coverage": s.coverage, "nodes": s.nodes} for s in track.stages],
+            }
+            for track in run.tracks
+        ],
+    }
+
+
+def unpack_run(packed: Packed, plan: Plan) -> Run:
+    sigma, mass = positive("sigma", packed["sigma"]), positive("mass", packed["mass"])
+    width = len(packed["dimensions"])
+    tracks: list[Track] = []
+    for saved in packed["tracks"]:
+        rows = checked_positions(saved["rows"], len(plan.table))
+        track = Track(rows, checked(saved["start"], "f", len(rows), width))
+        for step, shared, own in zip(plan.steps, packed["stages"], saved["stages"], strict=True):
+            start = track.end
+            if tracks:
+                stage = tracks[0].stages[len(track.stages)]
+            else:
+                kept = track.stages[0].dynamics if step.keep_potential and track.stages else None
+                centers = checked(shared["centers"], "f", None, width)
+                build = partial(Evolution, start, sigma=sigma, mass=mass, basis=centers)
+                stage = _timed_stage(step.kind, kept or Dynamics(centers, build), start, shared)
+            nodes = tuple(checked(node, "f", len(rows), width) for node in own["nodes"])
+            require(len(nodes) == len(stage.node_times), "a stage lacks frames")
+            coverage = checked(own["coverage"], "f", len(rows))
+            stage = replace(stage, start=start, coverage=coverage, nodes=nodes)
+            track = replace(track, stages=(*track.stages, stage))
+        tracks.append(track)
+    own, guests = tracks if len(tracks) > 1 else (tracks[0], None)
+    space = _unpack_space(packed, plan, own)
+    run = Run(plan, space, sigma, mass, own, guests, finished_stages=len(plan.steps))
+    require(len(own.rows) > 0 and run.n_frames <= MAX_FRAMES, "it has no rows, or too many frames")
+    return run
+
+
+def _timed_stage(kind: Any, dynamics: Dynamics, start: Array, packed: Packed) -> Stage:
+    times, node_times = (
+        checked(packed["times"], "f", None),
+        checked(packed["node_times"], "f", None),
+    )
+    require(len(times) > 1, "a stage lacks frames")
+    weights = checked(packed["weights"], "f", len(times), len(node_times))
+    natural_time = positive("natural_time", packed["natural_time"])
+    return Stage(kind, dynamics, start, start[:, 0], (), node_times, weights, times, natural_time)
+
+
+def _unpack_space(packed: Packed, plan: Plan, own: Track) -> Space:
+    kept = tuple(
+        checked_positions(columns, len(plan.table.features)) for columns in packed["passes"]
+    )
+    require(packed["passes_made"] in range(len(kept)), "a filter pass is missing")
+    transformer = unpack_transformer(packed["transformer"])
+    space = Space(
+        plan,
+        Passes(kept, bool(packed["exhausted"])),
+        packed["passes_made"],
+        None if isinstance(transformer, Unsaved) else transformer,
+        own.rows,
+        own.start,
+        tuple(map(str, packed["dimensions"])),
+        tuple(map(str, packed["notes"])),
+        packed["stopped"] and str(packed["stopped"]),
+    )
+    # A later release might choose another σ, and adding a stage must not redo the saved ones.
+    if packed["default_sigma"] is not None:
+        vars(space)["default_sigma"] = positive("sigma", packed["default_sigma"])
+    return space

@@ -1,0 +1,162 @@
+"""Keeps the user's clusters on disk as they change, and takes them up after a restart."""
+
+import atexit
+import threading
+import warnings
+import weakref
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..exploration.clusters import Clusters
+from ..exploration.plan import Plan, Removal
+from ..exploration.space import svd_of
+from ..exploration.table import Table
+from ..exploration.viewing import Viewing
+from ..exploration.worker import Worker
+from ..quantum.checks import counted
+from .archive.container import ArchiveError
+from .archive.state import SavedState, read_labelling
+from .atomic import PathLike, checked_target
+
+# Up to this many cells a file takes a few hundredths of a second, so an edit waits for it.
+AT_ONCE_UP_TO = 200_000
+
+_writers: dict[Path, "Autosave"] = {}
+
+
+class Autosave:
+    """One file has one writer: the explorer that was made last."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.given, self.path = path, checked_target(path)
+        self._state: Any = lambda: None
+        self._saved: tuple[Plan, Clusters] | None = None
+        self._written: Any = None  # The clusters and removals that the file has, or soon will
+        self._pending: SavedState | None = None
+        self._aside: Path | None = None
+        self._lock, self._writing = threading.Lock(), threading.Lock()
+        self._worker = Worker("dqc-autosave")
+        if self.path in _writers:
+            _writers[self.path].flush()
+        if self.path.exists() and self.path.stat().st_size:
+            try:
+                self._saved = read_labelling(self.path)
+            except ArchiveError as error:
+                raise ArchiveError(f"autosave: {error} Choose another path, or move it.") from None
+
+    def attach(self, state: Viewing) -> None:
+        """Give `state` the saved work if it is of the same data, and follow it from now on."""
+        if self._saved is not None:
+            self._resume(state, *self._saved)
+        if self.path in _writers:
+            _writers[self.path].retire("A newer explorer has taken over the autosave file.")
+        _writers[self.path], self._state = self, weakref.ref(state)
+        weakref.finalize(state, self.retire).atexit = False
+        self._written = state._clusters, state._plan.removals
+        state.observe(lambda change: self._changed(), ["_clusters", "_history_size", "status"])
+
+    def _resume(self, state: Viewing, saved: Plan, clusters: Clusters) -> None:
+        table = state._plan.table
+        if not _same_rows(saved.table, table):
+            names = (f"{self.path.stem}.earlier-{n}{self.path.suffix}" for n in count(1))
+            self._aside = next(p for p in map(self.path.with_name, names) if not p.exists())
+            self._saved = None
+            text = (
+                f"The data differs from that in the autosave file {self.path.name}, so its "
+                f"clusters were not taken up. At your first change it is renamed "
+                f"{self._aside.name}; dqc.load opens it."
+            )
+            state._remark("autosave", text)
+            warnings.warn(text, stacklevel=4)
+            return
+        removals = (Removal(r.name, r.rows[r.rows < len(table)]) for r in saved.removals)
+        kept = tuple(removal for removal in removals if len(removal.rows))
+        state._plan = replace(state._plan, removals=kept)
+        state._clusters = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()
+        if state._clusters.entries:
+            taken = counted(len(state._clusters.entries), "cluster")
+            state._remark("autosave", f"Took up {taken} from {self.path.name}.")
+            state._reveal_clusters()
+        if len(saved.table) > len(table):
+            state._remembered = self._with_added_rows
+        else:
+            self._saved = None
+
+    def _with_added_rows(self, table: Table) -> tuple[Clusters, int] | None:
+        """The saved clusters and how many rows they cover, if `table` has the same added rows."""
+        if self._saved is None or not _same_rows(self._saved[0].table, table):
+            return None
+        return self._saved[1], len(self._saved[0].table)
+
+    def _changed(self) -> None:
+        state = self._state()
+        if state is None or self._written == (state._clusters, state._plan.removals):
+            return
+        self._written = state._clusters, state._plan.removals
+        saving, table = SavedState.of(state), state._plan.table
+        small = table.values.size + table.details.size <= AT_ONCE_UP_TO
+        # Frames can be computed again, unless that needs a transformer of the user's own.
+        embedding = saving.plan.embedding
+        if not small and (embedding in (None, "passthrough") or svd_of(embedding)):
+            saving = replace(saving, run=None)
+        with self._lock:
+            self._pending = saving
+        if small:
+            self.flush()
+        else:
+            self._worker.submit(lambda job: self.flush())
+
+    def flush(self) -> None:
+        """Write what is waiting. A failure is told, and the next change tries again."""
+        with self._writing:
+            with self._lock:
+                saving, self._pending = self._pending, None
+            if saving is None:
+                return
+            text = None
+            try:
+                if self._aside is not None and self.path.exists():
+                    self.path.rename(self._aside)
+                self._aside = None
+                saving.write(self.path)
+            except OSError as error:
+                text = f"Autosave failed, so the last change is not on disk: {error}"
+        if state := self._state():
+            state._remark("autosave", text)
+        if text:
+            warnings.warn(text, stacklevel=2)
+
+    def retire(self, reason: str | None = None) -> None:
+        state, self._state = self._state(), lambda: None
+        if _writers.get(self.path) is self and self._pending is None:
+            del _writers[self.path]
+        if state is not None and reason:
+            state._remark("autosave", f"{reason} Changes here are not saved.")
+
+
+def _same_rows(saved: Table, table: Table) -> bool:
+    """Whether the rows that both have are the same, in the features that both have."""
+    rows = min(len(saved), len(table))
+    theirs = {name: number for number, name in enumerate(saved.features)}
+    shared = [(theirs[name], n) for n, name in enumerate(table.features) if name in theirs]
+    if not shared or saved.original_rows != table.original_rows:
+        return False
+    both = np.flatnonzero(saved.usable[:rows] & table.usable[:rows])
+    then, now = (
+        source.values[both][:, list(columns)]
+        for source, columns in zip((saved, table), zip(*shared, strict=True), strict=True)
+    )
+    if sparse.issparse(then) or sparse.issparse(now):
+        then, now = sparse.csr_matrix(then), sparse.csr_matrix(now)
+    return saved.index[:rows].equals(table.index[:rows]) and not (then != now).sum()
+
+
+@atexit.register
+def _flush_all() -> None:
+    for writer in list(_writers.values()):
+        writer.flush()

@@ -1,0 +1,76 @@
+"""The number of clusters against σ, as bars that set σ when clicked."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..analysis.scan import Scan
+from ..exploration.space import Space
+from ..exploration.worker import Job, Worker
+from ..quantum.checks import counted
+from ..quantum.progress import listening
+from .binding import Binding, Panel
+
+QUIET_SECONDS = 0.2
+LABEL_EVERY = 4
+
+
+class ScanChart:
+    def __init__(self, binding: Binding) -> None:
+        self._binding, self._worker = binding, Worker("dqc-scan")
+        self._scan: Scan | None = None
+        self.widget = Panel("bars").add_class("dqc-scan")
+        binding.on_message(self.widget, lambda message, _: self._choose(message["index"]))
+        binding.follow(["sigma", "status", "_run"], self._show)
+
+    def stop(self) -> None:
+        self._worker.cancel()
+
+    def _choose(self, level: int) -> None:
+        if self._scan is not None:
+            self._binding.state.sigma = float(self._scan.sigmas[level])
+
+    def _show(self) -> None:
+        state = self._binding.state
+        run = state._run
+        self._scan = run.space.known("scan") if run else None
+        if self._scan is not None:
+            self.widget.content = _chart(self._scan, state._plan.sigma or run.sigma)
+            return
+        # Empty bars keep the room, so that the sliders do not move from under the mouse.
+        blank = {"height": 0, "above": "", "below": "", "hint": "Not scanned yet", "chosen": False}
+        self.widget.content = {"title": "Scanning σ…", "bars": [blank] * 20}
+        # With a σ of the user's, nothing else needs the scan, so it waits for a quiet moment.
+        if run is None or state.status in ("computing", "closed"):
+            self.stop()
+        else:
+            self._worker.submit(lambda job: self._work(run.space, job), QUIET_SECONDS)
+
+    def _work(self, space: Space, job: Job) -> None:
+        with listening(lambda task, fraction: job.checkpoint()):
+            self._scan = space.scan
+        with suppress(ReferenceError):
+            self._binding.refresh(self._show)
+
+
+def _chart(scan: Scan, sigma: float) -> dict[str, Any]:
+    sigmas, (first, last) = scan.sigmas, scan.holds
+    gaps = np.abs(np.log(sigmas / sigma))
+    current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
+    title = "Clusters at each σ: no structure found"
+    if scan.level is not None:
+        held = f"σ {sigmas[first]:.2g} to {sigmas[last]:.2g}"
+        title = f"Clusters at each σ: {scan.counts[scan.level]} hold from {held}"
+    bars = [
+        {
+            "height": float(count / max(scan.counts.max(), 4)),
+            "above": str(count),
+            "below": f"{sigmas[level]:.2g}" if level % LABEL_EVERY == 1 else "",
+            "hint": f"σ {sigmas[level]:.3g} gives {counted(count, 'cluster')}. Click to use it.",
+            "chosen": bool(level == current),
+            "marked": scan.level is not None and first <= level <= last,
+        }
+        for level, count in enumerate(scan.counts)
+    ]
+    return {"title": title, "bars": bars}

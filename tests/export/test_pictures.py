@@ -1,0 +1,76 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image, ImageColor
+
+import dqc_widget as dqc
+from dqc_widget.exploration.picture import Camera
+from dqc_widget.export.snapshot import snapshot
+from tests.samples import blobs
+
+RED, BLUE = "#ff0000", "#0000ff"
+
+
+def where(path, color):
+    """The mean x of the plot's pixels near `color`, and how many the legend has."""
+    pixels = np.asarray(Image.open(path).convert("RGB")).astype(int)
+    _, xs = np.nonzero(np.abs(pixels - ImageColor.getrgb(color)).max(axis=2) < 75)
+    legend = xs > 0.75 * pixels.shape[1]
+    return (xs[~legend].mean() if (~legend).any() else None), legend.sum()
+
+
+@pytest.fixture
+def pair():
+    ex = dqc.explore(blobs(60, 2, 3)[0], sigma=1.5)
+    ex.assign("right", range(30), RED)
+    ex.assign("left", range(30, 60), BLUE)
+    return ex
+
+
+def test_a_png_has_a_legend_and_follows_the_camera(pair, tmp_path):
+    path = tmp_path / "figure.png"
+    pair.to_png(path, size=(800, 600))
+    assert Image.open(path).size == (800, 600)
+    (red, red_swatch), (blue, blue_swatch) = where(path, RED), where(path, BLUE)
+    assert red > blue + 100 and red_swatch > 20 and blue_swatch > 20
+    pair._camera = Camera(azimuth=np.pi)
+    pair.to_png(path)
+    assert where(path, RED)[0] < where(path, BLUE)[0] - 100
+    pair.hide("right")
+    pair.to_png(path)
+    assert where(path, RED) == (None, 0)
+
+
+def test_a_gif_loops_through_the_frames(pair, tmp_path):
+    pair.to_gif(tmp_path / "figure.gif", size=(320, 240))
+    gif = Image.open(tmp_path / "figure.gif")
+    first = np.asarray(gif.convert("RGB"))
+    gif.seek(gif.n_frames - 1)
+    assert gif.n_frames > 20 and gif.info["loop"] == 0
+    assert (np.ptp(first, axis=2) > 100).sum() > 2 * (
+        np.ptp(gif.convert("RGB"), axis=2) > 100
+    ).sum()
+
+
+def test_a_page_holds_no_markup_of_the_users_and_no_address(pair, tmp_path):
+    pair.rename("left", "</script><img src=x>")
+    pair.to_html(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert "<img" not in page and "http" not in page
+    assert page.count("</script>") == 3
+
+
+def test_bad_paths_and_sizes_are_named(pair, tmp_path):
+    with pytest.raises(FileNotFoundError, match="does not exist"):
+        pair.to_html(tmp_path / "nowhere" / "page.html")
+    with pytest.raises(ValueError, match="size must be"):
+        pair.to_png(tmp_path / "figure.png", size=(10**6, 300))
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_large_snapshot_is_thinned_to_five_megabytes_and_says_so(rng):
+    ex = dqc.explore(rng.normal(size=(120_000, 3)), color=rng.random(120_000), sigma=1.0, basis=30)
+    bundle = snapshot(ex._final_picture(), "name", 1)
+    assert 2e6 < len(json.dumps(bundle)) < 5e6
+    assert "Thinned to" in bundle["text/html"]
