@@ -1,6 +1,5 @@
 """The one way in for every table."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from scipy import sparse
 from ..quantum.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
 from ..quantum.rows import is_dask_array, sample_indices
 from .containers import Matrix, is_anndata, open_container
+from .counters import counts_days, counts_rows
 from .gaps import medians, resolve_gaps
 from .misreads import check_layout, check_total_row
 from .table import Table, listed, match_names
@@ -20,10 +20,6 @@ from .text_numbers import read_numbers
 DENSE_UP_TO = 5_000_000  # cells of a sparse matrix
 DOUBLE_UP_TO = 10_000_000  # cells of a single-precision matrix
 SHOWN_FROM_DASK = 50_000
-_ID_NAME = re.compile(
-    r"unnamed: \d+|level_0|index|idx|row_?(names?|id|num(ber)?)?|(.*[_ .])?id|n[or]\.?|#|",
-    re.IGNORECASE,
-)
 
 
 def read_table(
@@ -186,11 +182,12 @@ def _from_frame(
     if other:
         notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(other)}.")
     if columns is None:
-        counters = np.array([_counts_rows(n, values[:, at]) for at, n in enumerate(features)])
-        if counters.any() and not counters.all():
-            notes.append(f"Left out as row numbers: {listed(pd.Index(features)[counters])}.")
-            features = [name for name, skip in zip(features, counters, strict=True) if not skip]
-            values = np.ascontiguousarray(values[:, ~counters])
+        for what, test in (("row numbers", counts_rows), ("spreadsheet dates", counts_days)):
+            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)])
+            if found.any() and not found.all():
+                notes.append(f"Left out as {what}: {listed(pd.Index(features)[found])}.")
+                features = [name for name, skip in zip(features, found, strict=True) if not skip]
+                values = np.ascontiguousarray(values[:, ~found])
     return values, features, frame.loc[:, ~frame.columns.isin(features)]
 
 
@@ -204,17 +201,6 @@ def _as_numbers(column: pd.Series, name: Hashable, required: bool) -> Array | No
     if kind in "bmM" or (isinstance(column.dtype, pd.CategoricalDtype) and not required):
         return None
     return read_numbers(column, name, required)
-
-
-def _counts_rows(name: Hashable, values: Array) -> bool:
-    """1, 2, 3, ... under any name, or distinct whole numbers under a name such as `id`."""
-    named = isinstance(name, str) and _ID_NAME.fullmatch(name.strip()) is not None
-    if not named and (not isinstance(name, str) or values[0] > 1 or values[0] < 0):
-        return False
-    values = values[np.isfinite(values)]
-    if len(values) < (2 if named else 5) or (values != np.round(values)).any():
-        return False
-    return bool(len(np.unique(values)) == len(values) if named else (np.diff(values) == 1).all())
 
 
 def _read_dask_array(

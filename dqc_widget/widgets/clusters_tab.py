@@ -44,16 +44,16 @@ class ClustersTab(widgets.VBox):
         self.find = button(
             "Find clusters",
             "Name the clusters that the data holds. Undo brings your own back.",
-            lambda: state._start_clustering(self.count.value, None),
+            lambda: state._start_clustering(self.count.value or None, None),
             button_style="primary",
         )
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
-            lambda: state._start_clustering(self.count.value, state.frame),
+            lambda: state._start_clustering(self.count.value or None, state.frame),
         ).add_class(f"dqc-holds-{name}")
         self.count = widgets.Dropdown(
-            options=[("any number", None), *((f"exactly {n}", n) for n in range(2, 31))],
+            options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
             tooltip="How many clusters to make",
             layout={"width": "104px", "flex": "none"},
         )

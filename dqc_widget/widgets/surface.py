@@ -59,6 +59,7 @@ class PotentialSurface(widgets.VBox):
         widest = sorted(state.axes, key=lambda axis: -sizes[axis])[:2]
         self._axes: tuple[int, ...] = tuple(sorted(widest))
         self._inputs: Any = None
+        self._replaced: Any = None
         self.mesh = three.Mesh(
             _colored_geometry(GRID * GRID, index=_triangles()),
             three.MeshBasicMaterial(vertexColors="VertexColors", side="DoubleSide"),
@@ -158,7 +159,9 @@ class PotentialSurface(widgets.VBox):
         if len(places) and len(old.attributes["position"].array) != len(arrays["position"]):
             # A buffer on the GPU cannot change its length.
             shape.geometry = _colored_geometry(len(arrays["position"]))
-            close_all(old)
+            # The browser may still write to the old one, so it is closed a change later.
+            close_all(self._replaced)
+            self._replaced = old
         for name, values in arrays.items():
             if len(values):
                 shape.geometry.attributes[name].array = values
@@ -169,4 +172,5 @@ class PotentialSurface(widgets.VBox):
     def close(self) -> None:
         if hasattr(self, "_saved"):
             self._saved.close()
+            close_all(self._replaced)
         super().close()

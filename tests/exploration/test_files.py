@@ -35,6 +35,7 @@ READ_AS_THEY_ARE = {
     "other scripts": csv(
         CLEAN.set_axis(["вид", "性别", "长度", "πλάτος", "طول", "폭", "🦀"], axis=1)
     ),
+    "dates as day numbers": csv(CLEAN.assign(date=43_000 + 9 * CLEAN.index)),
     "saved with its index": CLEAN.to_csv(),
     "an empty last column": csv().replace("\n", ",\n"),
 }

@@ -1,0 +1,100 @@
+"""Data of the paper's size: a stage, its accuracy, the basis, and how live it feels."""
+
+import threading
+import time
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+import dqc_widget as dqc
+from dqc_widget.analysis.stages import Stage, run_stage
+from dqc_widget.quantum.checks import Array
+from dqc_widget.quantum.rows import sample_indices
+
+from .common import PAPER_CENTERS, heading, large_sets, line, timed, unit
+
+
+def whole_stage(points: Array, sigma: float, centers: int = PAPER_CENTERS) -> Stage:
+    stage = run_stage(dqc.Evolution(points, sigma=sigma, basis=centers), points)
+    for frame in range(stage.last + 1):
+        stage.frame(frame)
+    return stage
+
+
+def worst_frame_error(stage: Stage, sigma: float) -> float:
+    """The 99th percentile, in σ, over 1,000 rows at every frame, against double precision."""
+    rows = sample_indices(len(stage.start), 1_000)
+    exact = dqc.Evolution(
+        stage.start, sigma=sigma, basis=stage.dynamics.centers, precision="double"
+    )
+    expected, share = exact.positions(stage.times, stage.start[rows]), stage.times / stage.times[-1]
+    # The animation starts at the data, and blends into the expectation values.
+    expected += (stage.start[rows] - expected[0]) * (1 - 3 * share**2 + 2 * share**3)[:, None, None]
+    found = np.array([stage.of_rows(rows).frame(frame) for frame in range(stage.last + 1)])
+    return float(np.quantile(np.linalg.norm(found - expected, axis=2), 0.99, axis=1).max() / sigma)
+
+
+def coverages(stage: Stage, sigma: float) -> tuple[float, float]:
+    """Mean coverage with our centres, and with as many from ten k-means iterations on all rows."""
+    points, rows = stage.start, sample_indices(len(stage.start), 5_000)
+    means = KMeans(PAPER_CENTERS, init="random", n_init=1, max_iter=10, random_state=0).fit(points)
+    theirs = dqc.Evolution(points[rows], sigma=sigma, basis=means.cluster_centers_).coverage()
+    return float(stage.coverage[rows].mean()), float(theirs.mean())
+
+
+def first_motion(ex: Any, sigma: float) -> float:
+    """From setting σ until the viewer holds frames for it."""
+    moved = threading.Event()
+
+    def seen(change: Any) -> None:
+        if change["new"].sigma == sigma and change["new"].n_frames > 1:
+            moved.set()
+
+    ex.observe(seen, "_run")
+    start = time.perf_counter()
+    ex.sigma = sigma
+    moved.wait()
+    return time.perf_counter() - start
+
+
+def cancelling(ex: Any, sigma: float, after: float) -> float:
+    """From Cancel until the thread has stopped."""
+    ex.sigma = sigma
+    time.sleep(after)
+    return timed(lambda: (ex.cancel(), ex._worker.join()))[0]
+
+
+def liveliness(points: Array, sigma: float) -> tuple[float, float]:
+    ex = dqc.explore(points, embedding="passthrough", sigma=sigma)
+    _ = ex.viewer
+    ex.cancel()
+    ex._worker.join()
+    motions, stops = [], []
+    for number, after in enumerate((0.2, 0.7, 1.5, 2.5, 4.0), 1):
+        motions.append(first_motion(ex, sigma * (1 + number / 50)))
+        stops.append(cancelling(ex, sigma * (1 + number / 50), after))
+    ex.close()
+    return float(np.median(motions)), max(stops)
+
+
+if __name__ == "__main__":
+    u = unit()
+    heading(
+        *("Data", "σ", "Stage s", "Stage U", "Exact frames", "Error σ", "Coverage", "k-means'"),
+        *("First motion U", "Slowest cancel s"),
+    )
+    for name, (points, sigma) in large_sets().items():
+        seconds, stage = timed(whole_stage, points, sigma)
+        motion, stop = liveliness(points, sigma)
+        line(
+            f"{name}, {len(points):,} × {points.shape[1]}",
+            *(
+                sigma,
+                seconds,
+                seconds / u,
+                len(stage.nodes),
+                timed(worst_frame_error, stage, sigma)[1],
+            ),
+            *(*timed(coverages, stage, sigma)[1], motion / u, stop),
+        )

@@ -1,0 +1,83 @@
+"""Automatic clusters, new points, and work that must survive a restart."""
+
+from playwright.sync_api import expect
+
+from .conftest import CRABS
+from .harness import colored, until
+
+MOONS = """import numpy as np, dqc_widget as dqc
+from sklearn.datasets import make_moons
+moons, truth = make_moons(400, noise=0.06, random_state=0)
+ex = dqc.explore(moons)
+"""
+
+
+def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
+    notebook = lab(MOONS + "ex")
+    scan = page.locator(".dqc-scan")
+    expect(scan).to_contain_text("2 hold from")
+    notebook.button("Settle").click()
+    notebook.until("ex.n_frames > 31")
+    expect(notebook.player.locator(".dqc-marks button")).to_have_count(2)
+
+    notebook.tab("Clusters")
+    notebook.button("Find clusters").click()
+    expect(page.locator(".dqc-news")).to_contain_text("Found 2 clusters")
+    expect(notebook.player.locator(".dqc-legend")).to_contain_text("Cluster 2")
+    assert notebook.value("ex.jaccard(truth)") == 1
+    notebook.controls.locator("select").first.select_option("exactly 5")
+    notebook.button("Cut this frame").click()
+    notebook.until("ex.labels.nunique() == 5")
+    notebook.button("Undo").click()
+    notebook.until("ex.labels.nunique() == 2")
+
+    notebook.tab("Evolve")
+    scan.locator("button").nth(3).click()
+    notebook.until("bool(ex.sigma == ex._run.space.scan.sigmas[3])")
+    expect(scan.locator("button").nth(3)).to_have_attribute("aria-pressed", "true")
+
+
+def test_noise_is_said_to_have_no_structure(lab, page):
+    lab(MOONS + "dqc.explore(np.random.default_rng(0).random((300, 5)))")
+    expect(page.locator(".dqc-scan")).to_contain_text("no structure found")
+
+
+def test_new_points_have_their_own_marker(lab):
+    notebook = lab(MOONS + "ex")
+    notebook.pause_at(0)
+    before = colored(notebook.stage)
+    notebook.run("ex.add_points([[-0.9, -0.4]])")
+    expect(notebook.player.get_by_text("new rows")).to_be_visible()
+    until(lambda: colored(notebook.stage) > before + 30)
+
+
+def test_a_lassoed_cluster_survives_a_killed_kernel(lab, page):
+    notebook = lab(CRABS.replace("mass=0.2", "mass=0.2, autosave='kept.dqc'") + "ex")
+    notebook.pause_at(-1)
+    x, y = notebook.centre()
+    notebook.drag([(x, y - 200), (x + 250, y - 200), (x + 250, y + 200), (x, y + 200)], key="Shift")
+    rows = notebook.until("ex.selection.tolist()")
+    notebook.tab("Clusters")
+    notebook.controls.get_by_placeholder("Name the selection").fill("mine")
+    notebook.controls.get_by_role("button", name="Assign").click()
+    notebook.until("bool(ex.labels.count())")
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.restartKernel()")
+    notebook.ready()
+    notebook.run_all()
+    assert notebook.value("ex.labels.dropna().index.tolist()") == rows
+    expect(notebook.player.locator(".dqc-legend")).to_contain_text("mine")
+
+
+def test_copy_as_code_gives_a_cell_that_runs(crabs_lab, page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    expect(page.locator(".dqc-scan")).to_contain_text("4 hold from")
+    crabs_lab.button("Next stage").click()
+    expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("/60")
+    expect(page.locator(".dqc-status")).to_contain_text("Ready")
+    crabs_lab.button("Copy as code").click()
+    expect(page.locator(".dqc-copy")).to_contain_text("Copied")
+    code = page.evaluate("navigator.clipboard.readText()")
+    assert "crabs," in code
+    assert crabs_lab.run(
+        f"old = ex\n{code}", "np.allclose(old.positions(), ex.positions()) and old is not ex"
+    )
