@@ -36,7 +36,8 @@ def install(*what: str) -> None:
         venv.create(HOME, with_pip=True)
     run(PYTHON, "-m", "pip", "install", "--quiet", "uv")
     # Reinstalling rebuilds the front end, whose sources uv does not watch.
-    uv("pip", "install", "--python", PYTHON, "--reinstall-package", "dqc-widget", *what)
+    options = ("--compile-bytecode", "--reinstall-package", "dqc-widget")
+    uv("pip", "install", "--python", PYTHON, *options, *what)
 
 
 def install_browser() -> None:

@@ -79,12 +79,12 @@ def liveliness(points: Array, sigma: float) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    u = unit()
+    sets, u = large_sets(), unit()
     heading(
         *("Data", "σ", "Stage s", "Stage U", "Exact frames", "Error σ", "Coverage", "k-means'"),
         *("First motion U", "Slowest cancel s"),
     )
-    for name, (points, sigma) in large_sets().items():
+    for name, (points, sigma) in sets.items():
         seconds, stage = timed(whole_stage, points, sigma)
         motion, stop = liveliness(points, sigma)
         line(

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
@@ -12,11 +11,13 @@ from .overlaps import overlaps_from
 from .progress import report
 
 EIGENVALUE_CUTOFF = 1e-5
+# Overlaps are held above 1e-26, as long products of smaller ones are denormal, and slow.
+NEGLIGIBLE_GAP = 240.0
 
 
 def kinetic_matrix(gaps: Array, dimensions: int) -> Array:
     """<a|p²/2|b>. The paper's Appendix B misprints this; it is the true integral."""
-    return overlaps_from(gaps) * (dimensions / 2 - np.minimum(gaps, 1_200) / 4) / 2
+    return overlaps_from(gaps) * (dimensions / 2 - gaps / 4) / 2
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def build_islands(gaps: Array, potential: Array, dimensions: int, apart: float) 
     """Everything that does not depend on the mass. Centres split where `gaps` exceed `apart`."""
     count, island_of = connected_components(csr_array(gaps < apart), directed=False)
     islands = []
+    gaps = np.minimum(gaps, NEGLIGIBLE_GAP)
     for island in range(count):
         report("Building the operators", island / count)
         members = np.flatnonzero(island_of == island)
@@ -67,7 +69,8 @@ def _orthonormalise(overlaps: Array) -> tuple[Array, Array]:
         lengths = np.sqrt(eigenvalues[kept])
         return directions[:, kept] / lengths, directions[:, kept] * lengths
     factor = np.linalg.cholesky(overlaps)
-    return dtrtri(factor.T)[0], factor
+    # SciPy's triangular inverse would wake a second BLAS, whose threads then fight NumPy's.
+    return np.linalg.inv(factor.T), factor
 
 
 def diagonalise(islands: list[Island], inertia: float) -> Spectrum:

@@ -13,15 +13,16 @@ from .tiles import Tiling
 
 NO_COVERAGE = 1e-6
 # What a tile may leave out: of a state's amplitude, and of a position in units of σ.
-AMPLITUDE_TOLERANCE = 0.015
-POSITION_TOLERANCE = 0.01
+AMPLITUDE_TOLERANCE = 0.022
+POSITION_TOLERANCE = 0.03
 BATCH = 32
-CACHED_ROWS = 256
+CACHED_ROWS = 512
 
 
 def expand(points: Array, centers: Array, spectrum: Spectrum) -> tuple[Array, Array]:
     """Each point's normalised state, and its coverage. No coverage gives the zero state."""
-    return _normalise(overlaps_from(squared_distances(points, centers)) @ spectrum.states)
+    overlaps = _flush(overlaps_from(squared_distances(points, centers)))
+    return _normalise(overlaps @ spectrum.states)
 
 
 def _normalise(states: Array) -> tuple[Array, Array]:

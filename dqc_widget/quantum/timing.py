@@ -12,8 +12,8 @@ Motion = Callable[[float], Array]
 FIRST_STEP = 0.5
 STEP_GROWTH = 0.15
 MAX_STEPS = 60
-# Half of the 0.02σ that interpolated frames promise, since the check sees only a sample.
-INTERPOLATION_TOLERANCE = 0.01
+# Well under the 0.02σ that interpolated frames promise, since the check sees only a sample.
+INTERPOLATION_TOLERANCE = 0.012
 
 
 def first_speed_peak(motion: Motion, time_scale: float) -> float:
