@@ -39,7 +39,7 @@ def lab(server, page, tmp_path):
 
     yield run
     page.screenshot(path=tmp_path / "last.png")  # For looking into a failure.
-    page.goto("about:blank")
+    page.close()
     server.stop_kernels()
 
 

@@ -26,7 +26,7 @@ def test_notebook_7(tmp_path, page):
         notebook.run_all()
         plays_and_obeys(page)
         page.screenshot(path=tmp_path / "last.png")
-        page.goto("about:blank")
+        page.close()
 
 
 def test_voila(tmp_path, page):
@@ -34,7 +34,7 @@ def test_voila(tmp_path, page):
         page.goto(f"{server.url}/voila/render/{server.write([CRABS + 'ex'])}", timeout=90_000)
         plays_and_obeys(page)
         page.screenshot(path=tmp_path / "last.png")
-        page.goto("about:blank")
+        page.close()
 
 
 def test_ipykernel_6(tmp_path, page, monkeypatch):
@@ -57,4 +57,4 @@ def test_ipykernel_6(tmp_path, page, monkeypatch):
         assert notebook.value("__import__('ipykernel').version_info[0]") == 6
         plays_and_obeys(page)
         until(lambda: "over 61 frames" in str(notebook.save()))
-        page.goto("about:blank")
+        page.close()

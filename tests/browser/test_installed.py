@@ -55,4 +55,4 @@ def test_an_installed_copy_plays(route, repository, tmp_path, page):
         notebook = Notebook(server, page, server.write([CRABS + "ex"])).run_all()
         assert notebook.value("dqc.__file__").startswith(str(tmp_path))
         assert sees_motion(notebook.stage)
-        page.goto("about:blank")
+        page.close()

@@ -1,10 +1,11 @@
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import nbformat
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 
 from .conftest import CRABS
 from .harness import Notebook, colored, sees_motion, until
@@ -21,6 +22,8 @@ def save_when(notebook, text):
 
 
 def reopen(notebook, name=None):
+    with suppress(Error):  # JupyterLab aborts this if it changes its own address just then.
+        notebook.page.goto("about:blank")
     notebook.page.goto("about:blank")
     notebook.server.stop_kernels()
     return Notebook(notebook.server, notebook.page, name or notebook.path.name)
