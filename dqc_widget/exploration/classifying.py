@@ -88,8 +88,7 @@ class Classifying(Labelling):
             plan = replace(plan, guests_from=None, anchor=before.space.anchor())
         self._request(plan, lambda run, job: self._welcome(before, run, job, refit))
         run = self.wait()._result()
-        columns = {"cluster": self.labels.to_numpy()[first:], "coverage": run.coverage()[first:]}
-        return pd.DataFrame(columns, index=run.plan.table.index[first:])
+        return self.labels.iloc[first:].to_frame().assign(coverage=run.coverage()[first:])
 
     def _welcome(self, before: Run, run: Run, job: Job, refit: bool) -> None:
         clusters, total = self._clusters, len(run.plan.table)

@@ -149,19 +149,25 @@ def _shared_states(states: Array) -> tuple[Array, Array, Array]:
         # Past this point, another batch costs more than evolving the strays by themselves.
         if len(strays) <= 3 * BATCH or len(shared) >= min(states.shape) / 2:
             return shared, amounts, strays
-        odds = missed[strays] / missed[strays].sum()
-        batch = states[rng.choice(strays, 2 * BATCH, replace=False, p=odds)]
-        # Twice, since the first pass magnifies what rounding left of the earlier states.
-        for floor in (AMPLITUDE_TOLERANCE**2 / 100, 0.1):
-            batch = (batch - (batch @ shared.T) @ shared).astype(np.float64)
-            values, vectors = np.linalg.eigh(batch @ batch.T)
-            kept = np.flatnonzero(values > floor)[-BATCH:]
-            batch = ((vectors[:, kept] / np.sqrt(values[kept])).T @ batch).astype(np.float32)
+        # A weighted draw with one ticket a row, so that rounding in one row moves no other's.
+        tickets = rng.exponential(size=len(states))[strays] / missed[strays]
+        batch = states[strays[np.argsort(tickets)[: 2 * BATCH]]]
+        batch = _new_directions(batch, shared)
         if not len(batch):
             return shared, amounts, strays
         found = states @ batch.T
         missed -= np.square(found, dtype=np.float64).sum(axis=1)
         shared, amounts = np.vstack([shared, _flush(batch)]), np.hstack([amounts, _flush(found)])
+
+
+def _new_directions(states: Array, known: Array) -> Array:
+    """The main directions of `states` outside those `known`, as orthonormal rows."""
+    for _ in range(2):  # Twice, as normalising magnifies what rounding left of the known ones.
+        states = states - (states @ known.T) @ known
+    states = states.astype(np.float64)
+    values, vectors = np.linalg.eigh(states @ states.T)
+    kept = np.flatnonzero(values > AMPLITUDE_TOLERANCE**2 / 100)[-BATCH:]
+    return ((vectors[:, kept] / np.sqrt(values[kept])).T @ states).astype(np.float32)
 
 
 def _all_but(sizes: Array, allowance: float) -> Array:

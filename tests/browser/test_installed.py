@@ -31,7 +31,8 @@ def repository(tmp_path_factory):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy_plays(route, repository, tmp_path, page):
+def test_an_installed_copy_plays(route, repository, tmp_path, page, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     tools, python = tmp_path / "tools", tmp_path / "env/bin/python"
     tools.mkdir()
     for name in ("git", "sh", "env", "uname"):

@@ -31,12 +31,16 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(rows, "CHUNK_ROWS", 300)
 
 
-def evolve(points, **options):
-    return dqc.Evolution(points, sigma=0.7, basis=200, **options).positions([0.5])
+def evolve(points, precision="double", **options):
+    evolution = dqc.Evolution(points, sigma=0.7, basis=200, precision=precision, **options)
+    return evolution.positions([0.5])
 
 
 def test_a_cluster_gives_the_local_result(client):
-    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-4)
+    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-8)
+    # In single precision, rounding can tip a rare row over one of the tiles' thresholds.
+    gaps = np.abs(evolve(POINTS, "single", client=client) - evolve(POINTS, "single"))
+    assert np.quantile(gaps, 0.995) < 1e-4
     executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
     assert min(executed.values()) > 5
@@ -58,7 +62,7 @@ def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task):
         wait(self, futures, name)
 
     monkeypatch.setattr(cluster_rows.ClusterRows, "_await", kill_then_wait)
-    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-4)
+    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-8)
     assert lost[0] not in client.nthreads()
 
 
