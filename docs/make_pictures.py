@@ -21,9 +21,9 @@ ex"""
 
 def animation() -> None:
     crabs = dqc.datasets.load_crabs()
-    ex = dqc.explore(crabs, color="group", embedding=dqc.SVDEmbedding(), sigma=0.07, mass=0.2)
-    ex.next_stage()
-    ex.next_stage()
+    ex = dqc.explore(crabs, color="group", embedding=dqc.SVDEmbedding(), sigma=0.12)
+    for _ in range(3):
+        ex.next_stage()
     ex.to_gif(IMAGES / "crabs.gif", size=(560, 400))
 
 

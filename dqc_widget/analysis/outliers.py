@@ -20,19 +20,26 @@ class Territory:
         self._points = np.asarray(points, np.float64) - self._origin
         self._index = NearestNeighbors(n_neighbors=min(NEIGHBOURS, len(points))).fit(self._points)
         chosen = slice(None, None, 1 + len(points) // 20_000)
-        reach = self._search(points[chosen])[2]
+        around, _, reach = self._search(points[chosen])
+        closest = around[:, min(1, around.shape[1] - 1)]
+        spacing = np.linalg.norm(self._points[chosen] - self._points[closest], axis=1)
         # Distances vary less as dimensions grow, so a smaller multiple is then as unusual.
         multiple = 1 + 4 / np.sqrt(points.shape[1])
         self.usual_reach = max(float(np.quantile(reach, 0.9)), sigma)
         self._limits = np.full(len(points), multiple * self.usual_reach)
+        self._gap_limits = self._limits.copy()
         for label in np.unique(labels[chosen]):
-            sparse = np.quantile(reach[labels[chosen] == label], 0.9)
-            self._limits[labels == label] = max(multiple * sparse, OUT_OF_REACH * sigma)
+            members, least = labels[chosen] == label, OUT_OF_REACH * sigma
+            sparse, apart = np.quantile([reach[members], spacing[members]], 0.9, axis=1)
+            self._limits[labels == label] = max(multiple * sparse, least)
+            # In a small cluster the eighth row is half its width away, so the first is heeded too.
+            self._gap_limits[labels == label] = max(multiple * apart, least)
 
     def locate(self, rows: Array) -> tuple[Array, Array, Array]:
         """Per row: the known rows around it, its distance to the first, and whether it is far."""
         around, gaps, reach = self._search(rows)
-        return around, gaps, reach > self._limits[around[:, 0]]
+        closest = around[:, 0]
+        return around, gaps, (reach > self._limits[closest]) | (gaps > self._gap_limits[closest])
 
     def _search(self, rows: Array) -> tuple[Array, Array, Array]:
         parts = []

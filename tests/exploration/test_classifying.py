@@ -179,3 +179,11 @@ def test_new_rows_that_cannot_be_placed_change_nothing(halves):
     with pytest.raises(ValueError, match="refit=True"):
         other.add_points(new)
     assert len(other.labels) == len(other.positions()) == 100
+
+
+def test_a_mistyped_row_joins_no_cluster_however_small_the_clusters_are(crabs):
+    known, new = crabs.iloc[::2], crabs.iloc[1::2]
+    ex = dqc.explore(known, embedding=dqc.SVDEmbedding(), sigma=0.1)
+    ex.auto_cluster(4)
+    assert ex.add_points(new)["cluster"].notna().mean() > 0.95
+    assert ex.add_points(new.iloc[:1].assign(RW=77.0))["cluster"].isna().all()

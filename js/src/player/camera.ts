@@ -5,6 +5,7 @@ import { type CameraState, type Scene, STEP, ZERO } from "./payloads";
 const DISTANCE = 10;
 const MARGIN = 12;
 const FLAT_MARGIN = 46;
+const LEGEND_ROOM = 100;
 
 /** Orbit, pan and zoom. dqc_widget/export/images.py projects in the same way. */
 export class Camera {
@@ -36,12 +37,17 @@ export class Camera {
     this.flat = extent.length === 2;
     [this.width, this.height] = [width, height];
     let scale = [0, 1].map(() => (Math.min(width, height) / 2 - MARGIN) / Math.hypot(...extent));
+    // A stretched plot fills its box, so the legend would cover some of it.
+    const spare = scene.stretch ? Math.min(LEGEND_ROOM, width / 4) : 0;
     if (this.flat) {
-      scale = [width, height].map((size, i) => Math.max(size / 2 - FLAT_MARGIN, 1) / extent[i]);
+      scale = [width - spare, height].map(
+        (size, i) => Math.max(size / 2 - FLAT_MARGIN, 1) / extent[i],
+      );
       if (!scene.stretch) scale.fill(Math.min(...scale));
     }
     const [right, top] = [width / 2 / scale[0], height / 2 / scale[1]];
-    Object.assign(this.lens, { left: -right, right, top, bottom: -top });
+    const shift = spare / 2 / scale[0];
+    Object.assign(this.lens, { left: shift - right, right: shift + right, top, bottom: -top });
     this.controls.mouseButtons.LEFT = this.flat ? MOUSE.PAN : MOUSE.ROTATE;
     this.controls.touches.ONE = this.flat ? TOUCH.PAN : TOUCH.ROTATE;
     this.controls.enableRotate = !this.flat;
