@@ -11,7 +11,7 @@ import numpy as np
 from traitlets import Any as AnyTrait
 from traitlets import HasTraits, Unicode
 
-from ..quantum.progress import SECONDS_BEFORE_BAR, Bar, listening
+from ..quantum.progress import TaskBar, listening
 from .pipeline import compute
 from .plan import Plan, Step
 from .run import Run
@@ -84,15 +84,11 @@ class Running(HasTraits):
         if self._worker.is_current() or self._lock_owner == threading.get_ident():
             return
         deadline = None if timeout is None else time.monotonic() + timeout
-        quiet = self._shows_progress()
-        with Bar(total=100, delay=SECONDS_BEFORE_BAR, leave=False, disable=quiet) as bar:
+        with TaskBar(hidden=self._shows_progress()) as bar:
             while not self._idle.wait(0.1 if timeout is None else min(0.1, timeout)):
                 if deadline is not None and time.monotonic() >= deadline:
                     raise TimeoutError(f"Still computing after {timeout} s.")
-                task, fraction = self._progress
-                bar.set_description_str(task, refresh=False)
-                bar.n, bar.miniters = round(100 * fraction), 0
-                bar.update(0)
+                bar.show(*self._progress)
 
     def _shows_progress(self) -> bool:
         return False

@@ -22,6 +22,25 @@ class Bar(tqdm):
     monitor_interval = 0  # tqdm's watchdog is a thread that would outlive the work.
 
 
+class TaskBar(Bar):
+    """One bar for a run of tasks, each of which starts again from zero."""
+
+    def __init__(self, hidden: bool) -> None:
+        super().__init__(
+            total=1,
+            bar_format="{l_bar}{bar}| {elapsed}",
+            delay=SECONDS_BEFORE_BAR,
+            miniters=0,
+            leave=False,
+            disable=hidden,
+        )
+
+    def show(self, task: str, fraction: float) -> None:
+        self.set_description_str(task, refresh=False)
+        self.n = self.last_print_n = fraction  # tqdm would not redraw a count that has fallen.
+        self.update(0)
+
+
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     """Send this thread's progress to `listener(task, fraction)`. A task of None is a heartbeat."""

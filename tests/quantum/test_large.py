@@ -84,3 +84,12 @@ def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
     Evolution(np.eye(3), sigma=1)
     assert "Building the potential" in capsys.readouterr().err
+
+
+def test_the_bar_starts_again_for_each_task(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
+    with progress.TaskBar(hidden=False) as bar:
+        bar.mininterval = 0
+        bar.show("First", 0.9)
+        bar.show("Second", 0.1)
+    assert "Second:  10%" in capsys.readouterr().err
