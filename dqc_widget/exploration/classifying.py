@@ -98,7 +98,7 @@ class Classifying(Labelling):
         paths = np.array([run.points(0), run.points(run.n_frames - 1)])
         known = clusters.codes_for(total)[run.rows[voters]]
         found = newcomers.classify(paths[:, voters], known, paths[:, new], run.sigma)
-        placed = f"{int((found >= 0).sum()):,} of them joined a cluster"
+        placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
         disturbance = _disturbance(before, run, clusters) if refit else None

@@ -104,7 +104,8 @@ def _one_meaning(readings: dict[str, Array], values: Array, units: list[str], na
             value = values[neither.argmax()]
             raise ValueError(
                 f"Column {name!r} holds {value!r}, which is not a number. Correct it, read the "
-                f"file with na_values=[{str(value)!r}] if it means missing, {leave_out}."
+                f"file with na_values=[{str(value)!r}] if it means missing, use "
+                f"astype('category') if the column holds labels, {leave_out}."
             )
         first, second = (values[np.isnan(reading).argmax()] for reading in readings.values())
         raise ValueError(

@@ -60,8 +60,9 @@ def _chart(scan: Scan, sigma: float) -> dict[str, Any]:
     current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
     title = "Clusters at each σ: no structure found"
     if scan.level is not None:
-        held = f"σ {sigmas[first]:.2g} to {sigmas[last]:.2g}"
-        title = f"Clusters at each σ: {scan.counts[scan.level]} hold from {held}"
+        low, high = (f"{sigmas[level]:.2g}" for level in (first, last))
+        held = f"stand out at σ {low}" if low == high else f"hold from σ {low} to {high}"
+        title = f"Clusters at each σ: {scan.counts[scan.level]} {held}"
     bars = [
         {
             "height": float(count / max(scan.counts.max(), 4)),
