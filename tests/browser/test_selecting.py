@@ -179,8 +179,9 @@ def test_distances_wave_and_surface(lab, page):
     expect(bands.locator(".dqc-time")).to_contain_text("20/30")
     bands.get_by_role("button", name="Box").click()
     box = bands.locator(".dqc-stage").bounding_box()
-    x, y = box["x"], box["y"]
-    notebook.drag([(x + 20, y + 5), (x + box["width"] / 2, y + box["height"] - 5)])
+    axes = bands.locator(".dqc-axes path").bounding_box()
+    x, y, middle = box["x"], box["y"], axes["x"] + axes["width"] / 2
+    notebook.drag([(x + 20, y + 5), (middle, y + box["height"] - 5)])
     assert selects(notebook, range(100))
 
     notebook.run("ex.selection = []; ex.focus = 60; ex.color = 'wave'")
