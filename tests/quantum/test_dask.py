@@ -31,23 +31,30 @@ def small_chunks(monkeypatch):
     monkeypatch.setattr(rows, "CHUNK_ROWS", 300)
 
 
-def evolve(points, precision="double", **options):
-    evolution = dqc.Evolution(points, sigma=0.7, basis=200, precision=precision, **options)
-    return evolution.positions([0.5])
+def evolve(points, **options):
+    return dqc.Evolution(points, sigma=0.7, basis=200, **options).positions([0.5])
+
+
+def assert_same_as_local(client, precision):
+    found, local = (evolve(POINTS, precision=precision, client=c) for c in (client, None))
+    if precision == "double":
+        assert_allclose(found, local, atol=1e-8)
+    else:
+        # In single precision, rounding can tip a rare row over one of the tiles' thresholds.
+        assert np.quantile(np.abs(found - local), 0.995) < 1e-4
 
 
 def test_a_cluster_gives_the_local_result(client):
-    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-8)
-    # In single precision, rounding can tip a rare row over one of the tiles' thresholds.
-    gaps = np.abs(evolve(POINTS, "single", client=client) - evolve(POINTS, "single"))
-    assert np.quantile(gaps, 0.995) < 1e-4
+    assert_same_as_local(client, "double")
+    assert_same_as_local(client, "single")
     executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert len(executed) == 2
     assert min(executed.values()) > 5
 
 
 @pytest.mark.parametrize("task", ["Building the potential", "Moving the points"])
-def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task):
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task, precision):
     client.wait_for_workers(2)
     lost, wait = [], cluster_rows.ClusterRows._await
 
@@ -62,7 +69,7 @@ def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task):
         wait(self, futures, name)
 
     monkeypatch.setattr(cluster_rows.ClusterRows, "_await", kill_then_wait)
-    assert_allclose(evolve(POINTS, client=client), evolve(POINTS), atol=1e-8)
+    assert_same_as_local(client, precision)
     assert lost[0] not in client.nthreads()
 
 
