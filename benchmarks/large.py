@@ -11,6 +11,7 @@ import dqc_widget as dqc
 from dqc_widget.analysis.stages import Stage, run_stage
 from dqc_widget.quantum.checks import Array
 from dqc_widget.quantum.rows import sample_indices
+from tests.truth import faded_in
 
 from .common import PAPER_CENTERS, heading, large_sets, line, timed, unit
 
@@ -28,9 +29,8 @@ def worst_frame_error(stage: Stage, sigma: float) -> float:
     exact = dqc.Evolution(
         stage.start, sigma=sigma, basis=stage.dynamics.centers, precision="double"
     )
-    expected, share = exact.positions(stage.times, stage.start[rows]), stage.times / stage.times[-1]
-    # The animation starts at the data, and blends into the expectation values.
-    expected += (stage.start[rows] - expected[0]) * (1 - 3 * share**2 + 2 * share**3)[:, None, None]
+    start = stage.start[rows]
+    expected = faded_in(exact.positions(stage.times, start), stage.times, start)
     found = np.array([stage.of_rows(rows).frame(frame) for frame in range(stage.last + 1)])
     return float(np.quantile(np.linalg.norm(found - expected, axis=2), 0.99, axis=1).max() / sigma)
 

@@ -60,3 +60,9 @@ def pydqm(points, sigma, mass, time, basis_rows=None):
         model._set_basis(list(map(int, basis_rows)))
     model.build_operators()
     return model
+
+
+def faded_in(expected, times, points):
+    """Expectation values, blended in from the data over the stage as the animation is."""
+    share = times / times[-1]
+    return expected + (points - expected[0]) * (1 - 3 * share**2 + 2 * share**3)[:, None, None]

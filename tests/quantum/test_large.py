@@ -9,6 +9,7 @@ from dqc_widget import Evolution
 from dqc_widget.analysis.stages import run_stage
 from dqc_widget.quantum import progress
 from tests.samples import blobs, mixture
+from tests.truth import faded_in
 
 
 def with_remote_rows():
@@ -31,8 +32,7 @@ def test_every_frame_is_within_a_fiftieth_of_sigma_of_double_precision(case):
     fast = Evolution(points, sigma=sigma, mass=mass, basis=300)
     stage = run_stage(fast, points)
     exact = Evolution(points, sigma=sigma, mass=mass, basis=fast.centers, precision="double")
-    expected, progress = exact.positions(stage.times, points[::5]), stage.times / stage.times[-1]
-    expected += (points[::5] - expected[0]) * (1 - 3 * progress**2 + 2 * progress**3)[:, None, None]
+    expected = faded_in(exact.positions(stage.times, points[::5]), stage.times, points[::5])
     found = np.array([stage.frame(frame)[::5] for frame in range(stage.last + 1)])
     assert len(stage.nodes) < stage.last
     assert np.quantile(np.linalg.norm(found - expected, axis=2), 0.99, axis=1).max() < 0.02 * sigma
