@@ -134,9 +134,8 @@ def check_total_row(values: Array, index: pd.Index) -> None:
         return
     totals = np.sum(values[:-1], axis=0, where=np.isfinite(values[:-1]))
     matches = np.isclose(values[-1], totals, rtol=1e-6, atol=0)
-    many_terms = np.abs(totals) > 2 * np.abs(
-        np.nan_to_num(values[:200][:-1], posinf=0, neginf=0)
-    ).max(axis=0)
+    terms = np.nan_to_num(values[:200][:-1], posinf=0, neginf=0)
+    many_terms = np.abs(totals) > 2 * np.abs(terms).max(axis=0)
     if (matches & many_terms).any() and (matches | np.isnan(values[-1])).mean() > 0.5:
         raise ValueError(
             f"The last row ({index[-1]!r}) is the total of the others. Drop it, or read the file "
