@@ -36,7 +36,7 @@ class StatusLine(widgets.VBox):
             text += f" in {counted(len(run.space.dimensions), 'dimension')}"
         self.text.value = caption(text, "text")
         self.bar.value = fraction if busy else 0
-        self.bar.layout.visibility = "visible" if busy else "hidden"
+        set_visible(self.bar, busy)
         self.cancel.disabled = not busy
         self.problem.value = caption(state._problem, "problem")
         set_visible(self.problem, bool(state._problem))
