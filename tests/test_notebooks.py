@@ -14,9 +14,8 @@ def test_runs_and_keeps_its_animations(path, tmp_path, request):
     book = nbformat.read(path, 4)
     NotebookClient(book, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
-    errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
-    # Only progress bars, which a slow machine shows.
-    assert not [line for line in errors.splitlines() if line.strip() and "%|" not in line]
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    assert not [o for o in outputs if "%|" in o.get("data", {}).get("text/plain", "")]
     copies = [o for o in outputs if "dqc-snapshot" in o.get("data", {}).get("text/html", "")]
     assert copies
     assert all(

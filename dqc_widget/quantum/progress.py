@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from tqdm import tqdm
 
@@ -20,20 +20,19 @@ class Cancelled(BaseException):
 
 class Bar(tqdm):
     monitor_interval = 0  # tqdm's watchdog is a thread that would outlive the work.
+    # tqdm's options for where to draw. The package replaces it with one that knows notebooks.
+    placement: ClassVar[Callable[[], dict[str, Any]]] = dict
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        options |= Bar.placement()
+        super().__init__(*arguments, delay=SECONDS_BEFORE_BAR, leave=False, **options)
 
 
 class TaskBar(Bar):
     """One bar for a run of tasks, each of which starts again from zero."""
 
     def __init__(self, hidden: bool) -> None:
-        super().__init__(
-            total=1,
-            bar_format="{l_bar}{bar}| {elapsed}",
-            delay=SECONDS_BEFORE_BAR,
-            miniters=0,
-            leave=False,
-            disable=hidden,
-        )
+        super().__init__(total=1, bar_format="{l_bar}{bar}| {elapsed}", miniters=0, disable=hidden)
 
     def show(self, task: str, fraction: float) -> None:
         self.set_description_str(task, refresh=False)
@@ -62,7 +61,7 @@ def track(items: Sequence[Item], task: str) -> Iterator[Item]:
     """Iterate with progress: to the listener, or else as a bar once the loop proves slow."""
     listener = _listener.get()
     if listener is None:
-        yield from Bar(items, task, delay=SECONDS_BEFORE_BAR, leave=False)
+        yield from Bar(items, task)
         return
     for done, item in enumerate(items):
         listener(task, done / len(items))

@@ -31,6 +31,11 @@ def is_unattended() -> bool:
     return _request().get("content", {}).get("allow_stdin") is False
 
 
+def runs_a_cell() -> bool:
+    """Whether the running code is a notebook's, rather than a console's or a script's."""
+    return "cellId" in _request().get("metadata", {}) or is_unattended()
+
+
 def keep_while_shown(owner: Any) -> None:
     """Keep `owner` alive until the current cell runs again or is deleted."""
     shell, request = kernel_shell(), _request()

@@ -104,3 +104,25 @@ def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, p
     assert colored(crabs_lab.stage) > 300
     crabs_lab.button("Back").click()
     expect(crabs_lab.player.locator(".dqc-notice")).to_contain_text("out of date", timeout=30_000)
+
+
+def test_a_progress_bar_shows_during_long_work_and_leaves_nothing(server, page):
+    cell = """import pathlib, time
+from dqc_widget.quantum.progress import track
+for _ in track(range(1000), "Counting"):
+    if pathlib.Path("bar-seen").exists():
+        break
+    time.sleep(0.1)
+"""
+    notebook = Notebook(server, page, server.write([cell]))
+    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+    output = page.locator(".jp-OutputArea")
+    expect(output).to_contain_text("Counting", timeout=30_000)
+    first = output.inner_text()
+    until(lambda: output.inner_text() != first)
+    assert output.inner_text().count("Counting") == 1
+    (server.folder / "bar-seen").touch()
+    notebook.run("")
+    expect(output).to_have_text("")
+    assert [out.get("data") for out in notebook.save().cells[0].outputs] == [{"text/plain": ""}]
+    server.stop_kernels()
