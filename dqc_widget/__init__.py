@@ -9,10 +9,10 @@ from .analysis.estimator import DQC
 from .analysis.scores import pair_jaccard
 from .explorer import Explorer, explore, load
 from .quantum.evolution import Evolution
-from .quantum.progress import Bar as _Bar
+from .quantum.progress import TaskBar as _TaskBar
 from .widgets.progress_line import bar_placement as _bar_placement
 
-_Bar.placement = _bar_placement
+_TaskBar.placement = _bar_placement
 
 __version__ = version("dqc-widget")
 __all__ = [

@@ -1,16 +1,18 @@
 """Progress reports and cancellation for long loops, without passing a callback everywhere."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any, ClassVar, TypeVar
 
 from tqdm import tqdm
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 Listener = Callable[[str | None, float], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_advance: ContextVar[Callable[[float], None] | None] = ContextVar("advance", default=None)
 SECONDS_BEFORE_BAR = 2.0
 
 
@@ -18,21 +20,23 @@ class Cancelled(BaseException):
     """Raised by a listener to stop the work. Not an Exception, so no handler swallows it."""
 
 
-class Bar(tqdm):
+class TaskBar(tqdm):
+    """One bar for a run of tasks, each of which starts again from zero."""
+
     monitor_interval = 0  # tqdm's watchdog is a thread that would outlive the work.
     # tqdm's options for where to draw. The package replaces it with one that knows notebooks.
     placement: ClassVar[Callable[[], dict[str, Any]]] = dict
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        options |= Bar.placement()
-        super().__init__(*arguments, delay=SECONDS_BEFORE_BAR, leave=False, **options)
-
-
-class TaskBar(Bar):
-    """One bar for a run of tasks, each of which starts again from zero."""
-
-    def __init__(self, hidden: bool) -> None:
-        super().__init__(total=1, bar_format="{l_bar}{bar}| {elapsed}", miniters=0, disable=hidden)
+    def __init__(self, hidden: bool = False) -> None:
+        super().__init__(
+            total=1,
+            bar_format="{l_bar}{bar}| {elapsed}",
+            delay=SECONDS_BEFORE_BAR,
+            miniters=0,
+            leave=False,
+            disable=hidden,
+            **TaskBar.placement(),
+        )
 
     def show(self, task: str, fraction: float) -> None:
         self.set_description_str(task, refresh=False)
@@ -57,15 +61,36 @@ def report(task: str | None = None, fraction: float = 0.0) -> None:
         listener(task, fraction)
 
 
+def tracked(work: Callable[[Item], Result], items: Sequence[Item], task: str) -> Iterator[Result]:
+    """Map with progress: to the listener, or else as a bar once the loop proves slow."""
+    with ExitStack() as stack:
+        show = _listener.get() or stack.enter_context(TaskBar()).show
+        for done, item in enumerate(items):
+
+            def show_part(part: float, done: int = done) -> None:
+                show(task, (done + part) / len(items))
+
+            show_part(0)
+            token = _advance.set(show_part)
+            try:
+                result = work(item)
+            finally:
+                _advance.reset(token)
+            yield result
+
+
 def track(items: Sequence[Item], task: str) -> Iterator[Item]:
-    """Iterate with progress: to the listener, or else as a bar once the loop proves slow."""
-    listener = _listener.get()
-    if listener is None:
-        yield from Bar(items, task)
-        return
-    for done, item in enumerate(items):
-        listener(task, done / len(items))
-        yield item
+    """Iterate with progress."""
+    return tracked(lambda item: item, items, task)
+
+
+def advance(part: float) -> None:
+    """From within `tracked` work: tell what part of the present item is done."""
+    show_part = _advance.get()
+    if show_part is None:
+        report()
+    else:
+        show_part(part)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from .checks import Array
 from .hamiltonian import Spectrum
 from .overlaps import overlaps_from, row_blocks, squared_distances
-from .progress import report
+from .progress import advance, report
 from .tiles import Tiling
 
 NO_COVERAGE = 1e-6
@@ -78,7 +78,7 @@ class ExactPropagator:
     def __call__(self, points: Array) -> Array:
         blocks = []
         for block in row_blocks(len(points), 2 * len(self.centers)):
-            report()
+            advance(block.start / len(points))
             states, coverage = expand(points[block], self.centers, self.spectrum)
             moves = [
                 displace(states, points[block], self.centers, self.spectrum, time)

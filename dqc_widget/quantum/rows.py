@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .checks import Array
-from .progress import track
+from .progress import tracked
 
 CHUNK_ROWS = 40_000
 ChunkFunction = Callable[[Array], Array]
@@ -51,7 +51,7 @@ class Rows:
         self, work: ChunkFunction, combine: Callable[[Array, Array], Array], task: str
     ) -> Array:
         """Reduce the chunks' results to one."""
-        results = (work(self.points[chunk]) for chunk in track(chunk_slices(self.count), task))
+        results = tracked(lambda chunk: work(self.points[chunk]), chunk_slices(self.count), task)
         total = next(results)
         for result in results:
             total = combine(total, result)
@@ -60,6 +60,9 @@ class Rows:
     def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
         """Stack the chunks' (rows, width) results."""
         out = np.empty((self.count, width), dtype)
-        for chunk in track(chunk_slices(self.count), task):
+
+        def fill(chunk: slice) -> None:
             out[chunk] = work(self.points[chunk])
+
+        list(tracked(fill, chunk_slices(self.count), task))
         return out

@@ -7,7 +7,7 @@ from scipy.cluster.hierarchy import linkage
 
 from .checks import Array
 from .overlaps import nearest
-from .progress import report
+from .progress import advance
 
 TILE_ROWS = 3_000
 LANDMARKS = 128
@@ -35,8 +35,10 @@ class Tiling:
             else:
                 finished += [smaller, larger]
                 branches.append(smaller[:0])
+        done = 0
         for rows in [*finished, branches[-1]]:
             if len(rows):
                 for tile in np.array_split(rows, -(-len(rows) // TILE_ROWS)):
-                    report()
+                    advance(done / len(points))
                     yield tile
+                    done += len(tile)

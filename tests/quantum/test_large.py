@@ -81,9 +81,21 @@ def test_few_distinct_rows_need_few_centres():
 def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
     Evolution(np.eye(3), sigma=1)
     assert not capsys.readouterr().err
+    monkeypatch.setattr(progress.TaskBar, "placement", lambda: {"mininterval": 0})
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
     Evolution(np.eye(3), sigma=1)
     assert "Building the potential" in capsys.readouterr().err
+
+
+def test_progress_moves_within_a_chunk_of_rows():
+    points = np.random.default_rng(0).normal(size=(20_000, 2))
+    reports = []
+    with progress.listening(lambda task, fraction: reports.append((task, fraction))):
+        Evolution(points, sigma=0.5, basis=100).positions([0.1])
+    for name in ("Building the potential", "Moving the points"):
+        fractions = [fraction for task, fraction in reports if task == name]
+        steps = np.diff([0, *fractions, 1])
+        assert steps.min() >= 0 and steps.max() <= 0.2
 
 
 def test_the_bar_starts_again_for_each_task(monkeypatch, capsys):
