@@ -1,6 +1,6 @@
 """Row-chunk work in this process. `cluster_rows` offers the same on a Dask cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -51,7 +51,7 @@ class Rows:
         self, work: ChunkFunction, combine: Callable[[Array, Array], Array], task: str
     ) -> Array:
         """Reduce the chunks' results to one."""
-        results = tracked(lambda chunk: work(self.points[chunk]), chunk_slices(self.count), task)
+        results = self._results(work, task)
         total = next(results)
         for result in results:
             total = combine(total, result)
@@ -60,9 +60,9 @@ class Rows:
     def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
         """Stack the chunks' (rows, width) results."""
         out = np.empty((self.count, width), dtype)
-
-        def fill(chunk: slice) -> None:
-            out[chunk] = work(self.points[chunk])
-
-        list(tracked(fill, chunk_slices(self.count), task))
+        for chunk, result in zip(chunk_slices(self.count), self._results(work, task), strict=True):
+            out[chunk] = result
         return out
+
+    def _results(self, work: ChunkFunction, task: str) -> Iterator[Array]:
+        return tracked(lambda chunk: work(self.points[chunk]), chunk_slices(self.count), task)
