@@ -81,7 +81,8 @@ def test_few_distinct_rows_need_few_centres():
 def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
     Evolution(np.eye(3), sigma=1)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(progress.TaskBar, "placement", lambda: {"mininterval": 0})
+    placement = progress.TaskBar.placement
+    monkeypatch.setattr(progress.TaskBar, "placement", lambda: placement() | {"mininterval": 0})
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
     Evolution(np.eye(3), sigma=1)
     assert "Building the potential" in capsys.readouterr().err
