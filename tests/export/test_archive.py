@@ -65,7 +65,7 @@ def test_a_loaded_one_goes_on_as_the_first_would(worked, path, crabs):
 
 
 def test_version_1_files_open_whole(crabs):
-    loaded = dqc.load(Path(__file__).with_name("version-1.dqc"))
+    loaded = dqc.load(Path(__file__).parents[1] / "released/files/version-1.dqc")
     assert (loaded.n_frames, loaded.frame, loaded.axes, loaded.color) == (42, 6, (2, 0), "sex")
     assert (loaded.sigma, loaded.filter_iterations, loaded._camera.zoom) == (0.2, 1, 2.0)
     assert loaded.labels.dropna().tolist()[:15] == ["gone"] * 5 + ["</script> 蟹"] * 10

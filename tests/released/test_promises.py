@@ -1,0 +1,75 @@
+"""What programs and files from the first release may rely on. Only public names are used."""
+
+import json
+import pickle
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import dqc_widget as dqc
+
+from .programs import FILES, PINNED_CALLS, new_rows, pipelines, public_names, shops
+
+THEN = dict(np.load(FILES / "results.npz"))
+
+
+def assert_close(now, then, sigma):
+    np.testing.assert_allclose(now, then, rtol=0, atol=1e-3 * sigma)
+
+
+def test_every_name_and_argument_is_still_there():
+    now = public_names()
+    for name, then in json.loads((FILES / "names.json").read_text()).items():
+        assert name in now
+        if then is not None:
+            assert all(argument in now[name] for argument in then), name
+            by_position = [a for a in then if a[1] == "POSITIONAL_OR_KEYWORD"]
+            assert now[name][: len(by_position)] == by_position, name
+            assert all("_empty" not in a[2] for a in now[name] if a not in then), name
+
+
+@pytest.mark.parametrize("name", PINNED_CALLS)
+def test_a_pinned_call_gives_the_same_numbers(name):
+    ex = PINNED_CALLS[name]()
+    ex.auto_cluster()
+    assert_close([ex.positions(0), ex.positions()], THEN[name], ex.sigma)
+    assert adjusted_rand_score(THEN[f"{name} labels"], pd.factorize(ex.labels)[0]) == 1
+
+
+@pytest.mark.parametrize("file", ["version-1-automatic.dqc", "version-1-autosave.dqc"])
+def test_a_version_1_file_opens_in_its_own_space_and_takes_new_rows(file):
+    ex = dqc.load(FILES / file)
+    assert_close([ex.positions(0), ex.positions()], THEN["archive"], ex.sigma)
+    assert ex.labels.to_numpy(str).tolist() == THEN["archive labels"].tolist()
+    assert ex.features == ["a", "b", "c", "d", "sales", "store_id", "flag"]
+    ex.add_points(shops(5).head(6))
+    assert_close(ex.positions()[60:], THEN["archive new rows"], ex.sigma)
+    ex.restore()
+    assert_close(ex.positions(0), THEN["archive restored"], ex.sigma)
+
+
+def test_a_version_1_autosave_is_taken_up(tmp_path):
+    path = shutil.copy(FILES / "version-1-autosave.dqc", tmp_path)
+    ex = dqc.explore(shops(), autosave=path)
+    assert ex.labels.to_numpy(str).tolist() == THEN["archive labels"].tolist()
+    assert np.isnan(ex.positions()[:, 0]).sum() == 3
+
+
+def test_setting_axes_to_a_later_component_works():
+    for axes in (["PC1", "PC2", "PC4"], [0, 1, 3]):
+        ex = dqc.explore(np.hstack([shops(seed)[list("abcd")] for seed in range(3)]))
+        ex.axes = axes
+        assert ex.axes == (0, 1, 3)
+        assert ex.positions().shape[1] > 3
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize(("name", "rows"), [(name, rows) for name, _, rows in pipelines()])
+def test_a_pickled_pipeline_predicts_the_same(name, rows):
+    loaded = pickle.loads((FILES / f"{name}.pickle").read_bytes())
+    for model in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert model.predict(new_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
+        assert_close(model.transform(new_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
