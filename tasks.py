@@ -4,6 +4,7 @@ python tasks.py lab      open the crab example in JupyterLab
 python tasks.py check    run every check, the browser included
 python tasks.py setup    only install
 python tasks.py oldest   only run the Python tests on the oldest dependencies allowed
+python tasks.py benchmark NAME   run benchmarks/NAME.py, with the tools that it compares with
 """
 
 import argparse
@@ -88,10 +89,23 @@ def oldest(arguments: list[str]) -> None:
     run(python, "-m", "pytest", *skipped, *arguments)
 
 
+def benchmark(arguments: list[str]) -> None:
+    """In an environment of its own, as the tools compared with hold some packages back."""
+    if not arguments:
+        sys.exit("Name a file in benchmarks/, as in: python tasks.py benchmark real")
+    install_uv()
+    home = ROOT / ".venv-benchmarks"
+    python = home / TOOLS.name / "python"
+    uv("venv", "--quiet", "--allow-existing", "--python", PYTHON, home)
+    wanted = ("--editable", ".[dask,examples]", "--group", "test", "--group", "peers")
+    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", *wanted)
+    run(python, "-m", f"benchmarks.{arguments[0]}", *arguments[1:])
+
+
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("dqc-widget needs Python 3.11 or later.")
-    tasks = {task.__name__: task for task in (lab, check, setup, oldest)}
+    tasks = {task.__name__: task for task in (lab, check, setup, oldest, benchmark)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -51,18 +51,6 @@ def battery() -> None:
     line("Median seconds", *(f"{seconds:.2f}" for seconds in np.median(results, axis=0)[:, 1]))
 
 
-def noise() -> None:
-    heading("Seeds of 20 that give one cluster", "200 rows", "1,000 rows")
-    for kind in ("normal", "uniform"):
-        for dimensions in (2, 5, 20):
-            draws = [getattr(np.random.default_rng(1_000 + seed), kind) for seed in range(20)]
-            ones = (
-                sum(dqc.DQC().fit(draw(size=(rows, dimensions))).n_clusters_ == 1 for draw in draws)
-                for rows in (200, 1_000)
-            )
-            line(f"{kind}, {dimensions} dimensions", *ones)
-
-
 def crab_halves() -> None:
     points = dqc.SVDEmbedding().fit_transform(dqc.datasets.load_crabs().select_dtypes("number"))
     heading(
@@ -87,4 +75,3 @@ if __name__ == "__main__":
     heading("All of shuttle", "Seconds", "Clusters", "Outliers")
     line("58,000 × 9", seconds, model.n_clusters_, int((model.labels_ < 0).sum()))
     crab_halves()
-    noise()

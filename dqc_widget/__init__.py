@@ -2,11 +2,12 @@
 
 from importlib.metadata import version
 
-from . import datasets
-from .analysis.embedding import SVDEmbedding
-from .analysis.entropy_filter import SVDEntropyFilter
+from . import _released, datasets  # noqa: F401
 from .analysis.estimator import DQC
 from .analysis.scores import pair_jaccard
+from .embedding.auto import AutoEmbedding
+from .embedding.entropy_filter import SVDEntropyFilter
+from .embedding.svd_embedding import SVDEmbedding
 from .explorer import Explorer, explore, load
 from .quantum.evolution import Evolution
 from .quantum.progress import TaskBar as _TaskBar
@@ -17,6 +18,7 @@ _TaskBar.placement = _bar_placement
 __version__ = version("dqc-widget")
 __all__ = [
     "DQC",
+    "AutoEmbedding",
     "Evolution",
     "Explorer",
     "SVDEmbedding",

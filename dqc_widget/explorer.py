@@ -7,10 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+
+from .embedding.fitting import check_prepare, screens_columns
 from .exploration.picture import Picture
 from .exploration.plan import Plan
-from .exploration.reading import read_table
-from .exploration.running import SETTINGS
 from .exploration.steering import check_setting
 from .exploration.viewing import Viewing
 from .export.archive.state import SavedState, read_state
@@ -19,6 +20,7 @@ from .export.autosave import Autosave
 from .export.code import as_code
 from .export.html import player_page
 from .export.images import Figure, animate, encode
+from .tables.reading import read_table
 from .widgets.notebook import keep_while_shown, variable_holding
 
 if TYPE_CHECKING:
@@ -145,6 +147,7 @@ def explore(
     *,
     columns: Any = None,
     color: Any = None,
+    prepare: str | None = None,
     embedding: Any = None,
     sigma: float | None = None,
     mass: float | None = None,
@@ -161,12 +164,16 @@ def explore(
     data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
         One row per sample. It is never changed.
     columns : list of names, optional
-        The features; by default every numeric column. For AnnData, also a key of `obsm`.
+        The features; by default every numeric column but keys, codes and flags.
+        For AnnData, also a key of `obsm`.
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
-    embedding : scikit-learn transformer or "passthrough", optional
-        By default, columns of unlike scale are standardised, and more than three go through a
-        centred SVD that keeps distances.
+    prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
+        What is done to the values. By default it is chosen from what they look like.
+    embedding : "map", "linear", "paper", "passthrough" or a scikit-learn transformer, optional
+        By default a neighbour map, unless it would add nothing to the linear axes. The last three
+        get no preparation unless `prepare` names one. A call that gives `sigma`, `mass` or
+        centres, and neither `prepare` nor `embedding`, gets "basic" and "linear".
     sigma : float, optional
         How far each point feels its neighbours, in the embedding's units. Found from the data.
     mass : float, optional
@@ -188,11 +195,18 @@ def explore(
     >>> explore(load_crabs(), color="group").positions().shape
     (200, 5)
     """
-    plan = Plan(read_table(data, columns=columns, color=color, missing=missing, client=client))
-    given = (embedding, filter_iterations, sigma, mass, basis, None)
-    settings = {
-        name: check_setting(name, value, plan) for name, value in zip(SETTINGS, given, strict=True)
-    }
+    pinned = sigma is not None or mass is not None or np.ndim(basis) > 0
+    if pinned and prepare is None and embedding is None:
+        prepare, embedding = "basic", "linear"
+    screen = screens_columns(check_prepare(prepare), embedding)
+    plan = Plan(
+        read_table(
+            data, columns=columns, color=color, missing=missing, client=client, screen=screen
+        )
+    )
+    given = {"prepare": prepare, "embedding": embedding, "sigma": sigma, "mass": mass}
+    given |= {"filter_iterations": filter_iterations, "basis": basis}
+    settings = {name: check_setting(name, value, plan) for name, value in given.items()}
     explorer = Explorer(replace(plan, **settings), client)
     explorer.color = color
     explorer._given = {

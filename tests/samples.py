@@ -41,3 +41,42 @@ def spirals(rows=600, count=2, noise=0.1, seed=0):
     angles = radii + 2 * np.pi * labels / count
     points = np.column_stack([np.cos(angles), np.sin(angles)]) * radii[:, None]
     return points + rng.normal(0, noise, (rows, 2)), labels
+
+
+def counts(rows=300, genes=600, groups=3, depth=2_000, seed=0):
+    """Poisson counts of unequal depth. Each group has forty genes of its own, six times up."""
+    rng, labels = np.random.default_rng(seed), np.arange(rows) % groups
+    rates = np.tile(rng.lognormal(-0.5, 1.2, genes), (groups, 1))
+    for group in range(groups if groups > 1 else 0):
+        rates[group, 40 * group : 40 * group + 40] *= 6
+    rates /= rates.sum(axis=1, keepdims=True)
+    return rng.poisson(rates[labels] * rng.lognormal(np.log(depth), 0.6, (rows, 1))), labels
+
+
+def corners(rows=240, groups=6, dimensions=12, seed=0):
+    """Unit Gaussians at the corners of a simplex, which no three axes can show."""
+    labels = np.arange(rows) % groups
+    noise = np.random.default_rng(seed).normal(size=(rows, dimensions))
+    return 8 * np.eye(dimensions)[labels] + noise, labels
+
+
+def _flat(rng, rows, draw, rank):
+    plane = np.linalg.qr(rng.normal(size=(60, rank)))[0].T
+    return draw(size=(rows, rank)) @ plane + rng.normal(0, 0.02, (rows, 60))
+
+
+# Tables with no groups in them, each made from a generator and a number of rows.
+STRUCTURELESS = {
+    "normal, 2 columns": lambda rng, rows: rng.normal(size=(rows, 2)),
+    "normal, 500 columns": lambda rng, rows: rng.normal(size=(rows, 500)),
+    "correlated normal": lambda rng, rows: rng.normal(size=(rows, 10)) @ rng.normal(size=(10, 10)),
+    "uniform, 8 columns": lambda rng, rows: rng.random((rows, 8)),
+    "skewed, 3 columns": lambda rng, rows: rng.lognormal(size=(rows, 3)),
+    "skewed, mixed units": lambda rng, rows: (
+        rng.exponential(size=(rows, 10)) * 3.0 ** np.arange(10)
+    ),
+    "skewed, 300 columns": lambda rng, rows: rng.lognormal(size=(rows, 300)),
+    "a square in 60 columns": lambda rng, rows: _flat(rng, rows, rng.random, 2),
+    "a normal 5-flat in 60": lambda rng, rows: _flat(rng, rows, rng.normal, 5),
+    "counts of unequal depth": lambda rng, rows: counts(rows, groups=1, seed=rng)[0],
+}

@@ -5,7 +5,16 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
-LAYERS = ["quantum", "analysis", "exploration", "export", "widgets", "explorer"]
+LAYERS = [
+    "quantum",
+    "tables",
+    "embedding",
+    "analysis",
+    "exploration",
+    "export",
+    "widgets",
+    "explorer",
+]
 
 
 def imports(path):

@@ -1,5 +1,6 @@
 """Dynamic Quantum Clustering as a scikit-learn clusterer."""
 
+from dataclasses import fields
 from numbers import Integral
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, Tran
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from ..quantum.checks import Array, positive, whole
-from .extraction import find_clusters
+from .extraction import Clustering, find_clusters
 from .scan import scan_sigma
 from .settling import settled
 
@@ -99,6 +100,23 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         rows = self._checked(X)
         return self._clustering.evolution.coverage(rows)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "_clustering" in state:
+            state["_clustering"] = _fields(state["_clustering"])
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if saved := state.get("_clustering"):
+            # The first release pickled the object itself.
+            plain = saved if isinstance(saved, dict) else _fields(saved)
+            state = {**state, "_clustering": Clustering(**plain)}
+        super().__setstate__(state)
+
     def _checked(self, X: Any) -> Array:
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, order="C", reset=False)
+
+
+def _fields(clustering: Any) -> dict[str, Any]:
+    return {field.name: getattr(clustering, field.name) for field in fields(Clustering)}

@@ -109,7 +109,10 @@ def _regions(scan: Scan, sigma: float | None, count: int | None, seed: int) -> t
         sigma = scan.sigma if fits or count == 1 else float(scan.sigmas[scan.level_for(count)])
     wells = scan.wells_at(sigma)
     natural = wells.clusters()
-    region = natural if natural.max() + 1 == count else wells.split(count)
+    if natural.max() + 1 == count:
+        return sigma, natural
+    # A handful of rows says too little about density to rank its wells.
+    region = None if scan.too_few_rows else wells.split(count)
     return sigma, _k_means(points, count, seed) if region is None else region
 
 

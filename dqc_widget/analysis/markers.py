@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..embedding.svd_embedding import column_moments
 from ..quantum.checks import Array
-from .embedding import column_moments
 
 
 def separation(inside: Any, outside: Any) -> tuple[Array, Array, Array]:

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from ..embedding.graph import Graph
+from ..embedding.small_groups import small_groups
 from ..quantum.checks import Array
 from ..quantum.progress import report
 from ..quantum.rows import sample_indices
@@ -49,7 +51,10 @@ def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
     linked = ranks <= NEIGHBOURS
     linked[_spanning_tree(squared)] = True
     edges = np.array(np.nonzero(np.triu(linked | linked.T, 1)))
-    island = _islands(squared, ranks, edges)
+    graph = Graph(np.sqrt(squared[rows, nearest[:, 1:]]), nearest[:, 1:])
+    island = _with_small_groups(
+        _islands(squared, ranks, edges), small_groups(distinct, graph), squared
+    )
     # A row stands in for those of its neighbours that belong to something else.
     reach = 9 * squared[rows, nearest[:, : SHAPE_ROWS[0]]].max(axis=1, keepdims=True)
     around = np.where(
@@ -90,6 +95,16 @@ def _islands(squared: Array, ranks: Array, edges: Array) -> Array:
             walls.add(frozenset((one, other)))
         else:
             return np.unique(island, return_inverse=True)[1]
+
+
+def _with_small_groups(island: Array, small: Array, squared: Array) -> Array:
+    """Each small group is an island. A row or two that this strands go with the nearest group."""
+    grouped = small >= 0
+    stranded = ~grouped & (np.bincount(island, ~grouped)[island] < 3)
+    if not grouped.any():
+        return island
+    small[stranded] = small[grouped][squared[np.ix_(stranded, grouped)].argmin(axis=1)]
+    return np.unique(np.where(small < 0, island, len(island) + small), return_inverse=True)[1]
 
 
 def _is_wall(squared: Array, ranks: Array) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
-from scipy.special import entr
 
+from ..embedding.partitions import agreements, details, membership
 from ..quantum.checks import Array
 from ..quantum.progress import report
 from .neighbours import FEWEST_ROWS, Neighbours, find_neighbours
@@ -25,6 +25,8 @@ DETAIL_WEIGHT = 0.75
 SAME_CLUSTERS = 0.97
 TOLERATED_MIXING = 0.02
 PROBE_ROWS = 150
+# Clusters count this much more if each lies at least its own radius from the next.
+APART_BONUS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Scan:
     holds: tuple[int, int]  # The first and last level of the chosen clusters
     level: int | None  # The chosen one, or None if the data shows no structure
     sigma: float
+
+    @property
+    def too_few_rows(self) -> bool:
+        """Whether even two equal groups would have too few rows to show a valley between them."""
+        return bool(self.neighbours.copies.sum() < 2 * FEWEST_ROWS)
 
     def wells_at(self, sigma: float) -> Wells:
         known = np.flatnonzero(self.sigmas == sigma)
@@ -106,13 +113,11 @@ def _choose(
 ) -> tuple[int, tuple[int, int], float, float]:
     """The best level, the range over which its clusters hold, their life in levels, and worth."""
     rows = [np.repeat(labels, graph.copies) for labels in partitions]
-    agreement = np.eye(len(rows))
-    for one, other in zip(*np.triu_indices(len(rows), 1), strict=True):
-        agreement[one, other] = agreement[other, one] = _rand_index(rows[one], rows[other])
+    agreement = agreements(rows)
     lives = (np.maximum(agreement, 0) ** 4).sum(axis=1)
-    detail = np.array([entr(np.bincount(labels) / len(labels)).sum() for labels in rows])
-    worth = np.round(lives * detail**DETAIL_WEIGHT, 9)
-    best = int(worth.argmax())
+    worth = np.round(lives * details(rows) ** DETAIL_WEIGHT, 9)
+    apart = np.array([_apartness(graph, labels) for labels in partitions])
+    best = int(np.argmax(worth * (1 + APART_BONUS * apart)))
 
     same = (agreement[best] >= SAME_CLUSTERS) & [r.max() == rows[best].max() for r in rows]
     breaks = np.flatnonzero(~same)
@@ -125,20 +130,20 @@ def _choose(
     return level, (first, last), float(lives[best]), float(worth[best])
 
 
+def _apartness(graph: Neighbours, labels: Array) -> float:
+    """1 if every cluster has a gap around it as wide as its radius, and 0 if two touch."""
+    crossing = graph.edges[:, labels[graph.edges[0]] != labels[graph.edges[1]]]
+    sizes, gaps = np.bincount(labels), np.full(labels.max() + 1, np.inf)
+    lengths = np.linalg.norm(graph.points[crossing[0]] - graph.points[crossing[1]], axis=1)
+    np.minimum.at(gaps, labels[crossing], lengths[None].repeat(2, axis=0))
+    middles = membership(labels).T @ graph.points / sizes[:, None]
+    radii = np.sqrt(np.bincount(labels, np.square(graph.points - middles[labels]).sum(1)) / sizes)
+    return float(np.min(gaps / np.maximum(radii, gaps))) ** 2 if crossing.size else 0.0
+
+
 def _mixing(graph: Neighbours, labels: Array, sigma: float) -> float:
     """The mean share of ψ at a row that comes from other clusters."""
     squared = cdist(_probes(graph.points, graph.points), graph.points, "sqeuclidean")
     weights = np.exp(np.maximum(squared / (-2 * sigma**2), -300))
     foreign = _probes(labels, graph.points)[:, None] != labels
     return float(np.mean((weights * foreign).sum(axis=1) / weights.sum(axis=1)))
-
-
-def _rand_index(one: Array, other: Array) -> float:
-    """The adjusted Rand index. scikit-learn's input checks would take longer than the scan."""
-    both, first, second, everything = (
-        float(counts @ (counts - 1))
-        for counts in map(np.bincount, (one * (other.max() + 1) + other, one, other, 0 * one))
-    )
-    chance = first * second / max(everything, 1)
-    room = (first + second) / 2 - chance
-    return (both - chance) / room if room else 1.0

@@ -10,12 +10,12 @@ import pandas as pd
 from ..analysis import newcomers
 from ..analysis.extraction import cut_frame, find_clusters
 from ..quantum.checks import MAX_ROWS, Array, counted, whole, within_limit
+from ..tables.reading import read_table
+from ..tables.table import Table
 from .clusters import Clusters
 from .labelling import Labelling
 from .plan import Plan
-from .reading import read_table
 from .run import Run
-from .table import Table
 from .worker import Job
 
 
@@ -148,13 +148,22 @@ def _find(run: Run, count: int | None, frame: int | None) -> tuple[Array, str]:
     if run.guests is not None:
         labels = np.append(labels, found.predict(run.guests.start))
     number, sigma = int(labels.max()) + 1, found.evolution.sigma
+    if count is None and number == 1 and scan.too_few_rows:
+        return labels, (
+            f"With {counted(len(labels), 'row')} there are too few to tell groups from chance, "
+            "unless they lie far apart. If you know how many there are, give the number."
+        )
     if count is None and number == 1:
         where = (
             "at any σ" if scan.level is None else f"at σ {sigma:.3g}; the scan shows other values"
         )
         return labels, f"Found no structure {where}. The rows form one cluster."
     verdict = f"Found {counted(number, 'cluster')} at σ {sigma:.3g}."
-    if scan.level is None and number > 1:
+    if scan.level is None and number > 1 and scan.too_few_rows:
+        verdict += " There are too few rows to tell whether they are chance."
+    elif run.space.fitted.map and not run.space.fitted.map.communities.any() and number > 1:
+        verdict += " The rows are no more grouped than chance, so the map may have made them."
+    elif scan.level is None and number > 1:
         verdict += " The scan of σ found no structure, so they may be chance."
     return labels, verdict
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..quantum.checks import Array, within_limit
+from ..tables.table import listed
 from .palette import category_color, hex_color
-from .table import listed
 
 MAX_CLUSTERS = 10_000
 

@@ -72,6 +72,12 @@ def by_coverage(run: Run) -> Coloring:
     return _ramp("Coverage", run.coverage(), ("0", "1"), (0, 1))
 
 
+def by_faithfulness(run: Run, axes: tuple[int, ...]) -> Coloring:
+    shares = np.full(len(run.plan.table), np.nan)
+    shares[run.space.rows] = run.space.faithfulness(run.space.points[:, list(axes)])
+    return _ramp("Neighbours kept", shares, ("0", "1"), (0, 1))
+
+
 def by_wave(run: Run, row: int, name: str) -> Coloring:
     """On a logarithmic scale, since tunnelling is faint."""
     frames = run.keyframes()

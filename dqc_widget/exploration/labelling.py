@@ -14,10 +14,10 @@ from ..analysis.clumps import natural_clumps
 from ..analysis.markers import separation
 from ..analysis.scores import pair_jaccard
 from ..quantum.checks import Array, whole
+from ..tables.table import listed
 from .clusters import Clusters, cluster_name
 from .plan import Plan, Removal, Step
 from .steering import Steering
-from .table import listed
 from .traits import steered
 
 UNDO_DEPTH = 200

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..quantum.checks import Array
-from .table import Table
+from ..tables.table import Table
 
 
 class Same:
@@ -49,6 +49,7 @@ class Anchor:
 class Plan:
     table: Table
     embedding: Any = None
+    prepare: str | None = None
     filter_iterations: int = 0
     sigma: float | None = None
     mass: float | None = None
@@ -72,11 +73,12 @@ class Plan:
     # Two plans with equal keys share the result that the key is named for.
     @property
     def filter_key(self) -> tuple[Any, ...]:
-        return (self.removals,)
+        return self.removals, self.table.features
 
     @property
     def embedding_key(self) -> tuple[Any, ...]:
-        return (*self.filter_key, Same(self.embedding), self.fitted_rows, self.anchor)
+        embedding = self.embedding if isinstance(self.embedding, str) else Same(self.embedding)
+        return (*self.filter_key, embedding, self.prepare, self.fitted_rows, self.anchor)
 
     @property
     def space_key(self) -> tuple[Any, ...]:

@@ -153,7 +153,7 @@ class Run:
         return self.by_table_row(density[0])
 
     def notes(self) -> list[str]:
-        notes = [*self.plan.table.notes, *self.space.notes]
+        notes = [*self.plan.table.all_notes(), *self.space.notes]
         notes += [f"Removed {r.name!r}: {counted(len(r.rows), 'row')}." for r in self.plan.removals]
         return notes
 

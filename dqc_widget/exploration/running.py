@@ -18,7 +18,7 @@ from .run import Run
 from .worker import Job, Worker
 
 SECONDS_BETWEEN_REPORTS = 0.1
-SETTINGS = ("embedding", "filter_iterations", "sigma", "mass", "basis", "stage_length")
+SETTINGS = ("embedding", "prepare", "filter_iterations", "sigma", "mass", "basis", "stage_length")
 
 
 class Running(HasTraits):

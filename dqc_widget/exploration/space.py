@@ -5,22 +5,27 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
-from sklearn.base import clone
 
-from ..analysis.auto_embedding import AutoEmbedding, fences
-from ..analysis.embedding import SVDEmbedding
-from ..analysis.entropy_filter import Passes
 from ..analysis.scan import Scan, scan_sigma
 from ..analysis.sigma import quick_sigma
-from ..quantum.checks import Array, as_points, counted, within_memory
-from ..quantum.progress import report
+from ..embedding.entropy_filter import Passes
+from ..embedding.faithfulness import faithfulness, judged_rows
+from ..embedding.fitted import Fitted, Unsaved
+from ..embedding.fitting import as_transformer, fit_embedding
+from ..embedding.notes import describe
+from ..embedding.spreads import fences
+from ..embedding.svd_embedding import SVDEmbedding
+from ..quantum.checks import Array, counted
+from ..quantum.progress import quietly, report
 from ..quantum.rows import sample_indices
+from ..tables.table import Table
 from .plan import Anchor, Plan
-from .table import Table, listed
 
 ANCHOR_ROWS = 2_000
+BASIC_NOTE = (
+    "This is the basic, linear space, in which a given σ, mass or basis is meant. For automatic "
+    'preparation and a map, pass embedding="map", or choose them in the Features tab.'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,7 @@ class Space:
     plan: Plan
     passes: Passes
     passes_made: int
-    transformer: Any  # Fitted, or "passthrough". None if a user's own was not kept in a file.
+    fitted: Fitted
     rows: Array  # The table position of each point
     points: Array
     dimensions: tuple[str, ...]
@@ -72,10 +77,18 @@ class Space:
     @cached_property
     def remote(self) -> Any:
         """All rows of a Dask table, embedded as its sample was."""
-        chosen = self.plan.table.remote[:, self.columns]
+        table = self.plan.table
+        chosen = table.remote[:, [table.features[column] for column in self.columns]].astype(float)
         chunks = chosen.chunks[0], (len(self.dimensions),)
-        work = partial(embed, self.transformer)
-        return chosen.astype(float).map_blocks(work, chunks=chunks, meta=np.empty((0, 0)))
+        return chosen.map_blocks(
+            partial(_place_quietly, self.fitted), chunks=chunks, meta=np.empty((0, 0))
+        )
+
+    def faithfulness(self, picture: Array) -> Array:
+        """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
+        preparation = self.fitted.preparation
+        matrix = self.plan.table.matrix(self.rows[judged_rows(len(self.rows))], self.columns)
+        return faithfulness(preparation.apply(matrix), picture, preparation.kind == "counts")
 
     def dropped(self, start: int, stop: int) -> list[Any]:
         """The names of the features that pass `start` kept and pass `stop` did not."""
@@ -90,50 +103,25 @@ class Space:
 
     def place(self, table: Table, rows: Array) -> Array:
         """Other rows, through this space's own filter and embedding."""
-        transformer = self.transformer
-        if transformer is None:
-            transformer, points = _fit(self.plan, self.rows, self.columns)
+        fitted = self.fitted
+        if isinstance(fitted.transformer, Unsaved):
+            fitted, points = _fit(self.plan, self.rows, self.columns)
             same = points.shape == self.points.shape
             if not same or np.abs(points - self.points).max() > 1e-3 * self.spacing:
                 raise ValueError(
                     "The embedding does not give the saved coordinates again, so new rows would "
                     "be misplaced. Load with the one that was used, or pass refit=True."
                 )
-        if not isinstance(transformer, str) and not hasattr(transformer, "transform"):
-            raise ValueError(
-                f"{type(transformer).__name__} cannot place new rows; use refit=True instead."
-            )
-        return embed(transformer, _matrix(self.plan, table, rows, self.columns))
+        return fitted.transform(table.matrix(rows, self.columns))
 
 
-@dataclass(frozen=True)
-class Unsaved:
-    """Stands for a user's own transformer, which a file cannot hold."""
-
-    description: str
-
-
-def check_embedding(embedding: Any) -> Any:
-    """A private copy of a valid `embedding`."""
-    if embedding is None or (isinstance(embedding, str) and embedding == "passthrough"):
-        return embedding
-    if isinstance(embedding, type) or not (
-        hasattr(embedding, "fit_transform") or hasattr(embedding, "transform")
-    ):
-        raise ValueError(
-            "embedding must be a scikit-learn transformer such as SVDEmbedding(), 'passthrough' "
-            f"or None; got {embedding!r}."
-        )
-    return clone(embedding, safe=False)
-
-
-def svd_of(transformer: Any) -> SVDEmbedding | None:
-    if isinstance(transformer, AutoEmbedding):
-        return transformer.svd_
-    return transformer if isinstance(transformer, SVDEmbedding) else None
+def _place_quietly(fitted: Fitted, rows: Array) -> Array:
+    with quietly():
+        return fitted.transform(rows)
 
 
 def fewest_features(embedding: Any) -> int:
+    embedding = as_transformer(embedding)
     if isinstance(embedding, SVDEmbedding):
         wanted = embedding.components
         return max(2, int(np.max(wanted)) + int(np.ndim(wanted) > 0))
@@ -155,34 +143,35 @@ def build_space(plan: Plan, earlier: list[Space]) -> Space:
             anchors |= space.anchors
 
     # Each pass is turned to match the one before it. Walking the same chain every time keeps the
-    # signs independent of the order in which the user happened to try things.
+    # signs independent of the order in which the user happened to try things. Maps cost too much.
     anchor, path = plan.anchor, [made]
-    if plan.embedding is None or isinstance(plan.embedding, SVDEmbedding):
+    linear = plan.embedding == "linear" or (plan.embedding is None and plan.prepare == "basic")
+    if linear or isinstance(as_transformer(plan.embedding), SVDEmbedding):
         first = min(anchor.passes, len(passes.kept) - 1) if anchor else 0
         first = passes.reachable(first, fewest_features(plan.embedding))[0]
         path = [*range(first, made, 1 if made > first else -1), made]
     for number in path:
         if number == made or number not in anchors:
             report("Embedding")
-            transformer, points = _fit(plan, rows, passes.kept[number])
-            if anchor and (svd := svd_of(transformer)):
-                signs = _matching_signs(anchor, rows, points)
-                svd.components_ *= signs[:, None]
-                points *= signs
+            fitted, points = _fit(plan, rows, passes.kept[number])
+            if anchor:
+                _, theirs, ours = np.intersect1d(anchor.rows, rows, True, return_indices=True)
+                if len(ours) > 1:
+                    fitted, points = fitted.aligned(points, points[ours], anchor.points[theirs])
             chosen = sample_indices(len(rows), ANCHOR_ROWS)
             anchors[number] = Anchor(number, rows[chosen], points[chosen])
         anchor = anchors[number]
 
     names = [plan.table.features[column] for column in passes.kept[made]]
-    notes = _describe(transformer, names)
+    notes = describe(fitted, names) + [BASIC_NOTE] * (linear and plan.prepare == "basic")
     if made:
         total = len(plan.table.features)
         notes.insert(
             0, f"{counted(made, 'filter pass')} kept {len(names):,} of {total:,} features."
         )
-    dimensions = _dimension_names(transformer, names, points.shape[1])
+    dimensions = fitted.dimension_names(names, points.shape[1])
     return Space(
-        plan, passes, made, transformer, rows, points, dimensions, tuple(notes), stopped, anchors
+        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors
     )
 
 
@@ -204,89 +193,11 @@ def _extended(passes: Passes, plan: Plan, rows: Array, wanted: int) -> Passes:
     return passes.extended(matrix, wanted, fewest_features(plan.embedding))
 
 
-def _matrix(plan: Plan, table: Table, rows: Array, columns: Array) -> Any:
-    matrix = table.matrix(rows, columns)
-    if plan.embedding is None or isinstance(plan.embedding, str | SVDEmbedding):
-        return matrix
-    # A user's transformer may pick columns by name, or change its input.
+def _fit(plan: Plan, rows: Array, columns: Array) -> tuple[Fitted, Array]:
+    table, prepare, embedding = plan.table, plan.prepare, plan.embedding
+    if table.obsm_key is not None and prepare in (None, "basic"):
+        # These are coordinates already.
+        embedding = "linear" if embedding is None and prepare == "basic" else embedding
+        prepare = "none"
     names = [table.features[column] for column in columns]
-    if sparse.issparse(matrix) or not all(isinstance(name, str) for name in names):
-        return matrix.copy()
-    return pd.DataFrame(matrix, columns=names, copy=True)
-
-
-def _fit(plan: Plan, rows: Array, columns: Array) -> tuple[Any, Array]:
-    if isinstance(plan.embedding, Unsaved):
-        raise ValueError(
-            f"This needs the embedding {plan.embedding.description}, which a file cannot hold. "
-            "Open it with dqc.load(path, embedding=...), or set `embedding`."
-        )
-    matrix = _matrix(plan, plan.table, rows, columns)
-    if plan.embedding is None:
-        transformer = AutoEmbedding(rescale=plan.table.obsm_key is None)
-    elif isinstance(plan.embedding, str):
-        return plan.embedding, embed(plan.embedding, matrix)
-    else:
-        transformer = clone(plan.embedding, safe=False)
-    if hasattr(transformer, "fit_transform"):
-        points = _dense(transformer.fit_transform(matrix))
-    else:
-        points = embed(transformer.fit(matrix), matrix)
-    if len(points) != len(rows):
-        raise ValueError(f"embedding returned {len(points):,} rows for {len(rows):,}.")
-    return transformer, points
-
-
-def embed(transformer: Any, matrix: Any) -> Array:
-    return _dense(matrix if isinstance(transformer, str) else transformer.transform(matrix))
-
-
-def _dense(points: Any) -> Array:
-    if sparse.issparse(points):
-        size = 8 * points.shape[0] * points.shape[1]
-        within_memory(8 * size, "Evolving a sparse matrix", "Embed it in fewer dimensions.")
-        points = points.toarray()
-    return as_points("The embedding's output", points)
-
-
-def _matching_signs(anchor: Anchor, rows: Array, points: Array) -> Array:
-    """Signs that make each axis run the same way as it does in `anchor`."""
-    _, theirs, ours = np.intersect1d(anchor.rows, rows, assume_unique=True, return_indices=True)
-    signs, shared = np.ones(points.shape[1]), min(points.shape[1], anchor.points.shape[1])
-    if len(ours) > 1:
-        before, after = anchor.points[theirs, :shared], points[ours, :shared]
-        signs[:shared] = np.where(((before - before.mean(axis=0)) * after).sum(axis=0) < 0, -1, 1)
-    return signs
-
-
-def _dimension_names(transformer: Any, features: list[Any], count: int) -> tuple[str, ...]:
-    if svd := svd_of(transformer):
-        return tuple(svd.get_feature_names_out())
-    if isinstance(transformer, str | AutoEmbedding):
-        return tuple(f"column {name}" if isinstance(name, int) else str(name) for name in features)
-    try:
-        return tuple(str(name) for name in transformer.get_feature_names_out())
-    except (AttributeError, ValueError, TypeError):
-        return tuple(f"dimension {number + 1}" for number in range(count))
-
-
-def _describe(transformer: Any, features: list[Any]) -> list[str]:
-    notes = []
-    if isinstance(transformer, AutoEmbedding):
-        if transformer.heavy_.any():
-            names = listed(features[column] for column in np.flatnonzero(transformer.heavy_))
-            notes.append(f"Long tails were compressed (asinh) in {names}.")
-        if transformer.standardised_:
-            notes.append("Columns were standardised, as their scales differ widely.")
-    if svd := svd_of(transformer):
-        steps = {
-            "centred": svd.center,
-            "scaled": svd.scale,
-            "whitened" if svd.whiten else "distances kept": True,
-            "on the unit sphere": svd.sphere,
-        }
-        how = ", ".join(step for step, done in steps.items() if done)
-        return [*notes, f"{len(features):,} features as {len(svd.indices_)} components: {how}."]
-    if isinstance(transformer, str | AutoEmbedding):
-        return notes or [f"{counted(len(features), 'feature')}, used as given."]
-    return [f"Embedded by {type(transformer).__name__}."]
+    return fit_embedding(table.matrix(rows, columns), prepare, embedding, names)

@@ -1,20 +1,22 @@
 """The settings, the stages, the frame on show, and the numbers that come out."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from traitlets import Any as AnyTrait
 
 from ..analysis.stages import FRAMES_PER_STAGE
+from ..embedding.fitting import check_embedding, check_prepare
 from ..quantum.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
 from ..quantum.evolution import check_basis_size
+from ..tables.choosing import with_features
+from ..tables.table import listed
 from .plan import Plan, Step
 from .run import Run
 from .running import Running
-from .space import check_embedding
-from .table import listed
 from .traits import automatic, steered
 
 MAX_FILTER_ITERATIONS = 100
@@ -35,6 +37,8 @@ def check_setting(name: str, value: Any, plan: Plan) -> Any:
     """The form in which a plan keeps the setting `name`."""
     if name == "embedding":
         return check_embedding(value)
+    if name == "prepare":
+        return check_prepare(value)
     if name == "filter_iterations":
         passes = whole(name, 0 if value is None else value)
         within_limit(passes, MAX_FILTER_ITERATIONS, "filter_iterations", "Ten is already many.")
@@ -54,6 +58,7 @@ class Steering(Running):
     def __init__(self, plan: Plan, client: Any = None) -> None:
         super().__init__(plan, client)
         self._wanted_frame: int | None = 0  # None follows the last frame.
+        self._given: dict[str, Any] = {}  # What `explore` was told that no trait holds
         self._flat = False  # Whether the user chose two axes where there could be three
 
     def _change(self, name: str, value: Any) -> None:
@@ -76,8 +81,18 @@ class Steering(Running):
 
     @steered()
     def embedding(self, value: Any) -> None:
-        """A scikit-learn transformer, 'passthrough', or None for the automatic one."""
+        """'map', 'linear', 'paper', 'passthrough', a transformer, or None to choose."""
         self._change("embedding", value)
+
+    @steered()
+    def prepare(self, value: Any) -> None:
+        """'none', 'standardise', 'counts', 'log', 'shape', 'basic', or None to choose."""
+        self._change("prepare", value)
+
+    def _use_columns(self, names: Iterable[Hashable]) -> None:
+        with self._locked():
+            self._request(replace(self._plan, table=with_features(self._plan.table, names)))
+            self._given["columns"] = list(self._plan.table.features)
 
     @steered()
     def basis(self, value: Any) -> None:
@@ -100,9 +115,25 @@ class Steering(Running):
     @steered((0, 1, 2))
     def axes(self, value: Any) -> None:
         """The three dimensions on show, or two for a flat view: by number or by name."""
-        axes = self._checked_axes(value)
+        axes = self._axes_in_any_space(value)
         self._flat = len(axes) < min(3, len(self._run.space.dimensions))
         self._show("axes", axes)
+
+    def _axes_in_any_space(self, value: Any) -> tuple[int, ...]:
+        """An automatic map gives way to the linear space, if only that has these axes."""
+        try:
+            return self._checked_axes(value)
+        except ValueError:
+            if self._plan.embedding is not None or self._result().space.fitted.map is None:
+                raise
+            if not any(map(_is_component, np.ravel(np.array(value, dtype=object)))):
+                raise
+        self.embedding = "linear"
+        try:
+            return self._checked_axes(value)
+        except ValueError:
+            self.embedding = None
+            raise
 
     def _checked_axes(self, value: Any) -> tuple[int, ...]:
         run = self._run
@@ -221,6 +252,14 @@ class Steering(Running):
     def notes(self) -> list[str]:
         """What was done to the table and what was found, as the widget reports it."""
         return [*self._result().notes(), *self._warnings(), *filter(None, [self._news])]
+
+
+def _is_component(axis: Any) -> bool:
+    return (
+        axis.startswith("PC")
+        if isinstance(axis, str)
+        else isinstance(axis, Integral) and int(axis) > 2
+    )
 
 
 def fit_axes(axes: tuple[int, ...], dimensions: int, flat: bool) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from traitlets import Any as AnyTrait
 
+from ..tables.table import match_names
 from . import coloring
 from .classifying import Classifying
 from .coloring import Coloring
@@ -13,10 +14,9 @@ from .picture import Camera, Picture, Playback
 from .plan import Plan, Same
 from .run import Run
 from .steering import fit_axes
-from .table import match_names
 from .traits import steered
 
-COLOR_MODES = ("clusters", "coverage", "wave")
+COLOR_MODES = ("clusters", "coverage", "faithfulness", "wave")
 # A change to any of these changes the picture.
 PICTURE_TRAITS = (
     *("_run", "axes", "color", "_clusters", "selection", "focus"),
@@ -32,12 +32,11 @@ class Viewing(Classifying):
     def __init__(self, plan: Plan, client: Any = None) -> None:
         self._cached_coloring: tuple[Any, Coloring] | None = None
         self._focus_row: int | None = None
-        self._given: dict[str, Any] = {}  # What `explore` was told that no trait holds
         super().__init__(plan, client)
 
     @steered()
     def color(self, value: Any) -> None:
-        """A column's name, one value per row, 'clusters', 'coverage', 'wave', or None."""
+        """A column, a value per row, 'clusters', 'coverage', 'faithfulness', 'wave', or None."""
         table = self._plan.table
         if value is None or self._mode_of(value):
             self._show("color", value)
@@ -139,6 +138,9 @@ class Viewing(Classifying):
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if mode == "coverage":
             return (run,), lambda: coloring.by_coverage(run)
+        if mode == "faithfulness":
+            axes = fit_axes(self.axes, len(run.space.dimensions), self._flat)
+            return (run.space, axes), lambda: coloring.by_faithfulness(run, axes)
         if mode == "wave":
             row = self._chosen_row(run)
             return (run, row), lambda: coloring.by_wave(run, row, str(table.index[row]))

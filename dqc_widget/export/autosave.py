@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..embedding.svd_embedding import SVDEmbedding
 from ..exploration.clusters import Clusters
 from ..exploration.plan import Plan, Removal
-from ..exploration.space import svd_of
-from ..exploration.table import Table
 from ..exploration.viewing import Viewing
 from ..exploration.worker import Worker
 from ..quantum.checks import counted
+from ..tables.table import Table
 from .archive.container import ArchiveError
 from .archive.state import SavedState, read_labelling
 from .atomic import PathLike, checked_target
@@ -102,7 +102,7 @@ class Autosave:
         small = table.values.size + table.details.size <= AT_ONCE_UP_TO
         # Frames can be computed again, unless that needs a transformer of the user's own.
         embedding = saving.plan.embedding
-        if not small and (embedding in (None, "passthrough") or svd_of(embedding)):
+        if not small and (embedding is None or isinstance(embedding, str | SVDEmbedding)):
             saving = replace(saving, run=None)
         with self._lock:
             self._pending = saving

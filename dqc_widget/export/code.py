@@ -9,10 +9,11 @@ import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
-from ..analysis.embedding import SVDEmbedding
+from ..embedding.fitted import Unsaved
+from ..embedding.fitting import screens_columns
+from ..embedding.svd_embedding import SVDEmbedding
 from ..exploration.plan import Plan
 from ..exploration.run import Run
-from ..exploration.space import Unsaved
 from ..exploration.viewing import Viewing
 from ..quantum.checks import counted
 
@@ -26,7 +27,15 @@ def as_code(state: Viewing) -> str:
     arguments = {"columns": given.get("columns"), "color": given.get("color")}
     if state._color_is_column() and _keeps_features(color, plan, given):
         arguments["color"] = color
-    settings = {name: getattr(plan, name) for name in ("embedding", "sigma", "mass", "basis")}
+    screened = screens_columns(plan.prepare, plan.embedding)
+    if any((name in plan.table.features) == screened for name in plan.table.doubtful):
+        arguments["columns"] = list(plan.table.features)
+    names = ("prepare", "embedding", "sigma", "mass", "basis")
+    settings = {name: getattr(plan, name) for name in names}
+    pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
+    if pinned and plan.prepare is None and plan.embedding is None and state._run is not None:
+        # Otherwise the call would be taken to speak in the basic space.
+        settings["embedding"] = "linear" if state._run.space.fitted.map is None else "map"
     arguments |= settings | {
         "filter_iterations": plan.filter_iterations or None,
         "missing": None if plan.table.missing == "raise" else plan.table.missing,

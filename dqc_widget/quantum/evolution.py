@@ -1,6 +1,5 @@
 """One Hamiltonian, and the motion of points under it."""
 
-import copy
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, Literal
@@ -89,6 +88,24 @@ class Evolution:
         self._spectrum = diagonalise(self._islands, self.mass * self.sigma**2)
         self._stage_time: float | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The arguments that build it again, so that a pickle holds nothing of the inside."""
+        precision = "single" if self._tiling else "double"
+        given = {"points": self.rows.points, "basis": self.centers, "precision": precision}
+        return {**given, "sigma": self.sigma, "mass": self.mass}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rows" in state:  # The first release pickled its attributes.
+            precision = "single" if state["_tiling"] else "double"
+            given = {"points": state["rows"].points, "basis": state["centers"]}
+            state = {
+                **given,
+                "precision": precision,
+                "sigma": state["sigma"],
+                "mass": state["mass"],
+            }
+        Evolution.__init__(self, **state)
+
     def _choose_centers(self, basis: Any, budget: int | None, seed: int) -> Array:
         rows = self.rows
         if basis is not None and np.ndim(basis) > 0:
@@ -120,7 +137,8 @@ class Evolution:
         mass = positive("mass", mass)
         if mass == self.mass:
             return self
-        other = copy.copy(self)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
         other.mass, other._stage_time = mass, None
         other._spectrum = diagonalise(self._islands, mass * self.sigma**2)
         return other

@@ -8,7 +8,12 @@ from ..exploration.picture import Camera, Playback
 from ..exploration.viewing import Viewing
 
 MOST_COLOR_CHOICES = 200
-MODE_LABELS = {"clusters": "Clusters", "coverage": "Coverage", "wave": "Wave function"}
+MODE_LABELS = {
+    "clusters": "Clusters",
+    "coverage": "Coverage",
+    "faithfulness": "Faithfulness",
+    "wave": "Wave function",
+}
 
 
 def color_choices(state: Viewing) -> dict[str, Any]:

@@ -44,7 +44,7 @@ class StatusLine(widgets.VBox):
     def _show_notes(self) -> None:
         state = self._binding.state
         warnings = "".join(caption(text, "warning") for text in state._warnings())
-        notes = state._run.notes() if state._run else state._plan.table.notes
+        notes = state._run.notes() if state._run else state._plan.table.all_notes()
         self.notes.value = caption(state._news, "news") + warnings + caption(" ".join(notes))
 
 

@@ -3,15 +3,33 @@
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 
-from ..analysis.auto_embedding import AutoEmbedding
-from ..analysis.embedding import SVDEmbedding
-from ..exploration.space import Space, svd_of
+from ..embedding.fitted import Fitted
+from ..embedding.fitting import as_transformer, is_automatic
+from ..embedding.preparation import Preparation
+from ..embedding.svd_embedding import SVDEmbedding
+from ..exploration.space import Space
 from ..quantum.checks import counted
 from .binding import Binding, Panel, caption, checkbox, row, set_visible
+from .column_list import ColumnList
 
 SLIDER_PASSES = 10
 MOST_NAMES = 5_000
+PREPARATIONS = {
+    None: "Choose for me",
+    "none": "Leave as they are",
+    "standardise": "Standardise each column",
+    "counts": "Counts: even out depth, take logs",
+    "log": "Intensities: take logs",
+    "shape": "Shape: take out overall size",
+    "basic": "Basic: standardise if far apart",
+}
+VIEWS = {
+    "map": "Keeps each row beside its neighbours and sets groups apart, but distorts distances",
+    "linear": "Principal components: distances are true, but groups can hide behind each other",
+    "paper": "The paper's view: three components of equal weight, on a sphere",
+}
 OPTIONS = {
     "center": ("Centre", "Subtract each feature's mean, so that only differences count"),
     "scale": ("Scale", "Give every feature the same spread, whatever its units"),
@@ -43,17 +61,34 @@ class FeaturesTab(widgets.VBox):
         )
         self.options = {name: checkbox(*text) for name, text in OPTIONS.items()}
         self.automatic = binding.button(
-            "Choose for me",
-            "Go back to the embedding that is chosen from the data",
-            lambda: setattr(state, "embedding", None),
+            "Auto",
+            "Go back to the preparation and the view that are chosen from the data",
+            lambda: self._switch(embedding=None, prepare=None),
         )
+        self.view = widgets.ToggleButtons(
+            options=[(name.capitalize(), name) for name in VIEWS],
+            tooltips=list(VIEWS.values()),
+            tooltip="The space in which the points move",
+            value=None,
+            style={"button_width": "68px"},
+            layout={"flex": "none"},
+        )
+        self.prepare = widgets.Dropdown(
+            options=[(label, name or "") for name, label in PREPARATIONS.items()],
+            description="Values",
+            tooltip="What is done to the values before rows are compared",
+            style={"description_width": "44px"},
+            layout={"width": "auto"},
+        )
+        self.columns = ColumnList(binding)
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
-        filtering = [self.passes, self.counts, self._comparison]
-        super().__init__(
-            [*filtering, self.spectrum, row(*self.options.values()), row(self.automatic)]
-        )
+        self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
+        choices = [row(self.view, self.automatic), self.prepare, self.columns.widget]
+        super().__init__([*choices, self.passes, self.counts, self._comparison, self._components])
         self._space: Space | None = None
 
+        binding.on_change(self.view, self._choose_view)
+        binding.on_change(self.prepare, lambda name: self._switch(prepare=name or None))
         binding.on_change(self.passes, lambda value: setattr(state, "filter_iterations", value))
         binding.on_change(self.between, lambda _: binding.refresh(self._show_dropped))
         binding.on_message(
@@ -62,26 +97,49 @@ class FeaturesTab(widgets.VBox):
         binding.on_message(self.spectrum, lambda m, _: self._toggle_component(m["index"]))
         for name, box in self.options.items():
             binding.on_change(box, lambda on, name=name: self._embed(**{name: on}))  # type: ignore[misc]
-        binding.follow(["filter_iterations", "embedding", "_run"], self._show)
+        binding.follow(["filter_iterations", "embedding", "prepare", "status", "_run"], self._show)
+
+    def _choose_view(self, view: str) -> None:
+        # The basic treatment came with a σ of the caller's, which the new view does not keep.
+        basic = self._binding.state._plan.prepare == "basic"
+        self._switch(embedding=view, **({"prepare": None} if basic else {}))
+
+    def _switch(self, **settings: Any) -> None:
+        """Another space has other distances, so σ and what goes with it are chosen afresh."""
+        state = self._binding.state
+        if np.ndim(state._plan.basis):
+            settings["basis"] = None
+        with state._locked():
+            for name, value in {
+                **settings,
+                "sigma": None,
+                "mass": None,
+                "stage_length": None,
+            }.items():
+                setattr(state, name, value)
 
     def _current(self) -> dict[str, Any]:
         """The arguments of the `SVDEmbedding` that is most like the present embedding."""
-        embedding = self._binding.state._plan.embedding
-        fitted = self._space.transformer if self._space else None
-        svd = svd_of(fitted)
+        embedding = as_transformer(self._binding.state._plan.embedding)
         if isinstance(embedding, SVDEmbedding):
             return embedding.get_params()
-        automatic = isinstance(fitted, AutoEmbedding)
+        fitted = self._space.fitted if self._space else Fitted(Preparation())
         return {
-            "components": svd.indices_.tolist() if svd else 3,
-            "center": automatic and svd is not None,
-            "scale": isinstance(fitted, AutoEmbedding) and fitted.standardised_,
+            "components": fitted.svd.indices_.tolist() if fitted.svd else 3,
+            "center": fitted.svd is not None,
+            "scale": fitted.preparation.kind == "basic" and fitted.preparation.scale is not None,
             "whiten": False,
             "sphere": False,
         }
 
     def _embed(self, **change: Any) -> None:
-        self._binding.state.embedding = SVDEmbedding(**{**self._current(), **change})
+        state, embedding = self._binding.state, SVDEmbedding(**{**self._current(), **change})
+        kind = self._space.fitted.preparation.kind if self._space else "none"
+        # A transformer gets no preparation unless it is named.
+        if is_automatic(state._plan.embedding) and kind not in ("none", "basic"):
+            self._switch(prepare=kind, embedding=embedding)
+        else:
+            state.embedding = embedding
 
     def _toggle_component(self, index: int) -> None:
         current = self._current()["components"]
@@ -96,7 +154,13 @@ class FeaturesTab(widgets.VBox):
         plan, run = state._plan, state._run
         self.passes.max = max(SLIDER_PASSES, plan.filter_iterations)
         self.passes.value = plan.filter_iterations
-        self.automatic.disabled = plan.embedding is None
+        self.automatic.disabled = plan.embedding is None and plan.prepare is None
+        self.prepare.value = plan.prepare or ""
+        view = plan.embedding if isinstance(plan.embedding, str) else None
+        if plan.embedding is None and run is not None:
+            view = "linear" if run.space.fitted.map is None else "map"
+        self.view.value = view if view in VIEWS else None
+        set_visible(self._components, run is not None and run.space.fitted.map is None)
         if run is not None and run.space is not self._space:
             self._space = run.space
             self._show_passes(run.space)
@@ -119,7 +183,8 @@ class FeaturesTab(widgets.VBox):
             for number, kept in enumerate(counts)
         ]
         self.counts.content = {"title": "Features kept at each pass", "bars": bars}
-        set_visible(self._comparison, len(counts) > 1)
+        for part in (self.counts, self._comparison):
+            set_visible(part, len(counts) > 1)
         with self.between.hold_trait_notifications():
             self.between.max = max(len(counts) - 1, 1)
             self.between.value = (max(space.passes_made - 1, 0), space.passes_made)
@@ -137,7 +202,7 @@ class FeaturesTab(widgets.VBox):
         self.dropped.value = ", ".join(map(str, names[:MOST_NAMES]))
 
     def _show_spectrum(self, space: Space) -> None:
-        svd, bars = svd_of(space.transformer), []
+        svd, bars = space.fitted.svd, []
         if svd is not None:
             bars = [
                 {

@@ -58,7 +58,8 @@ def _chart(scan: Scan, sigma: float) -> dict[str, Any]:
     sigmas, (first, last) = scan.sigmas, scan.holds
     gaps = np.abs(np.log(sigmas / sigma))
     current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
-    title = "Clusters at each σ: no structure found"
+    verdict = "too few rows to tell" if scan.too_few_rows else "no structure found"
+    title = f"Clusters at each σ: {verdict}"
     if scan.level is not None:
         low, high = (f"{sigmas[level]:.2g}" for level in (first, last))
         held = f"stand out at σ {low}" if low == high else f"hold from σ {low} to {high}"

@@ -10,12 +10,14 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import dqc_widget as dqc
 from dqc_widget.analysis.neighbours import find_neighbours
-from dqc_widget.analysis.scan import _rand_index
 from dqc_widget.analysis.wells import find_wells
+from dqc_widget.embedding.partitions import rand_index
 from tests.samples import blobs, mixture, rings, spirals
 
 
-@parametrize_with_checks([dqc.DQC(), dqc.SVDEmbedding(), dqc.SVDEntropyFilter()])
+@parametrize_with_checks(
+    [dqc.DQC(), dqc.AutoEmbedding(), dqc.SVDEmbedding(), dqc.SVDEntropyFilter()]
+)
 @pytest.mark.filterwarnings("ignore:Filtering")
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
@@ -134,4 +136,4 @@ def test_peak_heights_are_the_parzen_sum_without_the_row_itself(rng):
 def test_the_quick_rand_index_is_scikit_learns(rng):
     one = rng.integers(4, size=200)
     other = np.where(rng.random(200) < 0.3, rng.integers(6, size=200), one)
-    assert _rand_index(one, other) == pytest.approx(adjusted_rand_score(one, other))
+    assert rand_index(one, other) == pytest.approx(adjusted_rand_score(one, other))

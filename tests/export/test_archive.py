@@ -191,7 +191,7 @@ def npy(shape, kind="<f8"):
 
 
 DAMAGE = {
-    "newer": (lambda m, _: m.update(version=2), "newer dqc-widget.*version 2"),
+    "newer": (lambda m, _: m.update(version=3), "newer dqc-widget.*version 3"),
     "another format": (lambda m, _: m.update(format="other"), "not a saved exploration"),
     "huge shape": (
         lambda _, f: f.update({"arrays/0.npy": npy((10**9, 10**4))}),

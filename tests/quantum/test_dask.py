@@ -9,8 +9,8 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
-from dqc_widget.exploration import reading
 from dqc_widget.quantum import cluster_rows, rows
+from dqc_widget.tables import reading
 from tests.samples import mixture
 
 POINTS = mixture(6_000, dimensions=5)[0]

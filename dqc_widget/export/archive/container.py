@@ -14,8 +14,9 @@ import numpy as np
 
 from ...quantum.checks import Array, LimitError, within_memory
 from ..atomic import PathLike, replacing
+from .upgrades import upgraded
 
-FORMAT, VERSION = "dqc-widget", 1
+FORMAT, VERSION = "dqc-widget", 2
 MANIFEST = "manifest.json"
 MOST_COMPRESSION = 1_100  # Deflate cannot do better.
 # JSON takes many times its own size once it is parsed.
@@ -72,7 +73,7 @@ def read_container(path: PathLike) -> Iterator[dict[str, Any]]:
                         f"{manifest['version']}, and this release reads up to {VERSION}. Upgrade."
                     )
                 require(manifest["version"] >= 1, "its version is unknown")
-                yield _with_arrays(manifest, archive, {})
+                yield upgraded(_with_arrays(manifest, archive, {}))
         except (ArchiveError, LimitError):
             raise
         except _DAMAGE as error:

@@ -1,57 +1,18 @@
 """The settings and the embedding in an archive."""
 
 from dataclasses import asdict
-from typing import Any
 
-import numpy as np
-
-from ...analysis.auto_embedding import AutoEmbedding
-from ...analysis.embedding import SVDEmbedding
+from ...embedding.fitting import check_embedding
+from ...embedding.plain import pack_transformer, unpack_transformer
 from ...exploration.plan import Anchor, Plan, Removal, Step
 from ...exploration.running import SETTINGS
-from ...exploration.space import Unsaved
 from ...exploration.steering import check_setting
-from ...exploration.table import Table
 from ...quantum.checks import positive, whole
+from ...tables.table import Table
 from .container import require
 from .tables import Packed, checked, checked_positions
 
 NUMBERS = tuple(name for name in SETTINGS if name != "embedding")
-# The only classes that a file can name, each with the attributes that fitting gives it.
-OWN_TRANSFORMERS: dict[str, tuple[Any, tuple[str, ...]]] = {
-    "svd": (SVDEmbedding, ("indices_", "mean_", "scale_", "spectrum_", "components_")),
-    "auto": (AutoEmbedding, ("heavy_", "standardised_", "middle_", "knee_", "mean_", "scale_")),
-}
-
-
-def pack_transformer(transformer: Any) -> Any:
-    if transformer is None or isinstance(transformer, str):
-        return transformer
-    for kind, (cls, attributes) in OWN_TRANSFORMERS.items():
-        if type(transformer) is cls:
-            arguments = {k: np.asarray(v).tolist() for k, v in transformer.get_params().items()}
-            fitted = {
-                name: vars(transformer)[name] for name in attributes if name in vars(transformer)
-            }
-            inner = pack_transformer(getattr(transformer, "svd_", None))
-            return {"kind": kind, "arguments": arguments, "fitted": fitted, "svd": inner}
-    text = transformer.description if isinstance(transformer, Unsaved) else repr(transformer)
-    return {"kind": "unsaved", "description": " ".join(text.split())}
-
-
-def unpack_transformer(packed: Any) -> Any:
-    if packed is None or packed == "passthrough":
-        return packed
-    if packed["kind"] == "unsaved":
-        return Unsaved(str(packed["description"]))
-    cls, attributes = OWN_TRANSFORMERS[packed["kind"]]
-    transformer = cls(**packed["arguments"])
-    if packed["fitted"]:
-        vars(transformer).update({name: packed["fitted"][name] for name in attributes})
-        transformer.n_features_in_ = len(transformer.mean_)
-        if cls is AutoEmbedding:
-            transformer.svd_ = unpack_transformer(packed["svd"])
-    return transformer
 
 
 def pack_plan(plan: Plan) -> Packed:
@@ -68,9 +29,10 @@ def pack_plan(plan: Plan) -> Packed:
 def unpack_plan(packed: Packed, table: Table) -> Plan:
     guests_from = packed["guests_from"]
     require(guests_from is None or 0 < guests_from <= len(table), "its row counts disagree")
+    embedding = unpack_transformer(packed["embedding"])
     return Plan(
         table,
-        embedding=unpack_transformer(packed["embedding"]),
+        embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
         steps=tuple(map(_unpack_step, packed["steps"])),
         removals=tuple(
             Removal(str(removal["name"]), checked_positions(removal["rows"], len(table)))

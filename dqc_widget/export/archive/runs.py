@@ -4,15 +4,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...analysis.entropy_filter import Passes
 from ...analysis.stages import Dynamics, Stage
+from ...embedding.entropy_filter import Passes
+from ...embedding.plain import pack_fitted, unpack_fitted
 from ...exploration.plan import Plan
 from ...exploration.run import Run, Track
-from ...exploration.space import Space, Unsaved
+from ...exploration.space import Space
 from ...quantum.checks import MAX_FRAMES, Array, positive
 from ...quantum.evolution import Evolution
 from .container import require
-from .plans import pack_transformer, unpack_transformer
 from .tables import Packed, checked, checked_positions
 
 
@@ -25,7 +25,7 @@ def pack_run(run: Run) -> Packed:
         "passes": space.passes.kept,
         "exhausted": space.passes.exhausted,
         "passes_made": space.passes_made,
-        "transformer": pack_transformer(space.transformer),
+        "fitted": pack_fitted(space.fitted),
         "dimensions": space.dimensions,
         "notes": space.notes,
         "stopped": space.stopped,
@@ -95,12 +95,11 @@ def _unpack_space(packed: Packed, plan: Plan, own: Track) -> Space:
         checked_positions(columns, len(plan.table.features)) for columns in packed["passes"]
     )
     require(packed["passes_made"] in range(len(kept)), "a filter pass is missing")
-    transformer = unpack_transformer(packed["transformer"])
     space = Space(
         plan,
         Passes(kept, bool(packed["exhausted"])),
         packed["passes_made"],
-        None if isinstance(transformer, Unsaved) else transformer,
+        unpack_fitted(packed["fitted"]),
         own.rows,
         own.start,
         tuple(map(str, packed["dimensions"])),

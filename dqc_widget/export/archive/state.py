@@ -5,12 +5,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...embedding.fitted import Unsaved
+from ...embedding.fitting import check_embedding
 from ...exploration.clusters import Cluster, Clusters, cluster_name
 from ...exploration.palette import hex_color
 from ...exploration.picture import Camera, Playback
 from ...exploration.plan import Plan
 from ...exploration.run import Run
-from ...exploration.space import Unsaved, check_embedding
 from ...exploration.viewing import Viewing
 from ...quantum.checks import positive
 from ..atomic import PathLike

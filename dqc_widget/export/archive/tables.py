@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...exploration.table import Table
 from ...quantum.checks import Array
+from ...tables.table import Table
 from .columns import (
     as_type,
     pack_column,
@@ -59,6 +59,8 @@ def pack_table(table: Table) -> Packed:
         "missing": table.missing,
         "fill": table.fill,
         "obsm_key": table.obsm_key,
+        "doubtful": pack_values(table.doubtful.items()),
+        "offered": pack_values(table.offered),
         "given": _pack_given(table),
     }
 
@@ -74,7 +76,10 @@ def _pack_given(table: Table) -> Packed | None:
     place = {name: number for number, name in enumerate(table.features)}
     columns: list[Any] = []
     for name, column in frame.items():
-        if name in table.details.columns:
+        unticked = name in table.offered and name in table.details.columns
+        if name in table.details.columns and (
+            not unticked or table.details[name].equals(column.reset_index(drop=True))
+        ):
             columns.append(None)
             continue
         plain = name in place and isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
@@ -105,6 +110,8 @@ def unpack_table(packed: Packed) -> Table:
         missing=packed["missing"],
         fill=None if packed["fill"] is None else checked(packed["fill"], "f", len(features)),
         obsm_key=packed["obsm_key"],
+        doubtful={name: str(why) for name, why in unpack_values(packed["doubtful"])},
+        offered=tuple(unpack_values(packed["offered"])),
     )
     if packed["given"] is None:
         return table

@@ -4,11 +4,12 @@ import type { RenderProps } from "@anywidget/types";
 import { el } from "../dom";
 import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
+import { columnList } from "../panels/column-list";
 import { copyCode } from "../panels/copy-code";
 import style from "../panels/panels.css";
 import theme from "../theme.css";
 
-const PANELS = { bars, clusters: clusterList, code: copyCode };
+const PANELS = { bars, clusters: clusterList, columns: columnList, code: copyCode };
 
 function render({ model, el: parent }: RenderProps): () => void {
   const root = el("div", { class: "dqc" });

@@ -1,7 +1,7 @@
 """A table after reading: a numeric matrix, and all that is needed to name its rows."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -56,13 +56,25 @@ class Table:
     fill: Array | None = None  # What missing="impute" puts in each column
     obsm_key: str | None = None
     remote: Any = None  # The whole Dask array, when the rows here are a sample of it
+    # Columns that look like no measurements, each with the reason, whether features or not
+    doubtful: dict[Hashable, str] = field(default_factory=dict)
+    offered: tuple[Hashable, ...] = ()  # The order in which columns can be ticked
 
     def __len__(self) -> int:
         return len(self.index)
 
     @cached_property
     def names(self) -> list[Hashable]:
-        return [*self.details.columns, *self.features]
+        return list(dict.fromkeys([*self.details.columns, *self.features]))
+
+    def all_notes(self) -> list[str]:
+        """What reading did, and which doubtful columns are now left out."""
+        out = [
+            f"{listed([n])} ({why})" for n, why in self.doubtful.items() if n not in self.features
+        ]
+        rest = f" and {len(out) - 12} more" if len(out) > 12 else ""
+        remedy = "The Features tab or columns=[...] overrides this."
+        return [*self.notes, *([f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] if out else [])]
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Any:
         """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
@@ -162,6 +174,11 @@ class Table:
         else:
             dense = added.values.toarray() if sparse.issparse(added.values) else added.values
             values = np.concatenate([self.values, dense])
+        # A column that was ticked in is among the details too.
+        shared = {name: added.column(name) for name in self.details if name in added.features}
+        new_details = (
+            pd.concat([added.details, pd.DataFrame(shared)], axis=1) if shared else added.details
+        )
         index = added.index
         if index.equals(pd.RangeIndex(len(added))) and self.index.isin(index).any():
             # A default index names nothing, so keep counting instead of repeating labels.
@@ -172,7 +189,7 @@ class Table:
             values=values,
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
-            details=pd.concat([self.details, added.details], ignore_index=True),
+            details=pd.concat([self.details, new_details], ignore_index=True),
             notes=(*self.notes, *(f"New rows: {note}" for note in added.notes)),
             sources=(*self.sources, *added.sources) if self.sources else (),
         )

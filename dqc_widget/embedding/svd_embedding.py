@@ -78,7 +78,7 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
         count = max(SPECTRUM_LENGTH, self.indices_.max() + 1)
         self.spectrum_, vectors = leading_svd(X, self.mean_, self.scale_, count)
         self.components_ = vectors[self.indices_]
-        self.components_ *= _natural_signs(self._project(X), self.components_)[:, None]
+        self.components_ *= natural_signs(self._project(X), self.components_)[:, None]
         return self
 
     def wanted_indices(self, rows: int, features: int) -> Array:
@@ -123,7 +123,7 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _natural_signs(scores: Array, components: Array) -> Array:
+def natural_signs(scores: Array, components: Array) -> Array:
     """Point each component towards its longer tail, or else its largest loading."""
     scores = scores / np.maximum(np.abs(scores).max(axis=0), np.finfo(float).tiny)
     cubes = scores * scores * scores

@@ -1,6 +1,6 @@
 """The one way in for every table."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..quantum.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
 from ..quantum.rows import is_dask_array, sample_indices
+from .codes import doubtful_columns
 from .containers import Matrix, is_anndata, open_container
 from .counters import counts_days, counts_rows
 from .gaps import medians, resolve_gaps
@@ -30,13 +31,17 @@ def read_table(
     missing: str | None = "raise",
     like: Table | None = None,
     client: Any = None,
+    screen: bool = False,
 ) -> Table:
-    """Read `data` without changing it. New rows are read `like` an earlier table."""
+    """Read `data` without changing it. New rows are read `like` an earlier table.
+
+    With `screen`, keys, codes and flags are no features unless `columns` names them.
+    """
     missing = missing or "raise"
     if missing not in ("raise", "drop", "impute"):
         raise ValueError(f"missing must be 'raise', 'drop' or 'impute'; got {missing!r}.")
     if is_dask_array(data):
-        return _read_dask_array(data, columns, missing, like, client)
+        return _read_dask_array(data, columns, missing, like, client, screen)
     obsm_key = like.obsm_key if like else None
     if is_anndata(data) and isinstance(columns, str) and columns not in data.var_names:
         obsm_key, columns = columns, None
@@ -63,6 +68,11 @@ def read_table(
         values, features, details = _from_frame(opened, columns, color_name, notes)
         if checked:
             check_total_row(values, frame.index)
+    doubtful, offered = {}, tuple(features)
+    if checked and like is None and obsm_key is None and not sparse.issparse(values):
+        doubtful = doubtful_columns(features, values)
+    if screen and doubtful:
+        values, features, details = _set_aside(values, features, details, doubtful, frame)
     table = Table(
         values=values,
         usable=np.ones(len(frame), bool),
@@ -75,8 +85,26 @@ def read_table(
         missing=missing,
         fill=medians(like) if like and missing == "impute" else None,
         obsm_key=obsm_key,
+        doubtful=doubtful,
+        offered=offered if doubtful else (),
     )
     return resolve_gaps(table, frame, keep_columns=like is not None)
+
+
+def _set_aside(
+    values: Array,
+    features: list[Hashable],
+    details: pd.DataFrame,
+    names: Collection[Hashable],
+    given: pd.DataFrame,
+) -> tuple[Array, list[Hashable], pd.DataFrame]:
+    """Move the features `names` to the details, in their own types if they came as numbers."""
+    details, aside = details.copy(), np.array([name in names for name in features])
+    for at in np.flatnonzero(aside):
+        name = features[at]
+        numeric = name in given.columns and given[name].dtype.kind in "iuf"
+        details[name] = given[name].array if numeric else values[:, at]
+    return values.compress(~aside, axis=1), [n for n in features if n not in names], details
 
 
 def _check_shape(rows: int, names: Any) -> None:
@@ -204,7 +232,7 @@ def _as_numbers(column: pd.Series, name: Hashable, required: bool) -> Array | No
 
 
 def _read_dask_array(
-    array: Any, columns: Any, missing: str, like: Table | None, client: Any
+    array: Any, columns: Any, missing: str, like: Table | None, client: Any, screen: bool
 ) -> Table:
     """Only a sample is gathered. The index gives its rows' positions in the whole."""
     if like is not None or missing != "raise":
@@ -215,11 +243,10 @@ def _read_dask_array(
             f"{array.shape}."
         )
     shown = sample_indices(array.shape[0], SHOWN_FROM_DASK)
-    table = read_table(array[shown].compute(scheduler=client), columns=columns)
+    table = read_table(array[shown].compute(scheduler=client), columns=columns, screen=screen)
     if not table.usable.all():
         raise ValueError("The Dask array has rows of NaN; drop them first.")
     notes = table.notes
     if len(shown) < array.shape[0]:
         notes += (f"Showing {len(shown):,} of {array.shape[0]:,} rows; all are evolved.",)
-    remote = array.rechunk({1: -1})[:, list(table.features)]
-    return replace(table, index=pd.Index(shown), notes=notes, remote=remote)
+    return replace(table, index=pd.Index(shown), notes=notes, remote=array.rechunk({1: -1}))

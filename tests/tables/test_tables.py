@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import dqc_widget as dqc
-from dqc_widget.exploration.reading import read_table
+from dqc_widget.tables.reading import read_table
 from tests.samples import blobs
 
 VALUES = np.rint(4 * blobs(45, dimensions=3)[0]) + 60

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.exploration.reading import read_table
+from dqc_widget.tables.reading import read_table
 
 CLEAN = dqc.datasets.load_crabs().iloc[::5].drop(columns="group").reset_index(drop=True)
 NUMBERS = CLEAN.select_dtypes("number")

@@ -1,0 +1,46 @@
+"""scanpy's Leiden, and UMAP with HDBSCAN, on tables prepared as a practised user would."""
+
+import warnings
+
+import anndata
+import numpy as np
+import scanpy
+import umap
+from sklearn.cluster import HDBSCAN
+from sklearn.decomposition import PCA
+from sklearn.preprocessing import scale
+
+from dqc_widget.quantum.checks import Array
+
+warnings.filterwarnings("ignore", module="umap|scanpy|sklearn|anndata")
+
+
+def prepared(values: Array, kind: str) -> Array:
+    """Unlike DQC, the peers are told the `kind` of the values."""
+    if kind == "measurements":
+        values = scale(values.astype(float))
+    elif kind in ("counts", "RPKM"):
+        totals = values.sum(axis=1, keepdims=True)
+        values = np.log1p(values * (np.median(totals) / totals))
+    elif kind.startswith("intensities"):
+        # Arrays with a background subtracted are floored at 100, as in Dudoit et al. (2002).
+        values = np.log2(np.maximum(values, 100 if values.min() < 0 else 1))
+    values = values[:, np.sort(np.argsort(-values.var(axis=0))[:2_000])]
+    if values.shape[1] <= 50:
+        return values
+    return PCA(min(50, len(values) - 1), random_state=0).fit_transform(values)
+
+
+def leiden(points: Array, resolutions: tuple[float, ...]) -> list[Array]:
+    data, found = anndata.AnnData(points.astype(np.float32)), []
+    scanpy.pp.neighbors(data, use_rep="X")
+    for resolution in resolutions:
+        scanpy.tl.leiden(data, resolution, flavor="igraph", n_iterations=2)
+        found.append(data.obs["leiden"].cat.codes.to_numpy())
+    return found
+
+
+def umap_hdbscan(points: Array) -> tuple[Array, Array]:
+    """The labels, and the picture."""
+    picture = umap.UMAP(n_components=3, min_dist=0, random_state=0).fit_transform(points)
+    return HDBSCAN(max(5, len(points) // 50)).fit_predict(picture), picture

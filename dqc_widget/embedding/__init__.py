@@ -1,0 +1,1 @@
+"""Preparation, the feature filter, SVD, neighbours and the map."""

@@ -1,0 +1,72 @@
+"""Whether rows fall into groups more clearly than a single cloud of their shape would."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse, stats
+
+from ..quantum.checks import Array
+from ..quantum.progress import report
+from .components import fit_components
+from .graph import neighbour_count
+from .kinds import MIXED_COLUMNS_UP_TO
+from .spreads import modes
+
+SKEWED = 0.7
+TESTED_ROWS = 300
+CLOUDS = 12
+# In standard deviations of the random clouds' own results, whose tails are long.
+NARROW, CROWDED = 4.0, 5.5
+
+
+def straightened(prepared: Any, depths: Array | None) -> Array:
+    """Components of `prepared` rows, less the bends that skew and depth give a single cloud."""
+    values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
+    if depths is not None:
+        # Depth shifts a row, and also sets how noisy it is.
+        trend = np.linalg.qr(np.vander(np.log(np.maximum(depths, 0.01)), 4))[0]
+        values -= trend @ (trend.T @ values)
+        values /= np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-9)
+    elif values.shape[1] <= MIXED_COLUMNS_UP_TO:
+        for column in values.T:
+            skewed = abs(np.mean((column - column.mean()) ** 3)) > SKEWED * column.std() ** 3
+            if skewed and len(modes(column)) == 1:
+                column[:] = column.std() * stats.norm.ppf(
+                    stats.rankdata(column) / (len(column) + 1)
+                )
+    return fit_components(values).scores(values)[0]
+
+
+def beats_chance(points: Array) -> bool:
+    """Compare the rows with bell-shaped and box-shaped clouds that have their covariance.
+
+    Groups leave a narrower bottleneck in the neighbour graph, or crowd the rows closer together.
+    Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
+    """
+    points = points - points.mean(axis=0)
+    lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]
+    own, rng = _measures(points), np.random.default_rng(0)
+
+    def surprise(draws: Array) -> Array:
+        clouds = (np.linalg.qr(draw - draw.mean(axis=0))[0] * lengths for draw in draws)
+        results = np.array([_measures(cloud) for cloud in clouds])
+        return (own - results.mean(axis=0)) / np.maximum(results.std(axis=0, ddof=1), 1e-9)
+
+    shape = CLOUDS, len(points), len(lengths)
+    narrow, crowded = np.minimum(surprise(rng.normal(size=shape)), surprise(rng.random(shape)))
+    return bool((narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1))
+
+
+def _measures(points: Array) -> Array:
+    """The logs of the time that a random walk takes to mix, and of how close near rows are."""
+    report()
+    count, lengths = neighbour_count(len(points)), np.einsum("ij,ij->i", points, points)
+    squared = np.maximum(lengths[:, None] + lengths - 2 * points @ points.T, 0)
+    ordered = np.sort(squared, axis=1)
+    around = (squared <= ordered[:, count, None]).astype(np.float32)
+    shared = around @ around.T
+    links = shared / np.maximum(2 * count + 2 - shared, 1) * (around + around.T > 0)
+    np.fill_diagonal(links, 0)
+    scale = links.sum(axis=1) ** -0.5
+    slowest = np.linalg.eigvalsh(links * scale * scale[:, None])[-2]
+    return -np.log([1.001 - slowest, np.sqrt(ordered[:, 1:4]).mean()])

@@ -1,0 +1,93 @@
+"""The leading principal components of prepared rows, in which neighbours are looked for."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..quantum.checks import Array
+from ..quantum.progress import report
+from .kinds import MIXED_COLUMNS_UP_TO
+from .spreads import fences
+from .svd import leading_svd
+from .svd_embedding import natural_signs
+
+MOST_COMPONENTS, FEWEST_COMPONENTS = 50, 10
+DIRECT_UP_TO = 400
+DENSE_UP_TO = 30_000_000  # cells
+POWER_ITERATIONS, OVERSAMPLING = 4, 14
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    mean: Array
+    directions: Array  # (features, components)
+    # Whether only a row's direction counts. Shallow rows of counts lie nearer the middle.
+    spherical: bool
+    usual_residue: float  # The farthest that a fitted row lies off the components
+
+    def scores(self, matrix: Any) -> tuple[Array, Array]:
+        """Each row's coordinates, and how much farther off them it lies than a new row should."""
+        scores, residues = _project(matrix, self.mean, self.directions)
+        # The components lean towards the fitted rows, so others lie somewhat farther off.
+        excess = np.maximum(residues - 2 * self.usual_residue, 0)
+        if not self.spherical:
+            return scores, excess
+        lengths = np.maximum(np.linalg.norm(scores, axis=1), np.finfo(float).tiny)
+        return scores / lengths[:, None], excess / lengths
+
+
+def _project(matrix: Any, mean: Array, directions: Array) -> tuple[Array, Array]:
+    if sparse.issparse(matrix):
+        scores = matrix @ directions - mean @ directions
+        squares = np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
+        squares = squares - 2 * (matrix @ mean) + mean @ mean
+    else:
+        centred = matrix - mean.astype(matrix.dtype)
+        scores = (centred @ directions.astype(matrix.dtype)).astype(np.float64)
+        squares = np.einsum("ij,ij->i", centred, centred)
+    return scores, np.sqrt(np.maximum(squares - np.einsum("ij,ij->i", scores, scores), 0))
+
+
+def fit_components(matrix: Any, spherical: bool = False) -> Components:
+    rows, columns = matrix.shape
+    count = min(MOST_COMPONENTS, max(rows // 3, FEWEST_COMPONENTS), rows, columns)
+    if sparse.issparse(matrix) and rows * columns <= DENSE_UP_TO:
+        matrix = matrix.toarray()
+    tamed = matrix
+    if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):
+        tamed = np.clip(matrix, *fences(matrix))
+    mean = np.asarray(tamed.mean(axis=0, dtype=np.float64)).ravel()
+    if sparse.issparse(tamed):
+        directions = leading_svd(tamed, mean, np.ones(columns), count)[1].T
+    else:
+        directions = _leading_directions(tamed - mean.astype(tamed.dtype), count)
+    scores, residues = _project(matrix, mean, directions)
+    directions = directions * natural_signs(scores, directions.T)
+    return Components(mean, directions, spherical, float(np.quantile(residues, 0.99)))
+
+
+def _leading_directions(centred: Array, count: int) -> Array:
+    """Neighbours need few digits, so large tables get power iterations in single precision."""
+    rows, columns = centred.shape
+    centred /= max(centred.max(), -centred.min()) or 1
+    if columns <= DIRECT_UP_TO:
+        return np.linalg.eigh(centred.T.astype(np.float64) @ centred)[1][:, : -count - 1 : -1]
+    if rows <= DIRECT_UP_TO:
+        left = np.linalg.eigh(centred.astype(np.float64) @ centred.T)[1][:, : -count - 1 : -1]
+        return np.linalg.qr(centred.T @ left)[0]
+    centred = centred.astype(np.float32, copy=False)
+    basis = np.random.default_rng(0).standard_normal((columns, count + OVERSAMPLING), np.float32)
+    for _ in range(POWER_ITERATIONS):
+        report("Embedding")
+        basis = _orthonormal(centred.T @ _orthonormal(centred @ basis))
+    scores = (centred @ basis).astype(np.float64)
+    return basis @ np.linalg.eigh(scores.T @ scores)[1][:, : -count - 1 : -1]
+
+
+def _orthonormal(columns: Array) -> Array:
+    """Through the small Gram matrix, which is several times faster than QR."""
+    values, vectors = np.linalg.eigh(columns.T.astype(np.float64) @ columns)
+    scale = np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5
+    return columns @ (vectors * scale).astype(np.float32)

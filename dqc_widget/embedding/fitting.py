@@ -1,0 +1,154 @@
+"""Chooses and fits what `prepare` and `embedding` ask for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+
+from ..quantum.checks import Array
+from ..quantum.progress import report
+from ..quantum.rows import sample_indices
+from .fitted import Fitted, Unsaved, coordinates
+from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
+from .neighbour_map import DIMENSIONS, MapMaker
+from .preparation import PREPARATIONS, Preparation, fit_preparation
+from .spreads import fences
+from .svd_embedding import SVDEmbedding, column_moments
+
+METHODS = ("map", "linear", "paper", "passthrough")
+MAP_ROWS = 5_000
+MAX_DIMENSIONS = 20
+ABOVE_NOISE = 1.25
+
+
+def check_prepare(prepare: Any) -> str | None:
+    if prepare is None or (isinstance(prepare, str) and prepare in PREPARATIONS):
+        return prepare
+    if isinstance(prepare, str) and prepare == "standardize":
+        return "standardise"
+    choices = ", ".join(map(repr, PREPARATIONS))
+    raise ValueError(f"prepare must be {choices} or None; got {prepare!r}.")
+
+
+def check_embedding(embedding: Any, argument: str = "embedding") -> Any:
+    """A private copy of a valid `embedding`."""
+    if embedding is None or (isinstance(embedding, str) and embedding in METHODS):
+        return embedding
+    if isinstance(embedding, type) or not (
+        hasattr(embedding, "fit_transform") or hasattr(embedding, "transform")
+    ):
+        raise ValueError(
+            f"{argument} must be {', '.join(map(repr, METHODS))}, a scikit-learn transformer such "
+            f"as SVDEmbedding(), or None; got {embedding!r}."
+        )
+    return clone(embedding, safe=False)
+
+
+def is_automatic(embedding: Any) -> bool:
+    """Whether this embedding prepares the values unasked. The others take them as given."""
+    return embedding is None or (isinstance(embedding, str) and embedding in ("map", "linear"))
+
+
+def screens_columns(prepare: str | None, embedding: Any) -> bool:
+    """Whether keys, codes and flags are left out."""
+    return is_automatic(embedding) and prepare != "basic"
+
+
+def as_transformer(embedding: Any) -> Any:
+    return SVDEmbedding() if isinstance(embedding, str) and embedding == "paper" else embedding
+
+
+def fit_embedding(
+    matrix: Any, prepare: str | None, embedding: Any, features: Sequence[Any] = ()
+) -> tuple[Fitted, Array]:
+    """The fitted steps, and the rows' coordinates."""
+    if isinstance(embedding, Unsaved):
+        raise ValueError(
+            f"This needs the embedding {embedding.description}, which a file cannot hold. "
+            "Open it with dqc.load(path, embedding=...), or set `embedding`."
+        )
+    if not is_automatic(embedding):
+        asked = prepare not in (None, "basic")
+        fitted = _prepared(matrix, prepare) if asked else Fitted(Preparation())
+        return _with_transformer(fitted, matrix, as_transformer(embedding), features)
+    fitted = _prepared(matrix, prepare)
+    if embedding == "map" or (
+        not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
+    ):
+        maker = MapMaker(_sample(matrix, MAP_ROWS), fitted.preparation)
+        fitted = replace(fitted, no_map="" if embedding else maker.needless())
+        if not fitted.no_map:
+            chart = maker.make(_basic_spread(matrix))
+            fitted, whole = replace(fitted, map=chart), matrix.shape[0] <= MAP_ROWS
+            return fitted, chart.place(maker.prepared) if whole else fitted.transform(matrix)
+    return _linear(fitted, matrix)
+
+
+def _sample(matrix: Any, rows: int) -> Any:
+    return matrix if matrix.shape[0] <= rows else matrix[sample_indices(matrix.shape[0], rows)]
+
+
+def _prepared(matrix: Any, prepare: str | None) -> Fitted:
+    report("Preparing the values")
+    if prepare == "basic":
+        return Fitted(fit_preparation(matrix, prepare))
+    if prepare == "none":
+        return Fitted(Preparation())
+    some = _sample(matrix, 20_000 if matrix.shape[1] <= MIXED_COLUMNS_UP_TO else MAP_ROWS)
+    kind = recognise(some) if prepare is None else Kind(prepare, "")
+    if prepare is None and kind.prepare in ("counts", "shape"):
+        # Recognition saw only some of the values, and the logarithm must suit all.
+        least = matrix.min()
+        kind = kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
+    return Fitted(fit_preparation(some, kind.prepare), kind.seen)
+
+
+def _with_transformer(
+    fitted: Fitted, matrix: Any, given: Any, features: Sequence[Any]
+) -> tuple[Fitted, Array]:
+    if isinstance(given, str):
+        return fitted, fitted.transform(matrix)
+    transformer, names = clone(given, safe=False), fitted.preparation.kept(list(features))
+    by_name = not isinstance(given, SVDEmbedding) and all(isinstance(n, str) for n in names)
+    fitted = replace(fitted, transformer=transformer, names=tuple(names) if by_name else ())
+    if hasattr(transformer, "fit_transform"):
+        points = coordinates(transformer.fit_transform(fitted.prepared(matrix)))
+    else:
+        transformer.fit(fitted.prepared(matrix))
+        points = fitted.transform(matrix)
+    if len(points) != matrix.shape[0]:
+        raise ValueError(f"embedding returned {len(points):,} rows for {matrix.shape[0]:,}.")
+    return fitted, points
+
+
+def _linear(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
+    if matrix.shape[1] <= DIMENSIONS:
+        return fitted, fitted.transform(matrix)
+    values = fitted.prepared(matrix)
+    svd = SVDEmbedding(MAX_DIMENSIONS, center=True, whiten=False, sphere=False).fit(_tamed(values))
+    if len(svd.spectrum_) > MAX_DIMENSIONS:
+        above = np.sum(svd.spectrum_ > ABOVE_NOISE * svd.spectrum_[MAX_DIMENSIONS])
+        svd.components = kept = int(np.clip(above, 3, MAX_DIMENSIONS))
+        svd.indices_, svd.components_ = svd.indices_[:kept], svd.components_[:kept]
+    points, stretch = coordinates(svd.transform(values)), 1.0
+    if fitted.preparation.unit is not None and (spread := np.linalg.norm(points.std(axis=0))):
+        stretch = _basic_spread(matrix) / float(spread)
+    return replace(fitted, transformer=svd, stretch=stretch), points * stretch
+
+
+def _tamed(values: Any) -> Any:
+    """With far outliers pulled in, unless that would be slow."""
+    if sparse.issparse(values) or (values.shape[1] > MIXED_COLUMNS_UP_TO and values.size > 5e6):
+        return values
+    return np.clip(values, *fences(values))
+
+
+def _basic_spread(matrix: Any) -> float:
+    """The rows' spread under prepare="basic". Other spaces take it, so that a σ suits them all."""
+    some = _sample(matrix, max(60, 500_000 // matrix.shape[1]))
+    if matrix.shape[1] <= MIXED_COLUMNS_UP_TO or matrix.shape[0] * matrix.shape[1] <= 5e6:
+        some = _tamed(fit_preparation(some, "basic").apply(some))
+    return float(np.linalg.norm(column_moments(some)[1])) or 1.0

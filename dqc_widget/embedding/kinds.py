@@ -1,0 +1,143 @@
+"""Recognises what a table's values are, by signs that someone who works with them would use."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.stats import rankdata
+
+from ..quantum.checks import Array
+from ..quantum.rows import sample_indices
+from .spreads import fences, modes, spread_within_modes
+
+# More columns than this are taken to be one kind of measurement, such as genes.
+MIXED_COLUMNS_UP_TO = 200
+# Fewer columns than this can look like pixels or counts by chance.
+MANY_COLUMNS = 16
+LOOKED_AT_CELLS = 1_000_000
+# Logged values reach about four times their median, and unlogged ones hundreds of times.
+LONG_TAIL = 10.0
+# Two or three columns are a drawing in their own right, so those are left alone for longer.
+UNLIKE_SPREADS, UNLIKE_SPREADS_IF_FEW = 5.0, 10.0
+SIZE_SHARE = 0.9
+
+
+class Kind(NamedTuple):
+    prepare: str
+    seen: str  # For the note: "The values look like ..."
+
+
+def recognise(matrix: Any) -> Kind:
+    """What `matrix` holds, and the preparation that suits it."""
+    values = _some_cells(matrix)
+    values = values[:, np.ptp(values, axis=0) > 0]
+    columns, wide = values.shape[1], matrix.shape[1] > MIXED_COLUMNS_UP_TO
+    if columns < 2:
+        return Kind("none", "")
+    if columns >= MANY_COLUMNS:
+        if _are_curves(values):
+            return Kind("none", "spectra or curves on one scale")
+        if _fill_one_range(values):
+            return Kind("none", "pixels or scores, which fill one range")
+        if _are_counts(values, wide):
+            return Kind("counts", "raw counts")
+    if _are_intensities(values, wide):
+        return Kind("log", "unlogged intensities")
+    if wide:
+        variances = values.var(axis=0)
+        few_rule = np.sort(variances)[-3:].sum() > 0.5 * variances.sum()
+        return Kind("standardise", "mixed units") if few_rule else Kind("none", "")
+    if _are_components(values):
+        return Kind("none", "principal components")
+    if _are_ruled_by_size(values):
+        return Kind("shape", "measurements ruled by overall size")
+    spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
+    spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
+    most = UNLIKE_SPREADS if columns > 3 else UNLIKE_SPREADS_IF_FEW
+    if len(spreads) and spreads.max() > most * spreads.min():
+        return Kind("standardise", "mixed units")
+    return Kind("none", "")
+
+
+def _some_cells(matrix: Any) -> Array:
+    """Some rows, and of a very wide table some runs of neighbouring columns."""
+    rows, columns = matrix.shape
+    most = 5_000 if columns <= MIXED_COLUMNS_UP_TO else max(250, LOOKED_AT_CELLS // columns)
+    matrix = matrix[sample_indices(rows, most)]
+    runs = sample_indices(-(-columns // 100), LOOKED_AT_CELLS // matrix.shape[0] // 100)
+    matrix = matrix[:, np.flatnonzero(np.isin(np.arange(columns) // 100, runs))]
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, np.float64)
+
+
+def _fill_one_range(values: Array) -> bool:
+    """Most columns reach the same ceiling, and most rows come near it."""
+    above = (values - values.min()) / np.ptp(values)
+    return bool(np.median(above.max(axis=0)) > 0.75 and np.median(above.max(axis=1)) > 0.6)
+
+
+def _are_curves(values: Array) -> bool:
+    """Neighbouring columns are far more alike than distant ones."""
+    near, far = (np.abs(values - np.roll(values, by, axis=1)) for by in (1, values.shape[1] // 3))
+    centred = values - values.mean(axis=0)
+    moves_together = np.diff(centred, axis=1).var() < 0.25 * centred.var()
+    return bool(moves_together and near.mean() < 0.25 * far.mean())
+
+
+def _are_counts(values: Array, wide: bool) -> bool:
+    if values.min() < 0 or (values != np.round(values)).any():
+        return False
+    if wide and ((values == 0).mean() > 0.05 or _has_long_tail(values)):
+        return True
+    totals = values.sum(axis=1, keepdims=True)
+    if values.sum(axis=0).max() > 0.6 * totals.sum():
+        return False  # One column in far larger units
+    if np.ptp(totals) == 0:
+        return _has_long_tail(values)
+    # Depth lifts all of a row's counts together.
+    own, rest = (
+        rankdata(part, axis=0) - (len(values) + 1) / 2 for part in (values, totals - values)
+    )
+    agreement = (own * rest).sum(axis=0) / (1e-9 + np.sqrt((own**2).sum(0) * (rest**2).sum(0)))
+    depth_varies = np.quantile(totals, 0.9) > 1.5 * np.quantile(totals, 0.1)
+    return bool(depth_varies and np.median(agreement) > 0.15 and values.min() < 0.1 * values.mean())
+
+
+def _has_long_tail(values: Array) -> bool:
+    middle, top = np.quantile(values[values > 0], [0.5, 0.999])
+    return bool(top > LONG_TAIL * middle)
+
+
+def _are_intensities(values: Array, wide: bool) -> bool:
+    """Long-tailed, and positive but for what subtracting a background leaves."""
+    if np.maximum(-values, 0).sum() > 0.2 * np.maximum(values, 0).sum():
+        return False
+    if wide:
+        # One column in large units makes a long tail too, but leaves the others' peaks alike.
+        return _has_long_tail(values) and _has_long_tail(np.minimum(values, _common_peak(values)))
+    # Among few columns, unlike units give the table a long tail, so each column must have its own.
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
+    skewed = (high > LONG_TAIL * low) & (high - middle > 4 * (middle - low)) & (middle > 0)
+    return bool(values.shape[1] > 3 and skewed.mean() > 0.5)
+
+
+def _common_peak(values: Array) -> float:
+    return float(np.quantile(values.max(axis=0), 0.98))
+
+
+def _are_components(values: Array) -> bool:
+    """Centred, uncorrelated, and in falling order of spread."""
+    spreads = values.std(axis=0)
+    if values.shape[1] < 5 or (np.abs(values.mean(axis=0)) > 0.1 * spreads).any():
+        return False
+    correlations = np.corrcoef(values.T) - np.eye(values.shape[1])
+    return bool((spreads[1:] < 1.1 * spreads[:-1]).all() and np.abs(correlations).max() < 0.15)
+
+
+def _are_ruled_by_size(values: Array) -> bool:
+    """One factor scales every column alike, and holds no groups of its own."""
+    if values.shape[1] < 4 or len(values) < 30 or values.min() <= 0:
+        return False
+    logs = np.log(values)
+    logs -= logs.mean(axis=0)
+    size = logs.mean(axis=1)
+    return bool(size.var() > SIZE_SHARE * logs.var() and len(modes(size)) == 1)

@@ -1,0 +1,59 @@
+"""A fitted embedding as plain values and arrays, for archives and pickles."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .components import Components
+from .fitted import Fitted, Unsaved
+from .neighbour_map import NeighbourMap
+from .preparation import Preparation
+from .svd_embedding import SVDEmbedding
+
+Plain = dict[str, Any]
+SVD_ATTRIBUTES = ("indices_", "mean_", "scale_", "spectrum_", "components_")
+
+
+def pack_transformer(transformer: Any) -> Any:
+    """Of a user's own transformer, only a description is kept."""
+    if transformer is None or isinstance(transformer, str):
+        return transformer
+    if type(transformer) is SVDEmbedding:
+        arguments = {k: np.asarray(v).tolist() for k, v in transformer.get_params().items()}
+        fitted = {
+            name: vars(transformer)[name] for name in SVD_ATTRIBUTES if name in vars(transformer)
+        }
+        return {"kind": "svd", "arguments": arguments, "fitted": fitted}
+    text = transformer.description if isinstance(transformer, Unsaved) else repr(transformer)
+    return {"kind": "unsaved", "description": " ".join(text.split())}
+
+
+def unpack_transformer(packed: Any) -> Any:
+    if packed is None or isinstance(packed, str):
+        return packed
+    if packed["kind"] != "svd":
+        return Unsaved(str(packed["description"]))
+    svd: Any = SVDEmbedding(**packed["arguments"])
+    if packed["fitted"]:
+        vars(svd).update({name: packed["fitted"][name] for name in SVD_ATTRIBUTES})
+        svd.n_features_in_ = len(svd.mean_)
+    return svd
+
+
+def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Plain:
+    chart = fitted.map and {**vars(fitted.map), "components": vars(fitted.map.components)}
+    parts = {"preparation": vars(fitted.preparation), "transformer": pack(fitted.transformer)}
+    return {**vars(fitted), **parts, "map": chart}
+
+
+def unpack_fitted(packed: Plain, unpack: Callable[[Any], Any] = unpack_transformer) -> Fitted:
+    chart = packed["map"]
+    return replace(
+        Fitted(**packed),
+        preparation=Preparation(**packed["preparation"]),
+        transformer=unpack(packed["transformer"]),
+        names=tuple(packed["names"]),
+        map=chart and NeighbourMap(**{**chart, "components": Components(**chart["components"])}),
+    )

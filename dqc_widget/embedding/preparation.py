@@ -1,0 +1,216 @@
+"""What is done to the values before any distance is measured."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..quantum.checks import Array
+from ..quantum.overlaps import row_blocks
+from ..quantum.progress import report
+from .kinds import MIXED_COLUMNS_UP_TO
+from .spreads import fences, inner_range, spread_within_modes
+from .svd_embedding import column_moments
+
+PREPARATIONS = ("none", "standardise", "counts", "log", "shape", "basic")
+VARIABLE_FEATURES = 2_000
+WIDELY_DIFFERENT = 10.0
+# The 1-99% range of a normal column is 3.4 interquartile ranges, and of a Cauchy one 32.
+HEAVY_TAILS = 15.0
+# How many times the others' spread a column with gaps may keep, if there are few others.
+MOST_WEIGHT = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """Fitted steps, in the order in which they are taken. One that is None is skipped."""
+
+    kind: str = "none"
+    total: float | None = None  # To which each row is scaled
+    columns: Array | None = None  # The variable features
+    unit: Array | None = None  # Per column, the value below which logarithms level off
+    heavy: Array | None = None  # Which columns have their tails compressed, about `middle`
+    middle: Array | None = None
+    knee: Array | None = None
+    mean: Array | None = None
+    scale: Array | None = None
+    gapped: Array | None = None  # Which columns are scaled by the spread within their groups
+
+    def apply(self, matrix: Any) -> Any:
+        """The prepared rows. A wide sparse matrix stays sparse."""
+        if sparse.issparse(matrix) and (self.kind == "shape" or self.heavy is not None):
+            matrix = matrix.toarray()
+        depths = self.depths(matrix)
+        if self.columns is not None:
+            matrix = _take_columns(matrix, self.columns)
+        if self.unit is not None:
+            matrix = self._logarithms(matrix, self.unit, depths)
+        if self.heavy is not None and self.middle is not None and self.knee is not None:
+            matrix, middle, knee = matrix.copy(), self.middle[self.heavy], self.knee[self.heavy]
+            matrix[:, self.heavy] = middle + knee * np.arcsinh(
+                (matrix[:, self.heavy] - middle) / knee
+            )
+        if self.scale is None:
+            return matrix
+        if sparse.issparse(matrix) and self.mean is None:
+            return matrix @ sparse.diags(1 / self.scale)
+        matrix = matrix.toarray() if sparse.issparse(matrix) else matrix
+        return (matrix if self.mean is None else matrix - self.mean) / self.scale
+
+    def kept(self, features: list[Any]) -> list[Any]:
+        """The names of the prepared columns."""
+        return (
+            features
+            if self.columns is None or not features
+            else [features[c] for c in self.columns]
+        )
+
+    def depths(self, matrix: Any) -> Array | None:
+        """By how much each row is divided, if rows are scaled."""
+        return None if self.total is None else _totals(matrix) / self.total
+
+    def _logarithms(self, matrix: Any, unit: Array, depths: Array | None) -> Any:
+        if self.kind == "shape":
+            logs = np.log(np.maximum(matrix, unit))
+            return logs - logs.mean(axis=1, keepdims=True)
+        if sparse.issparse(matrix):
+            matrix = sparse.csr_matrix(matrix, copy=True)
+            values = matrix.data
+            values /= unit[matrix.indices]
+            depths = None if depths is None else np.repeat(depths, np.diff(matrix.indptr))
+        else:
+            values = matrix = matrix / unit.astype(matrix.dtype)
+            depths = None if depths is None else depths[:, None].astype(matrix.dtype)
+        if depths is not None:
+            np.maximum(values, 0, out=values)
+            values /= np.where(depths > 0, depths, 1)
+        (np.log1p if self.kind == "counts" else np.arcsinh)(values, out=values)
+        return matrix
+
+
+def _take_columns(matrix: Any, columns: Array) -> Any:
+    return matrix[:, columns] if sparse.issparse(matrix) else matrix.take(columns, axis=1)
+
+
+def _totals(matrix: Any) -> Array:
+    return np.maximum(np.asarray(matrix.sum(axis=1), np.float64).ravel(), 0)
+
+
+def fit_preparation(matrix: Any, kind: str) -> Preparation:
+    """Learn the preparation `kind` from the rows of `matrix`."""
+    if kind == "basic":
+        return _basic(matrix)
+    wide = matrix.shape[1] > MIXED_COLUMNS_UP_TO
+    fitted = Preparation(kind)
+    if kind == "shape":
+        if (least := matrix.min()) <= 0:
+            raise ValueError(
+                f"prepare='shape' takes logarithms, so every value must be above 0; the least is "
+                f"{least:g}. Use 'standardise', or leave those columns out."
+            )
+        lowest = matrix.min(axis=0)
+        lowest = lowest.toarray().ravel() if sparse.issparse(lowest) else lowest
+        return replace(fitted, unit=lowest / 1e3)
+    if kind in ("counts", "log"):
+        fitted = _logarithmic(matrix, kind, wide)
+    if kind == "standardise" or (kind == "log" and not wide):
+        return _standardised(fitted, fitted.apply(matrix))
+    if matrix.shape[1] > VARIABLE_FEATURES:
+        columns = np.sort(
+            np.argsort(-_variances(fitted, matrix), kind="stable")[:VARIABLE_FEATURES]
+        )
+        unit = None if fitted.unit is None else fitted.unit[columns]
+        return replace(fitted, columns=columns, unit=unit)
+    return fitted
+
+
+def _logarithmic(matrix: Any, kind: str, wide: bool) -> Preparation:
+    if kind == "counts" and (least := matrix.min()) < 0:
+        raise ValueError(
+            f"prepare='counts' needs values of at least 0; the least is {least:g}. For intensities "
+            "use 'log', and for values that are already normalised use 'none'."
+        )
+    if kind == "log" and not wide:
+        dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+        return Preparation(kind, unit=np.array([_background(column) for column in dense.T]))
+    totals = _totals(matrix)
+    some = matrix[:: 1 + matrix.shape[0] // 100]
+    values = some.data if sparse.issparse(some) else some.ravel()
+    values = values[values > 0]
+    whole = kind == "counts" and (values == np.round(values)).all()
+    unit = 1.0 if whole or not len(values) else float(np.median(values))
+    total = float(np.median(totals[totals > 0])) if totals.any() else 1.0
+    return Preparation(kind, total, unit=np.full(matrix.shape[1], unit))
+
+
+def _background(column: Array) -> float:
+    """The size of a column's noise about zero, or else of its small values."""
+    below, above = -column[column < 0], column[column > 0]
+    if len(below) > 0.01 * len(column):
+        return float(np.quantile(below, 0.9))
+    return float(np.quantile(above, 0.05)) if len(above) else 1.0
+
+
+def _variances(fitted: Preparation, matrix: Any) -> Array:
+    if sparse.issparse(matrix):
+        return column_moments(fitted.apply(matrix))[1] ** 2
+    sums, first = np.zeros((2, matrix.shape[1])), fitted.apply(matrix[:1])
+    for block in row_blocks(matrix.shape[0], 8 * matrix.shape[1]):
+        report()
+        values = fitted.apply(matrix[block]) - first
+        sums += values.sum(axis=0), np.einsum("ij,ij->j", values, values)
+    return sums[1] / matrix.shape[0] - (sums[0] / matrix.shape[0]) ** 2
+
+
+def _with_tails_compressed(fitted: Preparation, values: Array) -> tuple[Preparation, Array]:
+    """Also gives the values after that step, with far outliers pulled in."""
+    if values.shape[1] <= MIXED_COLUMNS_UP_TO:
+        (low, high), (lower, upper) = inner_range(values, 0.01), inner_range(values, 0.25)
+        heavy = (upper > lower) & (high - low > HEAVY_TAILS * (upper - lower))
+        if fitted.kind != "basic":
+            # A small group far along a column is no tail.
+            gaps = [spread_within_modes(column) < column.std() / 3 for column in values[:, heavy].T]
+            heavy[heavy] = np.logical_not(gaps)
+        if heavy.any():
+            step: dict[str, Any] = {"heavy": heavy, "middle": (lower + upper) / 2}
+            step["knee"] = upper - lower
+            fitted, values = replace(fitted, **step), Preparation(**step).apply(values)
+    return fitted, np.clip(values, *fences(values))
+
+
+def _standardised(fitted: Preparation, values: Any) -> Preparation:
+    if sparse.issparse(values) and values.shape[1] > MIXED_COLUMNS_UP_TO:
+        spread = column_moments(values)[1]
+        return replace(fitted, scale=np.where(spread > 0, spread, 1.0))
+    fitted, tamed = _with_tails_compressed(
+        fitted, values.toarray() if sparse.issparse(values) else values
+    )
+    mean, spread = tamed.mean(axis=0), tamed.std(axis=0)
+    scale = spread.copy()
+    # Only a column that stands out can be worth the search among very many.
+    for column in np.argsort(-spread)[:MIXED_COLUMNS_UP_TO]:
+        weight = max(MOST_WEIGHT, np.sqrt(len(spread)))
+        scale[column] = max(spread_within_modes(tamed[:, column]), spread[column] / weight)
+    # A rare value would otherwise stand dozens of standard deviations out.
+    low, high = tamed.min(axis=0), tamed.max(axis=0)
+    two_valued = ((tamed == low) | (tamed == high)).all(axis=0)
+    scale = np.where(two_valued, (high - low) / 2, scale)
+    varies = spread > 1e-12 * np.abs(mean)
+    gapped = varies & (scale < spread / 2)
+    return replace(fitted, mean=mean, scale=np.where(varies, scale, 1.0), gapped=gapped)
+
+
+def _basic(matrix: Any) -> Preparation:
+    """Long tails are compressed, and all columns standardised if their spreads differ widely."""
+    mixed = matrix.shape[1] <= MIXED_COLUMNS_UP_TO
+    if sparse.issparse(matrix) or (not mixed and matrix.size > 5e6):
+        return Preparation("basic")
+    fitted, tamed = _with_tails_compressed(Preparation("basic"), matrix)
+    mean, spread = tamed.mean(axis=0), tamed.std(axis=0)
+    varies = spread > 1e-12 * np.abs(mean)
+    unlike = varies.any() and spread.max() > WIDELY_DIFFERENT * spread[varies].min()
+    one_column_rules = spread.max() ** 2 > 0.3 * np.square(spread).sum()
+    if unlike and (mixed or one_column_rules):
+        return replace(fitted, mean=mean, scale=np.where(varies, spread, 1.0))
+    return fitted

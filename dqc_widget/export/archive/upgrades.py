@@ -1,0 +1,35 @@
+"""Brings the contents of an older archive up to the present format."""
+
+from typing import Any
+
+Packed = dict[str, Any]
+
+
+def upgraded(contents: Packed) -> Packed:
+    if contents["version"] == 1:
+        _from_version_1(contents)
+    return contents
+
+
+def _from_version_1(contents: Packed) -> None:
+    """Its automatic embedding is what is now called basic and linear."""
+    plan, run = contents["plan"], contents["run"]
+    contents["table"] |= {"doubtful": [], "offered": []}
+    automatic = plan["embedding"] is None
+    plan |= {"prepare": "basic", "embedding": "linear"} if automatic else {"prepare": None}
+    if run is None:
+        return
+    transformer, preparation = run.pop("transformer"), {}
+    if automatic:
+        saved, transformer = transformer["fitted"], transformer["svd"]
+        preparation["kind"] = "basic"
+        steps = {("heavy", "middle", "knee"): saved["heavy_"].any()}
+        for names, taken in (*steps.items(), (("mean", "scale"), saved["standardised_"])):
+            preparation |= {name: saved[f"{name}_"] for name in names if taken}
+    transformer = None if transformer == "passthrough" else transformer
+    run["fitted"] = {
+        "preparation": preparation,
+        "transformer": transformer,
+        "names": [],
+        "map": None,
+    }

@@ -1,0 +1,1 @@
+"""Files and containers in, one immutable Table out."""

@@ -1,0 +1,65 @@
+"""Ticks columns in and out of the features, and says why some are out."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from ..exploration.coloring import cell_text
+from ..tables.choosing import candidates
+from .binding import Binding, Panel
+
+MOST_LISTED = 100
+
+
+class ColumnList:
+    def __init__(self, binding: Binding) -> None:
+        self._binding, self._search = binding, ""
+        self._names: list[Hashable] = []
+        self._inputs: Any = None
+        self.widget = Panel("columns")
+        binding.on_message(self.widget, lambda message, _: self._obey(**message))
+        binding.follow(["status", "_run"], self._show)
+
+    def _obey(self, search: str | None = None, index: int = 0, used: bool = True) -> None:
+        state = self._binding.state
+        try:
+            if search is None:
+                features = set(state._plan.table.features)
+                name = {self._names[index]}
+                state._use_columns(features | name if used else features - name)
+            else:
+                self._search = search.strip().casefold()
+        finally:
+            # A tick that was refused must be taken back on the page too.
+            self._inputs = None
+            self._binding.refresh(self._show)
+
+    def _show(self) -> None:
+        state = self._binding.state
+        table, space = state._plan.table, state._run and state._run.space
+        if self._inputs == (table, space):
+            return
+        self._inputs, self._names = (table, space), candidates(table)
+        features, reasons = set(table.features), dict(table.doubtful)
+        if space and space.plan.table.features == table.features:
+            filtered = [table.features[column] for column in space.columns]
+            reasons |= dict.fromkeys(features - set(filtered), "filtered out")
+            varying = space.fitted.preparation.kept(filtered)
+            reasons |= dict.fromkeys(set(filtered) - set(varying), "varies too little")
+        found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
+        if len(found) > MOST_LISTED:
+            found.sort(key=lambda at: self._names[at] in features)
+        self.widget.content = {
+            "entries": [
+                {
+                    "index": at,
+                    "name": cell_text(name := self._names[at]),
+                    "used": name in features,
+                    "why": reasons.get(name, ""),
+                }
+                for at in found[:MOST_LISTED]
+            ],
+            "used": len(features),
+            "total": len(self._names),
+            "more": max(len(found) - MOST_LISTED, 0),
+            "revision": self.widget.content.get("revision", 0) + 1,
+        }

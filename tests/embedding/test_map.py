@@ -1,0 +1,236 @@
+import pickle
+import pickletools
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+from sklearn.datasets import load_digits, load_wine
+from sklearn.metrics import adjusted_rand_score
+from sklearn.pipeline import make_pipeline
+
+import dqc_widget as dqc
+from dqc_widget.embedding import fitting
+from dqc_widget.embedding.graph import Graph
+from dqc_widget.embedding.layout import CORE, _repulsion
+from tests.samples import STRUCTURELESS, blobs, corners, counts
+
+
+def model():
+    return make_pipeline(dqc.AutoEmbedding(), dqc.DQC())
+
+
+def found(ex, *count):
+    ex.auto_cluster(*count)
+    return pd.factorize(ex.labels)[0]
+
+
+@pytest.fixture
+def mapped():
+    return dqc.explore(corners()[0]).wait()
+
+
+def test_groups_that_no_three_axes_show_are_found_on_a_map(mapped):
+    assert mapped.positions().shape == (240, 3)
+    assert adjusted_rand_score(corners()[1], found(mapped)) == 1
+    assert any("Maps distort" in note for note in mapped.notes)
+
+
+def test_the_digits_fall_into_digits():
+    digits = load_digits()
+    assert adjusted_rand_score(digits.target, model().fit_predict(digits.data)) > 0.75
+
+
+def test_the_pipeline_gives_what_explore_gives():
+    wine = load_wine(as_frame=True).data.assign(SampleID=np.arange(178)[::-1] + 500, note="x")
+    ex, pipeline = dqc.explore(wine), model().fit(wine)
+    assert_array_equal(pipeline[0].transform(wine), ex.positions(0))
+    assert adjusted_rand_score(pipeline[1].labels_, found(ex)) == 1
+    assert pipeline[0].features_ == ex.features
+    assert pipeline[0].notes_ == ex.notes[:-1]
+
+
+def test_a_pickle_holds_only_public_classes_and_predicts_the_same():
+    points = corners()[0]
+    fitted = model().fit(points)
+    data = pickle.dumps(fitted)
+    texts = {text for _, text, _ in pickletools.genops(data) if isinstance(text, str)}
+    public = {getattr(dqc, name).__module__ for name in ("AutoEmbedding", "DQC", "Evolution")}
+    assert {text for text in texts if text.startswith("dqc_widget")} == public
+    assert_array_equal(pickle.loads(data).predict(points + 0.1), fitted.predict(points + 0.1))
+
+
+def test_row_order_units_and_copies_do_not_matter(rng):
+    points, order = load_wine().data, rng.permutation(178)
+    first = model().fit_predict(points)
+    assert adjusted_rand_score(first[order], model().fit_predict(1e-6 * points[order])) == 1
+    places = dqc.AutoEmbedding().fit_transform(np.vstack([points, points[[7] * 100]]))
+    assert_array_equal(places[178:], places[[7] * 100])
+    assert adjusted_rand_score(first, dqc.DQC().fit_predict(places)[:178]) > 0.8
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 4, 5, 9])
+@pytest.mark.parametrize("columns", [1, 2, 8])
+def test_a_map_of_next_to_nothing_can_be_asked_for(rows, columns, rng):
+    points = np.repeat(rng.normal(size=(rows, columns)), 2, axis=0)
+    places = dqc.explore(points, embedding="map").positions(0)
+    assert places.shape == (2 * rows, 3)
+    assert len(np.unique(places, axis=0)) == rows
+
+
+@pytest.mark.parametrize("make", [corners, counts])
+def test_new_rows_join_their_groups_also_after_loading(make, tmp_path):
+    points, labels = make(300)
+    ex = dqc.explore(points[:240])
+    ex.auto_cluster()
+    ex.save(tmp_path / "map.dqc")
+    loaded = dqc.load(tmp_path / "map.dqc")
+    for explorer in (ex, loaded):
+        explorer.add_points(points[240:])
+        assert adjusted_rand_score(labels, pd.factorize(explorer.labels)[0]) == 1
+    assert_array_equal(loaded.positions(0), ex.positions(0))
+    assert loaded.notes == ex.notes
+
+
+def test_a_row_far_from_all_is_not_drawn_into_a_cluster():
+    points, labels = corners()
+    strays = np.vstack([np.full(12, -9.0), 1e7 * np.eye(12)[0]])
+    assert model().fit(points).predict(strays).tolist() == [-1, -1]
+    together = model().fit_predict(np.vstack([points, strays]))
+    assert together[240:].tolist() == [-1, -1]
+    assert adjusted_rand_score(labels, together[:240]) == 1
+
+
+def test_a_new_rows_place_does_not_depend_on_its_company():
+    embedding, new = dqc.AutoEmbedding().fit(corners()[0]), corners(12, seed=1)[0]
+    assert_allclose([embedding.transform([row])[0] for row in new], embedding.transform(new))
+
+
+def test_a_large_table_is_fitted_on_a_sample_dask_arrays_too(monkeypatch):
+    da = pytest.importorskip("dask.array")
+    monkeypatch.setattr(fitting, "MAP_ROWS", 200)
+    points, labels = corners(900)
+    ex = dqc.explore(points, basis=50)
+    assert adjusted_rand_score(labels, found(ex)) == 1
+    remote = dqc.explore(da.from_array(points, 300), basis=50).positions(0)
+    assert isinstance(remote, da.Array)
+    assert_allclose(remote.compute(), ex.positions(0))
+
+
+@pytest.mark.parametrize("columns", [2, 3, 30])
+def test_the_datas_own_axes_are_kept_where_a_map_adds_nothing(columns, rng):
+    points = blobs()[0] @ np.linalg.qr(rng.normal(size=(columns, 2)))[0].T
+    places = dqc.explore(points, prepare="none").positions(0)
+    assert_allclose(cdist(places, places), cdist(points, points), atol=1e-9)
+
+
+def test_switching_the_view_keeps_clusters_and_selection(mapped):
+    before, mapped.selection = found(mapped), [3, 5]
+    for view, dimensions in (("linear", 12), ("paper", 3), ("map", 3)):
+        mapped.controls.features.view.value = view
+        assert (mapped.embedding, mapped.positions().shape[1]) == (view, dimensions)
+        assert_array_equal(pd.factorize(mapped.labels)[0], before)
+        assert mapped.selection.tolist() == [3, 5]
+        if view == "paper":
+            assert_allclose(mapped.positions(0), dqc.SVDEmbedding().fit_transform(corners()[0]))
+
+
+def test_axes_that_only_the_linear_space_has_switch_to_it(mapped):
+    with pytest.raises(ValueError, match="axes"):
+        mapped.axes = (0, 1, 40)
+    assert mapped.embedding is None
+    mapped.axes = ("PC1", "PC2", "PC4")
+    assert (mapped.embedding, mapped.axes) == ("linear", (0, 1, 3))
+    mapped.embedding = "map"
+    with pytest.raises(ValueError, match="Map 1"):
+        mapped.axes = (0, 1, 3)
+
+
+@pytest.mark.parametrize("table", [corners()[0] * 1e3, counts()[0], load_wine().data])
+def test_a_sigma_of_the_basic_space_is_of_the_right_order_on_the_map(table):
+    ratio = dqc.explore(table, prepare="basic").sigma / dqc.explore(table, embedding="map").sigma
+    assert 0.2 < ratio < 5
+
+
+def test_a_given_sigma_means_the_basic_space_and_the_code_says_so(mapped):
+    pinned = dqc.explore(corners()[0], sigma=2)
+    assert (pinned.prepare, pinned.embedding) == ("basic", "linear")
+    assert 'embedding="map"' in pinned.notes[-1]
+    assert "prepare='basic', embedding='linear'" in pinned.to_code()
+    mapped.sigma, names = 2, {"data": corners()[0]}
+    exec(mapped.to_code(), names)
+    assert_array_equal(names["ex"].positions(), mapped.positions())
+
+
+def test_after_a_removal_the_rest_stay_about_where_they_were(mapped):
+    before = mapped.positions(0)
+    mapped.assign("few", range(5))
+    mapped.remove("few")
+    moves = np.linalg.norm(mapped.positions(0) - before, axis=1)[5:]
+    assert moves.mean() < np.linalg.norm(before, axis=1).mean()
+
+
+def test_faithfulness_is_the_share_of_neighbours_kept(rng):
+    points = rng.normal(size=(100, 5))
+    ex = dqc.explore(points, embedding="passthrough", color="faithfulness").wait()
+    for ex.axes in ((0, 1, 2), (3, 4)):
+        true, shown = (np.argsort(cdist(p, p))[:, 1:14] for p in (points, points[:, ex.axes]))
+        expected = [len(set(a) & set(b)) / 13 for a, b in zip(true, shown, strict=True)]
+        assert_allclose(np.frombuffer(ex.viewer.colors["codes"], "<u2") / 254, expected, atol=0.003)
+
+
+def test_repulsion_and_shared_neighbours_match_their_definitions(rng):
+    points = rng.normal(size=(30, 3))
+    squared, steps = cdist(points, points, "sqeuclidean"), points[:, None] - points
+    expected = (steps / ((CORE + squared) * (1 + squared))[..., None]).mean(axis=1)
+    assert_allclose(_repulsion(points, points), expected, atol=1e-10)
+    around = [set(row) for row in np.argsort(squared)[:, :8]]
+    links = Graph.of(points).shared_neighbours()
+    for one, other in np.ndindex(30, 30):
+        linked = one != other and (one in around[other] or other in around[one])
+        jaccard = len(around[one] & around[other]) / len(around[one] | around[other])
+        assert links[one, other] == pytest.approx(linked * jaccard)
+
+
+@pytest.mark.parametrize("kind", STRUCTURELESS)
+def test_a_table_with_no_structure_is_one_cluster(kind):
+    sizes = (20, 20, 25, 30, 40, 50, 70, 100, 150, 250)
+    tables = (STRUCTURELESS[kind](np.random.default_rng(s), n) for s, n in enumerate(sizes))
+    assert sum(model().fit(table)[1].n_clusters_ == 1 for table in tables) >= 9
+
+
+def study(groups, replicates, rng):
+    labels = np.repeat(np.arange(groups), replicates)
+    genes = rng.normal(8, 2, 1_500) + rng.normal(0, 0.3, (len(labels), 1_500))
+    return genes + 3 * (np.arange(1_500) // 120 == labels[:, None]), labels
+
+
+@pytest.mark.parametrize(
+    ("groups", "replicates"), [(2, 3), (4, 3), (3, 5), (4, 2), (12, 3), (6, 8)]
+)
+@pytest.mark.parametrize("given", [False, True])
+def test_a_few_replicates_of_a_few_conditions(groups, replicates, given, rng):
+    genes, labels = study(groups, replicates, rng)
+    assert adjusted_rand_score(labels, found(dqc.explore(genes), groups if given else None)) == 1
+
+
+@pytest.mark.parametrize(("gap", "count"), [(100, None), (100, 2), (7, 2)])
+def test_three_against_three(gap, count, rng):
+    points = rng.normal(size=(6, 2)) + gap * np.repeat([[0], [1]], 3, axis=0)
+    assert dqc.DQC(n_clusters=count).fit_predict(points).tolist() == [0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("dimensions", [2, 12])
+def test_a_handful_of_rows_far_off_is_a_cluster(dimensions, rng):
+    points, labels = blobs(200, 2, dimensions)
+    found = model().fit_predict(np.vstack([points, rng.normal(size=(5, dimensions)) - 40]))
+    assert adjusted_rand_score([*labels, *[2] * 5], found) == 1 and found.min() == 0
+
+
+def test_too_few_rows_to_tell_is_not_no_structure(rng):
+    ex = dqc.explore(rng.normal(size=(9, 4)))
+    ex.auto_cluster()
+    assert "too few to tell" in ex.notes[-1]
+    assert "too few rows" in ex.controls.evolve.scan.widget.content["title"]
+    assert "no structure" not in " ".join(ex.notes)
