@@ -77,6 +77,9 @@ STRUCTURELESS = {
     ),
     "skewed, 300 columns": lambda rng, rows: rng.lognormal(size=(rows, 300)),
     "a square in 60 columns": lambda rng, rows: _flat(rng, rows, rng.random, 2),
+    "a square in 12, mixed units": lambda rng, rows: (
+        _flat(rng, rows, rng.random, 2)[:, :12] * 3.0 ** np.arange(12)
+    ),
     "a normal 5-flat in 60": lambda rng, rows: _flat(rng, rows, rng.normal, 5),
     "counts of unequal depth": lambda rng, rows: counts(rows, groups=1, seed=rng)[0],
 }

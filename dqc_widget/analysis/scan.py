@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
+from ..embedding.chance import is_plain_cloud
 from ..embedding.partitions import agreements, details, membership
 from ..quantum.checks import Array
 from ..quantum.progress import report
@@ -71,9 +72,16 @@ def scan_sigma(points: Array, seed: int = 0) -> Scan:
     counts = np.array([labels.max() + 1 for labels in partitions])
     level, holds, life, worth = _choose(graph, sigmas, partitions)
     convincing = worth >= LEAST_WORTH or wells[level].deepest_valley() >= BEYOND_DOUBT
-    if life < SHORTEST_LIFE or not convincing:
+    if life < SHORTEST_LIFE or not convincing or _is_even(graph):
         return Scan(graph, sigmas, wells, counts, holds, None, quick_sigma(points))
     return Scan(graph, sigmas, wells, counts, holds, level, float(sigmas[level]))
+
+
+def _is_even(graph: Neighbours) -> bool:
+    """An evenly filled cloud has many valleys, so now and then one of them looks deep."""
+    rows, dimensions = graph.points.shape
+    can_tell = dimensions > 1 and rows >= PROBE_ROWS and not graph.island.any()
+    return can_tell and is_plain_cloud(graph.points)
 
 
 def _range(graph: Neighbours) -> tuple[float, float]:

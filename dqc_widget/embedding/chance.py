@@ -7,6 +7,7 @@ from scipy import sparse, stats
 
 from ..quantum.checks import Array
 from ..quantum.progress import report
+from ..quantum.rows import sample_indices
 from .components import fit_components
 from .graph import neighbour_count
 from .kinds import MIXED_COLUMNS_UP_TO
@@ -38,23 +39,40 @@ def straightened(prepared: Any, depths: Array | None) -> Array:
 
 
 def beats_chance(points: Array) -> bool:
-    """Compare the rows with bell-shaped and box-shaped clouds that have their covariance.
+    """Groups leave a narrower bottleneck in the neighbour graph, or crowd the rows closer.
 
-    Groups leave a narrower bottleneck in the neighbour graph, or crowd the rows closer together.
     Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
     """
+    narrow, crowded = _surprise(points)
+    return (narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1)
+
+
+def is_plain_cloud(points: Array) -> bool:
+    """Whether the rows are symmetric about their middle, and show not even a hint of groups."""
+    points = points[sample_indices(len(points), TESTED_ROWS)]
+    centred = points - points.mean(axis=0)
+    if abs(stats.skew(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])) > SKEWED:
+        return False
+    narrow, crowded = _surprise(points)
+    return narrow < NARROW / 2 and crowded < CROWDED
+
+
+def _surprise(points: Array) -> tuple[float, float]:
+    """By how much the rows' measures exceed those of bells and boxes that have their covariance."""
     points = points - points.mean(axis=0)
     lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]
     own, rng = _measures(points), np.random.default_rng(0)
 
-    def surprise(draws: Array) -> Array:
-        clouds = (np.linalg.qr(draw - draw.mean(axis=0))[0] * lengths for draw in draws)
-        results = np.array([_measures(cloud) for cloud in clouds])
-        return (own - results.mean(axis=0)) / np.maximum(results.std(axis=0, ddof=1), 1e-9)
-
-    shape = CLOUDS, len(points), len(lengths)
-    narrow, crowded = np.minimum(surprise(rng.normal(size=shape)), surprise(rng.random(shape)))
-    return bool((narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1))
+    shape, results = (len(points), len(lengths)), []
+    for count in range(1, CLOUDS + 1):
+        draws = rng.normal(size=shape), rng.random(shape)
+        results.append([_measures(np.linalg.qr(d - d.mean(axis=0))[0] * lengths) for d in draws])
+        if count in (CLOUDS // 3, CLOUDS):
+            spread = np.maximum(np.std(results, axis=0, ddof=1), 1e-9)
+            narrow, crowded = ((own - np.mean(results, axis=0)) / spread).min(axis=0)
+            if narrow > NARROW and crowded > 4 * CROWDED:
+                break  # More clouds would not change so clear a verdict.
+    return float(narrow), float(crowded)
 
 
 def _measures(points: Array) -> Array:

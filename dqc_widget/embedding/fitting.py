@@ -83,7 +83,7 @@ def fit_embedding(
         if not fitted.no_map:
             chart = maker.make(_basic_spread(matrix))
             fitted, whole = replace(fitted, map=chart), matrix.shape[0] <= MAP_ROWS
-            return fitted, chart.place(maker.prepared) if whole else fitted.transform(matrix)
+            return fitted, maker.places(chart) if whole else fitted.transform(matrix)
     return _linear(fitted, matrix)
 
 

@@ -9,7 +9,7 @@ from sklearn.neighbors import NearestNeighbors
 
 from ..quantum.checks import Array
 
-MOST_NEIGHBOURS = 20
+MOST_NEIGHBOURS = 15
 
 
 def neighbour_count(rows: int) -> int:
@@ -53,5 +53,6 @@ class Graph:
     def springs(self) -> Any:
         """Neighbours, weighted by rank, so that dense and loose regions hold together alike."""
         count = neighbour_count(len(self.nearest))
-        links = self._links(np.exp(-4 * np.arange(count, dtype=np.float32) / count))
+        weights = np.exp(-4 * np.arange(count, dtype=np.float32) / count)
+        links = self._links(weights[weights > 0.1])
         return links + links.T - links.multiply(links.T)

@@ -53,10 +53,16 @@ def recognise(matrix: Any) -> Kind:
         return Kind("shape", "measurements ruled by overall size")
     spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
     spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
-    most = UNLIKE_SPREADS if columns > 3 else UNLIKE_SPREADS_IF_FEW
-    if len(spreads) and spreads.max() > most * spreads.min():
-        return Kind("standardise", "mixed units")
-    return Kind("none", "")
+    return Kind("standardise", "mixed units") if _are_unlike(spreads) else Kind("none", "")
+
+
+def _are_unlike(spreads: Array) -> bool:
+    if len(spreads) >= MANY_COLUMNS:
+        # The extremes of many columns lie far apart by chance, so each is held to the middle.
+        middle = np.median(spreads)
+        return bool(max(spreads.max() / middle, middle / spreads.min()) > UNLIKE_SPREADS)
+    most = UNLIKE_SPREADS if len(spreads) > 3 else UNLIKE_SPREADS_IF_FEW
+    return bool(len(spreads) and spreads.max() > most * spreads.min())
 
 
 def _some_cells(matrix: Any) -> Array:

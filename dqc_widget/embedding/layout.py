@@ -4,19 +4,20 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.preprocessing import normalize
 
 from ..quantum.checks import Array
 from ..quantum.progress import track
 from .partitions import membership
 
-ROUNDS = 200
+ROUNDS = 160
 MOMENTUM = 0.85
 REPULSION = 2.0
 # Repulsion peaks at about the root of this. A short range fills clumps evenly, with no false lumps.
 CORE = 0.02
 # Links between communities are slackened, and each community is drawn towards its own middle.
 SLACK, COHESION = 0.05, 0.05
-FEWEST_REPELLING, PAIRS_PER_ROUND = 96, 150_000
+FEWEST_REPELLING, PAIRS_PER_ROUND = 64, 100_000
 
 
 def lay_out(springs: Any, start: Array, communities: Array | None) -> Array:
@@ -31,7 +32,7 @@ def lay_out(springs: Any, start: Array, communities: Array | None) -> Array:
     difference = sparse.csr_matrix(parts, shape=(len(stiffness), rows))
     gather = difference.T.tocsr()
     degrees = np.bincount(ends, np.repeat(stiffness, 2), rows).astype(np.float32)[:, None]
-    members = None if communities is None else membership(communities)
+    means = None if communities is None else normalize(membership(communities).T, "l1")
 
     rng, ones = np.random.default_rng(0), np.ones(dimensions, np.float32)
     # The jitter lets rows leave a start that is flat.
@@ -44,8 +45,8 @@ def lay_out(springs: Any, start: Array, communities: Array | None) -> Array:
         # Weak repulsion at first lets groups pass through each other and gather.
         strength = REPULSION * float(degrees.mean()) * (0.25 if number < ROUNDS / 4 else 1)
         forces = (strength * _repulsion(places, others) - gather @ steps) / degrees
-        if members is not None:
-            forces -= COHESION * _outward(places, members)
+        if communities is not None:
+            forces -= COHESION * _outward(places, communities, means)
         speeds = MOMENTUM * speeds + np.clip(forces, -1, 1) * min(1, 2 - 2 * number / ROUNDS)
         places += speeds
     return places.astype(np.float64)
@@ -63,9 +64,8 @@ def _repulsion(places: Array, others: Array) -> Array:
     return (sums[:, -1:] * places - sums[:, :-1]) / len(others)
 
 
-def _outward(places: Array, members: Any) -> Array:
+def _outward(places: Array, communities: Array, means: Any) -> Array:
     """Each row's offset from the middle of its community, in about that community's radii."""
-    sizes = np.bincount(members.indices).astype(np.float32)[:, None]
-    offsets = places - (members.T @ places / sizes)[members.indices]
-    radii = np.sqrt((members.T @ (offsets * offsets)).sum(axis=1, keepdims=True) / sizes)
-    return offsets / (radii[members.indices] + 0.5)
+    offsets = places - (means @ places).take(communities, axis=0)
+    radii = np.sqrt((means @ (offsets * offsets)).sum(axis=1, keepdims=True))
+    return offsets / (radii + 0.5).take(communities, axis=0)

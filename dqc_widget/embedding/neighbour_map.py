@@ -105,6 +105,14 @@ class MapMaker:
         labels = np.unique(np.where(small < 0, labels, -1 - small), return_inverse=True)[1]
         return labels if labels.any() else None
 
+    def places(self, chart: NeighbourMap) -> Array:
+        """Where the rows go that `chart` was made from. Only copies and strays need a search."""
+        places = np.empty((self.prepared.shape[0], chart.places.shape[1]))
+        places[self._rows] = chart.places
+        if len(others := np.setdiff1d(np.arange(len(places)), self._rows)):
+            places[others] = chart.place(self.prepared[others])
+        return places
+
     def _beats_chance(self) -> bool:
         rows = self._rows[sample_indices(len(self._rows), TESTED_ROWS)]
         depths = None if self._depths is None else self._depths[rows]
@@ -114,7 +122,9 @@ class MapMaker:
         """Why the map would add nothing to the data's own axes, if so."""
         if len(self.scores) < FEWEST_ROWS:
             return "there are too few distinct rows for one"
-        if kept_neighbours(self.graph.nearest, self.scores[:, :DIMENSIONS]).mean() > FAITHFUL:
+        variances, picture = self.scores.var(axis=0), self.scores[:, :DIMENSIONS]
+        flat = variances[:DIMENSIONS].sum() > FAITHFUL * variances.sum()
+        if flat and kept_neighbours(self.graph.nearest, picture).mean() > FAITHFUL:
             return "three axes already keep the rows' neighbours"
         if self.communities is None:
             return "it would show no clearer groups than chance makes"

@@ -94,7 +94,7 @@ def _take_columns(matrix: Any, columns: Array) -> Any:
 
 
 def _totals(matrix: Any) -> Array:
-    return np.maximum(np.asarray(matrix.sum(axis=1), np.float64).ravel(), 0)
+    return np.maximum(matrix @ np.ones(matrix.shape[1], matrix.dtype), 0)
 
 
 def fit_preparation(matrix: Any, kind: str) -> Preparation:

@@ -32,20 +32,19 @@ _YEAR_NAME = re.compile(r"(.* )?(year|yr|jahr|vintage|season|cohort|built|born)(
 
 def doubtful_columns(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
     """The columns that are no measurements, each with the reason. Never all of them."""
-    values = values[sample_indices(len(values), 20_000)]
-    columns = {name: _known(values[:, at]) for at, name in enumerate(names[: _judged(names)])}
-    columns |= {n: _known(values[:, at]) for at, n in enumerate(names) if _is_telling(n)}
+    rows, narrow = sample_indices(len(values), 20_000), len(names) <= MOST_COLUMNS
+    columns = {
+        name: _known(values[rows, at])
+        for at, name in enumerate(names)
+        if narrow or _is_telling(name)
+    }
     columns = {name: column for name, column in columns.items() if len(column) and np.ptp(column)}
     found = {name: why for name, column in columns.items() if (why := _by_name(name, column))}
     rest = {name: column for name, column in columns.items() if name not in found}
-    if _judged(names) and len(values) >= FEWEST_ROWS:
+    if narrow and len(values) >= FEWEST_ROWS:
         found |= _by_values(rest)
-    varying = len(columns) if _judged(names) else len(names)
+    varying = len(columns) if narrow else len(names)
     return {name: found[name] for name in names if name in found} if len(found) < varying else {}
-
-
-def _judged(names: Sequence[Hashable]) -> int:
-    return len(names) if len(names) <= MOST_COLUMNS else 0
 
 
 def _known(column: Array) -> Array:

@@ -17,7 +17,10 @@ def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table
 
     `table.values` must be the reader's own copy, since it is mended in place.
     """
-    if sparse.issparse(table.values):
+    largest = max(table.values.max(), -table.values.min())
+    if np.isfinite(largest):
+        rows = columns = np.empty(0, int)
+    elif sparse.issparse(table.values):
         stored = np.flatnonzero(~np.isfinite(table.values.data))
         rows = np.searchsorted(table.values.indptr, stored, side="right") - 1
         columns = table.values.indices[stored]
@@ -41,7 +44,9 @@ def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table
             notes += (f"Skipped {skipped} with missing values in {names}.",)
     if not usable.any():
         raise ValueError("data has no row without missing values; try missing='impute'.")
-    if max(table.values.max(), -table.values.min()) > np.float64(LARGEST_VALUE):
+    if not np.isfinite(largest):
+        largest = max(table.values.max(), -table.values.min())
+    if largest > np.float64(LARGEST_VALUE):
         raise ValueError(
             f"data holds values beyond {LARGEST_VALUE:g}, too large to square. If they stand for "
             "missing, replace them with NaN."
