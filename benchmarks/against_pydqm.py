@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 import dqc_widget as dqc
-from dqc_widget.quantum.checks import Array
+from dqc_widget.runtime.checks import Array
 from tests import truth
 from tests.samples import mixture
 

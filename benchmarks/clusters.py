@@ -11,8 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import contingency_matrix
 
 import dqc_widget as dqc
-from dqc_widget.analysis.clumps import clumps
-from dqc_widget.quantum.checks import Array
+from dqc_widget.clustering.clumps import clumps
+from dqc_widget.runtime.checks import Array
 from tests import truth
 
 from .common import data_folder, heading, line, shuttle, timed, unit

@@ -8,9 +8,9 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 import dqc_widget as dqc
-from dqc_widget.analysis.stages import Stage, run_stage
-from dqc_widget.quantum.checks import Array
-from dqc_widget.quantum.rows import sample_indices
+from dqc_widget.quantum.stages import Stage, run_stage
+from dqc_widget.runtime.checks import Array
+from dqc_widget.runtime.rows import sample_indices
 from tests.truth import faded_in
 
 from .common import PAPER_CENTERS, heading, large_sets, line, timed, unit
@@ -62,14 +62,14 @@ def cancelling(ex: Any, sigma: float, after: float) -> float:
     """From Cancel until the thread has stopped."""
     ex.sigma = sigma
     time.sleep(after)
-    return timed(lambda: (ex.cancel(), ex._worker.join()))[0]
+    return timed(lambda: (ex.cancel(), ex._parts.computation.worker.join()))[0]
 
 
 def liveliness(points: Array, sigma: float) -> tuple[float, float]:
     ex = dqc.explore(points, embedding="passthrough", sigma=sigma)
     _ = ex.viewer
     ex.cancel()
-    ex._worker.join()
+    ex._parts.computation.worker.join()
     motions, stops = [], []
     for number, after in enumerate((0.2, 0.7, 1.5, 2.5, 4.0), 1):
         motions.append(first_motion(ex, sigma * (1 + number / 50)))

@@ -10,7 +10,7 @@ from sklearn.cluster import HDBSCAN
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
-from dqc_widget.quantum.checks import Array
+from dqc_widget.runtime.checks import Array
 
 warnings.filterwarnings("ignore", module="umap|scanpy|sklearn|anndata")
 

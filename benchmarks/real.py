@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
 import dqc_widget as dqc
-from dqc_widget.quantum.checks import Array
+from dqc_widget.runtime.checks import Array
 
 from .common import heading, line, real_tables, timed, unit
 

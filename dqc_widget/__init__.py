@@ -3,17 +3,14 @@
 from importlib.metadata import version
 
 from . import _released, datasets  # noqa: F401
-from .analysis.estimator import DQC
-from .analysis.scores import pair_jaccard
+from .clustering.estimator import DQC
+from .clustering.scores import pair_jaccard
 from .embedding.auto import AutoEmbedding
 from .embedding.entropy_filter import SVDEntropyFilter
 from .embedding.svd_embedding import SVDEmbedding
-from .explorer import Explorer, explore, load
+from .explorer import Explorer
+from .opening import explore, load
 from .quantum.evolution import Evolution
-from .quantum.progress import TaskBar as _TaskBar
-from .widgets.progress_line import bar_placement as _bar_placement
-
-_TaskBar.placement = _bar_placement
 
 __version__ = version("dqc-widget")
 __all__ = [

@@ -1,231 +1,384 @@
-"""The public face: `explore`, and the `Explorer` that it returns."""
+"""The public face: it owns the parts, and hands calls on."""
 
 import weakref
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
+import pandas as pd
+from traitlets import HasTraits
 
-from .embedding.fitting import check_prepare, screens_columns
-from .exploration.picture import Picture
-from .exploration.plan import Plan
-from .exploration.steering import check_setting
-from .exploration.viewing import Viewing
-from .export.archive.state import SavedState, read_state
-from .export.atomic import PathLike, replacing
+from .clustering.markers import markers
+from .clustering.scores import pair_jaccard
+from .export import files
+from .export.archive.state import SavedState
+from .export.atomic import PathLike
 from .export.autosave import Autosave
 from .export.code import as_code
-from .export.html import player_page
-from .export.images import Figure, animate, encode
-from .tables.reading import read_table
-from .widgets.notebook import keep_while_shown, variable_holding
+from .runtime.checks import Array, whole
+from .scene.director import Director
+from .state.clusters import Clusters
+from .state.computation import CLOSED
+from .state.parts import Parts
+from .state.view import ColorChoice
+from .tables.comparing import crosstab
+from .tables.table import Table
+from .traits import Mirror, follow, setting_traits
+from .widgets.jupyter import keep_while_shown
 
 if TYPE_CHECKING:
     from .widgets.controls import Controls
-    from .widgets.parts import Parts
+    from .widgets.layout import Widgets
     from .widgets.surface import PotentialSurface
     from .widgets.viewer import DistancePlot, Viewer
 
-GIF_FRAMES = 120
-GIF_ROWS = 100_000
-# How long displaying waits for a quick result, so that an immediate save already holds it.
-DISPLAY_PATIENCE = 0.3
+
+def _table(parts: Parts) -> Table:
+    return parts.computation.plan.table
 
 
-class Explorer(Viewing):
+class Explorer(HasTraits):
     """A table in motion. Make one with `explore` or `load`, and display it in a cell.
 
     Its traits are two-way with the controls. A row is always its position in the caller's table,
     and results wait for work under way.
     """
 
-    _autosave: Autosave | None = None
+    def __init__(self, parts: Parts, autosave: Autosave | None = None) -> None:
+        super().__init__()
+        self._parts, self._autosave = parts, autosave
+        self._computation, self._editing = parts.computation, parts.editing
+        self._director = Director(
+            parts.computation, parts.labelling, parts.selection, parts.view, parts.playhead
+        )
+        follow(self, parts)
+        if autosave is not None:
+            weakref.finalize(self, autosave.retire).atexit = False
 
-    @cached_property
-    def _parts(self) -> "Parts":
-        from .widgets.parts import Parts  # Scripts do not pay for importing ipywidgets.
+    # Traits
 
-        parts = Parts(self)
-        weakref.finalize(self, parts.close).atexit = False
-        return parts
+    locals().update(setting_traits())
+    if TYPE_CHECKING:
+        sigma = mass = stage_length = prepare = embedding = filter_iterations = basis = Mirror  # type: Any
 
-    def _part(self, name: str) -> Any:
-        if self.status == "closed":
-            raise RuntimeError("This explorer is closed; call explore() for a new one.")
-        keep_while_shown(self)
-        return getattr(self._parts, name)
+    color = Mirror(
+        "view.color",
+        lambda parts: parts.view.color.given,
+        lambda parts, value: parts.view.set_trait("color", ColorChoice.of(value, _table(parts))),
+        "A column, a value per row, 'clusters', 'coverage', 'faithfulness', 'wave', or None.",
+    )
+    axes = Mirror(
+        "view.axes",
+        lambda parts: parts.view.axes,
+        lambda parts, value: parts.steering.choose_axes(value),
+        "The three dimensions on show, or two for a flat view: by number or by name.",
+    )
+    frame = Mirror(
+        "playhead.frame",
+        lambda parts: parts.playhead.frame,
+        lambda parts, value: parts.steering.pause_at(value),
+        "The frame at which the view is paused. Setting it pauses; -1 is the last.",
+    )
+    selection = Mirror(
+        "selection.rows",
+        lambda parts: _table(parts).for_caller(parts.selection.rows),
+        lambda parts, value: parts.selection.select(_table(parts).positions(value, "selection")),
+        "The selected rows' positions, sorted. Takes a list, an integer array or a mask.",
+    )
+    focus = Mirror(
+        "selection.focus",
+        lambda parts: _table(parts).row_for_caller(parts.selection.focus),
+        lambda parts, value: parts.selection.set_trait(
+            "focus", None if value is None else _table(parts).one_row(value)
+        ),
+        "The row whose distances and wave function are shown. Selecting one row sets it.",
+    )
+    status = Mirror(
+        "computation.status",
+        lambda parts: parts.computation.status,
+        None,
+        "'computing', 'ready', 'cancelled', 'error' or 'closed'.",
+    )
 
-    @property
-    def viewer(self) -> "Viewer":
-        """The animation alone."""
-        return self._part("viewer")
+    # Running
 
-    @property
-    def controls(self) -> "Controls":
-        """The tabs and the status line alone."""
-        return self._part("controls")
+    def next_stage(self, from_frame: int | None = None, *, keep_potential: bool = False) -> None:
+        """Add a stage: the points start again from rest, in the potential that they now make.
 
-    @property
-    def distance_plot(self) -> "DistancePlot":
-        """Every row's distance from the `focus` row, moving with the animation."""
-        return self._part("distance_plot")
+        With `from_frame` it starts there and later frames are dropped. `keep_potential` goes on
+        with the potential of the original data.
+        """
+        self._parts.steering.next_stage(from_frame, keep_potential)
 
-    @property
-    def potential_surface(self) -> "PotentialSurface":
-        """The potential over two dimensions, as a pythreejs scene."""
-        self._result()
-        return self._part("surface")
+    def settle(self, from_frame: int | None = None, *, step: float | None = None) -> None:
+        """Add short steps from rest, in the potential of the original data, until nothing moves.
 
-    def _ipython_display_(self) -> None:
-        if self.status == "closed":
-            print(self)
-            return
-        layout = self._part("layout")
-        with suppress(TimeoutError):
-            self._await(DISPLAY_PATIENCE)
-        self._parts.saved.display(layout)
+        Each takes the time `step`, by default that of a stage. `from_frame` is as in `next_stage`.
+        """
+        self._parts.steering.settle(from_frame, step)
 
-    def _shows_progress(self) -> bool:
-        return "_parts" in vars(self) and self._parts.on_show
+    def back(self) -> None:
+        """Drop the last stage."""
+        self._parts.steering.back()
+
+    def wait(self, timeout: float | None = None) -> Self:
+        """Block until the work under way is done, and raise its error if it failed."""
+        self._computation.wait(timeout)
+        return self
+
+    def cancel(self) -> None:
+        """Stop the work under way. Finished stages stay, or else the last result returns."""
+        self._computation.cancel()
 
     def close(self) -> None:
         """Stop all work and close the widgets. The saved output and the results remain."""
-        super().close()
+        self._computation.close()
         if self._autosave is not None:
             self._autosave.flush()
-        if "_parts" in vars(self):
-            self._parts.saved.flush()
-            self._parts.close()
+        if "_widgets" in vars(self):
+            self._widgets.saved.flush()
+            self._widgets.close()
+
+    # Results
+
+    @property
+    def n_frames(self) -> int:
+        """The number of frames over all stages. Frame 0 is the data."""
+        return self._computation.result().n_frames
+
+    def positions(self, frame: int = -1) -> Array:
+        """Every row's place, as (n, d). Removed and skipped rows are NaN.
+
+        For a Dask table, this, `distances` and `coverage` return Dask arrays.
+        """
+        run = self._computation.result()
+        locate = run.positions if run.plan.table.remote is None else run.remote_positions
+        return locate(run.frame_index(frame))
+
+    def distances(self, row: int, frame: int = -1) -> Array:
+        """The distance from `row` to every row, over all dimensions."""
+        positions, table = self.positions(frame), _table(self._parts)
+        row = table.one_row(row) if table.remote is None else row
+        return ((positions - positions[row]) ** 2).sum(axis=1) ** 0.5
+
+    def clump(self, row: int, frame: int = -1) -> Array:
+        """The positions of the rows that lie together with `row`, as a double-click finds them."""
+        run, table = self._computation.result(), _table(self._parts)
+        return table.for_caller(run.clump(table.one_row(row), run.frame_index(frame)))
+
+    def coverage(self) -> Array:
+        """How fully the basis represents each row, from 0 to 1."""
+        run = self._computation.result()
+        remote = run.stages[0].remote if run.stages else None
+        return run.coverage() if remote is None else remote.coverage
+
+    @property
+    def features(self) -> list[Hashable]:
+        """The names of the columns that are ticked, and that the filter kept."""
+        return self._computation.result().space.features
+
+    def dropped_features(self, start: int, stop: int) -> list[Hashable]:
+        """The features that filter pass `start` kept and pass `stop` did not. Pass 0 keeps all."""
+        start, stop = sorted((whole("start", start), whole("stop", stop)))
+        return self._computation.result().space.dropped(start, stop)
+
+    @property
+    def selected(self) -> Any:
+        """The selected rows, in the caller's own table type. Set it to rows of that table."""
+        return _table(self._parts).take(self._parts.selection.rows)
+
+    @selected.setter
+    def selected(self, rows: Any) -> None:
+        self._parts.selection.select(_table(self._parts).find(rows))
+
+    @property
+    def labels(self) -> pd.Series:
+        """Each row's cluster name on the caller's index, missing where it has none."""
+        return self._clusters().series(_table(self._parts).index)
+
+    @labels.setter
+    def labels(self, labels: Any) -> None:
+        now = self._clusters()
+        given = Clusters()
+        if labels is not None:
+            given = now.relabelled(_table(self._parts).per_row(labels, "labels"))
+        self._parts.labelling.edit(lambda _: given)
+
+    def _clusters(self) -> Clusters:
+        self._computation.until_idle()
+        return self._parts.labelling.clusters
+
+    def jaccard(self, truth: Any) -> float:
+        """The pair Jaccard score of the clusters against a column, or one class per row."""
+        labels = self.labels.to_numpy()
+        return pair_jaccard(_table(self._parts).per_row(truth, "truth").to_numpy(), labels)
+
+    def crosstab(self, truth: Any) -> pd.DataFrame:
+        """Row counts, by cluster and known class."""
+        clusters, table = self._clusters(), _table(self._parts)
+        return crosstab(table, truth, clusters.codes_for(len(table)), clusters.names)
+
+    def markers(self, name: str, count: int = 10) -> pd.DataFrame:
+        """The original features that most set a cluster apart from the other rows.
+
+        `effect` is the difference of the two means, in standard deviations.
+        """
+        return markers(_table(self._parts), self._parts.labelling.clusters.rows_of(name), count)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was done to the table and what was found, as the widget reports it."""
+        done, computation = self._computation.result().notes(), self._computation
+        return [*done, *computation.warnings(), *filter(None, [computation.news])]
+
+    # Clusters
+
+    def auto_cluster(self, n_clusters: int | None = None, *, frame: int | None = None) -> None:
+        """Name the clusters that the data holds at the present σ, as `DQC` would.
+
+        With `frame`, name the clumps of that frame instead. Outliers stay unassigned. The new
+        clusters take the place of the old ones, and `undo` brings those back.
+        """
+        frame = None if frame is None else self._computation.result().frame_index(frame)
+        self._parts.finding.start(n_clusters, frame)
+        self.wait()
+
+    def assign(self, name: str, rows: Any = None, color: str | None = None) -> None:
+        """Put `rows`, by default the selection, in the cluster `name`, which may be new."""
+        table, selected = _table(self._parts), self._parts.selection.rows
+        self._editing.assign(
+            name, selected if rows is None else table.positions(rows, "rows"), color
+        )
+
+    def rename(self, name: str, new_name: str) -> None:
+        """Rename a cluster. If `new_name` is taken, the two are merged."""
+        self._editing.rename(name, new_name)
+
+    def recolor(self, name: str, color: str) -> None:
+        """Give a cluster any CSS colour."""
+        self._editing.recolor(name, color)
+
+    def merge(self, names: list[str]) -> None:
+        """Join clusters under the first one's name and colour."""
+        self._editing.merge(names)
+
+    def hide(self, name: str, hidden: bool = True) -> None:
+        """Stop drawing a cluster, or draw it again. It still shapes the potential."""
+        self._editing.hide(name, hidden)
+
+    def delete(self, name: str) -> None:
+        """Forget a cluster. Its rows stay, unassigned."""
+        self._editing.delete(name)
+
+    def remove(self, name: str) -> None:
+        """Take a cluster out, then filter, embed and evolve the rest afresh."""
+        self._editing.remove(name)
+
+    def restore(self, name: str | None = None) -> None:
+        """Bring back the removed cluster `name`, or all of them."""
+        self._editing.restore(name)
+
+    def undo(self) -> None:
+        """Take back the last change to clusters or removals, or the last mouse selection."""
+        self._parts.labelling.history.undo()
+
+    def redo(self) -> None:
+        """Make again the change that `undo` took back."""
+        self._parts.labelling.history.redo()
+
+    def add_points(
+        self, data: Any, refit: bool = False, *, missing: str | None = None
+    ) -> pd.DataFrame:
+        """Add rows, with columns matched by name, and return each one's cluster and coverage.
+
+        By default they pass through the stored filter, embedding and potential, and the old rows
+        do not move. With `refit`, all rows are embedded and evolved together on the features
+        already chosen; see `disturbance`. A row far from all the data gets no cluster.
+        `missing` is as in `explore`, and by default what was given there.
+        """
+        return self._parts.adding.add(data, refit, missing)
+
+    @property
+    def disturbance(self) -> pd.DataFrame | None:
+        """What the last `add_points` did to each old cluster, if it refitted.
+
+        `shift` is the median move of its rows' final places, in σ, with the two pictures laid over
+        each other. `strayed` counts its rows that have come to lie among another cluster's.
+        """
+        self._computation.until_idle()
+        return self._parts.adding.disturbance
+
+    # Keeping
 
     def save(self, path: PathLike) -> None:
         """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
-        self._await()
-        SavedState.of(self).write(path)
+        self._computation.until_idle()
+        SavedState.of(self._parts).write(path)
 
     def to_code(self) -> str:
         """The cell that makes an explorer with the present settings."""
-        self._await()
-        return as_code(self)
-
-    def _final_picture(self) -> Picture:
-        return self._picture(self._result())
+        self._computation.until_idle()
+        return as_code(self._computation, self._parts.view, self._parts.call)
 
     def to_html(self, path: PathLike) -> None:
         """Write the player and its frames as one page that works offline."""
-        _write(path, player_page(self._final_picture()).encode())
+        files.write_page(self._director.picture(), path)
 
     def to_png(
         self, path: PathLike, frame: int | None = None, size: Sequence[int] = (1200, 900)
     ) -> None:
         """Write one frame from the current camera: by default the paused one, else the last."""
-        picture = self._final_picture()
-        if frame is None:
-            frame = -1 if picture.playing else picture.frame
-        _write(path, encode(Figure(picture, size).draw(picture.run.frame_index(frame))))
+        files.write_png(self._director.picture(), path, frame, size)
 
     def to_gif(self, path: PathLike, size: Sequence[int] = (640, 480)) -> None:
         """Write the animation from the current camera, as a loop."""
-        _write(path, animate(Figure(self._final_picture(), size, GIF_ROWS), "GIF", GIF_FRAMES))
+        files.write_gif(self._director.picture(), path, size)
+
+    # Widgets
+
+    @cached_property
+    def _widgets(self) -> "Widgets":
+        from .widgets.layout import Widgets  # Scripts do not pay for importing ipywidgets.
+
+        widgets = Widgets(self._parts, self._director)
+        weakref.finalize(self, widgets.close).atexit = False
+        return widgets
+
+    def _open_widgets(self) -> "Widgets":
+        if self.status == "closed":
+            raise RuntimeError(CLOSED)
+        keep_while_shown(self)
+        return self._widgets
+
+    @property
+    def viewer(self) -> "Viewer":
+        """The animation alone."""
+        return self._open_widgets().viewer
+
+    @property
+    def controls(self) -> "Controls":
+        """The tabs and the status line alone."""
+        return self._open_widgets().controls
+
+    @property
+    def distance_plot(self) -> "DistancePlot":
+        """Every row's distance from the `focus` row, moving with the animation."""
+        return self._open_widgets().distance_plot
+
+    @property
+    def potential_surface(self) -> "PotentialSurface":
+        """The potential over two dimensions, as a pythreejs scene."""
+        self._computation.result()
+        return self._open_widgets().surface
+
+    def _ipython_display_(self) -> None:
+        if self.status == "closed":
+            print(self)
+        else:
+            self._open_widgets().display()
 
     def __repr__(self) -> str:
-        table = self._plan.table
+        table = _table(self._parts)
         return (
             f"<Explorer of {len(table):,} rows × {len(table.features):,} features: {self.status}>"
         )
-
-
-def _write(path: PathLike, content: bytes) -> None:
-    with replacing(path) as file:
-        file.write(content)
-
-
-def explore(
-    data: Any,
-    *,
-    columns: Any = None,
-    color: Any = None,
-    prepare: str | None = None,
-    embedding: Any = None,
-    sigma: float | None = None,
-    mass: float | None = None,
-    filter_iterations: int = 0,
-    basis: Any = None,
-    missing: Literal["raise", "drop", "impute"] = "raise",
-    client: Any = None,
-    autosave: PathLike | None = None,
-) -> Explorer:
-    """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
-
-    Parameters
-    ----------
-    data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
-        One row per sample. It is never changed.
-    columns : list of names, optional
-        The features; by default every numeric column but keys, codes and flags.
-        For AnnData, also a key of `obsm`.
-    color : name of a column, or one value per row, optional
-        Colours the points, and plays no part in the clustering.
-    prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
-        What is done to the values. By default it is chosen from what they look like.
-    embedding : "map", "linear", "paper", "passthrough" or a scikit-learn transformer, optional
-        By default a neighbour map, unless it would add nothing to the linear axes. The last three
-        get no preparation unless `prepare` names one. A call that gives `sigma`, `mass` or
-        centres, and neither `prepare` nor `embedding`, gets "basic" and "linear".
-    sigma : float, optional
-        How far each point feels its neighbours, in the embedding's units. Found from the data.
-    mass : float, optional
-        Lighter points slip over small bumps. Defaults to 1 / 4σ².
-    filter_iterations : int
-        Passes of the SVD-entropy feature filter, made before the embedding.
-    basis : int or array of centres, optional
-        The most centres to use. By default every row up to 2,000 rows, and at most 1,200 above.
-    missing : "raise", "drop" or "impute"
-        What to do about NaN and infinity: skip those rows, or fill in the column's median.
-    client : dask.distributed.Client, optional
-        Runs the work over rows on a cluster.
-    autosave : path, optional
-        Keeps your clusters there as they change, and takes them up again on the same data.
-
-    Examples
-    --------
-    >>> from dqc_widget.datasets import load_crabs
-    >>> explore(load_crabs(), color="group").positions().shape
-    (200, 5)
-    """
-    pinned = sigma is not None or mass is not None or np.ndim(basis) > 0
-    if pinned and prepare is None and embedding is None:
-        prepare, embedding = "basic", "linear"
-    screen = screens_columns(check_prepare(prepare), embedding)
-    plan = Plan(
-        read_table(
-            data, columns=columns, color=color, missing=missing, client=client, screen=screen
-        )
-    )
-    given = {"prepare": prepare, "embedding": embedding, "sigma": sigma, "mass": mass}
-    given |= {"filter_iterations": filter_iterations, "basis": basis}
-    settings = {name: check_setting(name, value, plan) for name, value in given.items()}
-    explorer = Explorer(replace(plan, **settings), client)
-    explorer.color = color
-    explorer._given = {
-        "variable": variable_holding(data),
-        "columns": None if columns is None else plan.table.obsm_key or list(plan.table.features),
-        "color": explorer.color if explorer._color_is_column() else None,
-        "autosave": autosave,
-    }
-    if autosave is not None:
-        explorer._autosave = Autosave(autosave)
-        explorer._autosave.attach(explorer)
-    explorer._request(explorer._plan)
-    return explorer
-
-
-def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:
-    """Open what `Explorer.save` or `autosave=` wrote. Saved frames are not computed again.
-
-    A file holds no code, so it cannot hold a transformer of your own. Pass that as `embedding`
-    if you want to add points, change the filter or remove clusters.
-    """
-    return read_state(path, Explorer, embedding, client)

@@ -1,4 +1,5 @@
 import os
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import settings
 
 import dqc_widget as dqc
+from dqc_widget.pipeline import computing
+from dqc_widget.runtime.progress import report
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -40,3 +43,35 @@ def data_folder():
 @pytest.fixture(scope="session")
 def golub(data_folder):
     return dqc.datasets.load_golub(data_folder)
+
+
+class Gate:
+    """Stands before each stage, to hold it, count it or make it fail."""
+
+    def __init__(self):
+        self.open, self.reached = threading.Event(), threading.Event()
+        self.open.set()
+        self.passed, self.error = [], None
+
+    def hold(self):
+        self.open.clear()
+        self.reached.clear()
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    gate, run_stage = Gate(), computing.run_stage
+
+    def gated(evolution, *arguments, **options):
+        gate.reached.set()
+        while not gate.open.wait(0.002):
+            report()
+        report()
+        if gate.error:
+            raise gate.error
+        gate.passed.append(evolution)
+        return run_stage(evolution, *arguments, **options)
+
+    monkeypatch.setattr(computing, "run_stage", gated)
+    yield gate
+    gate.open.set()

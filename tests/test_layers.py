@@ -3,17 +3,14 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from traitlets import HasTraits
+
+import dqc_widget as dqc
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
 LAYERS = [
-    "quantum",
-    "tables",
-    "embedding",
-    "analysis",
-    "exploration",
-    "export",
-    "widgets",
-    "explorer",
+    *("runtime", "quantum", "tables", "embedding", "clustering"),
+    *("pipeline", "state", "scene", "export", "widgets"),
 ]
 
 
@@ -27,11 +24,19 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
+@pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_one_way(layer):
     names = [name.split(".") for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
     own = {name[1] for name in names if name[0] == "dqc_widget"}
-    assert layer in own
+    assert own
     assert own <= set(LAYERS[: LAYERS.index(layer) + 1])
     if layer != "widgets":
         assert not {name[0] for name in names} & {"ipywidgets", "anywidget", "pythreejs", "IPython"}
+
+
+def test_every_folder_is_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*LAYERS, "datasets"}
+
+
+def test_the_explorer_inherits_only_from_traitlets():
+    assert dqc.Explorer.__bases__ == (HasTraits,)

@@ -55,7 +55,7 @@ def test_past_a_limit_the_error_gives_it_and_the_way_out(work, message):
 
 
 def test_too_many_frames_are_refused_when_asked_for(ex):
-    with ex._locked(), pytest.raises(ValueError, match=r"frames.*5,000"):
+    with ex._parts.lock, pytest.raises(ValueError, match=r"frames.*5,000"):
         try:
             for _ in range(200):
                 ex.next_stage()

@@ -9,13 +9,17 @@ from pathlib import Path
 
 import ipywidgets
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
 import dqc_widget as dqc
-from dqc_widget.export import payloads
+from dqc_widget.scene import payloads
+from dqc_widget.state.parts import Parts
 from tests.samples import blobs
+
+pytestmark = pytest.mark.slow
 
 DATA = blobs(40, dimensions=6)[0]
 NAMES = st.sampled_from("abc")
@@ -32,7 +36,7 @@ class Session(RuleBasedStateMachine):
         self.added = 0
 
     def names(self):
-        return self.ex._clusters.labels(len(DATA)).tolist()
+        return self.ex._parts.labelling.clusters.labels(len(DATA)).tolist()
 
     @rule(control=st.sampled_from(["sigma", "mass", "length"]), notch=st.integers(60, 220))
     def drag(self, control, notch):
@@ -50,7 +54,7 @@ class Session(RuleBasedStateMachine):
     def embed(self, option):
         self.controls.features.options[option].value ^= True
 
-    @precondition(lambda self: len(self.ex._plan.steps) < 4)
+    @precondition(lambda self: len(self.ex._parts.computation.plan.steps) < 4)
     @rule(button=st.sampled_from(["next", "settle", "from_here"]))
     def add_stage(self, button):
         getattr(self.controls.evolve, button).click()
@@ -69,11 +73,11 @@ class Session(RuleBasedStateMachine):
     )
     def look(self, color, frame):
         self.ex.color = color
-        self.ex._seek(frame, playing=False)
+        self.ex._parts.playhead.seek(frame, playing=False)
 
     @rule(name=NAMES, rows=st.sets(st.integers(0, 39), min_size=1, max_size=8))
     def assign_undo_redo(self, name, rows):
-        with self.ex._locked():
+        with self.ex._parts.lock:
             before = self.names()
             after = [name if row in rows else old for row, old in enumerate(before)]
             self.ex.assign(name, rows)
@@ -89,7 +93,10 @@ class Session(RuleBasedStateMachine):
     @precondition(lambda self: "a" in self.names() and self.names().count("a") < 15)
     @rule()
     def remove(self):
-        if "a" in self.ex.wait(PATIENCE)._clusters.names and not self.ex._plan.removals:
+        if (
+            "a" in self.ex.wait(PATIENCE)._parts.labelling.clusters.names
+            and not self.ex._parts.computation.plan.removals
+        ):
             self.ex.remove("a")
 
     @rule(refit=st.booleans())
@@ -107,8 +114,9 @@ class Session(RuleBasedStateMachine):
     @rule()
     def nothing_is_stale(self):
         ex = self.ex.wait(PATIENCE)
-        run, fresh = ex._run, dqc.Explorer(ex._plan)
-        fresh._request(ex._plan)
+        run, parts = ex._parts.computation.run, Parts(ex._parts.computation.plan)
+        parts.computation.request(parts.computation.plan)
+        fresh = dqc.Explorer(parts)
         assert len(ex.labels) == len(ex.positions()) == len(DATA) + self.added
         assert (ex.n_frames, ex.frame < ex.n_frames) == (fresh.n_frames, True)
         if ex.n_frames > 1:

@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 from ..tables.reading import read_table
 from ..tables.table import Table
 from .fitting import check_embedding, check_prepare, fit_embedding, screens_columns

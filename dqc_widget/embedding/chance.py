@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
-from ..quantum.checks import Array
-from ..quantum.progress import report
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
 from .components import fit_components
 from .graph import neighbour_count
 from .kinds import MIXED_COLUMNS_UP_TO

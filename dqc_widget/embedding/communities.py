@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..quantum.checks import Array
-from ..quantum.progress import report
+from ..runtime.checks import Array
+from ..runtime.progress import report
 from .partitions import agreements, details, membership
 
 MOST_PATCHES, FEWEST_IN_PATCH = 80, 4

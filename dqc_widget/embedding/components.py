@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..quantum.checks import Array
-from ..quantum.progress import report
+from ..runtime.checks import Array
+from ..runtime.progress import report
 from .kinds import MIXED_COLUMNS_UP_TO
 from .spreads import fences
 from .svd import leading_svd

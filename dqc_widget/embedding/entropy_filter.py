@@ -11,9 +11,9 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..quantum.checks import Array, counted, whole, within_limit, within_memory
 from ..quantum.overlaps import row_blocks
-from ..quantum.progress import report, track
+from ..runtime.checks import Array, counted, whole, within_limit, within_memory
+from ..runtime.progress import report, track
 
 MAX_GRAM_SIDE = 10_000
 # Contributions this small are rounding error, and count as zero.

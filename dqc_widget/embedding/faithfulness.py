@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..quantum.checks import Array
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
 from .components import fit_components
 from .graph import Graph, neighbour_count, search
 

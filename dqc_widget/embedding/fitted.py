@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
-from ..quantum.checks import Array, as_points, within_memory
-from ..quantum.progress import track
+from ..runtime.checks import Array, as_points, within_memory
+from ..runtime.progress import track
 from .neighbour_map import NeighbourMap
 from .preparation import Preparation
 from .svd_embedding import SVDEmbedding

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from ..quantum.checks import Array
-from ..quantum.progress import report
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
 from .fitted import Fitted, Unsaved, coordinates
 from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .neighbour_map import DIMENSIONS, MapMaker

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 
 MOST_NEIGHBOURS = 15
 

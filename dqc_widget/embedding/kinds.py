@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
-from ..quantum.checks import Array
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
 from .spreads import fences, modes, spread_within_modes
 
 # More columns than this are taken to be one kind of measurement, such as genes.

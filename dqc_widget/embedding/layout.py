@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from ..quantum.checks import Array
-from ..quantum.progress import track
+from ..runtime.checks import Array
+from ..runtime.progress import track
 from .partitions import membership
 
 ROUNDS = 160

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..quantum.checks import Array
-from ..quantum.progress import report
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
 from .chance import TESTED_ROWS, beats_chance, straightened
 from .communities import UNLINKED, find_communities
 from .components import Components, fit_components

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..quantum.checks import counted
+from ..runtime.checks import counted
 from ..tables.table import listed
 from .fitted import Fitted
 from .preparation import Preparation

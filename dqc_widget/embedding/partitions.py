@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import entr
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 
 
 def membership(labels: Array) -> Any:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..quantum.checks import Array
 from ..quantum.overlaps import row_blocks
-from ..quantum.progress import report
+from ..runtime.checks import Array
+from ..runtime.progress import report
 from .kinds import MIXED_COLUMNS_UP_TO
 from .spreads import fences, inner_range, spread_within_modes
 from .svd_embedding import column_moments

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 from .graph import Graph
 
 LARGEST = 15

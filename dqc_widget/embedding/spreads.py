@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..quantum.checks import Array
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
 
 FEWEST_IN_WINDOW = 4
 # The log width of a window of m values has a spread of 1/√m, and its extremes lie about 5 apart.

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh, qr
 
-from ..quantum.checks import Array
 from ..quantum.overlaps import row_blocks
-from ..quantum.progress import report, track
+from ..runtime.checks import Array
+from ..runtime.progress import report, track
 
 DIRECT_UP_TO = 5e8  # rows × columns × the smaller of the two
 GRAM_UP_TO = 2_500

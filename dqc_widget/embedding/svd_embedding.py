@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.sparsefuncs import mean_variance_axis
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..quantum.checks import Array, whole
+from ..runtime.checks import Array, whole
 from .svd import leading_svd, project
 
 SPECTRUM_LENGTH = 21

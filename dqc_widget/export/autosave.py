@@ -3,7 +3,6 @@
 import atexit
 import threading
 import warnings
-import weakref
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -13,11 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from ..embedding.svd_embedding import SVDEmbedding
-from ..exploration.clusters import Clusters
-from ..exploration.plan import Plan, Removal
-from ..exploration.viewing import Viewing
-from ..exploration.worker import Worker
-from ..quantum.checks import counted
+from ..pipeline.plan import Plan, Removal
+from ..pipeline.worker import Worker
+from ..runtime.checks import counted
+from ..state.clusters import Clusters
+from ..state.parts import Parts
 from ..tables.table import Table
 from .archive.container import ArchiveError
 from .archive.state import SavedState, read_labelling
@@ -32,11 +31,11 @@ _writers: dict[Path, "Autosave"] = {}
 class Autosave:
     """One file has one writer: the explorer that was made last."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.given, self.path = path, checked_target(path)
-        self._state: Any = lambda: None
+    def __init__(self, path: PathLike, parts: Parts) -> None:
+        """Give `parts` the saved work if it is of the same data, and follow them from now on."""
+        self.path = checked_target(path)
+        self._parts: Parts | None = parts
         self._saved: tuple[Plan, Clusters] | None = None
-        self._written: Any = None  # The clusters and removals that the file has, or soon will
         self._pending: SavedState | None = None
         self._aside: Path | None = None
         self._lock, self._writing = threading.Lock(), threading.Lock()
@@ -48,20 +47,17 @@ class Autosave:
                 self._saved = read_labelling(self.path)
             except ArchiveError as error:
                 raise ArchiveError(f"autosave: {error} Choose another path, or move it.") from None
-
-    def attach(self, state: Viewing) -> None:
-        """Give `state` the saved work if it is of the same data, and follow it from now on."""
-        if self._saved is not None:
-            self._resume(state, *self._saved)
+            self._resume(parts, *self._saved)
         if self.path in _writers:
             _writers[self.path].retire("A newer explorer has taken over the autosave file.")
-        _writers[self.path], self._state = self, weakref.ref(state)
-        weakref.finalize(state, self.retire).atexit = False
-        self._written = state._clusters, state._plan.removals
-        state.observe(lambda change: self._changed(), ["_clusters", "_history_size", "status"])
+        _writers[self.path] = self
+        self._written = _work_of(parts)  # What the file has, or soon will
+        parts.labelling.observe(self._changed, "clusters")
+        parts.labelling.history.observe(self._changed, "sizes")
+        parts.computation.observe(self._changed, "status")
 
-    def _resume(self, state: Viewing, saved: Plan, clusters: Clusters) -> None:
-        table = state._plan.table
+    def _resume(self, parts: Parts, saved: Plan, clusters: Clusters) -> None:
+        computation, table = parts.computation, parts.computation.plan.table
         if not _same_rows(saved.table, table):
             names = (f"{self.path.stem}.earlier-{n}{self.path.suffix}" for n in count(1))
             self._aside = next(p for p in map(self.path.with_name, names) if not p.exists())
@@ -71,19 +67,20 @@ class Autosave:
                 f"clusters were not taken up. At your first change it is renamed "
                 f"{self._aside.name}; dqc.load opens it."
             )
-            state._remark("autosave", text)
+            computation.remark("autosave", text)
             warnings.warn(text, stacklevel=4)
             return
         removals = (Removal(r.name, r.rows[r.rows < len(table)]) for r in saved.removals)
         kept = tuple(removal for removal in removals if len(removal.rows))
-        state._plan = replace(state._plan, removals=kept)
-        state._clusters = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()
-        if state._clusters.entries:
-            taken = counted(len(state._clusters.entries), "cluster")
-            state._remark("autosave", f"Took up {taken} from {self.path.name}.")
-            state._reveal_clusters()
+        computation.plan = replace(computation.plan, removals=kept)
+        resumed = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()
+        if resumed.entries:
+            parts.labelling.clusters = resumed
+            parts.labelling.reveals += 1
+            taken = counted(len(resumed.entries), "cluster")
+            computation.remark("autosave", f"Took up {taken} from {self.path.name}.")
         if len(saved.table) > len(table):
-            state._remembered = self._with_added_rows
+            parts.adding.remembered = self._with_added_rows
         else:
             self._saved = None
 
@@ -93,12 +90,12 @@ class Autosave:
             return None
         return self._saved[1], len(self._saved[0].table)
 
-    def _changed(self) -> None:
-        state = self._state()
-        if state is None or self._written == (state._clusters, state._plan.removals):
+    def _changed(self, change: Any) -> None:
+        parts = self._parts
+        if parts is None or self._written == _work_of(parts):
             return
-        self._written = state._clusters, state._plan.removals
-        saving, table = SavedState.of(state), state._plan.table
+        self._written = _work_of(parts)
+        saving, table = SavedState.of(parts), parts.computation.plan.table
         small = table.values.size + table.details.size <= AT_ONCE_UP_TO
         # Frames can be computed again, unless that needs a transformer of the user's own.
         embedding = saving.plan.embedding
@@ -126,17 +123,21 @@ class Autosave:
                 saving.write(self.path)
             except OSError as error:
                 text = f"Autosave failed, so the last change is not on disk: {error}"
-        if state := self._state():
-            state._remark("autosave", text)
+        if parts := self._parts:
+            parts.computation.remark("autosave", text)
         if text:
             warnings.warn(text, stacklevel=2)
 
     def retire(self, reason: str | None = None) -> None:
-        state, self._state = self._state(), lambda: None
+        parts, self._parts = self._parts, None
         if _writers.get(self.path) is self and self._pending is None:
             del _writers[self.path]
-        if state is not None and reason:
-            state._remark("autosave", f"{reason} Changes here are not saved.")
+        if parts is not None and reason:
+            parts.computation.remark("autosave", f"{reason} Changes here are not saved.")
+
+
+def _work_of(parts: Parts) -> tuple[Clusters, tuple[Removal, ...]]:
+    return parts.labelling.clusters, parts.computation.plan.removals
 
 
 def _same_rows(saved: Table, table: Table) -> bool:

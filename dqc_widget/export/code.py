@@ -12,64 +12,64 @@ from sklearn.base import BaseEstimator
 from ..embedding.fitted import Unsaved
 from ..embedding.fitting import screens_columns
 from ..embedding.svd_embedding import SVDEmbedding
-from ..exploration.plan import Plan
-from ..exploration.run import Run
-from ..exploration.viewing import Viewing
-from ..quantum.checks import counted
+from ..pipeline.plan import SETTINGS, Plan
+from ..pipeline.run import Run
+from ..runtime.checks import counted
+from ..state.computation import Computation
+from ..state.parts import Call
+from ..state.view import View
 
 MOST_LISTED = 5_000
+KEYWORDS = ("prepare", "embedding", "sigma", "mass", "basis", "filter_iterations")  # Of `explore`
 
 
-def as_code(state: Viewing) -> str:
-    plan, color, given = state._plan, state.color, state._given
-    table = given.get("variable") or "data"
-    head = ["import dqc_widget as dqc", *sorted(set(_imports(plan.embedding))), ""]
-    arguments = {"columns": given.get("columns"), "color": given.get("color")}
-    if state._color_is_column() and _keeps_features(color, plan, given):
-        arguments["color"] = color
-    screened = screens_columns(plan.prepare, plan.embedding)
-    if any((name in plan.table.features) == screened for name in plan.table.doubtful):
-        arguments["columns"] = list(plan.table.features)
-    names = ("prepare", "embedding", "sigma", "mass", "basis")
-    settings = {name: getattr(plan, name) for name in names}
+def as_code(computation: Computation, view: View, call: Call) -> str:
+    plan, run, color = computation.plan, computation.run, view.color
+    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
     pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
-    if pinned and plan.prepare is None and plan.embedding is None and state._run is not None:
+    if pinned and plan.prepare is None and plan.embedding is None and run is not None:
         # Otherwise the call would be taken to speak in the basic space.
-        settings["embedding"] = "linear" if state._run.space.fitted.map is None else "map"
-    arguments |= settings | {
-        "filter_iterations": plan.filter_iterations or None,
-        "missing": None if plan.table.missing == "raise" else plan.table.missing,
-        "autosave": given.get("autosave"),
-    }
+        settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
+    arguments = {"columns": _columns(plan, call), "color": call.color}
+    if color.column is not None and _keeps_features(color.column, plan, call):
+        arguments["color"] = color.column
+    arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
+    arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
+    arguments["autosave"] = call.autosave
     listed = [f"{name}={_literal(value)}" for name, value in arguments.items() if value is not None]
-    call = f"ex = dqc.explore({', '.join([table, *listed])})"
-    if len(call) > 88:
-        call = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in (table, *listed)) + ")"
-    lines = [*head, call, *_later_settings(plan), *_steps(plan, state._run)]
-    if state._run is not None and state.axes != tuple(
-        range(min(3, len(state._run.space.dimensions)))
-    ):
-        lines.append(f"ex.axes = {state.axes}")
-    if color is None or state._color_is_column() or state._mode_of(color):
-        if color != arguments["color"] or plan.removals:
-            lines.append(f"ex.color = {_literal(color)}")
-    else:
+    listed.insert(0, call.variable or "data")
+    line = f"ex = dqc.explore({', '.join(listed)})"
+    if len(line) > 88:
+        line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
+    lines = ["import dqc_widget as dqc", *sorted(set(_imports(plan.embedding))), "", line]
+    lines += [f"ex.{name} = {_literal(value)}" for name, value in settings.items()]
+    lines += [*_removals(plan), *_steps(plan, run)]
+    if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
+        lines.append(f"ex.axes = {view.axes}")
+    if color.values is not None:
         lines.append("# The colours were your own values: set ex.color to them.")
+    elif color.given != arguments["color"] or plan.removals:
+        lines.append(f"ex.color = {_literal(color.given)}")
     return "\n".join([*lines, "ex"])
 
 
-def _keeps_features(color: Any, plan: Plan, given: dict[str, Any]) -> bool:
+def _columns(plan: Plan, call: Call) -> Any:
+    """The features, unless the call would find them by itself."""
+    features, screened = plan.table.features, screens_columns(plan.prepare, plan.embedding)
+    unlike = any((name in features) == screened for name in plan.table.doubtful)
+    return list(features) if unlike or features != call.features else call.columns
+
+
+def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
     """A numeric column passed as `color` is no feature, so changing that argument may matter."""
-    if given.get("columns") is not None:
+    if _columns(plan, call) is not None:
         return True
-    first, details = given.get("color"), plan.table.details
-    was_text = first not in details.columns or details[first].dtype.kind not in "iuf"
+    details = plan.table.details
+    was_text = call.color not in details.columns or details[call.color].dtype.kind not in "iuf"
     return was_text and color not in plan.table.features
 
 
-def _later_settings(plan: Plan) -> Iterator[str]:
-    if plan.stage_length is not None:
-        yield f"ex.stage_length = {plan.stage_length!r}"
+def _removals(plan: Plan) -> Iterator[str]:
     first_rows = plan.table.original_rows
     for removal in plan.removals:
         rows = removal.rows[removal.rows < first_rows]

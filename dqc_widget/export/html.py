@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from ..exploration.picture import Picture
-from ..quantum.progress import report
-from . import payloads
+from ..runtime.progress import report
+from ..scene import payloads
+from ..scene.picture import Picture
 from .bundles import bundle
 
 FILE_BYTES = 200_000_000

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from ..exploration.coloring import RAMP_STEPS
-from ..exploration.picture import HIDDEN, NEW, SELECTED, Picture
-from ..quantum.checks import Array, whole
-from ..quantum.progress import report, track
-from .payloads import scatter_plot
+from ..runtime.checks import Array, whole
+from ..runtime.progress import report, track
+from ..scene.coloring import RAMP_STEPS
+from ..scene.payloads import scatter_plot
+from ..scene.picture import HIDDEN, NEW, SELECTED, Picture
 
 PAPER, INK, FAINT = "#ffffff", "#333333", "#d4d4d4"
 SUPERSAMPLING = 2

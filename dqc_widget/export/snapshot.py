@@ -3,7 +3,7 @@
 import base64
 from html import escape
 
-from ..exploration.picture import Picture
+from ..scene.picture import Picture
 from .html import player_page
 from .images import Figure, animate, encode
 from .terrain import Terrain, draw_terrain

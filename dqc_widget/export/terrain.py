@@ -6,10 +6,10 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 from scipy.interpolate import RegularGridInterpolator
 
-from ..exploration.picture import HIDDEN, Picture
-from ..quantum.checks import Array
 from ..quantum.potential import potential_on_grid
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
+from ..scene.picture import HIDDEN, Picture
 from .images import INK, PAPER, font
 
 GRID = 80

@@ -1,1 +1,1 @@
-"""Overlaps, basis, potential, Hamiltonian and evolution: arrays in, arrays out."""
+"""Overlaps, basis, potential, Hamiltonian, evolution, stages, settling: arrays in and out."""

@@ -8,11 +8,11 @@ from scipy.linalg import solve_triangular
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
-from .checks import Array
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import Rows
 from .hamiltonian import EIGENVALUE_CUTOFF
 from .overlaps import nearest, overlaps_from, squared_distances
-from .progress import report
-from .rows import Rows
 
 ALL_ROWS_UP_TO = 2_000
 DEFAULT_BUDGET = 1_200

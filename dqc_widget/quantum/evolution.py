@@ -7,13 +7,21 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.checks import (
+    MAX_CENTERS,
+    Array,
+    as_points,
+    positive,
+    whole,
+    within_limit,
+    within_memory,
+)
+from ..runtime.rows import Rows, is_dask_array
 from . import basis as bases
-from .checks import MAX_CENTERS, Array, as_points, positive, whole, within_limit, within_memory
 from .hamiltonian import build_islands, diagonalise
 from .overlaps import overlaps_from, row_blocks, squared_distances
 from .potential import midpoint_potential, potential_at
 from .propagation import ExactPropagator, TiledPropagator, displace, expand, in_single_precision
-from .rows import Rows, is_dask_array
 from .tiles import Tiling
 from .timing import Motion, first_speed_peak
 
@@ -137,10 +145,11 @@ class Evolution:
         mass = positive("mass", mass)
         if mass == self.mass:
             return self
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
-        other.mass, other._stage_time = mass, None
-        other._spectrum = diagonalise(self._islands, mass * self.sigma**2)
+        other, spectrum = (
+            object.__new__(type(self)),
+            diagonalise(self._islands, mass * self.sigma**2),
+        )
+        vars(other).update(vars(self), mass=mass, _stage_time=None, _spectrum=spectrum)
         return other
 
     def positions(self, times: ArrayLike, points: ArrayLike | None = None) -> Array:
@@ -246,10 +255,10 @@ def _as_rows(points: Any, client: Any) -> Rows:
     if client is None and not is_dask_array(points):
         return Rows(as_points("points", points))
     try:
-        from .cluster_rows import ClusterRows
+        from ..runtime.dask_rows import DaskRows
     except ImportError as error:
         raise ImportError("This needs Dask: install dqc-widget with its [dask] extra.") from error
-    return ClusterRows(points, client)
+    return DaskRows(points, client)
 
 
 def _as_times(times: ArrayLike) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from .checks import Array
+from ..runtime.checks import Array
+from ..runtime.progress import report
 from .overlaps import overlaps_from
-from .progress import report
 
 EIGENVALUE_CUTOFF = 1e-5
 # Overlaps are held above 1e-26, as long products of smaller ones are denormal, and slow.

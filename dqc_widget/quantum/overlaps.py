@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .checks import Array
+from ..runtime.checks import Array
 
 # Overlaps are floored, because products of denormal numbers run a hundred times slower.
 LOG_FLOOR = {np.dtype(np.float64): -300.0, np.dtype(np.float32): -30.0}

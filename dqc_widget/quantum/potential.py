@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .checks import Array
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import Rows
 from .overlaps import overlaps_from, row_blocks, squared_distances
-from .progress import report
-from .rows import Rows
 from .tiles import Tiling
 
 # A tile ignores centres whose overlap with all of its points is below exp(-14), or 1e-6.

@@ -5,10 +5,10 @@ Both ways return, per row, the coverage followed by the displacement at each tim
 
 import numpy as np
 
-from .checks import Array
+from ..runtime.checks import Array
+from ..runtime.progress import advance, report
 from .hamiltonian import Spectrum
 from .overlaps import overlaps_from, row_blocks, squared_distances
-from .progress import advance, report
 from .tiles import Tiling
 
 NO_COVERAGE = 1e-6

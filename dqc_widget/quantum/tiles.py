@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from .checks import Array
+from ..runtime.checks import Array
+from ..runtime.progress import advance
 from .overlaps import nearest
-from .progress import advance
 
 TILE_ROWS = 3_000
 LANDMARKS = 128

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
-from .checks import Array
+from ..runtime.checks import Array
 
 Motion = Callable[[float], Array]
 

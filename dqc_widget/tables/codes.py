@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from ..quantum.checks import Array
-from ..quantum.rows import sample_indices
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
 
 KEY, CODE, YEAR, FLAG = "a key", "a code", "a year", "a flag"
 CONSTANT, FEW = "constant but for rounding", "few values, like a code"

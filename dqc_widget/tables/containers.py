@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 
 
 @dataclass(frozen=True)

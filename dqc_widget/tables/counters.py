@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 
 _ID_NAME = re.compile(
     r"unnamed: \d+|level_0|index|idx|row_?(names?|id|num(ber)?)?|(.*[_ .])?id|n[or]\.?|#|",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..quantum.checks import Array, counted
+from ..runtime.checks import Array, counted
 from .table import Table, listed
 
 LARGEST_VALUE = 1e100

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 from .text_numbers import looks_numeric
 
 _AS_MEANT = "If the table is as you meant it, name the features with columns=[...]."

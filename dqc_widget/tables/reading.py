@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..quantum.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
-from ..quantum.rows import is_dask_array, sample_indices
+from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
+from ..runtime.rows import is_dask_array, sample_indices
 from .codes import doubtful_columns
 from .containers import Matrix, is_anndata, open_container
 from .counters import counts_days, counts_rows

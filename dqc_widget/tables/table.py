@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..quantum.checks import Array
+from ..runtime.checks import Array
 from .containers import take_rows
 
 
@@ -153,6 +153,15 @@ class Table:
     def for_caller(self, positions: Array) -> Array:
         """Positions as the caller counts them, which differs for a sample of a Dask array."""
         return positions if self.remote is None else self.index.to_numpy()[positions]
+
+    def row_for_caller(self, row: int | None) -> int | None:
+        return None if row is None else int(self.for_caller(np.array([row]))[0])
+
+    def one_row(self, row: Any) -> int:
+        found: Any = self.positions(row, "row") if np.ndim(row) == 0 else []
+        if len(found) != 1:
+            raise ValueError(f"row must be one row's position; got {row!r}.")
+        return int(found[0])
 
     def take(self, positions: Array) -> Any:
         """Rows in the caller's own table type, or in pandas if that cannot hold them."""

@@ -1,12 +1,7 @@
-"""Ties widgets to the state.
-
-ipywidgets keeps every open widget alive, so widgets hold the state weakly. An explorer that the
-user has dropped can then be collected, and its widgets closed.
-"""
+"""Ties widgets to the parts of the state."""
 
 import threading
-import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -15,28 +10,35 @@ import ipywidgets as widgets
 from anywidget import AnyWidget
 from traitlets import Dict, Unicode
 
-from ..exploration.viewing import Viewing
 from ..export.bundles import bundle
+from ..scene.director import Source
+from ..state.computation import Computation
 
 
 class Binding:
     """Shows the state in controls, and passes the user's changes, and only those, back."""
 
-    def __init__(self, state: Viewing) -> None:
-        self.state: Any = state if isinstance(state, weakref.ProxyType) else weakref.proxy(state)
+    def __init__(self, computation: Computation) -> None:
+        self._computation = computation
         self._local = threading.local()
-        self._lock = threading.RLock()
+        self._released = False
 
-    def follow(self, names: Iterable[str], show: Callable[[], None]) -> None:
-        """Call `show` now, and whenever one of the state's traits `names` changes."""
-        self.state.observe(lambda change: self.refresh(show), list(names))
+    def follow(self, show: Callable[[], None], *sources: Source) -> None:
+        """Call `show` now, and whenever one of the named traits of a part changes."""
+        for part, names in sources:
+            part.observe(lambda change: self.refresh(show), names)
         self.refresh(show)
 
+    def release(self) -> None:
+        """The widgets are closing, and the parts may live on."""
+        self._released = True
+
     def refresh(self, show: Callable[[], None]) -> None:
-        with self._lock:
+        with self._computation.lock:
             outer, self._local.showing = self._showing(), True
             try:
-                show()
+                if not self._released:
+                    show()
             finally:
                 self._local.showing = outer
 
@@ -47,13 +49,11 @@ class Binding:
     def reporting(self) -> Iterator[None]:
         """An error from a control has no cell to appear under, so it goes in the widget."""
         try:
-            if self.state.status != "error":
-                self.state._problem = ""
+            if self._computation.status != "error":
+                self._computation.problem = ""
             yield
-        except ReferenceError:
-            pass  # The explorer is gone, and its widgets are about to close.
         except Exception as error:
-            self.state._problem = str(error)
+            self._computation.problem = str(error)
 
     def on_change(self, control: Any, act: Callable[[Any], Any]) -> None:
         def changed(change: Any) -> None:
@@ -120,6 +120,6 @@ def close_all(root: Any, closed: set[int] | None = None) -> None:
             close_all(item, closed)
     elif isinstance(root, widgets.Widget) and id(root) not in closed:
         closed.add(id(root))
-        parts = [root._trait_values.get(key) for key in root.keys]
+        parts = [getattr(root, key, None) for key in root.keys]
         root.close()
         close_all(parts, closed)

@@ -6,10 +6,14 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from ..analysis.scores import pair_jaccard
-from ..exploration.coloring import cell_text
+from ..clustering.markers import markers
+from ..clustering.scores import pair_jaccard
+from ..scene.coloring import cell_text
+from ..state.editing import Editing
+from ..state.finding import Finding
+from ..state.steering import Steering
+from ..tables.comparing import crosstab
 from .binding import Binding, Panel, caption, row, set_visible
-from .commands import name_selection
 
 MOST_LISTED = 300
 MOST_CLASSES = 30
@@ -30,8 +34,12 @@ def table_html(frame: pd.DataFrame) -> str:
 
 
 class ClustersTab(widgets.VBox):
-    def __init__(self, binding: Binding, name: str) -> None:
-        self._binding, state = binding, binding.state
+    def __init__(
+        self, binding: Binding, editing: Editing, finding: Finding, steering: Steering, name: str
+    ) -> None:
+        self._binding, self._editing, self._view = binding, editing, steering.view
+        self._computation, self._labelling = editing.computation, editing.labelling
+        history = editing.labelling.history
         self._chosen: list[str] = []
         self._table: Any = None
         self.name = widgets.Text(
@@ -44,13 +52,13 @@ class ClustersTab(widgets.VBox):
         self.find = button(
             "Find clusters",
             "Name the clusters that the data holds. Undo brings your own back.",
-            lambda: state._start_clustering(self.count.value or None, None),
+            lambda: finding.start(self.count.value or None, None),
             button_style="primary",
         )
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
-            lambda: state._start_clustering(self.count.value or None, state.frame),
+            lambda: finding.start(self.count.value or None, steering.playhead.frame),
         ).add_class(f"dqc-holds-{name}")
         self.count = widgets.Dropdown(
             options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
@@ -58,15 +66,17 @@ class ClustersTab(widgets.VBox):
             layout={"width": "104px", "flex": "none"},
         )
         self.listing = Panel("clusters")
-        self.merge = button("Merge", "Join the ticked clusters", lambda: state.merge(self._chosen))
+        self.merge = button(
+            "Merge", "Join the ticked clusters", lambda: editing.merge(self._chosen)
+        )
         self.remove = button(
             "Remove",
             "Take the ticked cluster out, and analyse the rest afresh",
             lambda: self._remove(),
         )
-        self.restore = button("Restore", "Bring removed clusters back", lambda: state.restore())
-        self.undo = button("Undo", "Take back the last change (Ctrl+Z)", lambda: state.undo())
-        self.redo = button("Redo", "Make that change again", lambda: state.redo())
+        self.restore = button("Restore", "Bring removed clusters back", editing.restore)
+        self.undo = button("Undo", "Take back the last change (Ctrl+Z)", history.undo)
+        self.redo = button("Redo", "Make that change again", history.redo)
         self.truth = widgets.Dropdown(
             description="Compare with",
             tooltip="A column of known classes to score the clusters against",
@@ -76,49 +86,54 @@ class ClustersTab(widgets.VBox):
         self.markers, self.score = widgets.HTML(), widgets.HTML()
         edits = row(self.merge, self.remove, self.restore, self.undo, self.redo)
         naming = row(self.name, self.assign)
-        finding = row(self.find, self.cut, self.count)
+        search = row(self.find, self.cut, self.count)
         super().__init__(
-            [finding, naming, self.listing, edits, self.markers, self.truth, self.score]
+            [search, naming, self.listing, edits, self.markers, self.truth, self.score]
         )
 
         binding.on_message(self.listing, lambda message, _: self._obey(**message))
         binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))
-        binding.follow(["selection", "_history_size", "status"], self._show_buttons)
-        binding.follow(["_clusters", "_run"], self._show_clusters)
+        sources = (
+            (editing.selection, ["rows"]),
+            (history, ["sizes"]),
+            (self._computation, ["status"]),
+        )
+        binding.follow(self._show_buttons, *sources)
+        binding.follow(
+            self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["run"])
+        )
 
     def _assign(self) -> None:
-        name_selection(self._binding.state, self.name.value)
+        self._editing.name_selection(self.name.value)
         self.name.value = ""
 
     def _remove(self) -> None:
-        state = self._binding.state
-        if state.status == "computing":
+        if self._computation.status == "computing":
             raise ValueError("Wait for the work under way, or cancel it, before removing.")
-        state.remove(self._chosen[0])
+        self._editing.remove(self._chosen[0])
 
     def _obey(self, command: str, name: str, value: Any = None) -> None:
-        state = self._binding.state
         if command == "choose":
             self._chosen = [other for other in self._chosen if other != name] + [name] * value
         elif command == "select":
-            state._pick(state._clusters.rows_of(name), "replace")
+            self._editing.pick(self._labelling.clusters.rows_of(name), "replace")
         elif command == "delete":
-            state.delete(name)
+            self._editing.delete(name)
         elif command in ("rename", "recolor", "hide"):
-            getattr(state, command)(name, value)
+            getattr(self._editing, command)(name, value)
         self._binding.refresh(self._show_clusters)
 
     def _show_buttons(self) -> None:
-        state = self._binding.state
-        self.assign.disabled = not len(state._selected)
+        self.assign.disabled = not len(self._editing.selection.rows)
         self.merge.disabled = len(self._chosen) < 2
         self.remove.disabled = len(self._chosen) != 1
-        self.restore.disabled = not state._plan.removals
-        self.undo.disabled, self.redo.disabled = (not size for size in state._history_size)
+        self.restore.disabled = not self._computation.plan.removals
+        self.undo.disabled, self.redo.disabled = (
+            not size for size in self._labelling.history.sizes
+        )
 
     def _show_clusters(self) -> None:
-        state = self._binding.state
-        clusters, plan = state._clusters, state._plan
+        clusters, plan = self._labelling.clusters, self._computation.plan
         self._chosen = [name for name in self._chosen if name in clusters.names]
         inputs = clusters, plan.table, plan.removals, tuple(self._chosen)
         if inputs == getattr(self, "_inputs", None):
@@ -149,8 +164,9 @@ class ClustersTab(widgets.VBox):
             self.markers.value = ""
             return
         name = self._chosen[-1]
+        rows = self._labelling.clusters.rows_of(name)
         try:
-            found = table_html(self._binding.state.markers(name, MARKERS))
+            found = table_html(markers(self._computation.plan.table, rows, MARKERS))
             self.markers.value = (
                 caption(f"What sets {name} apart (effect in standard deviations)") + found
             )
@@ -158,27 +174,30 @@ class ClustersTab(widgets.VBox):
             self.markers.value = caption(str(error))
 
     def _offer_classes(self) -> None:
-        state = self._binding.state
-        table = state._plan.table
+        table = self._computation.plan.table
         if table is self._table:
             return
         self._table = table
         head = table.details.iloc[:: 1 + len(table) // 5_000, :100].astype(str)
         names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
-        preferred = state.color if state._color_is_column() else None
+        preferred = self._view.color.column
         chosen = next((name for name in (self.truth.value, preferred) if name in names), None)
         self.truth.options = [("nothing", None), *((str(name), name) for name in names)]
         self.truth.index = 0 if chosen is None else 1 + names.index(chosen)
         set_visible(self.truth, bool(names))
 
     def _show_score(self) -> None:
-        state, truth = self._binding.state, self.truth.value
-        table, clusters = state._plan.table, state._clusters
+        truth = self.truth.value
+        table, clusters = self._computation.plan.table, self._labelling.clusters
         if truth is None or not clusters.entries or truth not in table.details:
             self.score.value = ""
             return
         score = pair_jaccard(table.column(truth).to_numpy(), clusters.labels(len(table)))
-        counts = table_html(state._crosstab(truth).iloc[:MOST_LISTED, :MOST_CLASSES])
+        counts = table_html(
+            crosstab(table, truth, clusters.codes_for(len(table)), clusters.names).iloc[
+                :MOST_LISTED, :MOST_CLASSES
+            ]
+        )
         self.score.value = (
             caption(f"Pair Jaccard score {score:.3f} (1 is a perfect match)") + counts
         )

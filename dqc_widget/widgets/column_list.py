@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from typing import Any
 
-from ..exploration.coloring import cell_text
+from ..scene.coloring import cell_text
+from ..state.computation import Computation
 from ..tables.choosing import candidates
 from .binding import Binding, Panel
 
@@ -11,21 +12,21 @@ MOST_LISTED = 100
 
 
 class ColumnList:
-    def __init__(self, binding: Binding) -> None:
-        self._binding, self._search = binding, ""
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._binding, self._computation, self._search = binding, computation, ""
         self._names: list[Hashable] = []
         self._inputs: Any = None
         self.widget = Panel("columns")
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
-        binding.follow(["status", "_run"], self._show)
+        binding.follow(self._show, (computation, ["status", "run"]))
 
     def _obey(self, search: str | None = None, index: int = 0, used: bool = True) -> None:
-        state = self._binding.state
         try:
             if search is None:
-                features = set(state._plan.table.features)
+                features = set(self._computation.plan.table.features)
                 name = {self._names[index]}
-                state._use_columns(features | name if used else features - name)
+                wanted = features | name if used else features - name
+                self._computation.edit(lambda plan: plan.with_features(wanted))
             else:
                 self._search = search.strip().casefold()
         finally:
@@ -34,14 +35,14 @@ class ColumnList:
             self._binding.refresh(self._show)
 
     def _show(self) -> None:
-        state = self._binding.state
-        table, space = state._plan.table, state._run and state._run.space
+        run = self._computation.run
+        table, space = self._computation.plan.table, run.space if run else None
         if self._inputs == (table, space):
             return
         self._inputs, self._names = (table, space), candidates(table)
         features, reasons = set(table.features), dict(table.doubtful)
         if space and space.plan.table.features == table.features:
-            filtered = [table.features[column] for column in space.columns]
+            filtered = space.features
             reasons |= dict.fromkeys(features - set(filtered), "filtered out")
             varying = space.fitted.preparation.kept(filtered)
             reasons |= dict.fromkeys(set(filtered) - set(varying), "varies too little")

@@ -1,67 +1,63 @@
 """What the player's mouse and keys ask of the state."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..exploration.picture import Camera, Playback
-from ..exploration.viewing import Viewing
+from ..scene.director import Director
+from ..state.editing import Editing
+from ..state.steering import Steering
+from ..state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name
 
 MOST_COLOR_CHOICES = 200
-MODE_LABELS = {
-    "clusters": "Clusters",
-    "coverage": "Coverage",
-    "faithfulness": "Faithfulness",
-    "wave": "Wave function",
-}
 
 
-def color_choices(state: Viewing) -> dict[str, Any]:
-    """The colour menu, from label to value. It always holds the current colour."""
-    choices: dict[str, Any] = {"(none)": None}
-    choices |= {f"({label})": state._mode_name(mode) for mode, label in MODE_LABELS.items()}
-    for name in state._plan.table.names[:MOST_COLOR_CHOICES]:
-        choices.setdefault(str(name), name)
-    color = state.color
-    if mode := state._mode_of(color):
-        choices[f"({MODE_LABELS[mode]})"] = color
-    elif color is not None:
-        choices[str(color) if state._color_is_column() else "(your values)"] = color
-    return choices
+@dataclass(frozen=True)
+class Commands:
+    director: Director
+    steering: Steering
+    editing: Editing
 
+    def color_choices(self) -> dict[str, Any]:
+        """The colour menu, from label to value. It always holds the current colour."""
+        table, color = self.director.computation.plan.table, self.director.view.color
+        choices: dict[str, Any] = {"(none)": None}
+        choices |= {f"({label})": mode_name(mode, table) for mode, label in COLOR_MODES.items()}
+        for name in table.names[:MOST_COLOR_CHOICES]:
+            choices.setdefault(str(name), name)
+        if color.mode:
+            choices[f"({COLOR_MODES[color.mode]})"] = color.given
+        elif color.given is not None:
+            choices[str(color.given) if color.values is None else "(your values)"] = color.given
+        return choices
 
-def obey(state: Viewing, message: dict[str, Any], buffers: list[Any]) -> None:
-    match message["command"]:
-        case "seek":
-            state._seek(int(message["frame"]), bool(message["playing"]), message["source"])
-        case "select":
-            bits = np.unpackbits(np.frombuffer(buffers[0], np.uint8), bitorder="little")
-            state._pick(np.flatnonzero(bits[: len(state._plan.table)]), message["mode"])
-        case "grow":
-            state._pick(state._clump(message["row"], message["frame"]), message["mode"])
-        case "name":
-            name_selection(state, message["name"])
-        case "undo":
-            state.undo()
-        case "redo":
-            state.redo()
-        case "toggle_group":
-            state._toggle_group(message["label"], message["alone"])
-        case "axes":
-            state.axes = message["axes"]
-        case "color":
-            state.color = color_choices(state)[message["label"]]
-        case "camera":
-            state._camera = Camera(
-                **{**message["camera"], "target": tuple(message["camera"]["target"])}
-            )
-        case "playback":
-            state._playback = Playback(**message["playback"])
-
-
-def name_selection(state: Viewing, name: str) -> None:
-    """Assign the selection and let it go, ready for the next one."""
-    if len(state._selected):
-        with state._undoable():
-            state.assign(name.strip() or state._clusters.unused_names(1)[0])
-            state.selection = []
+    def obey(self, message: dict[str, Any], buffers: list[Any]) -> None:
+        computation, view = self.director.computation, self.director.view
+        table, run = computation.plan.table, computation.run
+        match message["command"]:
+            case "seek":
+                frame, playing = int(message["frame"]), bool(message["playing"])
+                self.steering.playhead.seek(frame, playing, message["source"])
+            case "select":
+                bits = np.unpackbits(np.frombuffer(buffers[0], np.uint8), bitorder="little")
+                self.editing.pick(np.flatnonzero(bits[: len(table)]), message["mode"])
+            case "grow" if run is not None:
+                self.editing.pick(run.clump(message["row"], message["frame"]), message["mode"])
+            case "name":
+                self.editing.name_selection(message["name"])
+            case "undo":
+                self.editing.labelling.history.undo()
+            case "redo":
+                self.editing.labelling.history.redo()
+            case "toggle_group":
+                self.director.toggle_group(message["label"], message["alone"])
+            case "axes":
+                self.steering.choose_axes(message["axes"])
+            case "color":
+                view.color = ColorChoice.of(self.color_choices()[message["label"]], table)
+            case "camera":
+                camera = message["camera"]
+                view.camera = Camera(**{**camera, "target": tuple(camera["target"])})
+            case "playback":
+                view.playback = Playback(**message["playback"])

@@ -5,20 +5,22 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..exploration.plan import Plan
-from ..exploration.run import Run
+from ..pipeline.plan import Plan
+from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
+from ..state.steering import Steering
 from .binding import Binding, caption, checkbox, row
 from .scan_chart import ScanChart
 from .sliders import LogSetting
 
 
 class EvolveTab(widgets.VBox):
-    def __init__(self, binding: Binding, name: str) -> None:
-        self._binding, state = binding, binding.state
+    def __init__(self, binding: Binding, steering: Steering, name: str) -> None:
+        self._steering, computation = steering, steering.computation
         self.sigma = LogSetting(
             binding,
+            computation,
             "sigma",
             "σ",
             "How far each point feels its neighbours. Small σ finds many small clumps, large σ a "
@@ -27,6 +29,7 @@ class EvolveTab(widgets.VBox):
         )
         self.mass = LogSetting(
             binding,
+            computation,
             "mass",
             "Mass",
             "Light points slip over small bumps and join larger clumps. Heavy points keep to the "
@@ -35,6 +38,7 @@ class EvolveTab(widgets.VBox):
         )
         self.length = LogSetting(
             binding,
+            computation,
             "stage_length",
             "Length",
             "How long each stage runs. If it runs too long, points swing past each other.",
@@ -47,7 +51,7 @@ class EvolveTab(widgets.VBox):
         self.next = binding.button(
             "Next stage",
             "Start again from where the points ended, to tighten the clumps",
-            lambda: state.next_stage(keep_potential=self.keep.value),
+            lambda: steering.next_stage(keep_potential=self.keep.value),
             button_style="primary",
         )
         self.from_here = binding.button(
@@ -56,13 +60,13 @@ class EvolveTab(widgets.VBox):
             lambda: self._from_frame_on_show(),
         )
         self.from_here.add_class(f"dqc-holds-{name}")
-        self.back = binding.button("Back", "Drop the last stage", lambda: state.back())
+        self.back = binding.button("Back", "Drop the last stage", steering.back)
         self.settle = binding.button(
             "Settle",
             "Let every point roll on, in short steps, until it rests at the bottom of a valley",
-            lambda: state.settle(),
+            steering.settle,
         )
-        self.scan = ScanChart(binding)
+        self.scan = ScanChart(binding, computation)
         self.budget = widgets.IntText(
             description="Basis budget",
             tooltip="The most points that stand in for the rest of a large table. More is more "
@@ -74,21 +78,21 @@ class EvolveTab(widgets.VBox):
         self.coverage = widgets.HTML(
             tooltip="How well the basis stands in for the rows, from 0 to 1"
         )
-        binding.on_change(self.budget, lambda count: setattr(state, "basis", count))
+        binding.on_change(self.budget, lambda count: computation.change(basis=count))
         settings = [self.scan.widget, *(s.widget for s in (self.sigma, self.mass, self.length))]
         stages = row(self.next, self.from_here, self.settle, self.back)
         super().__init__([*settings, stages, self.keep, row(self.budget, self.coverage)])
-        binding.follow(["sigma", "mass", "stage_length", "basis", "status", "_run"], self._show)
+        binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
     def _from_frame_on_show(self) -> None:
-        state = self._binding.state
-        if state.status == "computing":
+        steering = self._steering
+        if steering.computation.status == "computing":
             raise ValueError("Wait for this stage to finish, or cancel it, before cutting it.")
-        state.next_stage(state.frame, keep_potential=self.keep.value)
+        steering.next_stage(steering.playhead.frame, keep_potential=self.keep.value)
 
     def _show(self) -> None:
-        state = self._binding.state
-        plan, run = state._plan, state._run
+        computation = self._steering.computation
+        plan, run = computation.plan, computation.run
         spans: list[Any] = [None, None, None]
         length = plan.stage_length
         if run is not None:
@@ -99,8 +103,8 @@ class EvolveTab(widgets.VBox):
             if timed := [stage for stage in run.stages if stage.kind == "stage"]:
                 natural = timed[0].natural_time
                 spans[2], length = (natural / 10, natural * 10), length or natural
-        self.sigma.show(state._shown("sigma"), plan.sigma is None, spans[0])
-        self.mass.show(state._shown("mass"), plan.mass is None, spans[1])
+        self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
+        self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])
         self.back.disabled = not plan.steps
         self._show_basis(plan, run)

@@ -9,8 +9,9 @@ from ..embedding.fitted import Fitted
 from ..embedding.fitting import as_transformer, is_automatic
 from ..embedding.preparation import Preparation
 from ..embedding.svd_embedding import SVDEmbedding
-from ..exploration.space import Space
-from ..quantum.checks import counted
+from ..pipeline.space import Space
+from ..runtime.checks import counted
+from ..state.computation import Computation
 from .binding import Binding, Panel, caption, checkbox, row, set_visible
 from .column_list import ColumnList
 
@@ -39,8 +40,8 @@ OPTIONS = {
 
 
 class FeaturesTab(widgets.VBox):
-    def __init__(self, binding: Binding) -> None:
-        self._binding, state = binding, binding.state
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._computation = computation
         slider = {"style": {"description_width": "84px"}, "layout": {"width": "auto"}}
         self.passes = widgets.IntSlider(
             max=SLIDER_PASSES,
@@ -80,7 +81,7 @@ class FeaturesTab(widgets.VBox):
             style={"description_width": "44px"},
             layout={"width": "auto"},
         )
-        self.columns = ColumnList(binding)
+        self.columns = ColumnList(binding, computation)
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
         self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
         choices = [row(self.view, self.automatic), self.prepare, self.columns.widget]
@@ -89,38 +90,30 @@ class FeaturesTab(widgets.VBox):
 
         binding.on_change(self.view, self._choose_view)
         binding.on_change(self.prepare, lambda name: self._switch(prepare=name or None))
-        binding.on_change(self.passes, lambda value: setattr(state, "filter_iterations", value))
+        binding.on_change(self.passes, lambda value: computation.change(filter_iterations=value))
         binding.on_change(self.between, lambda _: binding.refresh(self._show_dropped))
         binding.on_message(
-            self.counts, lambda m, _: setattr(state, "filter_iterations", m["index"])
+            self.counts, lambda m, _: computation.change(filter_iterations=m["index"])
         )
         binding.on_message(self.spectrum, lambda m, _: self._toggle_component(m["index"]))
         for name, box in self.options.items():
             binding.on_change(box, lambda on, name=name: self._embed(**{name: on}))  # type: ignore[misc]
-        binding.follow(["filter_iterations", "embedding", "prepare", "status", "_run"], self._show)
+        binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
     def _choose_view(self, view: str) -> None:
         # The basic treatment came with a σ of the caller's, which the new view does not keep.
-        basic = self._binding.state._plan.prepare == "basic"
+        basic = self._computation.plan.prepare == "basic"
         self._switch(embedding=view, **({"prepare": None} if basic else {}))
 
     def _switch(self, **settings: Any) -> None:
         """Another space has other distances, so σ and what goes with it are chosen afresh."""
-        state = self._binding.state
-        if np.ndim(state._plan.basis):
+        if isinstance(self._computation.plan.basis, np.ndarray):
             settings["basis"] = None
-        with state._locked():
-            for name, value in {
-                **settings,
-                "sigma": None,
-                "mass": None,
-                "stage_length": None,
-            }.items():
-                setattr(state, name, value)
+        self._computation.change(**settings, sigma=None, mass=None, stage_length=None)
 
     def _current(self) -> dict[str, Any]:
         """The arguments of the `SVDEmbedding` that is most like the present embedding."""
-        embedding = as_transformer(self._binding.state._plan.embedding)
+        embedding = as_transformer(self._computation.plan.embedding)
         if isinstance(embedding, SVDEmbedding):
             return embedding.get_params()
         fitted = self._space.fitted if self._space else Fitted(Preparation())
@@ -133,13 +126,13 @@ class FeaturesTab(widgets.VBox):
         }
 
     def _embed(self, **change: Any) -> None:
-        state, embedding = self._binding.state, SVDEmbedding(**{**self._current(), **change})
+        embedding = SVDEmbedding(**{**self._current(), **change})
         kind = self._space.fitted.preparation.kind if self._space else "none"
         # A transformer gets no preparation unless it is named.
-        if is_automatic(state._plan.embedding) and kind not in ("none", "basic"):
+        if is_automatic(self._computation.plan.embedding) and kind not in ("none", "basic"):
             self._switch(prepare=kind, embedding=embedding)
         else:
-            state.embedding = embedding
+            self._computation.change(embedding=embedding)
 
     def _toggle_component(self, index: int) -> None:
         current = self._current()["components"]
@@ -150,8 +143,7 @@ class FeaturesTab(widgets.VBox):
         self._embed(components=sorted(map(int, chosen ^ {index})))
 
     def _show(self) -> None:
-        state = self._binding.state
-        plan, run = state._plan, state._run
+        plan, run = self._computation.plan, self._computation.run
         self.passes.max = max(SLIDER_PASSES, plan.filter_iterations)
         self.passes.value = plan.filter_iterations
         self.automatic.disabled = plan.embedding is None and plan.prepare is None

@@ -7,10 +7,10 @@ from typing import Any
 
 from IPython.display import display, update_display
 
-from ..exploration.worker import Job, Worker
 from ..export.snapshot import placeholder
-from ..quantum.progress import listening
-from .notebook import is_unattended, kernel_shell
+from ..pipeline.worker import Job, Worker
+from ..runtime.kernel import is_unattended, kernel_shell
+from ..runtime.progress import listening
 
 QUIET_SECONDS = 0.35
 Bundle = dict[str, str]
@@ -77,7 +77,7 @@ class SavedCopy:
                 kernel_shell().events.unregister("post_run_cell", self.flush)
 
     def _renew_in_background(self, job: Job) -> None:
-        with listening(lambda task, fraction: job.checkpoint()), suppress(ReferenceError):
+        with listening(lambda task, fraction: job.checkpoint()):
             self._update()
 
     def _update(self) -> None:

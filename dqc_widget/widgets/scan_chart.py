@@ -1,15 +1,15 @@
 """The number of clusters against σ, as bars that set σ when clicked."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..analysis.scan import Scan
-from ..exploration.space import Space
-from ..exploration.worker import Job, Worker
-from ..quantum.checks import counted
-from ..quantum.progress import listening
+from ..clustering.scan import Scan
+from ..pipeline.space import Space
+from ..pipeline.worker import Job, Worker
+from ..runtime.checks import counted
+from ..runtime.progress import listening
+from ..state.computation import Computation
 from .binding import Binding, Panel
 
 QUIET_SECONDS = 0.2
@@ -17,32 +17,32 @@ LABEL_EVERY = 4
 
 
 class ScanChart:
-    def __init__(self, binding: Binding) -> None:
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._computation = computation
         self._binding, self._worker = binding, Worker("dqc-scan")
         self._scan: Scan | None = None
         self.widget = Panel("bars").add_class("dqc-scan")
         binding.on_message(self.widget, lambda message, _: self._choose(message["index"]))
-        binding.follow(["sigma", "status", "_run"], self._show)
+        binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
     def stop(self) -> None:
         self._worker.cancel()
 
     def _choose(self, level: int) -> None:
         if self._scan is not None:
-            self._binding.state.sigma = float(self._scan.sigmas[level])
+            self._computation.change(sigma=float(self._scan.sigmas[level]))
 
     def _show(self) -> None:
-        state = self._binding.state
-        run = state._run
+        computation, run = self._computation, self._computation.run
         self._scan = run.space.known("scan") if run else None
-        if self._scan is not None:
-            self.widget.content = _chart(self._scan, state._plan.sigma or run.sigma)
+        if run is not None and self._scan is not None:
+            self.widget.content = _chart(self._scan, computation.plan.sigma or run.sigma)
             return
         # Empty bars keep the room, so that the sliders do not move from under the mouse.
         blank = {"height": 0, "above": "", "below": "", "hint": "Not scanned yet", "chosen": False}
         self.widget.content = {"title": "Scanning σ…", "bars": [blank] * 20}
         # With a σ of the user's, nothing else needs the scan, so it waits for a quiet moment.
-        if run is None or state.status in ("computing", "closed"):
+        if run is None or computation.status in ("computing", "closed"):
             self.stop()
         else:
             self._worker.submit(lambda job: self._work(run.space, job), QUIET_SECONDS)
@@ -50,8 +50,7 @@ class ScanChart:
     def _work(self, space: Space, job: Job) -> None:
         with listening(lambda task, fraction: job.checkpoint()):
             self._scan = space.scan
-        with suppress(ReferenceError):
-            self._binding.refresh(self._show)
+        self._binding.refresh(self._show)
 
 
 def _chart(scan: Scan, sigma: float) -> dict[str, Any]:

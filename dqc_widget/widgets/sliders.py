@@ -4,6 +4,7 @@ import math
 
 import ipywidgets as widgets
 
+from ..state.computation import Computation
 from .binding import Binding, checkbox, row
 
 NOTCHES = 300
@@ -16,7 +17,15 @@ class LogSetting:
     had dragged it, which would change σ just by showing it.
     """
 
-    def __init__(self, binding: Binding, trait: str, label: str, tooltip: str, auto: str) -> None:
+    def __init__(
+        self,
+        binding: Binding,
+        computation: Computation,
+        trait: str,
+        label: str,
+        tooltip: str,
+        auto: str,
+    ) -> None:
         self.slider = widgets.IntSlider(
             NOTCHES // 2,
             max=NOTCHES,
@@ -35,7 +44,7 @@ class LogSetting:
 
         def change(value: float | None) -> None:
             try:
-                setattr(binding.state, trait, value)
+                computation.change(**{trait: value})
             except ValueError:
                 binding.refresh(lambda: setattr(self.entry, "value", _rounded(self._value)))
                 raise

@@ -6,12 +6,12 @@ import ipywidgets as widgets
 import numpy as np
 import pythreejs as three
 
-from ..exploration.plan import Same
-from ..exploration.steering import fit_axes
-from ..exploration.viewing import Viewing
 from ..export.snapshot import surface_snapshot
 from ..export.terrain import GRID, HEIGHT, Terrain, build_terrain
-from ..quantum.checks import Array
+from ..pipeline.plan import Same
+from ..runtime.checks import Array
+from ..scene.director import Director
+from ..state.view import checked_axes, fit_axes
 from .binding import Binding, close_all, row
 from .saved_copy import SavedCopy, hiding_rule
 
@@ -53,10 +53,11 @@ class PotentialSurface(widgets.VBox):
 
     terrain: Terrain
 
-    def __init__(self, state: Viewing, name: str) -> None:
-        self._binding = binding = Binding(state)
-        sizes = np.ptp(state._run.space.bounds, axis=0)
-        widest = sorted(state.axes, key=lambda axis: -sizes[axis])[:2]
+    def __init__(self, binding: Binding, director: Director, name: str) -> None:
+        self._binding, self._director = binding, director
+        picture = director.picture(director.computation.run)
+        sizes = np.ptp(picture.run.space.bounds, axis=0)
+        widest = sorted(picture.axes, key=lambda axis: -sizes[axis])[:2]
         self._axes: tuple[int, ...] = tuple(sorted(widest))
         self._inputs: Any = None
         self._replaced: Any = None
@@ -102,7 +103,7 @@ class PotentialSurface(widgets.VBox):
         self._saved = SavedCopy(f"{name}v", lambda tag, n: surface_snapshot(self.terrain, tag, n))
         hider = widgets.HTML(hiding_rule(f"{name}v"), layout={"display": "none"})
         super().__init__([hider, row(*self._menus), self.renderer])
-        binding.follow(["_run", "color", "_clusters", "_hidden_groups", "focus"], self._show)
+        binding.follow(self._show, *director.sources)
 
     @property
     def axes(self) -> tuple[int, ...]:
@@ -110,7 +111,7 @@ class PotentialSurface(widgets.VBox):
 
     @axes.setter
     def axes(self, axes: Any) -> None:
-        chosen = self._binding.state._checked_axes(axes)
+        chosen = checked_axes(axes, self._director.computation.result().space.dimensions)
         if len(chosen) != 2:
             raise ValueError(f"axes must be two different dimensions; got {axes!r}.")
         self._axes = chosen
@@ -121,8 +122,7 @@ class PotentialSurface(widgets.VBox):
         self.axes = chosen if chosen[0] != chosen[1] else self._axes[::-1]
 
     def _show(self) -> None:
-        state = self._binding.state
-        picture = state._picture(state._run)
+        picture = self._director.picture(self._director.computation.run)
         space = picture.run.space
         if len(space.dimensions) < 2:
             return

@@ -10,15 +10,14 @@ from anywidget import AnyWidget
 from traitlets import Any as AnyTrait
 from traitlets import Int, Unicode
 
-from ..exploration.picture import Picture
-from ..exploration.plan import Same
-from ..exploration.run import Run
-from ..exploration.viewing import PICTURE_TRAITS, Viewing
-from ..export import payloads
 from ..export.bundles import bundle
-from ..export.payloads import Plot
+from ..pipeline.plan import Same
+from ..pipeline.run import Run
+from ..scene import payloads
+from ..scene.payloads import Plot
+from ..scene.picture import Picture
 from .binding import Binding
-from .commands import color_choices, obey
+from .commands import Commands
 
 # Larger tables leave their tooltips in Python, to be asked for.
 DETAILS_UP_TO = 2_000
@@ -47,41 +46,41 @@ class Viewer(AnyWidget):
     camera = _synced()
     playback = _synced()
 
-    def __init__(self, state: Viewing, name: str, **traits: Any) -> None:
+    def __init__(self, binding: Binding, commands: Commands, name: str, **traits: Any) -> None:
         self._esm = bundle("widget.js")
         super().__init__(name=name, **traits)
         self._inputs: dict[str, Any] = {}
         self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
         self._camera_source = ""
-        self._binding = Binding(state)
-        self._binding.on_message(self, self._receive)
-        self._binding.follow(PICTURE_TRAITS, self._show)
+        self._commands, self._director = commands, commands.director
+        binding.on_message(self, self._receive)
+        binding.follow(self._show, *self._director.sources, (self._director.playhead, ["cursor"]))
 
     def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
-        state = self._binding.state
         if message["command"] == "describe":
-            rows = np.array([min(message["row"], len(state._run.plan.table) - 1)])
-            details = state._picture(state._run).describe(rows)
+            picture = self._director.picture(self._director.computation.run)
+            details = picture.describe(
+                np.array([min(message["row"], len(picture.run.plan.table) - 1)])
+            )
             self.send({"row": message["row"], "details": details})
         elif message["command"] == "camera":
             self._camera_moved(message)
         else:
-            obey(state, message, buffers)
+            self._commands.obey(message, buffers)
 
     def _camera_moved(self, message: dict[str, Any]) -> None:
         self._camera_source = message["source"]
-        obey(self._binding.state, message, [])
+        self._commands.obey(message, [])
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         """What the coordinates depend on besides the run, and how to get them."""
         return picture.axes, lambda: payloads.scatter_plot(picture.run, picture.axes)
 
     def _show(self) -> None:
-        state = self._binding.state
-        run = state._run
+        run = self._director.computation.run
         if run is None or self.comm is None:
             return
-        picture, table = state._picture(run), run.plan.table
+        picture, table = self._director.picture(run), run.plan.table
         plot_key, make_plot = self._plot(picture)
         with self.hold_sync():
             if self._changed("scene", run, plot_key):
@@ -100,20 +99,21 @@ class Viewer(AnyWidget):
             if self._changed("details", table):
                 small = len(table) <= DETAILS_UP_TO
                 self.details = picture.describe(np.arange(len(table))) if small else None
-            self.cursor = asdict(state._cursor)
+            self.cursor = asdict(self._director.playhead.cursor)
             self.playback = payloads.playback(picture)
             self._show_view(picture)
 
     def _show_view(self, picture: Picture) -> None:
-        state = self._binding.state
         if self._changed("camera", picture.camera):
             self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
         if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
-            choices = color_choices(state)
+            choices = self._commands.color_choices()
             listed = max(MOST_AXIS_CHOICES, max(picture.axes) + 1)
             self.menus = {
                 "colors": list(choices),
-                "color": [Same(value) for value in choices.values()].index(Same(state.color)),
+                "color": [Same(value) for value in choices.values()].index(
+                    Same(self._director.view.color.given)
+                ),
                 "dimensions": list(picture.run.space.dimensions[:listed]),
                 "axes": list(picture.axes),
             }
@@ -169,7 +169,7 @@ class DistancePlot(Viewer):
     """Every row's distance from the chosen one, on the same clock as the viewer."""
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
-        row = self._binding.state._chosen_row(picture.run)
+        row = self._director.selection.chosen_among(picture.run.rows)
         return row, lambda: payloads.band_plot(picture.run, row)
 
     def _camera_moved(self, message: dict[str, Any]) -> None:

@@ -93,6 +93,7 @@ def sees_motion(locator):
 class Server:
     def __init__(self, folder, app="jupyterlab", python=sys.executable, arguments=(), path=None):
         self.folder, self.token = Path(folder), secrets.token_hex(8)
+        self.spared = None  # A notebook whose kernel `stop_kernels` leaves running
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
@@ -139,7 +140,8 @@ class Server:
 
     def stop_kernels(self):
         for session in self.call("sessions"):
-            self.call(f"sessions/{session['id']}", "DELETE")
+            if session["path"] != self.spared:
+                self.call(f"sessions/{session['id']}", "DELETE")
 
     def write(self, cells):
         name = f"{secrets.token_hex(4)}.ipynb"
@@ -179,6 +181,21 @@ class Notebook:
         self.page.evaluate(
             "async ([n, a]) => void await jupyterapp.commands.execute(n, a)", [name, arguments]
         )
+
+    def refill(self, cells):
+        """Start afresh with these cells, in the same page and kernel."""
+        self.page.mouse.move(0, 0)
+        self.page.evaluate(
+            """(sources) => {
+              const cells = jupyterapp.shell.currentWidget.model.sharedModel;
+              const old = cells.cells.length;
+              cells.insertCells(0, sources.map((source) => ({ cell_type: "code", source })));
+              cells.deleteCellRange(sources.length, sources.length + old);
+            }""",
+            list(cells),
+        )
+        self.run("if 'ex' in dir(): ex.close()\n%reset -f")
+        return self
 
     def run_all(self):
         self.command("notebook:run-all-cells")
@@ -235,11 +252,18 @@ class Notebook:
         """Wait until the picture has stopped changing."""
 
         def unchanged():
+            self.player.locator(".dqc-stage:not([data-moving])").wait_for()
             before = pixels(self.stage)
-            time.sleep(0.15)
+            self.animation_frames(3)
             return np.array_equal(before, pixels(self.stage))
 
         until(unchanged)
+
+    def animation_frames(self, count):
+        """Let the browser offer this many chances to draw."""
+        self.page.evaluate(
+            "async (count) => { while (count--) await new Promise(requestAnimationFrame); }", count
+        )
 
     def drag(self, path, button="left", key=None):
         """Drag along page coordinates with the real mouse."""

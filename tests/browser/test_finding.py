@@ -1,5 +1,6 @@
 """Automatic clusters, new points, and work that must survive a restart."""
 
+import pytest
 from playwright.sync_api import expect
 
 from .conftest import CRABS
@@ -33,7 +34,7 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
 
     notebook.tab("Evolve")
     scan.locator("button").nth(3).click()
-    notebook.until("bool(ex.sigma == ex._run.space.scan.sigmas[3])")
+    notebook.until("bool(ex.sigma == ex._parts.computation.run.space.scan.sigmas[3])")
     expect(scan.locator("button").nth(3)).to_have_attribute("aria-pressed", "true")
 
 
@@ -51,6 +52,7 @@ def test_new_points_have_their_own_marker(lab):
     until(lambda: colored(notebook.stage) > before + 30)
 
 
+@pytest.mark.own_page
 def test_a_lassoed_cluster_survives_a_killed_kernel(lab, page):
     notebook = lab(CRABS.replace("mass=0.2", "mass=0.2, autosave='kept.dqc'") + "ex")
     notebook.pause_at(-1)

@@ -25,7 +25,6 @@ def test_notebook_7(tmp_path, page):
         page.errors.clear()  # Notebook throws one of its own as it starts.
         notebook.run_all()
         plays_and_obeys(page)
-        page.screenshot(path=tmp_path / "last.png")
         page.close()
 
 
@@ -33,7 +32,6 @@ def test_voila(tmp_path, page):
     with Server(tmp_path, "voila") as server:
         page.goto(f"{server.url}/voila/render/{server.write([CRABS + 'ex'])}", timeout=90_000)
         plays_and_obeys(page)
-        page.screenshot(path=tmp_path / "last.png")
         page.close()
 
 

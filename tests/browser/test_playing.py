@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -43,14 +44,16 @@ def test_mouse_and_keys_move_the_camera_and_leave_the_notebook_alone(crabs_lab, 
     notebook, centre = crabs_lab, crabs_lab.centre()
     home = pixels(notebook.stage)
     notebook.drag([centre, centre + np.array([60, 20])], button="right")
-    notebook.until("any(ex._camera.target)")
+    notebook.until("any(ex._parts.view.camera.target)")
     expect(page.locator(".lm-Menu")).to_have_count(0)
     page.mouse.wheel(0, -300)
-    notebook.until("ex._camera.zoom > 1")
-    turned = notebook.value("ex._camera.azimuth")
+    notebook.until("ex._parts.view.camera.zoom > 1")
+    turned = notebook.value("ex._parts.view.camera.azimuth")
     for key in ("Space", "a", "d", "d"):
         page.keyboard.press(key)
-    notebook.until(f"ex._camera.azimuth > {turned} and ex._cursor.playing")
+    notebook.until(
+        f"ex._parts.view.camera.azimuth > {turned} and ex._parts.playhead.cursor.playing"
+    )
     expect(page.locator(".jp-Cell")).to_have_count(1)
     page.keyboard.press("End")
     page.keyboard.press("r")
@@ -81,24 +84,38 @@ def test_a_quick_drag_leaves_only_the_last_values_frames(crabs_lab, page):
     assert shows(notebook.stage, dragged)
 
 
+@pytest.mark.own_page
 def test_it_draws_only_changes_only_on_screen_and_uploads_nothing_to_play(lab, page):
     page.add_init_script(COUNT_GL_CALLS)
     notebook = lab(CRABS + "ex", *["print('\\n' * 30)"] * 6)
 
-    def calls_in_a_second(kind):
+    slider = page.get_by_label("Time", exact=True)
+
+    def calls(kind, meanwhile=lambda: notebook.animation_frames(30)):
         before = page.evaluate(f"glCalls.{kind}")
-        page.wait_for_timeout(1_000)
+        meanwhile()
         return page.evaluate(f"glCalls.{kind}") - before
 
-    until(lambda: calls_in_a_second("draws") > 5)
-    page.wait_for_timeout(4_000)
-    assert sum(calls_in_a_second("uploads") for _ in range(3)) == 0
+    def play_through():
+        notebook.button("Play").click()
+        until(lambda: 0 < int(slider.input_value()) < 30)
+        until(lambda: slider.input_value() == "30")
+
+    # A keyframe is uploaded when it is first drawn, and a busy machine skips some while playing.
+    notebook.pause_at(0)
+    for frame in range(31):
+        slider.fill(str(frame))
+        notebook.animation_frames(2)
+    drawn = page.evaluate("glCalls.draws")
+    assert calls("uploads", play_through) == 0
+    assert page.evaluate("glCalls.draws") > drawn
+    canvas = notebook.stage.locator("canvas").element_handle()
     notebook.go_to(6)
-    page.wait_for_timeout(500)
-    assert sum(calls_in_a_second("draws") for _ in range(3)) == 0
+    until(lambda: not canvas.evaluate("canvas => canvas.isConnected"))
+    assert calls("draws") == 0
     notebook.go_to(0)
     notebook.pause_at(5)
-    assert calls_in_a_second("draws") == 0
+    assert calls("draws") == 0
 
 
 def test_late_and_repeated_views_have_every_frame(lab, page):
@@ -119,6 +136,7 @@ def test_twenty_widgets_each_draw_when_scrolled_to(lab, page):
     expect(page.get_by_text("WebGL is not available")).to_have_count(0)
 
 
+@pytest.mark.own_page
 def test_thirty_reruns_free_memory_and_threads(lab, page):
     notebook = lab(CRABS + "ex")
     notebook.run("import gc, threading, ipywidgets, psutil")
@@ -142,6 +160,7 @@ def test_thirty_reruns_free_memory_and_threads(lab, page):
     assert sees_motion(notebook.stage)
 
 
+@pytest.mark.own_page
 def test_without_webgl_there_is_a_picture_and_a_message(lab, page):
     page.add_init_script(
         """const original = HTMLCanvasElement.prototype.getContext;

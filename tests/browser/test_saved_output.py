@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import nbformat
+import pytest
 from playwright.sync_api import Error, expect
 
 from .conftest import CRABS
@@ -35,11 +36,16 @@ def test_the_crab_notebook_from_first_run_to_reopening(server, page):
     notebook.go_to(1)
     assert sees_motion(notebook.stage)
     expect(page.locator(".dqc-snapshot")).to_be_hidden()
-    assert notebook.value("[ex.sigma, ex.mass, ex.stage_length]") == [0.07, 0.2, None]
+    assert notebook.value("[ex.sigma, ex.mass, ex.stage_length]") == [
+        notebook.value("dqc.explore(crabs).sigma"),
+        0.25 / notebook.value("ex.sigma") ** 2,
+        None,
+    ]
 
     box = page.locator(".dqc-sigma .noUi-handle").bounding_box()
+    first = notebook.value("ex.sigma")
     notebook.drag([(box["x"] + 8 + dx, box["y"] + 8) for dx in (0, 8, 16)])
-    notebook.until("ex.sigma > 0.08")
+    notebook.until(f"ex.sigma > 1.1 * {first}")
     entry = page.locator(".dqc-sigma input[type=number]")
     until(lambda: float(entry.input_value()) == notebook.value("ex.sigma"))
 
@@ -64,6 +70,7 @@ def test_the_crab_notebook_from_first_run_to_reopening(server, page):
     server.stop_kernels()
 
 
+@pytest.mark.own_page
 def test_an_untrusted_notebook_shows_a_moving_picture(lab, page, server):
     notebook = lab(CRABS + "ex", "ex.potential_surface")
     save_when(notebook, "over 31 frames")
@@ -95,6 +102,7 @@ def test_nbconvert_gives_a_page_that_plays_offline(server, page):
     assert all((server.folder / f"own.{kind}").stat().st_size > 5_000 for kind in ("png", "gif"))
 
 
+@pytest.mark.own_page
 def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, page):
     crabs_lab.run("ex.next_stage()")
     save_when(crabs_lab, "over 61 frames")
@@ -108,7 +116,7 @@ def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, p
 
 def test_a_progress_bar_shows_during_long_work_and_leaves_nothing(server, page):
     cell = """import pathlib, time
-from dqc_widget.quantum.progress import track
+from dqc_widget.runtime.progress import track
 for _ in track(range(1000), "Counting"):
     if pathlib.Path("bar-seen").exists():
         break

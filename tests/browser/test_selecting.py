@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from .conftest import CRABS
@@ -114,7 +115,7 @@ ex = dqc.explore(table, color=np.where(np.arange(40_000) == 4321, "b", "a"), sig
 ex"""
     )
     notebook.pause_at(4)
-    assert 4 not in notebook.value("ex._run.keyframes(1)")
+    assert 4 not in notebook.value("ex._parts.computation.run.keyframes(1)")
     place = notebook.spot(ORANGE).mean(axis=0) + 0.5
     page.mouse.move(*place)
     expect(page.get_by_role("tooltip")).to_contain_text("item 4321")
@@ -152,6 +153,7 @@ def test_legend_hides_groups_switches_cleanly_and_holds_many(crabs_lab, page):
     expect(legend.locator("[aria-pressed=false]")).to_contain_text("blue male")
 
 
+@pytest.mark.own_page
 def test_markup_in_labels_stays_text(lab, page, server):
     label = '<img src=x onerror="top.broken=1"></script>"'
     notebook = lab(

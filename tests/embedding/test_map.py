@@ -194,6 +194,7 @@ def test_repulsion_and_shared_neighbours_match_their_definitions(rng):
 
 
 @pytest.mark.parametrize("kind", STRUCTURELESS)
+@pytest.mark.slow
 def test_a_table_with_no_structure_is_one_cluster(kind):
     sizes = (20, 20, 25, 30, 40, 50, 70, 100, 150, 250)
     tables = (STRUCTURELESS[kind](np.random.default_rng(s), n) for s, n in enumerate(sizes))

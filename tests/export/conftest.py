@@ -1,7 +1,7 @@
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.exploration.picture import Camera, Playback
+from dqc_widget.state.view import Camera, Playback
 
 
 def days_work(crabs):
@@ -18,7 +18,10 @@ def days_work(crabs):
     ex.hide("gone")
     ex.add_points(crabs.iloc[[1, 199]].set_axis(["new 1", "new 2"]))
     ex.selection, ex.axes, ex.frame, ex.color = [7, 9], (2, 0), 6, "sex"
-    ex._camera, ex._playback = Camera(1.0, 0.2, 2.0, (0.1, 0, 0)), Playback(2.0, False, True)
+    ex._parts.view.camera, ex._parts.view.playback = (
+        Camera(1.0, 0.2, 2.0, (0.1, 0, 0)),
+        Playback(2.0, False, True),
+    )
     return ex
 
 

@@ -16,7 +16,8 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
-from dqc_widget.exploration import pipeline, space
+from dqc_widget.pipeline import computing as pipeline
+from dqc_widget.pipeline import space
 from tests.samples import blobs
 
 
@@ -32,9 +33,11 @@ def again(ex, path, **options):
 
 def assert_same(loaded, ex, tolerance=0.0):
     names = ("sigma", "mass", "filter_iterations", "color", "axes", "frame", "n_frames", "features")
-    for name in (*names, "_camera", "_playback"):
+    for name in names:
         assert getattr(loaded, name) == getattr(ex, name), name
-    assert loaded._clusters.entries == ex._clusters.entries
+    now, then = loaded._parts.view, ex._parts.view
+    assert (now.camera, now.playback) == (then.camera, then.playback)
+    assert loaded._parts.labelling.clusters.entries == ex._parts.labelling.clusters.entries
     pd.testing.assert_series_equal(loaded.labels, ex.labels, check_index_type=False)
     assert loaded.selection.tolist() == ex.selection.tolist()
     for frame in range(ex.n_frames):
@@ -67,7 +70,7 @@ def test_a_loaded_one_goes_on_as_the_first_would(worked, path, crabs):
 def test_version_1_files_open_whole(crabs):
     loaded = dqc.load(Path(__file__).parents[1] / "released/files/version-1.dqc")
     assert (loaded.n_frames, loaded.frame, loaded.axes, loaded.color) == (42, 6, (2, 0), "sex")
-    assert (loaded.sigma, loaded.filter_iterations, loaded._camera.zoom) == (0.2, 1, 2.0)
+    assert (loaded.sigma, loaded.filter_iterations, loaded._parts.view.camera.zoom) == (0.2, 1, 2.0)
     assert loaded.labels.dropna().tolist()[:15] == ["gone"] * 5 + ["</script> 蟹"] * 10
     assert loaded.labels.index[[0, 49, 51]].tolist() == ["crab 0", "crab 196", "new 2"]
     assert loaded.selected.to_numpy().tolist() == crabs.iloc[[28, 36]].to_numpy().tolist()
@@ -127,7 +130,7 @@ def test_sparse_tables_own_colours_and_given_centres(path):
     )
     loaded = again(ex, path)
     assert path.stat().st_size < 3e6
-    assert (loaded._plan.table.values != matrix).nnz == 0
+    assert (loaded._parts.computation.plan.table.values != matrix).nnz == 0
     assert list(loaded.color) == list(ex.color)
     assert np.array_equal(loaded.basis, np.eye(3))
 

@@ -28,7 +28,7 @@ def test_a_rerun_takes_up_clusters_and_removals(start, path):
     first.remove("gone")
     second = start(color="FL")
     assert second.labels.equals(first.labels)
-    assert second._clusters.entries == first._clusters.entries
+    assert second._parts.labelling.clusters.entries == first._parts.labelling.clusters.entries
     assert np.isnan(second.positions()[10:20]).all()
     assert "Took up 2 clusters" in " ".join(second.notes)
     second.remove("gone")

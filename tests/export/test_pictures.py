@@ -5,8 +5,8 @@ import pytest
 from PIL import Image, ImageColor
 
 import dqc_widget as dqc
-from dqc_widget.exploration.picture import Camera
 from dqc_widget.export.snapshot import snapshot
+from dqc_widget.state.view import Camera
 from tests.samples import blobs
 
 RED, BLUE = "#ff0000", "#0000ff"
@@ -34,7 +34,7 @@ def test_a_png_has_a_legend_and_follows_the_camera(pair, tmp_path):
     assert Image.open(path).size == (800, 600)
     (red, red_swatch), (blue, blue_swatch) = where(path, RED), where(path, BLUE)
     assert red > blue + 100 and red_swatch > 20 and blue_swatch > 20
-    pair._camera = Camera(azimuth=np.pi)
+    pair._parts.view.camera = Camera(azimuth=np.pi)
     pair.to_png(path)
     assert where(path, RED)[0] < where(path, BLUE)[0] - 100
     pair.hide("right")
@@ -71,6 +71,6 @@ def test_bad_paths_and_sizes_are_named(pair, tmp_path):
 
 def test_a_large_snapshot_is_thinned_to_five_megabytes_and_says_so(rng):
     ex = dqc.explore(rng.normal(size=(120_000, 3)), color=rng.random(120_000), sigma=1.0, basis=30)
-    bundle = snapshot(ex._final_picture(), "name", 1)
+    bundle = snapshot(ex._director.picture(), "name", 1)
     assert 2e6 < len(json.dumps(bundle)) < 5e6
     assert "Thinned to" in bundle["text/html"]

@@ -9,9 +9,11 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
-from dqc_widget.quantum import cluster_rows, rows
+from dqc_widget.runtime import dask_rows, rows
 from dqc_widget.tables import reading
 from tests.samples import mixture
+
+pytestmark = pytest.mark.slow
 
 POINTS = mixture(6_000, dimensions=5)[0]
 
@@ -56,7 +58,7 @@ def test_a_cluster_gives_the_local_result(client):
 @pytest.mark.parametrize("precision", ["single", "double"])
 def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task, precision):
     client.wait_for_workers(2)
-    lost, wait = [], cluster_rows.ClusterRows._await
+    lost, wait = [], dask_rows.DaskRows._await
 
     def kill_then_wait(self, futures, name):
         if name == task and not lost:
@@ -68,7 +70,7 @@ def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task, preci
             lost.append(holder)
         wait(self, futures, name)
 
-    monkeypatch.setattr(cluster_rows.ClusterRows, "_await", kill_then_wait)
+    monkeypatch.setattr(dask_rows.DaskRows, "_await", kill_then_wait)
     assert_same_as_local(client, precision)
     assert lost[0] not in client.nthreads()
 
@@ -85,7 +87,7 @@ def test_a_dask_table_stays_distributed_and_a_sample_is_shown(client, monkeypatc
     found = ex.positions().compute(scheduler=client)
     assert np.quantile(np.abs(found - local.positions()), 0.99) < 0.01
     assert ex.viewer.scene["rows"] == 900
-    assert_allclose(ex._run.positions(60), found[ex.labels.index], atol=1e-6)
+    assert_allclose(ex._parts.computation.run.positions(60), found[ex.labels.index], atol=1e-6)
 
 
 def test_a_dask_array_works_without_a_cluster_and_its_gaps_are_named():

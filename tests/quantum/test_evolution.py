@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
 from dqc_widget import Evolution
-from dqc_widget.quantum import rows
 from dqc_widget.quantum.hamiltonian import kinetic_matrix
 from dqc_widget.quantum.overlaps import overlaps_from
 from dqc_widget.quantum.potential import potential_on_grid
+from dqc_widget.runtime import rows
 from tests import truth
 
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cluster import KMeans
 
 from dqc_widget import Evolution
-from dqc_widget.analysis.stages import run_stage
-from dqc_widget.quantum import progress
+from dqc_widget.quantum.stages import run_stage
+from dqc_widget.runtime import progress
 from tests.samples import blobs, mixture
 from tests.truth import faded_in
 
@@ -81,8 +81,8 @@ def test_few_distinct_rows_need_few_centres():
 def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
     Evolution(np.eye(3), sigma=1)
     assert not capsys.readouterr().err
-    placement = progress.TaskBar.placement
-    monkeypatch.setattr(progress.TaskBar, "placement", lambda: placement() | {"mininterval": 0})
+    placement = progress.placement
+    monkeypatch.setattr(progress, "placement", lambda: placement() | {"mininterval": 0})
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
     Evolution(np.eye(3), sigma=1)
     assert "Building the potential" in capsys.readouterr().err

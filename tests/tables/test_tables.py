@@ -116,8 +116,8 @@ def test_text_dates_and_booleans_are_details():
     assert "'name', 'day', 'ok'" in ex.notes[0]
     for name in extra:
         ex.color = name
-        assert ex._final_picture().coloring.title == name
-    assert ex._final_picture().describe(np.array([0]))["names"][1:4] == list(extra)
+        assert ex._director.picture().coloring.title == name
+    assert ex._director.picture().describe(np.array([0]))["names"][1:4] == list(extra)
 
 
 def test_a_numeric_colour_is_no_feature_unless_named():
@@ -245,7 +245,7 @@ def awkward(kind, rng):
 def test_awkward_data_gives_a_useful_first_picture(kind, rng):
     points, labels = awkward(kind, rng)
     ex = dqc.explore(points)
-    run = ex._result()
+    run = ex._parts.computation.result()
     middles = np.array([np.median(ex.positions()[labels == g, :3], axis=0) for g in range(3)])
     apart = np.linalg.norm(middles - np.roll(middles, 1, axis=0), axis=1).min()
     assert apart > np.ptp(run.space.bounds, axis=0).max() / 8

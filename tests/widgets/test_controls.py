@@ -49,7 +49,7 @@ def test_every_control_has_a_tooltip(ex):
         passive = ipywidgets.HTML | ipywidgets.FloatProgress
         return [] if isinstance(widget, passive) or hasattr(widget, "_esm") else [widget]
 
-    found = controls(ex._parts.layout)
+    found = controls(ex._widgets.layout)
     assert len(found) > 25
     assert all(control.tooltip for control in found)
 
@@ -81,7 +81,7 @@ def test_the_clusters_tab_scores_and_shows_names_as_text(ex, crabs):
 
 
 def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):
-    assert ex._parts.layout and "surface" not in vars(ex._parts)
+    assert ex._widgets.layout and "surface" not in vars(ex._widgets)
     surface = ex.potential_surface
     mine = pythreejs.Scene(children=[surface.mesh, surface.points])
     before = mine.children[0].geometry.attributes["position"].array

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
-from dqc_widget.export.payloads import EDGE
+from dqc_widget.scene.payloads import EDGE
 
 
 def decoded(viewer):
@@ -82,8 +82,8 @@ def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
 
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()
-    assert ex._parts.layout and ex.distance_plot and ex.potential_surface
-    ex._worker.join()
+    assert ex._widgets.layout and ex.distance_plot and ex.potential_surface
+    ex._parts.computation.worker.join()
     reference = weakref.ref(ex)
     del ex
     assert not open_widgets() - before

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...quantum.checks import Array, LimitError, within_memory
+from ...runtime.checks import Array, LimitError, within_memory
 from ..atomic import PathLike, replacing
 from .upgrades import upgraded
 

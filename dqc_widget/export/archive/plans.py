@@ -4,10 +4,8 @@ from dataclasses import asdict
 
 from ...embedding.fitting import check_embedding
 from ...embedding.plain import pack_transformer, unpack_transformer
-from ...exploration.plan import Anchor, Plan, Removal, Step
-from ...exploration.running import SETTINGS
-from ...exploration.steering import check_setting
-from ...quantum.checks import positive, whole
+from ...pipeline.plan import SETTINGS, Anchor, Plan, Removal, Step
+from ...runtime.checks import positive, whole
 from ...tables.table import Table
 from .container import require
 from .tables import Packed, checked, checked_positions
@@ -40,8 +38,7 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
         ),
         guests_from=guests_from,
         anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
-        **{name: check_setting(name, packed[name], Plan(table)) for name in NUMBERS},
-    )
+    ).changed(**{name: packed.get(name) for name in NUMBERS})
 
 
 def _unpack_step(packed: Packed) -> Step:

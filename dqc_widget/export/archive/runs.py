@@ -4,14 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...analysis.stages import Dynamics, Stage
 from ...embedding.entropy_filter import Passes
 from ...embedding.plain import pack_fitted, unpack_fitted
-from ...exploration.plan import Plan
-from ...exploration.run import Run, Track
-from ...exploration.space import Space
-from ...quantum.checks import MAX_FRAMES, Array, positive
+from ...pipeline.plan import Plan
+from ...pipeline.run import Run, Track
+from ...pipeline.space import Space
 from ...quantum.evolution import Evolution
+from ...quantum.stages import Dynamics, Stage
+from ...runtime.checks import MAX_FRAMES, Array, positive
 from .container import require
 from .tables import Packed, checked, checked_positions
 

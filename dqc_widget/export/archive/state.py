@@ -1,27 +1,25 @@
 """Saves an explorer's whole state, and puts it back."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ...embedding.fitted import Unsaved
 from ...embedding.fitting import check_embedding
-from ...exploration.clusters import Cluster, Clusters, cluster_name
-from ...exploration.palette import hex_color
-from ...exploration.picture import Camera, Playback
-from ...exploration.plan import Plan
-from ...exploration.run import Run
-from ...exploration.viewing import Viewing
-from ...quantum.checks import positive
+from ...pipeline.plan import Plan
+from ...pipeline.run import Run
+from ...runtime.checks import positive
+from ...state.clusters import Cluster, Clusters, cluster_name
+from ...state.palette import hex_color
+from ...state.parts import Parts
+from ...state.view import Camera, ColorChoice, Playback
 from ..atomic import PathLike
 from .columns import pack_column, pack_value, unpack_column, unpack_value
 from .container import ArchiveError, read_container, require, write_container
 from .plans import pack_plan, unpack_plan
 from .runs import pack_run, unpack_run
 from .tables import Packed, checked, checked_positions, pack_table, unpack_table
-
-State = TypeVar("State", bound=Viewing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +32,11 @@ class SavedState:
     view: Packed
 
     @classmethod
-    def of(cls, state: Viewing) -> "SavedState":
-        with state._locked():
-            run = state._good
-            current = run is not None and run.plan is state._plan
-            return cls(state._plan, run if current else None, state._clusters, _pack_view(state))
+    def of(cls, parts: Parts) -> "SavedState":
+        with parts.lock:
+            plan, run = parts.computation.plan, parts.computation.finished
+            run = run if run is not None and run.plan is plan else None
+            return cls(plan, run, parts.labelling.clusters, _pack_view(parts))
 
     def write(self, path: PathLike) -> None:
         clusters = {
@@ -55,27 +53,21 @@ class SavedState:
         write_container(path, contents)
 
 
-def _pack_view(state: Viewing) -> Packed:
-    color: Packed = {"name": pack_value(state.color)} if _is_named(state) else {}
-    if not color:
-        values = state._color_values
-        color = {"values": pack_column(values), "name": pack_value(values.name)}
+def _pack_view(parts: Parts) -> Packed:
+    view, values = parts.view, parts.view.color.values
+    color: Packed = {"name": pack_value(view.color.given if values is None else values.name)}
     return {
-        "color": color,
-        "axes": state.axes,
-        "flat": state._flat,
-        "frame": state.frame,
-        "playing": state._cursor.playing,
-        "selection": state._selected,
-        "focus": state._focus_row,
-        "hidden": list(state._hidden_groups.items()),
-        "camera": asdict(state._camera),
-        "playback": asdict(state._playback),
+        "color": color if values is None else {**color, "values": pack_column(values)},
+        "axes": view.axes,
+        "flat": view.flat,
+        "frame": parts.playhead.frame,
+        "playing": parts.playhead.cursor.playing,
+        "selection": parts.selection.rows,
+        "focus": parts.selection.focus,
+        "hidden": list(view.hidden_groups.items()),
+        "camera": asdict(view.camera),
+        "playback": asdict(view.playback),
     }
-
-
-def _is_named(state: Viewing) -> bool:
-    return state.color is None or state._color_is_column() or bool(state._mode_of(state.color))
 
 
 def read_labelling(path: PathLike) -> tuple[Plan, Clusters]:
@@ -95,7 +87,7 @@ def _unpack_labelling(contents: Packed) -> tuple[Plan, Clusters]:
     return plan, Clusters(entries, codes.astype(np.int16))
 
 
-def read_state(path: PathLike, cls: type[State], embedding: Any, client: Any) -> State:
+def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
     embedding = check_embedding(embedding)
     with read_container(path) as contents:
         plan, clusters = _unpack_labelling(contents)
@@ -103,37 +95,35 @@ def read_state(path: PathLike, cls: type[State], embedding: Any, client: Any) ->
             if not isinstance(plan.embedding, Unsaved):
                 raise ArchiveError(f"{path} holds its embedding; load it without `embedding`.")
             plan = replace(plan, embedding=embedding)
-        state = cls(plan, client)
-        state._clusters = clusters
+        parts = Parts(plan, client)
+        parts.labelling.clusters = clusters
         if contents["run"] is not None:
-            state._good = state._draft = unpack_run(contents["run"], plan)
-            state._publish(state._good)
-        _restore_view(state, contents["view"])
-    if state._good is None:
-        state._request(plan)
-    return state
+            parts.computation.adopt(unpack_run(contents["run"], plan))
+        _restore_view(parts, contents["view"])
+    if parts.computation.run is None:
+        parts.computation.request(plan)
+    return parts
 
 
-def _restore_view(state: Viewing, view: Packed) -> None:
-    rows, color, camera = len(state._plan.table), view["color"], view["camera"]
-    name = unpack_value(color["name"])
-    if "values" in color:
-        values = unpack_column(color["values"], None).reindex(range(rows)).rename(name)
-        state.color = values.set_axis(state._plan.table.index)
+def _restore_view(parts: Parts, saved: Packed) -> None:
+    table, run, view = parts.computation.plan.table, parts.computation.run, parts.view
+    color = unpack_value(saved["color"]["name"])
+    if "values" in saved["color"]:
+        values = unpack_column(saved["color"]["values"], None).reindex(range(len(table)))
+        color = values.rename(color).set_axis(table.index)
+    view.color = ColorChoice.of(color, table)
+    if run is not None:
+        view.choose_axes(saved["axes"], run.space.dimensions)
     else:
-        state.color = name
-    if state._run is not None:
-        state.axes = view["axes"]
-    else:
-        state._show("axes", tuple(abs(int(axis)) for axis in view["axes"][:3]))
-    state._given = {"columns": list(state._plan.table.features)}
-    state._flat = bool(view["flat"])
-    state._seek(int(view["frame"]), bool(view["playing"]))
-    state._select(checked_positions(view["selection"], rows))
-    state.focus = view["focus"]
-    state._hidden_groups = {str(title): list(map(str, labels)) for title, labels in view["hidden"]}
+        view.axes = tuple(abs(int(axis)) for axis in saved["axes"][:3])
+    view.flat = bool(saved["flat"])
+    parts.playhead.seek(int(saved["frame"]), bool(saved["playing"]))
+    parts.selection.select(checked_positions(saved["selection"], len(table)))
+    parts.selection.focus = None if saved["focus"] is None else table.one_row(saved["focus"])
+    view.hidden_groups = {str(title): list(map(str, labels)) for title, labels in saved["hidden"]}
+    camera, playback = saved["camera"], saved["playback"]
     x, y, z = map(float, camera["target"])
     angles = float(camera["azimuth"]), float(camera["elevation"])
-    state._camera = Camera(*angles, positive("zoom", camera["zoom"]), (x, y, z))
-    speed, loop, trails = (view["playback"][key] for key in ("speed", "loop", "trails"))
-    state._playback = Playback(positive("speed", speed), bool(loop), bool(trails))
+    view.camera = Camera(*angles, positive("zoom", camera["zoom"]), (x, y, z))
+    speed = positive("speed", playback["speed"])
+    view.playback = Playback(speed, bool(playback["loop"]), bool(playback["trails"]))

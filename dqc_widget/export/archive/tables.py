@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...quantum.checks import Array
+from ...runtime.checks import Array
 from ...tables.table import Table
 from .columns import (
     as_type,

@@ -161,7 +161,7 @@ export class Plot {
     const drew = this.dirty || (!moving && this.share < 1 && !this.clock.running);
     if (drew) this.draw(moving ? this.thinning.share(now, this.present) : 1);
     this.afterTick(drew);
-    if (this.clock.running || moving) this.wake();
+    if (this.stage.toggleAttribute("data-moving", this.clock.running || moving)) this.wake();
   }
 
   draw(share: number): void {

@@ -1,1 +1,0 @@
-"""Embedding, feature filter, stages, settling, clusters and the estimator."""

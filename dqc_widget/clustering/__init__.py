@@ -1,0 +1,1 @@
+"""The σ scan, wells, levels, outliers, markers and the estimator."""

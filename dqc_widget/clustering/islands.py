@@ -1,0 +1,124 @@
+"""Who lies next to whom in a sample of the data, and which groups empty space cuts off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
+
+from ..embedding.graph import Graph
+from ..embedding.small_groups import small_groups
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
+
+SAMPLE_ROWS = 2_000
+NEIGHBOURS = 8
+# Rows this close in rank are never on two sides of a wall.
+ALWAYS_JOINED = 4
+FEWEST_ROWS = 15
+# Ranks skipped along a whole border. Random clouds in two dimensions reach about 35.
+WALL_EVIDENCE = 40
+FARTHEST_RANK = 64
+# A fine filament shows among few neighbours, and a thick one only among many.
+SHAPE_ROWS = (20, 50)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """The distinct rows of a sample, as a connected graph."""
+
+    points: Array
+    copies: Array  # How often each point occurs in the sample
+    edges: Array  # (2, edges)
+    close: Array  # Whether an edge joins near neighbours, or only keeps the graph connected
+    island: Array
+    thinness: Array  # The share of each neighbourhood's variance that lies along one line
+
+
+def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
+    sample = points[sample_indices(len(points), SAMPLE_ROWS, seed)].astype(np.float64)
+    distinct, copies = np.unique(sample, axis=0, return_counts=True)
+    squared = cdist(distinct, distinct, "sqeuclidean")
+    report()
+    depth, rows = min(FARTHEST_RANK, len(distinct)), np.arange(len(distinct))[:, None]
+    nearest = np.argpartition(squared, depth - 1, axis=1)[:, :depth]
+    nearest = nearest[rows, np.argsort(squared[rows, nearest], axis=1, kind="stable")]
+    ranks = np.full(squared.shape, FARTHEST_RANK, np.int16)
+    ranks[rows, nearest] = np.arange(depth)
+    ranks = np.minimum(ranks, ranks.T)
+
+    linked = ranks <= NEIGHBOURS
+    linked[_spanning_tree(squared)] = True
+    edges = np.array(np.nonzero(np.triu(linked | linked.T, 1)))
+    graph = Graph(np.sqrt(squared[rows, nearest[:, 1:]]), nearest[:, 1:])
+    island = _with_small_groups(
+        _islands(squared, ranks, edges), small_groups(distinct, graph), squared
+    )
+    # A row stands in for those of its neighbours that belong to something else.
+    reach = 9 * squared[rows, nearest[:, : SHAPE_ROWS[0]]].max(axis=1, keepdims=True)
+    around = np.where(
+        (island[nearest] == island[rows]) & (squared[rows, nearest] < reach), nearest, rows
+    )
+    thinness = np.max([_thinness(distinct[around[:, :count]]) for count in SHAPE_ROWS], axis=0)
+    return Neighbours(distinct, copies, edges, ranks[*edges] <= NEIGHBOURS, island, thinness)
+
+
+def _spanning_tree(squared: Array) -> tuple[Array, Array]:
+    """Prim's method, which on a full matrix is many times faster than SciPy's."""
+    gap, parent = squared[0].copy(), np.zeros(len(squared), int)
+    outside, point = np.ones(len(squared), bool), 0
+    for _ in range(len(squared) - 1):
+        outside[point], gap[point] = False, np.inf
+        closer = outside & (squared[point] < gap)
+        gap[closer], parent[closer] = squared[point, closer], point
+        point = int(gap.argmin())
+    return np.arange(len(squared)), parent
+
+
+def _islands(squared: Array, ranks: Array, edges: Array) -> Array:
+    """Groups with a wall of empty space between them, however their densities differ."""
+    island = connected_components(ranks <= ALWAYS_JOINED, directed=False)[1]
+    edges = edges[:, np.lexsort((squared[*edges], ranks[*edges]))]
+    walls: set[frozenset[int]] = set()
+    while True:
+        report()
+        edges = edges[:, island[edges[0]] != island[edges[1]]]
+        for one, other in island[edges].T.tolist():
+            if frozenset((one, other)) in walls:
+                continue
+            sides = np.flatnonzero(island == one), np.flatnonzero(island == other)
+            if not _is_wall(squared[np.ix_(*sides)], ranks[np.ix_(*sides)]):
+                island[sides[1]] = one
+                walls = {wall for wall in walls if not wall & {one, other}}
+                break
+            walls.add(frozenset((one, other)))
+        else:
+            return np.unique(island, return_inverse=True)[1]
+
+
+def _with_small_groups(island: Array, small: Array, squared: Array) -> Array:
+    """Each small group is an island. A row or two that this strands go with the nearest group."""
+    grouped = small >= 0
+    stranded = ~grouped & (np.bincount(island, ~grouped)[island] < 3)
+    if not grouped.any():
+        return island
+    small[stranded] = small[grouped][squared[np.ix_(stranded, grouped)].argmin(axis=1)]
+    return np.unique(np.where(small < 0, island, len(island) + small), return_inverse=True)[1]
+
+
+def _is_wall(squared: Array, ranks: Array) -> bool:
+    """Chance can open one wide gap, or many narrow ones, but not a long, wide border."""
+    if min(squared.shape) < FEWEST_ROWS:
+        return False
+    across = squared.argmin(axis=1)
+    facing = np.flatnonzero(squared.argmin(axis=0)[across] == np.arange(len(across)))
+    skipped = ranks[facing, across[facing]]
+    # Far wider gaps than the narrowest are another border, such as the next turn of a spiral.
+    return bool((skipped[skipped <= 3 * ranks.min()] - 2).sum() >= WALL_EVIDENCE)
+
+
+def _thinness(neighbourhoods: Array) -> Array:
+    centred = neighbourhoods - neighbourhoods.mean(axis=1, keepdims=True)
+    variances = np.linalg.svd(centred, compute_uv=False) ** 2
+    return variances[:, 0] / np.maximum(variances.sum(axis=1), np.finfo(float).tiny)

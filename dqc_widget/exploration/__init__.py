@@ -1,1 +1,0 @@
-"""The user's table, the state as traitlets, undo, and the one background worker."""

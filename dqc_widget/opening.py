@@ -1,0 +1,104 @@
+"""The two ways to make an Explorer."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from .embedding.fitting import check_prepare, screens_columns
+from .explorer import Explorer
+from .export.archive.state import read_state
+from .export.atomic import PathLike
+from .export.autosave import Autosave
+from .pipeline.plan import Plan
+from .state.parts import Call, Parts
+from .state.view import ColorChoice
+from .tables.reading import read_table
+from .widgets.jupyter import variable_holding
+
+
+def explore(
+    data: Any,
+    *,
+    columns: Any = None,
+    color: Any = None,
+    prepare: str | None = None,
+    embedding: Any = None,
+    sigma: float | None = None,
+    mass: float | None = None,
+    filter_iterations: int = 0,
+    basis: Any = None,
+    missing: Literal["raise", "drop", "impute"] = "raise",
+    client: Any = None,
+    autosave: PathLike | None = None,
+) -> Explorer:
+    """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
+
+    Parameters
+    ----------
+    data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
+        One row per sample. It is never changed.
+    columns : list of names, optional
+        The features; by default every numeric column but keys, codes and flags.
+        For AnnData, also a key of `obsm`.
+    color : name of a column, or one value per row, optional
+        Colours the points, and plays no part in the clustering.
+    prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
+        What is done to the values. By default it is chosen from what they look like.
+    embedding : "map", "linear", "paper", "passthrough" or a scikit-learn transformer, optional
+        By default a neighbour map, unless it would add nothing to the linear axes. The last three
+        get no preparation unless `prepare` names one. A call that gives `sigma`, `mass` or
+        centres, and neither `prepare` nor `embedding`, gets "basic" and "linear".
+    sigma : float, optional
+        How far each point feels its neighbours, in the embedding's units. Found from the data.
+    mass : float, optional
+        Lighter points slip over small bumps. Defaults to 1 / 4σ².
+    filter_iterations : int
+        Passes of the SVD-entropy feature filter, made before the embedding.
+    basis : int or array of centres, optional
+        The most centres to use. By default every row up to 2,000 rows, and at most 1,200 above.
+    missing : "raise", "drop" or "impute"
+        What to do about NaN and infinity: skip those rows, or fill in the column's median.
+    client : dask.distributed.Client, optional
+        Runs the work over rows on a cluster.
+    autosave : path, optional
+        Keeps your clusters there as they change, and takes them up again on the same data.
+
+    Examples
+    --------
+    >>> from dqc_widget.datasets import load_crabs
+    >>> explore(load_crabs(), color="group").positions().shape
+    (200, 5)
+    """
+    pinned = sigma is not None or mass is not None or np.ndim(basis) > 0
+    if pinned and prepare is None and embedding is None:
+        prepare, embedding = "basic", "linear"
+    screen = screens_columns(check_prepare(prepare), embedding)
+    table = read_table(
+        data, columns=columns, color=color, missing=missing, client=client, screen=screen
+    )
+    plan = Plan(table).changed(
+        prepare=prepare,
+        embedding=embedding,
+        filter_iterations=filter_iterations,
+        sigma=sigma,
+        mass=mass,
+        basis=basis,
+    )
+    parts = Parts(plan, client)
+    parts.view.color = ColorChoice.of(color, table)
+    named = None if columns is None else table.obsm_key or list(table.features)
+    parts.call = Call(
+        variable_holding(data), named, parts.view.color.column, autosave, table.features
+    )
+    explorer = Explorer(parts, None if autosave is None else Autosave(autosave, parts))
+    parts.computation.request(parts.computation.plan)
+    return explorer
+
+
+def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:
+    """Open what `Explorer.save` or `autosave=` wrote. Saved frames are not computed again.
+
+    A file holds no code, so it cannot hold a transformer of your own. Pass that as `embedding`
+    if you want to add points, change the filter or remove clusters.
+    """
+    return Explorer(read_state(path, embedding, client))

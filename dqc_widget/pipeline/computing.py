@@ -1,0 +1,130 @@
+"""Turns a plan into frames, reusing whatever earlier runs still hold."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..quantum.evolution import Evolution, basis_arguments, default_mass
+from ..quantum.settling import follow, settling_stages
+from ..quantum.stages import Stage, run_stage
+from ..runtime.checks import MAX_FRAMES, Array, within_limit
+from ..runtime.progress import quietly, report
+from .plan import Plan, Step
+from .run import Run, Track
+from .space import Space, build_space
+
+PREVIEW_ABOVE = 1_000
+PREVIEW_ROWS = 3_000
+PREVIEW_CENTERS = 200
+SECONDS_BETWEEN_BATCHES = 0.25
+
+
+def compute(plan: Plan, earlier: list[Run], client: Any = None) -> Iterator[Run]:
+    """Yield ever more complete runs: the data at rest first, and the whole plan last."""
+    space = build_space(plan, [run.space for run in earlier])
+    earlier = [run for run in earlier if run.space is space]
+    sigma = plan.sigma or space.known("default_sigma")
+    run = _at_rest(plan, space, sigma or space.spacing)
+    yield run
+    fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
+    if fresh and len(space.rows) > PREVIEW_ABOVE and run.guests is None:
+        yield _preview(run)
+    if sigma is None:
+        run = _at_rest(plan, space, space.default_sigma)
+        yield run
+    for number, step in enumerate(plan.steps):
+        known = _earlier_stage(run, earlier)
+        stages = iter([known]) if known else _new_stage(run, step, earlier, client)
+        stage, due = next(stages), 0.0
+        for longer in stages:
+            if step.last is not None and stage.last >= step.last:
+                break
+            if time.monotonic() > due:
+                began = time.monotonic()
+                yield _extended(run, stage, earlier)
+                due = time.monotonic() + max(SECONDS_BETWEEN_BATCHES, time.monotonic() - began)
+            stage = longer
+        run = replace(_extended(run, stage.until(step.last), earlier), finished_stages=number + 1)
+        yield run
+
+
+def _at_rest(plan: Plan, space: Space, sigma: float) -> Run:
+    rows = plan.active_rows()
+    rows = rows[rows >= plan.fitted_rows]
+    guests = Track(rows, space.place(plan.table, rows)) if len(rows) else None
+    mass = plan.mass or default_mass(sigma)
+    return Run(plan, space, sigma, mass, Track(space.rows, space.points), guests)
+
+
+def _extended(run: Run, stage: Stage, earlier: list[Run]) -> Run:
+    within_limit(run.n_frames + stage.last, MAX_FRAMES, "frames", "Go back a few stages.")
+    own, guests = replace(run.own, stages=(*run.stages, stage)), run.guests
+    if guests is not None:
+        followed = _earlier_guests(guests, stage, earlier) or follow(stage, guests.end)
+        guests = replace(guests, stages=(*guests.stages, followed))
+    return replace(run, own=own, guests=guests)
+
+
+def _earlier_guests(guests: Track, stage: Stage, earlier: list[Run]) -> Stage | None:
+    for other in earlier:
+        if other.guests and np.array_equal(other.guests.start, guests.start):
+            for known in other.guests.stages:
+                if (known.serial, known.last) == (stage.serial, stage.last):
+                    return known
+    return None
+
+
+def _preview(run: Run) -> Run:
+    report("Previewing")
+    sample = run.own.sample(min(PREVIEW_ROWS, len(run.own.rows) // 2))
+    with quietly():
+        evolution = Evolution(
+            sample.start, sigma=run.sigma, mass=run.mass, basis=PREVIEW_CENTERS, precision="single"
+        )
+        stage = run_stage(evolution, sample.start, run.plan.stage_length)
+    return replace(run, own=replace(sample, stages=(stage,)), preview=True)
+
+
+def _same_landscape(run: Run, other: Run) -> bool:
+    same_basis = other.plan.basis_key == run.plan.basis_key
+    return same_basis and other.sigma == run.sigma and other.finished_stages > 0
+
+
+def _earlier_stage(run: Run, earlier: list[Run]) -> Stage | None:
+    """The next stage of `run`, if an earlier run has it."""
+    number, steps = len(run.stages), run.plan.steps
+    for other in earlier:
+        if (
+            _same_landscape(run, other)
+            and other.finished_stages > number
+            and (other.mass, other.plan.stage_length) == (run.mass, run.plan.stage_length)
+            and other.plan.steps[:number] == steps[:number]
+            and other.plan.steps[number] in (steps[number], steps[number].uncut())
+        ):
+            return other.stages[number]
+    return None
+
+
+def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterator[Stage]:
+    """The next stage of `run`, once or as it grows."""
+    start, table, whole = run.own.end, run.plan.table, None
+    if table.remote is not None:
+        whole = run.remote_positions(run.n_frames - 1), table.for_caller(run.rows)
+    evolution = _evolution(run, step, start if whole is None else whole[0], earlier, client)
+    if step.kind == "settle":
+        return settling_stages(evolution, start, step.interval or run.plan.stage_length)
+    return iter([run_stage(evolution, start, run.plan.stage_length, whole)])
+
+
+def _evolution(run: Run, step: Step, start: Array, earlier: list[Run], client: Any) -> Evolution:
+    if run.stages and step.keep_potential:
+        return run.stages[0].dynamics.evolution
+    if not run.stages:
+        for other in earlier:
+            if _same_landscape(run, other):
+                return other.stages[0].dynamics.evolution.with_mass(run.mass)
+    choice = basis_arguments(run.plan.basis)
+    return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

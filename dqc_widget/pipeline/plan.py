@@ -1,0 +1,156 @@
+"""Everything the user has asked for, as one immutable value."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from ..embedding.fitting import check_embedding, check_prepare
+from ..quantum.evolution import check_basis_size
+from ..quantum.stages import FRAMES_PER_STAGE
+from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
+from ..tables.choosing import with_features
+from ..tables.table import Table
+
+MAX_FILTER_ITERATIONS = 100
+
+
+class Same:
+    """Wraps a value in a key, so that it equals only itself."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other.value is self.value
+
+
+@dataclass(frozen=True)
+class Step:
+    kind: Literal["stage", "settle"] = "stage"
+    keep_potential: bool = False
+    interval: float | None = None  # Of one settling step
+    last: int | None = None  # The frame at which the user cut this step short
+
+    def uncut(self) -> "Step":
+        return replace(self, last=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Removal:
+    name: str
+    rows: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """Some rows of an embedding, by which the next one is turned the same way."""
+
+    passes: int
+    rows: Array
+    points: Array
+
+
+@dataclass(frozen=True)
+class Setting:
+    """From this alone, a field of `Plan` gets its trait and its place in archives and code."""
+
+    help: str
+    check: Callable[[str, Any, Table], Any]  # Gives the form in which a plan keeps a value
+    from_data: bool = False  # Whether None reads as the value that the run has
+
+
+def setting(help: str, check: Any, default: Any = None, from_data: bool = False) -> Any:
+    return field(default=default, metadata={"setting": Setting(help, check, from_data)})
+
+
+def _amount(name: str, value: Any, table: Table) -> float:
+    return positive(name, value)
+
+
+def _passes(name: str, value: Any, table: Table) -> int:
+    within_limit(whole(name, value), MAX_FILTER_ITERATIONS, name, "Ten is already many.")
+    return int(value)
+
+
+def _basis(name: str, value: Any, table: Table) -> int | Array:
+    basis = as_points(name, value).copy() if np.ndim(value) else whole(name, value, 1)
+    check_basis_size(min(basis, len(table)) if isinstance(basis, int) else len(basis))
+    return basis
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    table: Table
+    prepare: str | None = setting(
+        "'none', 'standardise', 'counts', 'log', 'shape', 'basic', or None to choose.",
+        lambda name, value, table: check_prepare(value),
+    )
+    embedding: Any = setting(
+        "'map', 'linear', 'paper', 'passthrough', a transformer, or None to choose.",
+        lambda name, value, table: check_embedding(value),
+    )
+    sigma: float | None = setting(
+        "How far each point feels its neighbours. None chooses it.", _amount, from_data=True
+    )
+    mass: float | None = setting(
+        "Lighter points slip over small bumps. None is 1 / 4σ².", _amount, from_data=True
+    )
+    basis: int | Array | None = setting("The most centres, an array of them, or None.", _basis)
+    filter_iterations: int = setting("Passes of the SVD-entropy feature filter.", _passes, 0)
+    stage_length: float | None = setting(
+        "How long each stage runs. None stops it at the first peak of mean speed.", _amount
+    )
+    steps: tuple[Step, ...] = (Step(),)
+    removals: tuple[Removal, ...] = ()
+    guests_from: int | None = None  # Rows from here on move in the potential without making it.
+    anchor: Anchor | None = None
+
+    def changed(self, **settings: Any) -> "Plan":
+        """With these settings, checked. If they are what it has, this very plan."""
+        changes = {}
+        for name, given in settings.items():
+            now, default = getattr(self, name), getattr(Plan, name)
+            value = default if given is None else SETTINGS[name].check(name, given, self.table)
+            if value is not now and not (np.isscalar(value) and np.array_equal(value, now)):
+                changes[name] = value
+        return replace(self, **changes) if changes else self
+
+    def with_steps(self, steps: tuple[Step, ...]) -> "Plan":
+        within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")
+        return self if steps == self.steps else replace(self, steps=steps)
+
+    def with_features(self, names: Iterable[Hashable]) -> "Plan":
+        return replace(self, table=with_features(self.table, names))
+
+    @property
+    def fitted_rows(self) -> int:
+        return len(self.table) if self.guests_from is None else self.guests_from
+
+    def active_rows(self) -> Array:
+        active = self.table.usable.copy()
+        for removal in self.removals:
+            active[removal.rows] = False
+        return np.flatnonzero(active)
+
+    # Two plans with equal keys share the result that the key is named for.
+    @property
+    def filter_key(self) -> tuple[Any, ...]:
+        return self.removals, self.table.features
+
+    @property
+    def embedding_key(self) -> tuple[Any, ...]:
+        embedding = self.embedding if isinstance(self.embedding, str) else Same(self.embedding)
+        return (*self.filter_key, embedding, self.prepare, self.fitted_rows, self.anchor)
+
+    @property
+    def space_key(self) -> tuple[Any, ...]:
+        return (*self.embedding_key, self.filter_iterations)
+
+    @property
+    def basis_key(self) -> Any:
+        return Same(self.basis) if isinstance(self.basis, np.ndarray) else self.basis
+
+
+SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Plan) if f.metadata}

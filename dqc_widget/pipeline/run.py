@@ -1,0 +1,214 @@
+"""The frames that a plan has produced so far."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..clustering.clumps import natural_clumps
+from ..quantum.stages import Stage
+from ..runtime.checks import Array, counted
+from ..runtime.rows import sample_indices
+from .plan import Plan, Step
+from .space import Space
+
+POOR_COVERAGE = 0.5
+TOLERATED_POOR_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Some rows of the table, and their stages."""
+
+    rows: Array
+    start: Array
+    stages: tuple[Stage, ...] = ()
+
+    @property
+    def end(self) -> Array:
+        return self.stages[-1].frame(self.stages[-1].last) if self.stages else self.start
+
+    def sample(self, count: int) -> "Track":
+        chosen = sample_indices(len(self.rows), count)
+        stages = tuple(stage.of_rows(chosen) for stage in self.stages)
+        return Track(self.rows[chosen], self.start[chosen], stages)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    plan: Plan
+    space: Space
+    sigma: float
+    mass: float
+    own: Track
+    guests: Track | None = None  # Rows that move in the potential without making it
+    preview: bool = False
+    finished_stages: int = 0
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.own.stages
+
+    @property
+    def tracks(self) -> list[Track]:
+        return [self.own] if self.guests is None else [self.own, self.guests]
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.concatenate([track.rows for track in self.tracks])
+
+    @cached_property
+    def stage_ends(self) -> list[int]:
+        return np.cumsum([stage.last for stage in self.stages], dtype=int).tolist()
+
+    @property
+    def n_frames(self) -> int:
+        return 1 + (self.stage_ends[-1] if self.stages else 0)
+
+    def sample(self, count: int) -> "Run":
+        """This run with at most `count` of its rows. Guests keep up to half of the places."""
+        if len(self.rows) <= count:
+            return self
+        guests = self.guests and self.guests.sample(max(count // 2, count - len(self.own.rows)))
+        own = self.own.sample(count - (len(guests.rows) if guests else 0))
+        return replace(self, own=own, guests=guests)
+
+    def stopped(self) -> "Run":
+        """This run as a finished one, with a plan that asks for just the frames it has."""
+        own = Track(self.space.rows, self.space.points) if self.preview else self.own
+        steps = list(self.plan.steps[: len(own.stages)])
+        if len(steps) > self.finished_stages:
+            steps[-1] = replace(steps[-1], last=own.stages[-1].last)
+        plan = replace(self.plan, steps=tuple(steps))
+        return replace(self, plan=plan, own=own, preview=False, finished_stages=len(steps))
+
+    def says_more_than(self, shown: "Run | None") -> bool:
+        """Whether this run, though unfinished, is worth showing in place of `shown`."""
+        if shown is None or shown.space is not self.space:
+            return True
+        serials = [stage.serial for stage in self.stages]
+        still_shown = serials == [stage.serial for stage in shown.stages[: len(serials)]]
+        return not still_shown or self.n_frames > shown.n_frames
+
+    def steps_until(self, frame: Any) -> tuple[Step, ...]:
+        """The steps that give the frames up to `frame`, and no more."""
+        frame = self.frame_index(frame)
+        if frame == 0:
+            return ()
+        number, within = self.locate(frame)
+        steps = self.plan.steps[: number + 1]
+        if within == self.stages[number].last:
+            return steps
+        return (*steps[:-1], replace(steps[-1], last=within))
+
+    def frame_index(self, frame: Any) -> int:
+        """A frame counted from either end, as a count from the start."""
+        whole = isinstance(frame, int | np.integer) and not isinstance(frame, bool)
+        if not whole or not -self.n_frames <= frame < self.n_frames:
+            raise ValueError(
+                f"frame must be a whole number from 0 to {self.n_frames - 1}, or negative to "
+                f"count from the end; got {frame!r}."
+            )
+        return int(frame) % self.n_frames
+
+    def locate(self, frame: int) -> tuple[int, int]:
+        """The stage that holds `frame`, and the frame's number within it."""
+        number = int(np.searchsorted(self.stage_ends, frame))
+        return number, frame - (self.stage_ends[number - 1] if number else 0)
+
+    def points(self, frame: int, axes: Any = slice(None)) -> Array:
+        """Where each of `self.rows` is."""
+        if frame == 0:
+            parts = [track.start[:, axes].astype(np.float64) for track in self.tracks]
+        else:
+            number, within = self.locate(frame)
+            parts = [track.stages[number].frame(within, axes=axes) for track in self.tracks]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def by_table_row(self, values: Array) -> Array:
+        """Values for `self.rows` spread over the whole table, with NaN for the other rows."""
+        if len(self.rows) == len(self.plan.table):
+            return values
+        spread = np.full((len(self.plan.table), *values.shape[1:]), np.nan)
+        spread[self.rows] = values
+        return spread
+
+    def positions(self, frame: int, axes: Any = slice(None)) -> Array:
+        return self.by_table_row(self.points(frame, axes))
+
+    def remote_positions(self, frame: int) -> Any:
+        """Where all rows of a Dask table are, left on the cluster."""
+        if frame == 0:
+            return self.space.remote
+        number, within = self.locate(frame)
+        remote = self.stages[number].remote
+        assert remote is not None
+        return remote.frame(within)
+
+    def distances(self, row: int, frame: int) -> Array:
+        positions = self.positions(frame)
+        return np.linalg.norm(positions - positions[row], axis=1)
+
+    def clump(self, row: int, frame: int) -> Array:
+        """The rows that lie together with `row`."""
+        if row not in self.rows:
+            return np.empty(0, np.int64)
+        labels = natural_clumps(self.points(min(frame, self.n_frames - 1)), self.sigma)
+        return self.rows[labels == labels[np.searchsorted(self.rows, row)]]
+
+    def coverage(self) -> Array:
+        """How fully the first stage's basis represents each row."""
+        if not self.stages:
+            return np.full(len(self.plan.table), np.nan)
+        parts = [track.stages[0].coverage for track in self.tracks]
+        return self.by_table_row(np.concatenate(parts).astype(np.float64))
+
+    def wave(self, row: int, frame: int) -> Array:
+        """The density of `row`'s wave function at every row's place in `frame`."""
+        if not self.stages or row not in self.rows:
+            return np.full(len(self.plan.table), np.nan)
+        number, within = self.locate(frame)
+        stage = self.stages[number]
+        # A packet is fresh at the start of a stage, and at every step of settling.
+        born = max(within - 1, 0) if stage.kind == "settle" else 0
+        origin = self.positions(frame - within + born)[row]
+        age = stage.times[within] - stage.times[born]
+        if stage.kind == "settle":
+            age = min(age, stage.natural_time)
+        density = stage.dynamics.evolution.density(origin, age, self.points(frame))
+        return self.by_table_row(density[0])
+
+    def notes(self) -> list[str]:
+        notes = [*self.plan.table.all_notes(), *self.space.notes]
+        notes += [f"Removed {r.name!r}: {counted(len(r.rows), 'row')}." for r in self.plan.removals]
+        return notes
+
+    @cached_property
+    def coverage_summary(self) -> tuple[float, float] | None:
+        """Mean coverage, and the share of poorly covered rows. None if every row is a centre."""
+        if self.preview or not self.stages or self.centers >= len(self.own.rows):
+            return None
+        coverage = self.stages[0].coverage
+        return float(coverage.mean()), float(np.mean(coverage < POOR_COVERAGE))
+
+    @property
+    def centers(self) -> int:
+        return len(self.stages[0].dynamics.centers) if self.stages else 0
+
+    def warnings(self) -> list[str]:
+        warnings = [self.space.stopped] if self.space.stopped else []
+        if self.coverage_summary and self.coverage_summary[1] > TOLERATED_POOR_SHARE:
+            warnings.append(
+                f"Coverage is poor for {self.coverage_summary[1]:.0%} of the rows, so their motion "
+                "is rough. Raise σ or the basis budget, or use fewer components. Colour by "
+                "coverage to see which."
+            )
+        return warnings
+
+    def keyframes(self, first: int = 0, last: int | None = None, cells: int = 600_000) -> list[int]:
+        """Frames from `first` to `last`, thinned as rows grow. Stage ends are always among them."""
+        last = self.n_frames - 1 if last is None else last
+        stride = int(np.clip(np.ceil(30 * len(self.rows) / cells), 1, 6))
+        ends = [end for end in (0, *self.stage_ends) if first <= end <= last]
+        return sorted({*range(first, last, stride), *ends, last})

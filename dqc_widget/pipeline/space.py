@@ -1,0 +1,206 @@
+"""The space in which points move: the table after filtering and embedding."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..clustering.scan import Scan, scan_sigma
+from ..embedding.entropy_filter import Passes
+from ..embedding.faithfulness import faithfulness, judged_rows
+from ..embedding.fitted import Fitted, Unsaved
+from ..embedding.fitting import as_transformer, fit_embedding
+from ..embedding.notes import describe
+from ..embedding.spreads import fences
+from ..embedding.svd_embedding import SVDEmbedding
+from ..quantum.spacing import quick_sigma
+from ..runtime.checks import Array, counted
+from ..runtime.progress import quietly, report
+from ..runtime.rows import sample_indices
+from ..tables.table import Table
+from .plan import Anchor, Plan
+
+ANCHOR_ROWS = 2_000
+BASIC_NOTE = (
+    "This is the basic, linear space, in which a given σ, mass or basis is meant. For automatic "
+    'preparation and a map, pass embedding="map", or choose them in the Features tab.'
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    plan: Plan
+    passes: Passes
+    passes_made: int
+    fitted: Fitted
+    rows: Array  # The table position of each point
+    points: Array
+    dimensions: tuple[str, ...]
+    notes: tuple[str, ...]
+    stopped: str | None  # Why the filter made fewer passes than were asked for
+    anchors: dict[int, Anchor] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> Array:
+        return self.passes.kept[self.passes_made]
+
+    @property
+    def features(self) -> list[Any]:
+        return [self.plan.table.features[column] for column in self.columns]
+
+    @cached_property
+    def bounds(self) -> Array:
+        """Lowest and highest value to show in each dimension, leaving far outliers out."""
+        low, high = fences(self.points)
+        inside = (self.points >= low) & (self.points <= high)
+        return np.array(
+            [
+                self.points.min(axis=0, where=inside, initial=np.inf),
+                self.points.max(axis=0, where=inside, initial=-np.inf),
+            ],
+            dtype=np.float64,
+        )
+
+    @cached_property
+    def spacing(self) -> float:
+        return quick_sigma(self.points)
+
+    @cached_property
+    def scan(self) -> Scan:
+        return scan_sigma(self.points)
+
+    @cached_property
+    def default_sigma(self) -> float:
+        return self.scan.sigma
+
+    def known(self, name: str) -> Any:
+        """The slow property `name` if it has been worked out, or else None."""
+        return vars(self).get(name)
+
+    @cached_property
+    def remote(self) -> Any:
+        """All rows of a Dask table, embedded as its sample was."""
+        chosen = self.plan.table.remote[:, self.features].astype(float)
+        chunks = chosen.chunks[0], (len(self.dimensions),)
+        return chosen.map_blocks(
+            partial(_place_quietly, self.fitted), chunks=chunks, meta=np.empty((0, 0))
+        )
+
+    def faithfulness(self, picture: Array) -> Array:
+        """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
+        preparation = self.fitted.preparation
+        matrix = self.plan.table.matrix(self.rows[judged_rows(len(self.rows))], self.columns)
+        return faithfulness(preparation.apply(matrix), picture, preparation.kind == "counts")
+
+    def dropped(self, start: int, stop: int) -> list[Any]:
+        """The names of the features that pass `start` kept and pass `stop` did not."""
+        table, fewest = self.plan.table, fewest_features(self.plan.embedding)
+        passes = _extended(self.passes, self.plan, self.rows, stop)
+        before, after = (passes.kept[passes.reachable(n, fewest)[0]] for n in (start, stop))
+        return [table.features[column] for column in np.setdiff1d(before, after)]
+
+    def anchor(self) -> Anchor:
+        chosen = sample_indices(len(self.rows), ANCHOR_ROWS)
+        return Anchor(self.passes_made, self.rows[chosen], self.points[chosen])
+
+    def place(self, table: Table, rows: Array) -> Array:
+        """Other rows, through this space's own filter and embedding."""
+        fitted = self.fitted
+        if isinstance(fitted.transformer, Unsaved):
+            fitted, points = _fit(self.plan, self.rows, self.columns)
+            same = points.shape == self.points.shape
+            if not same or np.abs(points - self.points).max() > 1e-3 * self.spacing:
+                raise ValueError(
+                    "The embedding does not give the saved coordinates again, so new rows would "
+                    "be misplaced. Load with the one that was used, or pass refit=True."
+                )
+        return fitted.transform(table.matrix(rows, self.columns))
+
+
+def _place_quietly(fitted: Fitted, rows: Array) -> Array:
+    with quietly():
+        return fitted.transform(rows)
+
+
+def fewest_features(embedding: Any) -> int:
+    embedding = as_transformer(embedding)
+    if isinstance(embedding, SVDEmbedding):
+        wanted = embedding.components
+        return max(2, int(np.max(wanted)) + int(np.ndim(wanted) > 0))
+    count = getattr(embedding, "n_components", None)
+    return max(2, count) if isinstance(count, int) else 2
+
+
+def build_space(plan: Plan, earlier: list[Space]) -> Space:
+    """Filter and embed, taking from `earlier` spaces whatever still holds."""
+    for space in earlier:
+        if space.plan.space_key == plan.space_key:
+            return space
+    rows = plan.active_rows()
+    rows = rows[rows < plan.fitted_rows]
+    passes, made, stopped = _filter(plan, rows, earlier)
+    anchors: dict[int, Anchor] = {}
+    for space in earlier:
+        if space.plan.embedding_key == plan.embedding_key:
+            anchors |= space.anchors
+
+    # Each pass is turned to match the one before it. Walking the same chain every time keeps the
+    # signs independent of the order in which the user happened to try things. Maps cost too much.
+    anchor, path = plan.anchor, [made]
+    linear = plan.embedding == "linear" or (plan.embedding is None and plan.prepare == "basic")
+    if linear or isinstance(as_transformer(plan.embedding), SVDEmbedding):
+        first = min(anchor.passes, len(passes.kept) - 1) if anchor else 0
+        first = passes.reachable(first, fewest_features(plan.embedding))[0]
+        path = [*range(first, made, 1 if made > first else -1), made]
+    for number in path:
+        if number == made or number not in anchors:
+            report("Embedding")
+            fitted, points = _fit(plan, rows, passes.kept[number])
+            if anchor:
+                _, theirs, ours = np.intersect1d(anchor.rows, rows, True, return_indices=True)
+                if len(ours) > 1:
+                    fitted, points = fitted.aligned(points, points[ours], anchor.points[theirs])
+            chosen = sample_indices(len(rows), ANCHOR_ROWS)
+            anchors[number] = Anchor(number, rows[chosen], points[chosen])
+        anchor = anchors[number]
+
+    names = [plan.table.features[column] for column in passes.kept[made]]
+    notes = describe(fitted, names) + [BASIC_NOTE] * (linear and plan.prepare == "basic")
+    if made:
+        total = len(plan.table.features)
+        notes.insert(
+            0, f"{counted(made, 'filter pass')} kept {len(names):,} of {total:,} features."
+        )
+    dimensions = fitted.dimension_names(names, points.shape[1])
+    return Space(
+        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors
+    )
+
+
+def _filter(plan: Plan, rows: Array, earlier: list[Space]) -> tuple[Passes, int, str | None]:
+    table, fewest = plan.table, fewest_features(plan.embedding)
+    known = [space.passes for space in earlier if space.plan.filter_key == plan.filter_key]
+    nothing_yet = Passes((np.arange(len(table.features)),))
+    passes = max(known, key=lambda passes: len(passes.kept), default=nothing_yet)
+    wanted = max(plan.filter_iterations, plan.anchor.passes if plan.anchor else 0)
+    passes = _extended(passes, plan, rows, wanted)
+    return passes, *passes.reachable(plan.filter_iterations, fewest)
+
+
+def _extended(passes: Passes, plan: Plan, rows: Array, wanted: int) -> Passes:
+    if wanted < len(passes.kept):
+        return passes
+    # Rows added later are embedded on the features already chosen.
+    matrix = plan.table.matrix(rows[rows < plan.table.original_rows])
+    return passes.extended(matrix, wanted, fewest_features(plan.embedding))
+
+
+def _fit(plan: Plan, rows: Array, columns: Array) -> tuple[Fitted, Array]:
+    table, prepare, embedding = plan.table, plan.prepare, plan.embedding
+    if table.obsm_key is not None and prepare in (None, "basic"):
+        # These are coordinates already.
+        embedding = "linear" if embedding is None and prepare == "basic" else embedding
+        prepare = "none"
+    names = [table.features[column] for column in columns]
+    return fit_embedding(table.matrix(rows, columns), prepare, embedding, names)

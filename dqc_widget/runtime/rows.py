@@ -1,0 +1,68 @@
+"""Row-chunk work in this process. `dask_rows` offers the same on a Dask cluster."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .checks import Array
+from .progress import tracked
+
+CHUNK_ROWS = 40_000
+ChunkFunction = Callable[[Array], Array]
+
+
+def sample_indices(rows: int, count: int, seed: int = 0) -> Array:
+    """Sorted positions of a reproducible sample, or of every row if there are few."""
+    if rows <= count:
+        return np.arange(rows)
+    return np.sort(np.random.default_rng(seed).choice(rows, count, replace=False))
+
+
+def chunk_slices(rows: int) -> list[slice]:
+    edges = np.linspace(0, rows, -(-rows // CHUNK_ROWS) + 1).astype(int).tolist()
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def is_dask_array(value: Any) -> bool:
+    return type(value).__module__.startswith("dask.array")
+
+
+class Rows:
+    """An (n, d) array, visited a chunk at a time."""
+
+    def __init__(self, points: Any) -> None:
+        self.points = points
+        self.count, self.dimensions = points.shape
+
+    def like(self, points: Any) -> "Rows":
+        """Other points, worked on in the same place as these."""
+        return Rows(points)
+
+    def sample(self, count: int, seed: int = 0) -> Array:
+        return np.asarray(self.points[sample_indices(self.count, count, seed)], dtype=np.float64)
+
+    def gather(self, result: Any) -> Any:
+        """A result of `map`, or a part of one, as an array in this process."""
+        return result
+
+    def fold(
+        self, work: ChunkFunction, combine: Callable[[Array, Array], Array], task: str
+    ) -> Array:
+        """Reduce the chunks' results to one."""
+        results = self._results(work, task)
+        total = next(results)
+        for result in results:
+            total = combine(total, result)
+        return total
+
+    def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
+        """Stack the chunks' (rows, width) results."""
+        out = np.empty((self.count, width), dtype)
+        for chunk, result in zip(chunk_slices(self.count), self._results(work, task), strict=True):
+            out[chunk] = result
+        return out
+
+    def _results(self, work: ChunkFunction, task: str) -> Iterator[Array]:
+        return tracked(lambda chunk: work(self.points[chunk]), chunk_slices(self.count), task)

@@ -1,0 +1,136 @@
+"""A colour code for every row, with the legend that explains it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..pipeline.run import Run
+from ..runtime.checks import Array
+from ..state.clusters import Clusters
+from ..state.palette import CATEGORIES, MISSING, category_color, ramp
+
+RAMP_STEPS = 255
+MAX_LEGEND_ENTRIES = 1_000
+# Whole numbers with this few values are class codes, not amounts.
+FEW_VALUES = 10
+WAVE_DECADES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Coloring:
+    title: str
+    codes: Array  # (keyframes, n), indexing `palette`
+    palette: list[str]
+    labels: dict[int, str]  # The codes that have a legend entry
+    scale: tuple[str, str] | None = None  # The ends of the ramp that codes below RAMP_STEPS are on
+    frames: tuple[int, ...] = (0,)
+
+    def codes_at(self, frame: int) -> Array:
+        return self.codes[int(np.abs(np.array(self.frames) - frame).argmin())]
+
+
+def plain(rows: int) -> Coloring:
+    return Coloring("", np.zeros((1, rows), np.uint16), [CATEGORIES[0]], {})
+
+
+def by_clusters(clusters: Clusters, rows: int) -> Coloring:
+    palette = [entry.color for entry in clusters.entries]
+    return _categories("Clusters", clusters.codes_for(rows), clusters.names, palette, "unassigned")
+
+
+def by_values(title: str, values: pd.Series) -> Coloring:
+    values = values.infer_objects()
+    kind = values.dtype.kind
+    if kind in "mM":
+        numbers = (values - values.min()).dt.total_seconds().to_numpy(float, na_value=np.nan)
+        return _ramp(title, numbers, (cell_text(values.min()), cell_text(values.max())))
+    if kind in "iuf":
+        numbers = values.to_numpy(float, na_value=np.nan)
+        distinct = pd.unique(numbers[~np.isnan(numbers)])
+        if len(distinct) > FEW_VALUES or not np.isin(distinct, np.arange(-1, 100)).all():
+            return _ramp(title, numbers)
+        if kind == "f" and len(distinct) > len(values) / 4:
+            return _ramp(title, numbers)
+    try:
+        codes, distinct = pd.factorize(values, sort=True)
+    except TypeError:
+        codes, distinct = pd.factorize(values.map(str, na_action="ignore"), sort=True)
+    common = np.sort(np.argsort(-np.bincount(codes + 1)[1:], kind="stable")[:MAX_LEGEND_ENTRIES])
+    labels = [cell_text(value) for value in distinct[common]]
+    if len(common) < len(distinct):
+        labels.append(f"{len(distinct) - len(common):,} rarer values")
+        lookup = np.append(np.full(len(distinct), len(common)), -1)
+        lookup[common] = np.arange(len(common))
+        codes = lookup[codes]
+    palette = [category_color(number) for number in range(len(labels))]
+    return _categories(title, codes, labels, palette, "missing")
+
+
+def by_coverage(run: Run) -> Coloring:
+    return _ramp("Coverage", run.coverage(), ("0", "1"), (0, 1))
+
+
+def by_faithfulness(run: Run, axes: tuple[int, ...]) -> Coloring:
+    shares = np.full(len(run.plan.table), np.nan)
+    shares[run.space.rows] = run.space.faithfulness(run.space.points[:, list(axes)])
+    return _ramp("Neighbours kept", shares, ("0", "1"), (0, 1))
+
+
+def by_wave(run: Run, row: int, name: str) -> Coloring:
+    """On a logarithmic scale, since tunnelling is faint."""
+    frames = run.keyframes()
+    density = np.array([run.wave(row, frame) for frame in frames], dtype=np.float32)
+    decades = np.log10(np.maximum(density, 1e-30))
+    ends = (f"≤ {10**-WAVE_DECADES:g}", "1")
+    coloring = _ramp(f"Wave of row {name}", decades, ends, (-WAVE_DECADES, 0))
+    return replace(coloring, frames=tuple(frames))
+
+
+def cell_text(value: Any) -> str:
+    if np.ndim(value) == 0 and pd.isna(value):
+        return "missing"
+    if isinstance(value, float | np.floating):
+        value = float(value)
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.5g}"
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return str(value.date())
+    # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
+    return str(value).encode("utf-8", "replace").decode()
+
+
+def _categories(
+    title: str, codes: Array, labels: list[str], palette: list[str], missing: str
+) -> Coloring:
+    if (codes < 0).any():
+        codes = np.where(codes < 0, len(labels), codes)
+        labels = [*labels, f"({missing})" if missing in labels else missing]
+        palette = [*palette, MISSING]
+    return Coloring(title, codes.astype(np.uint16)[None], palette, dict(enumerate(labels)))
+
+
+def _ramp(
+    title: str,
+    numbers: Array,
+    ends: tuple[str, str] | None = None,
+    limits: tuple[float, float] | None = None,
+) -> Coloring:
+    known = np.isfinite(numbers)
+    if limits is None and known.any():
+        values: Array = numbers[known]
+        least, most = values.min(), values.max()
+        low, high = np.quantile(values, [0.01, 0.99], method="nearest")
+        # A few extreme values would otherwise leave all the others one colour.
+        if ends is not None or not 0 < 3 * (high - low) < most - least:
+            low, high = least, most
+        limits = low, high
+        ends = ends or (
+            "≤ " * bool(low > least) + f"{low:.4g}",
+            "≥ " * bool(high < most) + f"{high:.4g}",
+        )
+    low, high = limits or (0, 1)
+    fractions = np.clip((np.where(known, numbers, low) - low) / ((high - low) or 1), 0, 1)
+    codes = np.where(known, np.rint(fractions * (RAMP_STEPS - 1)), RAMP_STEPS).astype(np.uint16)
+    labels = {} if known.all() else {RAMP_STEPS: "missing"}
+    return Coloring(title, np.atleast_2d(codes), [*ramp(RAMP_STEPS), MISSING], labels, ends)

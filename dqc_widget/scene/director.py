@@ -1,0 +1,104 @@
+"""Makes the picture from the parts that it depends on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..pipeline.run import Run
+from ..state.computation import Computation
+from ..state.labelling import Labelling
+from ..state.lock import Part
+from ..state.playhead import Playhead
+from ..state.selection import Selection
+from ..state.view import View
+from . import coloring
+from .coloring import Coloring
+from .picture import Picture
+
+Source = tuple[Part, list[str]]
+
+
+class Director:
+    def __init__(
+        self,
+        computation: Computation,
+        labelling: Labelling,
+        selection: Selection,
+        view: View,
+        playhead: Playhead,
+    ) -> None:
+        self.computation, self.labelling, self.selection = computation, labelling, selection
+        self.view, self.playhead = view, playhead
+        self._cached: tuple[Any, Coloring] | None = None
+        # A change to any of these traits changes the picture, apart from its frame.
+        self.sources: list[Source] = [
+            (computation, ["run"]),
+            (labelling, ["clusters"]),
+            (selection, ["rows", "focus"]),
+            (view, ["color", "axes", "hidden_groups", "camera", "playback"]),
+        ]
+
+    def picture(self, run: Run | None = None) -> Picture:
+        """Of `run`, or else of the finished result."""
+        run, view, clusters = run or self.computation.result(), self.view, self.labelling.clusters
+        axes, mode = view.axes_within(len(run.space.dimensions)), view.color.mode
+        colors = self._coloring(run, axes)
+        hidden = set(view.hidden_groups.get(colors.title, ()))
+        if mode == "clusters":
+            hidden |= {entry.name for entry in clusters.entries if entry.hidden}
+        return Picture(
+            run=run,
+            axes=axes,
+            coloring=colors,
+            clusters=clusters,
+            selection=self.selection.rows,
+            hidden_labels=frozenset(hidden),
+            focus=self.selection.chosen_among(run.rows) if mode == "wave" else None,
+            frame=min(self.playhead.frame, run.n_frames - 1),
+            playing=self.playhead.cursor.playing,
+            camera=view.camera,
+            playback=view.playback,
+        )
+
+    def toggle_group(self, label: str, alone: bool) -> None:
+        """Hide or show one legend entry. With `alone`, switch between only it and all."""
+        picture, view = self.picture(self.computation.run), self.view
+        hidden = set(picture.hidden_labels) ^ {label}
+        if alone:
+            others = set(picture.coloring.labels.values()) - {label}
+            hidden = set() if picture.hidden_labels == others else others
+        if view.color.mode == "clusters":
+            now = picture.clusters
+            entries = tuple(replace(entry, hidden=entry.name in hidden) for entry in now.entries)
+            if entries != now.entries:
+                self.labelling.edit(lambda _: replace(now, entries=entries), reveal=False)
+            hidden -= set(now.names)
+        view.hidden_groups = {**view.hidden_groups, picture.coloring.title: sorted(hidden)}
+
+    def _coloring(self, run: Run, axes: tuple[int, ...]) -> Coloring:
+        inputs, build = self._recipe(run, axes)
+        key, cached = (self.view.color, run.plan.table, *inputs), self._cached
+        if cached is None or cached[0] != key:
+            cached = self._cached = key, build()
+        return cached[1]
+
+    def _recipe(
+        self, run: Run, axes: tuple[int, ...]
+    ) -> tuple[tuple[Any, ...], Callable[[], Coloring]]:
+        """What the colours depend on, and how to make them."""
+        table, color, clusters = run.plan.table, self.view.color, self.labelling.clusters
+        if color.mode == "clusters":
+            return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
+        if color.mode == "coverage":
+            return (run,), lambda: coloring.by_coverage(run)
+        if color.mode == "faithfulness":
+            return (run.space, axes), lambda: coloring.by_faithfulness(run, axes)
+        if color.mode == "wave":
+            row = self.selection.chosen_among(run.rows)
+            return (run, row), lambda: coloring.by_wave(run, row, str(table.index[row]))
+        if (values := color.values) is not None:
+            title = "Values" if values.name is None else str(values.name)
+            return (), lambda: coloring.by_values(title, values.reindex(range(len(table))))
+        if color.column is not None and color.column in table.names:
+            return (), lambda: coloring.by_values(str(color.column), table.column(color.column))
+        return (), lambda: coloring.plain(len(table))

@@ -1,0 +1,74 @@
+"""One consistent moment of everything that is drawn."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..pipeline.run import Run
+from ..runtime.checks import Array
+from ..state.clusters import Clusters
+from ..state.view import Camera, Playback
+from .coloring import Coloring, cell_text
+
+SELECTED, HIDDEN, NEW, FOCUS = 1, 2, 4, 8
+TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    run: Run
+    axes: tuple[int, ...]
+    coloring: Coloring
+    clusters: Clusters
+    selection: Array
+    hidden_labels: frozenset[str] = frozenset()
+    focus: int | None = None
+    frame: int = 0
+    playing: bool = True
+    camera: Camera = field(default_factory=Camera)
+    playback: Playback = field(default_factory=Playback)
+
+    def flags(self) -> Array:
+        """Per row, a sum of SELECTED, HIDDEN, NEW and FOCUS."""
+        table = self.run.plan.table
+        codes = [code for code, text in self.coloring.labels.items() if text in self.hidden_labels]
+        hidden = np.array([*(entry.hidden for entry in self.clusters.entries), False])
+        hidden = hidden[self.clusters.codes_for(len(table))]
+        flags = (hidden | np.isin(self.coloring.codes[0], codes)).astype(np.uint8) * HIDDEN
+        flags[self.selection[self.selection < len(table)]] |= SELECTED
+        flags[table.original_rows :] |= NEW
+        if self.focus is not None and self.focus < len(table):
+            flags[self.focus] |= FOCUS
+        return flags
+
+    def legend(self) -> list[dict[str, Any]]:
+        """The entries that have rows in the run, with their counts."""
+        coloring = self.coloring
+        rows = self.run.space.rows if self.run.preview else self.run.rows
+        counts = np.bincount(coloring.codes[0][rows], minlength=len(coloring.palette))
+        return [
+            {
+                "code": code,
+                "label": label,
+                "count": int(counts[code]),
+                "hidden": label in self.hidden_labels,
+            }
+            for code, label in coloring.labels.items()
+            if counts[code]
+        ]
+
+    def describe(self, rows: Array) -> dict[str, Any]:
+        """Tooltip text for `rows`: their identities first, then some of their columns."""
+        table = self.run.plan.table
+        values = table.values[rows][:, :TOOLTIP_FEATURES]
+        values = values.toarray() if sparse.issparse(values) else values
+        details = table.details.iloc[rows, :TOOLTIP_DETAILS]
+        columns = [(table.index.name or "row", table.index[rows]), *details.items()]
+        if len(table.features) <= 5 * TOOLTIP_FEATURES:
+            columns += zip(table.features, values.T, strict=False)
+        return {
+            "names": [cell_text(name)[:TOOLTIP_LENGTH] for name, _ in columns],
+            "cells": [[cell_text(v)[:TOOLTIP_LENGTH] for v in cells] for _, cells in columns],
+        }

@@ -1,0 +1,1 @@
+"""Small observable parts, each owning its data. `lock` has the rule about threads."""

@@ -1,0 +1,90 @@
+"""Adds rows later, and gives them clusters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..clustering import newcomers
+from ..pipeline.run import Run
+from ..pipeline.worker import Job
+from ..runtime.checks import MAX_ROWS, Array, counted, within_limit
+from ..tables.reading import read_table
+from ..tables.table import Table
+from .clusters import Clusters
+from .computation import Computation
+from .labelling import Labelling
+
+
+@dataclass
+class Adding:
+    computation: Computation
+    labelling: Labelling
+    disturbance: pd.DataFrame | None = None  # What the last refit did to the old clusters
+    # An autosave's clusters for rows that are added again, and how many rows those cover.
+    remembered: Callable[[Table], tuple[Clusters, int] | None] | None = None
+
+    def add(self, data: Any, refit: bool, missing: str | None) -> pd.DataFrame:
+        """Blocks, and gives each new row's cluster and coverage."""
+        before = self.computation.result()
+        plan, first = before.plan, len(before.plan.table)
+        if plan.table.remote is not None:
+            raise ValueError("add_points needs a table in memory; use Evolution.positions.")
+        added = read_table(data, missing=missing or plan.table.missing, like=plan.table)
+        within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use DQC.predict.")
+        plan = replace(plan, table=plan.table.extended(added), guests_from=plan.fitted_rows)
+        if refit:
+            plan = replace(plan, guests_from=None, anchor=before.space.anchor())
+        self.computation.request(plan, lambda run, job: self._welcome(before, run, job, refit))
+        self.computation.wait()
+        labels = self.labelling.clusters.series(plan.table.index).iloc[first:]
+        return labels.to_frame().assign(coverage=self.computation.result().coverage()[first:])
+
+    def _welcome(self, before: Run, run: Run, job: Job, refit: bool) -> None:
+        clusters, total = self.labelling.clusters, len(run.plan.table)
+        new = run.rows >= len(before.plan.table)
+        # Only rows that make the potential vote, so that no new row's cluster depends on another.
+        voters = ~new & (run.rows < run.plan.fitted_rows)
+        paths = np.array([run.points(0), run.points(run.n_frames - 1)])
+        known = clusters.codes_for(total)[run.rows[voters]]
+        found = newcomers.classify(paths[:, voters], known, paths[:, new], run.sigma)
+        placed = f"{int((found >= 0).sum()):,} joined a cluster"
+        news = f"Added {counted(new.sum(), 'row')}"
+        news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
+        disturbance = _disturbance(before, run, clusters) if refit else None
+        if disturbance is not None:
+            news += (
+                f" Refitting moved the old clusters by up to {disturbance['shift'].max():.2g}σ, "
+                f"and {counted(disturbance['strayed'].sum(), 'old row')} left their cluster's "
+                "clump. Colours are as they were."
+            )
+        with self.computation.lock:
+            job.checkpoint()
+            self._label_new_rows(run.rows[new], np.array([*clusters.names, None], object)[found])
+            self.disturbance, self.computation.news = disturbance, news
+
+    def _label_new_rows(self, rows: Array, names: Array) -> None:
+        table, clusters = self.computation.plan.table, self.labelling.clusters
+        if remembered := self.remembered and self.remembered(table):
+            saved, covered = remembered
+            names = np.where(rows < covered, saved.labels(len(table))[rows], names)
+            clusters = clusters.with_names(dict.fromkeys(filter(None, names)))
+        numbers = {name: number for number, name in enumerate(clusters.names)}
+        if numbers:
+            codes = clusters.codes_for(len(table))
+            codes[rows] = [numbers.get(name, -1) for name in names]
+            self.labelling.edit(lambda _: replace(clusters, codes=codes))
+
+
+def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:
+    rows, total = before.rows, len(after.plan.table)
+    then, now = before.points(before.n_frames - 1), after.positions(after.n_frames - 1)[rows]
+    codes = clusters.codes_for(total)[rows]
+    names = np.array([*clusters.names, "unassigned"], dtype=object)[codes]
+    strayed = newcomers.strays(now, codes) & ~newcomers.strays(then, codes)
+    table = pd.DataFrame({"shift": newcomers.shifts(then, now) / before.sigma, "strayed": strayed})
+    return table.groupby(pd.Index(names, name="cluster"), sort=False).agg(
+        rows=("shift", "size"), shift=("shift", "median"), strayed=("strayed", "sum")
+    )

@@ -1,0 +1,132 @@
+"""Named clusters, as an immutable value that undo can keep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.checks import Array, within_limit
+from ..tables.table import listed
+from .palette import category_color, hex_color
+
+MAX_CLUSTERS = 10_000
+
+
+@dataclass(frozen=True)
+class Cluster:
+    name: str
+    color: str
+    hidden: bool = False
+
+
+def cluster_name(name: Any) -> str:
+    if not np.isscalar(name) or pd.isna(name) or not str(name).strip():
+        raise ValueError(f"A cluster's name must be some text; got {name!r}.")
+    return str(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    entries: tuple[Cluster, ...] = ()
+    codes: Array = field(default_factory=lambda: np.empty(0, np.int16))  # -1 is unassigned.
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [entry.name for entry in self.entries]
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        return np.bincount(self.codes + 1, minlength=len(self.entries) + 1)[1:].tolist()
+
+    def codes_for(self, rows: int) -> Array:
+        """A new array of codes for a table of `rows` rows, which may have grown."""
+        codes = np.full(rows, -1, np.int16)
+        codes[: len(self.codes)] = self.codes[:rows]
+        return codes
+
+    def labels(self, rows: int) -> Array:
+        return np.array([*self.names, None], dtype=object)[self.codes_for(rows)]
+
+    def series(self, index: pd.Index) -> pd.Series:
+        return pd.Series(self.labels(len(index)), index, object, "cluster")
+
+    def number(self, name: Any) -> int:
+        if str(name) not in self.names:
+            have = f"The clusters are {listed(self.names, 12)}" if self.entries else "There is none"
+            raise ValueError(f"No cluster is named {name!r}. {have}.")
+        return self.names.index(str(name))
+
+    def rows_of(self, name: Any) -> Array:
+        return np.flatnonzero(self.codes == self.number(name))
+
+    def unused_names(self, number: int) -> list[str]:
+        free = (name for n in count(1) if (name := f"Cluster {n}") not in self.names)
+        return list(islice(free, number))
+
+    def with_names(self, names: Iterable[str]) -> "Clusters":
+        """These clusters, and an empty one in a free colour for each name that is new."""
+        known, taken = set(self.names), {entry.color for entry in self.entries}
+        new = [name for name in names if name not in known]
+        within_limit(len(known) + len(new), MAX_CLUSTERS, "clusters", "Use them as `color`.")
+        free = (c for n in count() if (c := category_color(n)) not in taken or n > 500)
+        return replace(self, entries=(*self.entries, *(Cluster(n, next(free)) for n in new)))
+
+    def assigned(self, name: str, rows: Array, total: int) -> "Clusters":
+        grown = self.with_names([name])
+        codes = self.codes_for(total)
+        codes[rows] = grown.number(name)
+        return Clusters(grown.entries, codes).without_empty()
+
+    def merged(self, names: list[str]) -> "Clusters":
+        rows = np.flatnonzero(np.isin(self.codes, [self.number(name) for name in names]))
+        return self.assigned(str(names[0]), rows, len(self.codes))
+
+    def renamed(self, name: Any, new_name: str) -> "Clusters":
+        if new_name in self.names:
+            return self.merged([new_name, name])
+        return self.edited(name, name=new_name)
+
+    def regrouped(self, rows: Array, labels: Array, total: int) -> "Clusters":
+        """With `rows` in new clusters, by `labels` from 0 up. A label of -1 is no cluster."""
+        codes = self.codes_for(total)
+        codes[rows] = -1
+        kept = Clusters(self.entries, codes).without_empty()
+        grown = kept.with_names(kept.unused_names(int(labels.max()) + 1))
+        codes = kept.codes_for(total)
+        codes[rows] = np.where(labels < 0, -1, labels + len(kept.entries))
+        return Clusters(grown.entries, codes).without_empty()
+
+    def relabelled(self, labels: pd.Series) -> "Clusters":
+        """Clusters from one label per row. Names that are in use keep their colours."""
+        found, distinct = pd.factorize(labels)
+        whole = [int(v) if isinstance(v, float) and v.is_integer() else v for v in distinct]
+        # scikit-learn marks noise with -1.
+        names = [None if value == -1 else cluster_name(value) for value in whole]
+        staying = Clusters(tuple(entry for entry in self.entries if entry.name in names))
+        grown = staying.with_names(dict.fromkeys(filter(None, names)))
+        numbers = {name: number for number, name in enumerate(grown.names)}
+        lookup = np.array(
+            [*(-1 if name is None else numbers[name] for name in names), -1], np.int16
+        )
+        return Clusters(grown.entries, lookup[found])
+
+    def edited(self, name: Any, /, **changes: Any) -> "Clusters":
+        if "color" in changes:
+            changes["color"] = hex_color(changes["color"])
+        entries, number = list(self.entries), self.number(name)
+        entries[number] = replace(entries[number], **changes)
+        return replace(self, entries=tuple(entries))
+
+    def deleted(self, name: Any) -> "Clusters":
+        codes = np.where(self.codes == self.number(name), -1, self.codes).astype(np.int16)
+        return replace(self, codes=codes).without_empty()
+
+    def without_empty(self) -> "Clusters":
+        kept = np.array(self.sizes) > 0
+        lookup = np.append(np.cumsum(kept) - 1, -1).astype(np.int16)
+        entries = tuple(entry for entry, keep in zip(self.entries, kept, strict=True) if keep)
+        return Clusters(entries, lookup[self.codes])

@@ -1,0 +1,94 @@
+"""What the user does to clusters and to the selection, each as one step of undo."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..pipeline.plan import Plan, Removal, Step
+from ..runtime.checks import Array
+from ..tables.table import listed
+from .clusters import Clusters, cluster_name
+from .computation import Computation
+from .labelling import Labelling
+from .selection import Selection
+
+
+@dataclass(frozen=True)
+class Editing:
+    computation: Computation
+    labelling: Labelling
+    selection: Selection
+
+    def pick(self, rows: Array, mode: str = "replace") -> None:
+        """A selection made with the mouse, which undo can take back."""
+        rows = self.selection.combined(rows, mode)
+        if not np.array_equal(rows, self.selection.rows):
+            with self.labelling.history.step():
+                self.selection.select(rows)
+
+    def assign(self, name: Any, rows: Array, color: str | None = None) -> None:
+        name, total = cluster_name(name), len(self.computation.plan.table)
+
+        def change(clusters: Clusters) -> Clusters:
+            clusters = clusters.assigned(name, rows, total) if len(rows) else clusters
+            recolor = color is not None and name in clusters.names
+            return clusters.edited(name, color=color) if recolor else clusters
+
+        self.labelling.edit(change)
+
+    def name_selection(self, name: str) -> None:
+        """Assign the selection and let it go, ready for the next one."""
+        if len(rows := self.selection.rows):
+            with self.labelling.history.step():
+                self.assign(name.strip() or self.labelling.clusters.unused_names(1)[0], rows)
+                self.selection.select(rows[:0])
+
+    def rename(self, name: Any, new_name: Any) -> None:
+        self.labelling.edit(lambda clusters: clusters.renamed(name, cluster_name(new_name)))
+
+    def recolor(self, name: Any, color: str) -> None:
+        self.labelling.edit(lambda clusters: clusters.edited(name, color=color))
+
+    def merge(self, names: list[str]) -> None:
+        if isinstance(names, str) or len(names) < 2:
+            raise ValueError(f"names must list at least two clusters; got {names!r}.")
+        self.labelling.edit(lambda clusters: clusters.merged(names))
+
+    def hide(self, name: Any, hidden: bool) -> None:
+        self.labelling.edit(lambda clusters: clusters.edited(name, hidden=bool(hidden)), False)
+
+    def delete(self, name: Any) -> None:
+        self.labelling.edit(lambda clusters: clusters.deleted(name))
+
+    def remove(self, name: Any) -> None:
+        run = self.computation.result()
+        with self.computation.lock:
+            plan, rows = self.computation.plan, self.labelling.clusters.rows_of(name)
+            active = plan.active_rows()
+            left = np.setdiff1d(active, rows)
+            if plan.table.remote is not None:
+                raise ValueError("remove needs a table in memory; filter the Dask array instead.")
+            if len(left) == len(active):
+                return
+            if np.sum(left < plan.table.original_rows) < 2:
+                raise ValueError(f"Removing {name!r} would leave fewer than two rows.")
+            removals = (*plan.removals, Removal(str(name), np.intersect1d(rows, active)))
+            with self.labelling.history.step():
+                self.selection.select(np.setdiff1d(self.selection.rows, rows))
+                self._start_afresh(replace(plan, removals=removals, anchor=run.space.anchor()))
+
+    def restore(self, name: str | None = None) -> None:
+        with self.computation.lock:
+            plan = self.computation.plan
+            staying = tuple(r for r in plan.removals if name is not None and r.name != name)
+            if name is not None and len(staying) == len(plan.removals):
+                removed = listed(removal.name for removal in plan.removals) or "none"
+                raise ValueError(f"No removed cluster is named {name!r}; removed: {removed}.")
+            if plan.removals:
+                with self.labelling.history.step():
+                    anchor = plan.anchor if staying else None
+                    self._start_afresh(replace(plan, removals=staying, anchor=anchor))
+
+    def _start_afresh(self, plan: Plan) -> None:
+        self.computation.request(plan.with_steps((Step(),)))

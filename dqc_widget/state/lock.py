@@ -1,0 +1,52 @@
+"""The rule about threads.
+
+Three kinds of thread meet in the state: the kernel's, which runs cells and widget messages; the
+worker, which computes; and helpers that only read, to write a file or draw the saved copy. What a
+part holds is an immutable value, so anyone may read one at any time. Whoever writes, or reads
+several that must agree, holds the one lock that an exploration's parts share. Observers run on the
+writer's thread with the lock held, so they must be quick. Nobody waits for the worker while holding
+the lock, or on the worker itself: asking for a result there gives the one on show.
+"""
+
+import threading
+from typing import Any, Generic, TypeVar
+
+from traitlets import HasTraits, TraitType
+
+Value = TypeVar("Value")
+
+
+class StateLock:
+    """Re-entrant, and able to tell whether this thread holds it."""
+
+    def __init__(self) -> None:
+        self._lock, self._local = threading.RLock(), threading.local()
+
+    @property
+    def held(self) -> bool:
+        return getattr(self._local, "depth", 0) > 0
+
+    def __enter__(self) -> None:
+        self._lock.acquire()
+        self._local.depth = getattr(self._local, "depth", 0) + 1
+
+    def __exit__(self, *_: Any) -> None:
+        self._local.depth -= 1
+        self._lock.release()
+
+
+class Observed(TraitType[Value, Value], Generic[Value]):
+    """A trait that holds one immutable value."""
+
+    allow_none = True
+
+    def __init__(self, default: Value) -> None:
+        super().__init__(default)
+
+
+class Part(HasTraits):
+    """Without a `lock` it has one of its own, and can be used alone."""
+
+    def __init__(self, lock: StateLock | None = None) -> None:
+        super().__init__()
+        self.lock = lock or StateLock()

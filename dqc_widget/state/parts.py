@@ -1,0 +1,71 @@
+"""Makes the parts of one exploration, and ties each to those that it must follow."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..pipeline.plan import Plan
+from ..runtime.checks import Array
+from .adding import Adding
+from .computation import Computation
+from .editing import Editing
+from .finding import Finding
+from .labelling import Labelling
+from .lock import StateLock
+from .playhead import Playhead
+from .selection import Selection
+from .steering import Steering
+from .view import Camera, ColorChoice, View, mode_name
+
+
+@dataclass(frozen=True)
+class Call:
+    """What `explore` was told that no part holds, so that the call can be written again."""
+
+    variable: str | None = None
+    columns: Any = None
+    color: Any = None
+    autosave: Any = None
+    features: tuple[Any, ...] = ()  # That the call gave
+
+
+class Parts:
+    def __init__(self, plan: Plan, client: Any = None) -> None:
+        self.lock = lock = StateLock()
+        self.computation = computation = Computation(plan, client, lock)
+        self.labelling, self.selection = Labelling(lock), Selection(lock)
+        self.view, self.playhead = View(lock), Playhead(lock)
+        self.call = Call()
+
+        self.steering = Steering(computation, self.playhead, self.view)
+        self.editing = Editing(computation, self.labelling, self.selection)
+        self.finding = Finding(computation, self.labelling)
+        self.adding = Adding(computation, self.labelling)
+
+        computation.observe(self._follow_run, "run")
+        self.labelling.observe(self._show_clusters, "reveals")
+        self.labelling.history.track(lambda: self.selection.rows, self._restore_selection)
+        self.labelling.history.track(lambda: computation.plan, self._restore_removals)
+
+    def _follow_run(self, change: Any) -> None:
+        run, view = change["new"], self.view
+        view.axes = view.axes_within(len(run.space.dimensions))
+        if change["old"] is None and view.camera == Camera():
+            view.camera = Camera.facing(np.ptp(run.space.bounds, axis=0)[list(view.axes)])
+        self.playhead.fit(run.n_frames - 1)
+
+    def _show_clusters(self, change: Any) -> None:
+        table = self.computation.plan.table
+        if self.view.color.mode != "clusters":
+            self.view.color = ColorChoice.of(mode_name("clusters", table), table)
+
+    def _restore_selection(self, rows: Array) -> None:
+        self.selection.select(rows[rows < len(self.computation.plan.table)])
+
+    def _restore_removals(self, then: Plan) -> None:
+        """Of the plan, undo restores only the removals, with the stages that went with them."""
+        plan, self.computation.news = self.computation.plan, ""
+        if then.removals != plan.removals:
+            restored = replace(plan, removals=then.removals, anchor=then.anchor, steps=then.steps)
+            self.computation.request(restored)

@@ -1,0 +1,104 @@
+"""How the points are shown: colours, axes, hidden groups, the camera."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..tables.table import Table, listed, match_names
+from .lock import Observed, Part
+
+COLOR_MODES = {
+    "clusters": "Clusters",
+    "coverage": "Coverage",
+    "faithfulness": "Faithfulness",
+    "wave": "Wave function",
+}
+
+
+@dataclass(frozen=True)
+class Camera:
+    azimuth: float = 0.45
+    elevation: float = 0.35
+    zoom: float = 1.0
+    target: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @classmethod
+    def facing(cls, sizes: Any) -> "Camera":
+        """The home view of a box with these side lengths, which shows its broader face."""
+        deep = len(sizes) == 3 and sizes[2] > 1.5 * sizes[0]
+        return cls(azimuth=np.pi / 2 - cls.azimuth) if deep else cls()
+
+
+@dataclass(frozen=True)
+class Playback:
+    speed: float = 1.0
+    loop: bool = True
+    trails: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class ColorChoice:
+    """A mode, a column, the user's own values, or none of them."""
+
+    given: Any = None  # As the `color` trait reads
+    mode: str | None = None
+    values: pd.Series | None = None
+
+    @property
+    def column(self) -> Hashable | None:
+        return self.given if self.mode is None and self.values is None else None
+
+    @classmethod
+    def of(cls, value: Any, table: Table) -> "ColorChoice":
+        if value is None:
+            return cls()
+        for mode in COLOR_MODES:
+            if isinstance(value, str) and value in (mode_name(mode, table), f"({mode})"):
+                return cls(value, mode)
+        if np.isscalar(value) or (isinstance(value, tuple) and value in table.names):
+            return cls(match_names([value], table.names, "color")[0])
+        return cls(value, values=table.per_row(value, "color"))
+
+
+def mode_name(mode: str, table: Table) -> str:
+    """A mode's name gives way to a column's, and then goes in brackets."""
+    return f"({mode})" if mode in table.names else mode
+
+
+class View(Part):
+    color = Observed[ColorChoice](ColorChoice())
+    axes = Observed[tuple[int, ...]]((0, 1, 2))
+    hidden_groups = Observed[dict[str, list[str]]]({})  # Legend labels, by the legend's title
+    camera = Observed[Camera](Camera())
+    playback = Observed[Playback](Playback())
+    flat = False  # Whether the user chose two axes where there could be three
+
+    def choose_axes(self, value: Any, dimensions: Sequence[str]) -> None:
+        axes = checked_axes(value, dimensions)
+        with self.lock:
+            self.flat, self.axes = len(axes) < min(3, len(dimensions)), axes
+
+    def axes_within(self, dimensions: int) -> tuple[int, ...]:
+        return fit_axes(self.axes, dimensions, self.flat)
+
+
+def checked_axes(value: Any, names: Sequence[str]) -> tuple[int, ...]:
+    given: list[Any] = [value] if np.isscalar(value) or value is None else list(value)
+    axes = [names.index(axis) if axis in names else axis for axis in given]
+    known = all(isinstance(a, int | np.integer) and 0 <= a < len(names) for a in axes)
+    if not known or not min(2, len(names)) <= len(set(axes)) == len(axes) <= 3:
+        raise ValueError(
+            f"axes must be two or three different dimensions, numbered 0 to {len(names) - 1} "
+            f"or named {listed(names)}; got {value!r}."
+        )
+    return tuple(int(axis) for axis in axes)
+
+
+def fit_axes(axes: tuple[int, ...], dimensions: int, flat: bool) -> tuple[int, ...]:
+    """`axes`, with any that a space of `dimensions` lacks replaced by ones that it has."""
+    kept = [axis for axis in axes if axis < dimensions]
+    spare = [axis for axis in range(min(dimensions, 3)) if axis not in kept]
+    return tuple([*kept, *spare][: 2 if flat else 3])

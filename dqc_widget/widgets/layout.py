@@ -1,0 +1,117 @@
+"""An explorer's widgets, each built when it is first wanted, and their usual layout."""
+
+import secrets
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import ipywidgets as widgets
+
+from ..export.snapshot import placeholder, snapshot
+from ..scene.director import Director
+from ..state.parts import Parts
+from .binding import Binding, close_all, row
+from .commands import Commands
+from .controls import Controls
+from .saved_copy import SavedCopy, hiding_rule
+from .viewer import DistancePlot, Viewer
+
+if TYPE_CHECKING:
+    from .surface import PotentialSurface
+
+WIDGETS = ("layout", "viewer", "controls", "distance_plot", "surface")
+# How long displaying waits for a quick result, so that an immediate save already holds it.
+DISPLAY_PATIENCE = 0.3
+
+
+class Widgets:
+    def __init__(self, parts: Parts, director: Director) -> None:
+        self._parts, self._director, self._computation = parts, director, parts.computation
+        self._binding = Binding(parts.computation)
+        self._commands = Commands(director, parts.steering, parts.editing)
+        self._name = f"x{secrets.token_hex(6)}"
+        self._surface_shown = False
+        self.saved = SavedCopy(
+            self._name,
+            self._snapshot,
+            parts.computation.until_idle,
+            lambda revision: setattr(self.viewer, "saved_revision", revision),
+        )
+        self._binding.follow(self.saved.renew, *director.sources, (parts.computation, ["status"]))
+
+    def display(self) -> None:
+        layout = self.layout
+        with suppress(TimeoutError):
+            self._computation.until_idle(DISPLAY_PATIENCE)
+        self.saved.display(layout)
+
+    @cached_property
+    def viewer(self) -> Viewer:
+        layout = {"flex": "100 1 480px", "min_width": "0"}
+        return Viewer(self._binding, self._commands, self._name, layout=layout)
+
+    @cached_property
+    def controls(self) -> Controls:
+        self._computation.progress_is_shown = True
+        return Controls(self._binding, self._parts, self._name)
+
+    @cached_property
+    def distance_plot(self) -> DistancePlot:
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        return DistancePlot(self._binding, self._commands, self._name, height=340, layout=layout)
+
+    @cached_property
+    def surface(self) -> "PotentialSurface":
+        from .surface import PotentialSurface  # pythreejs takes a second to import.
+
+        run = self._computation.run or self._computation.result()
+        if len(run.space.dimensions) < 2:
+            raise ValueError("The potential surface needs data in at least two dimensions.")
+        return PotentialSurface(self._binding, self._director, self._name)
+
+    @cached_property
+    def layout(self) -> Any:
+        wrap = {"flex_flow": "row wrap", "align_items": "flex-start", "grid_gap": "8px"}
+        below = widgets.Box(layout=wrap)
+        extras = {
+            "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
+            "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
+        }
+        toggles = {
+            part: widgets.ToggleButton(
+                description=label, tooltip=tooltip, layout={"width": "auto", "flex": "1 1 auto"}
+            )
+            for part, (label, tooltip) in extras.items()
+        }
+
+        def show_extras(_: bool) -> None:
+            below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
+            self._surface_shown = toggles["surface"].value
+            self.saved.renew()
+
+        for toggle in toggles.values():
+            self._binding.on_change(toggle, show_extras)
+        side = widgets.VBox(
+            [row(*toggles.values()).add_class("dqc-controls"), self.controls],
+            layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"},
+        )
+        hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
+        return widgets.VBox([hider, widgets.Box([self.viewer, side], layout=wrap), below])
+
+    def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
+        run = self._computation.run
+        if self._computation.status == "computing":
+            return None
+        if run is None:
+            return placeholder(
+                name, revision, self._computation.problem or "The work was cancelled."
+            )
+        terrain = self.surface.terrain if self._surface_shown else None
+        return snapshot(self._director.picture(run), name, revision, terrain)
+
+    def close(self) -> None:
+        self._binding.release()
+        self.saved.close()
+        if "controls" in vars(self):
+            self.controls.evolve.scan.stop()
+        close_all([vars(self).pop(part, None) for part in WIDGETS])

@@ -1,0 +1,73 @@
+import tracemalloc
+
+import numpy as np
+from scipy import sparse
+
+import dqc_widget as dqc
+from dqc_widget.quantum import evolution
+from tests.samples import blobs, mixture
+from tests.widgets.test_viewer import assert_shows, decoded
+
+
+def test_data_then_preview_then_result_and_the_data_is_sent_once(gate):
+    gate.hold()
+    ex = dqc.explore(blobs(25_000)[0], sigma=1.0)
+    gate.reached.wait()
+    viewer, seen = ex.viewer, []
+    camera, at_rest = viewer.camera, viewer.batch_0
+    assert list(decoded(viewer)) == [0]
+
+    def record(change):
+        last = list(decoded(viewer).values())[-1]
+        seen.append((viewer.scene["notice"], np.isfinite(last[:, 0]).sum()))
+
+    viewer.observe(record, "scene")
+    gate.open.set()
+    assert_shows(ex)
+    assert seen == [("Preview from 3,000 rows", 3_000), ("", 25_000)]
+    assert viewer.camera is camera
+    assert viewer.batch_0 is at_rest
+
+
+def test_cancelling_after_the_preview_leaves_the_data_not_the_preview():
+    ex = dqc.explore(blobs(5_000)[0], sigma=1.0).wait()
+    ex.back()
+    ex.wait()._parts.computation.observe(
+        lambda change: change["new"].preview and ex.cancel(), "run"
+    )
+    ex.sigma = 0.9
+    assert ex.wait().status == "cancelled"
+    assert ex.n_frames == 1
+    assert np.isfinite(ex.positions()).all()
+
+
+def test_a_change_of_mass_reuses_the_basis_and_the_potential(monkeypatch):
+    points = blobs(400)[0]
+    ex, expected = (
+        dqc.explore(points, sigma=1.0).wait(),
+        dqc.explore(points, sigma=1.0, mass=2).wait(),
+    )
+    monkeypatch.setattr(evolution, "midpoint_potential", None)
+    ex.mass = 2
+    np.testing.assert_allclose(ex.positions(), expected.positions())
+
+
+def test_poor_coverage_is_shown_with_its_remedy_and_the_budget_mends_it():
+    ex = dqc.explore(mixture(2_500, dimensions=6)[0], sigma=0.5, basis=20, color="coverage").wait()
+    assert "Raise σ or the basis budget" in ex.controls.status.notes.value
+    assert ex.viewer.legend["title"] == "Coverage"
+    ex.controls.evolve.budget.value = 400
+    assert ex.coverage().mean() > 0.8
+    assert "poor" not in ex.controls.status.notes.value
+    assert "400 used" in ex.controls.evolve.coverage.value
+
+
+def test_a_wide_sparse_table_is_never_made_dense(rng):
+    cells = rng.integers((6_000, 20_000), size=(200_000, 2)).T
+    table = sparse.csr_matrix((rng.random(200_000), cells), shape=(6_000, 20_000))
+    tracemalloc.start()
+    ex = dqc.explore(table, sigma=1.0, basis=50).wait()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert ex.positions().shape[0] == 6_000
+    assert peak < 8 * 6_000 * 20_000 / 4
