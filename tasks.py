@@ -5,6 +5,7 @@ python tasks.py quick    lint, types and the fast tests
 python tasks.py check    run every check, the browser included
 python tasks.py setup    only install
 python tasks.py oldest   only run the Python tests on the oldest dependencies allowed
+python tasks.py pandas3  only run the fast tests on pandas 3
 python tasks.py benchmark NAME   run benchmarks/NAME.py, with the tools that it compares with
 """
 
@@ -21,6 +22,7 @@ HOME = ROOT / ".venv"
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = TOOLS / "python"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+NEED_SCANPY = ("--ignore", "tests/test_notebooks.py", "--ignore", "tests/test_with_scanpy.py")
 
 
 def run(*command: str | Path, **variables: str) -> None:
@@ -47,19 +49,21 @@ def install(*what: str) -> None:
     uv("pip", "install", "--python", PYTHON, *options, *what)
 
 
-def install_browser() -> None:
-    if os.environ.get("DQC_BROWSER") or any(map(shutil.which, BROWSERS)):
-        return
-    if shutil.which("apt-get") and os.geteuid() == 0:
+def install_browsers() -> None:
+    has_chromium = os.environ.get("DQC_BROWSER") or any(map(shutil.which, BROWSERS))
+    wanted = [] if has_chromium else ["chromium", "fonts-dejavu-core"]
+    if not shutil.which("xvfb-run") or not any(map(shutil.which, ("firefox-esr", "firefox"))):
+        wanted += ["firefox-esr", "xvfb", "xauth", "libegl1", "libgl1-mesa-dri", "libpci3"]
+    if wanted and shutil.which("apt-get") and os.geteuid() == 0:
         subprocess.run(["apt-get", "update", "-qq"])
-        subprocess.run(["apt-get", "install", "-y", "-qq", "chromium", "fonts-dejavu-core"])
-    if not shutil.which("chromium"):
+        subprocess.run(["apt-get", "install", "-y", "-qq", *wanted])
+    if not has_chromium and not shutil.which("chromium"):
         run(PYTHON, "-m", "playwright", "install", "--with-deps", "chromium")
 
 
 def setup(arguments: list[str]) -> None:
     install("--editable", ".[dask,examples]", "--group", "dev")
-    install_browser()
+    install_browsers()
 
 
 def lab(arguments: list[str]) -> None:
@@ -96,35 +100,45 @@ def check(arguments: list[str]) -> None:
     python_tests(PYTHON)
     run(PYTHON, "-m", "pytest", "tests/browser")
     oldest([])
+    pandas3([])
+
+
+def other_environment(name: str, *what: str | Path) -> Path:
+    """A fresh one beside .venv, with the package installed. Gives its Python."""
+    install_uv()
+    python = ROOT / f".venv-{name}" / TOOLS.name / "python"
+    uv("venv", "--quiet", "--clear", "--python", PYTHON, python.parents[1])
+    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", "--editable", *what)
+    return python
 
 
 def oldest(arguments: list[str]) -> None:
-    install_uv()
-    home = ROOT / ".venv-oldest"
-    python = home / TOOLS.name / "python"
-    uv("venv", "--clear", "--python", PYTHON, home)
-    options = ("--python", python, "--compile-bytecode", "--resolution", "lowest-direct")
-    uv("pip", "install", *options, "--editable", ".[dask]", "--group", "test")
-    python_tests(python, "--ignore", "tests/test_notebooks.py", *arguments)
+    lowest = ("--resolution", "lowest-direct")
+    python = other_environment("oldest", ".[dask]", "--group", "test", *lowest)
+    python_tests(python, *NEED_SCANPY, *arguments)
+
+
+def pandas3(arguments: list[str]) -> None:
+    """anndata asks for pandas 2 on Python 3.11, so it is overruled here."""
+    python = other_environment("pandas3", ".[dask]", "--group", "test")
+    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", "pandas>=3")
+    python_tests(python, *NEED_SCANPY, "-m", "not slow", *arguments)
 
 
 def benchmark(arguments: list[str]) -> None:
     """In an environment of its own, as the tools compared with hold some packages back."""
     if not arguments:
         sys.exit("Name a file in benchmarks/, as in: python tasks.py benchmark real")
-    install_uv()
-    home = ROOT / ".venv-benchmarks"
-    python = home / TOOLS.name / "python"
-    uv("venv", "--quiet", "--allow-existing", "--python", PYTHON, home)
-    wanted = ("--editable", ".[dask,examples]", "--group", "test", "--group", "peers")
-    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", *wanted)
+    python = other_environment(
+        "benchmarks", ".[dask,examples]", "--group", "test", "--group", "peers"
+    )
     run(python, "-m", f"benchmarks.{arguments[0]}", *arguments[1:])
 
 
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("dqc-widget needs Python 3.11 or later.")
-    tasks = {task.__name__: task for task in (lab, quick, check, setup, oldest, benchmark)}
+    tasks = {task.__name__: task for task in (lab, quick, check, setup, oldest, pandas3, benchmark)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

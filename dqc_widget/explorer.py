@@ -3,6 +3,8 @@
 import weakref
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -10,6 +12,7 @@ from traitlets import HasTraits
 
 from .clustering.markers import markers
 from .clustering.scores import pair_jaccard
+from .embedding.plain import own_transformer
 from .export import files
 from .export.archive.state import SavedState
 from .export.atomic import PathLike
@@ -21,6 +24,7 @@ from .state.clusters import Clusters
 from .state.computation import CLOSED
 from .state.parts import Parts
 from .state.view import ColorChoice
+from .tables.cells import annotate, is_anndata
 from .tables.comparing import crosstab
 from .tables.table import Table
 from .traits import Mirror, follow, setting_traits
@@ -315,6 +319,30 @@ class Explorer(HasTraits):
         self._computation.until_idle()
         SavedState.of(self._parts).write(path)
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A pickle is the archive that `save` writes, with any transformer of the user's own."""
+        from .opening import unpickle
+
+        with TemporaryDirectory() as folder:
+            self.save(Path(folder, "pickled.dqc"))
+            archive = Path(folder, "pickled.dqc").read_bytes()
+        return unpickle, (archive, own_transformer(self._computation.plan.embedding))
+
+    def annotate(self, adata: Any, key: str = "dqc", *, frame: int = -1) -> None:
+        """Write `obs[key]`, `obsm["X_" + key]` and the colours, matching cells by name.
+
+        `scanpy.pl.embedding(adata, key, color=key)` then draws `frame`. If there are no clusters
+        yet, they are found first. Cells that were not explored get missing values.
+        """
+        if is_anndata(adata) and not self._clusters().entries:
+            self.auto_cluster()
+        run, colors = (
+            self._computation.result(),
+            {e.name: e.color for e in self._clusters().entries},
+        )
+        labels = self._clusters().series(run.plan.table.index)
+        annotate(adata, key, labels, colors, run.positions(run.frame_index(frame)))
+
     def to_code(self) -> str:
         """The cell that makes an explorer with the present settings."""
         self._computation.until_idle()
@@ -376,6 +404,10 @@ class Explorer(HasTraits):
             print(self)
         else:
             self._open_widgets().display()
+
+    def _display_(self) -> Any:
+        """marimo's way to show an object."""
+        return repr(self) if self.status == "closed" else self._widgets.for_marimo()
 
     def __repr__(self) -> str:
         table = _table(self._parts)

@@ -1,5 +1,8 @@
 """The two ways to make an Explorer."""
 
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +23,7 @@ def explore(
     data: Any,
     *,
     columns: Any = None,
+    layer: str | None = None,
     color: Any = None,
     prepare: str | None = None,
     embedding: Any = None,
@@ -36,10 +40,13 @@ def explore(
     Parameters
     ----------
     data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
-        One row per sample. It is never changed.
-    columns : list of names, optional
+        One row per sample. It is never changed. Or the path of a CSV, TSV, Excel, Parquet or
+        h5ad file.
+    columns : list of names, or a mask, optional
         The features; by default every numeric column but keys, codes and flags.
-        For AnnData, also a key of `obsm`.
+        For AnnData, also a key of `obsm`, or a column of `var` such as "highly_variable".
+    layer : str, optional
+        For AnnData, the layer to read in place of `X`, or "raw".
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
     prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
@@ -74,7 +81,13 @@ def explore(
         prepare, embedding = "basic", "linear"
     screen = screens_columns(check_prepare(prepare), embedding)
     table = read_table(
-        data, columns=columns, color=color, missing=missing, client=client, screen=screen
+        data,
+        columns=columns,
+        layer=layer,
+        color=color,
+        missing=missing,
+        client=client,
+        screen=screen,
     )
     plan = Plan(table).changed(
         prepare=prepare,
@@ -87,12 +100,24 @@ def explore(
     parts = Parts(plan, client)
     parts.view.color = ColorChoice.of(color, table)
     named = None if columns is None else table.obsm_key or list(table.features)
+    is_path = isinstance(data, str | bytes | os.PathLike)
     parts.call = Call(
-        variable_holding(data), named, parts.view.color.column, autosave, table.features
+        repr(os.fsdecode(data)) if is_path else variable_holding(data),
+        named,
+        parts.view.color.column,
+        autosave,
+        table.features,
     )
     explorer = Explorer(parts, None if autosave is None else Autosave(autosave, parts))
     parts.computation.request(parts.computation.plan)
     return explorer
+
+
+def unpickle(archive: bytes, embedding: Any) -> Explorer:
+    """Pickles name this function, so it keeps its name and place."""
+    with TemporaryDirectory() as folder:
+        Path(folder, "pickled.dqc").write_bytes(archive)
+        return load(Path(folder, "pickled.dqc"), embedding=embedding)
 
 
 def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:

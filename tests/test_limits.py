@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import dqc_widget as dqc
+from dqc_widget.runtime.checks import cgroup_room
 
 CAPPED = """
 import resource, numpy as np, psutil, dqc_widget as dqc
@@ -62,3 +63,32 @@ def test_too_many_frames_are_refused_when_asked_for(ex):
         finally:
             ex.cancel()
     assert ex.n_frames == 31
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "room"),
+    [
+        ("0::/", {"memory.max": "max"}, []),
+        (
+            "0::/a/b",
+            {"a/b/memory.max": "max", "a/memory.max": "900", "memory.max": "800"},
+            [900, 800],
+        ),
+        (
+            "0::/a",
+            {"a/memory.max": "900", "a/memory.current": "500", "a/memory.stat": "inactive_file 50"},
+            [450],
+        ),
+        (
+            "4:cpu:/x\n3:memory:/docker/abc",
+            {"memory/memory.limit_in_bytes": "700", "memory/memory.usage_in_bytes": "100"},
+            [600],
+        ),
+    ],
+)
+def test_container_limits_of_both_versions_and_every_level(tmp_path, groups, files, room):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in {"proc/self/cgroup": groups, **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert list(cgroup_room(tmp_path)) == room

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..embedding.svd_embedding import column_moments
 from ..runtime.checks import Array, whole
+from ..tables.names import name_index
 from ..tables.table import Table
 
 
@@ -30,5 +31,5 @@ def markers(table: Table, rows: Array, count: int) -> pd.DataFrame:
     best = np.argsort(-np.abs(effect), kind="stable")[: whole("count", count, 1)]
     return pd.DataFrame(
         {"effect": effect[best], "inside": mean_in[best], "outside": mean_out[best]},
-        index=pd.Index([table.features[column] for column in best], name="feature"),
+        index=name_index((table.features[column] for column in best), "feature"),
     )

@@ -10,6 +10,7 @@ from scipy.linalg import orthogonal_procrustes
 
 from ..runtime.checks import Array, as_points, within_memory
 from ..runtime.progress import track
+from ..tables.names import name_text
 from .neighbour_map import NeighbourMap
 from .preparation import Preparation
 from .svd_embedding import SVDEmbedding
@@ -86,7 +87,9 @@ class Fitted:
             return tuple(f"Map {number + 1}" for number in range(count))
         if self.transformer is None:
             kept = self.preparation.kept(features)
-            return tuple(f"column {name}" if isinstance(name, int) else str(name) for name in kept)
+            return tuple(
+                f"column {name}" if isinstance(name, int) else name_text(name) for name in kept
+            )
         try:
             return tuple(str(name) for name in self.transformer.get_feature_names_out())
         except (AttributeError, ValueError, TypeError):

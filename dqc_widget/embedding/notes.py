@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.checks import counted
-from ..tables.table import listed
+from ..tables.names import listed
 from .fitted import Fitted
 from .preparation import Preparation
 

@@ -30,6 +30,12 @@ def pack_transformer(transformer: Any) -> Any:
     return {"kind": "unsaved", "description": " ".join(text.split())}
 
 
+def own_transformer(transformer: Any) -> Any:
+    """`transformer` if it is one that packing leaves out, or else None."""
+    packed = transformer is None or type(transformer) in (str, SVDEmbedding, Unsaved)
+    return None if packed else transformer
+
+
 def unpack_transformer(packed: Any) -> Any:
     if packed is None or isinstance(packed, str):
         return packed

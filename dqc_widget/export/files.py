@@ -9,10 +9,12 @@ from .images import Figure, animate, encode
 
 GIF_FRAMES = 120
 GIF_ROWS = 100_000
+STILL_SIZE = (900, 640)
 
 
 def write_page(picture: Picture, path: PathLike) -> None:
-    _write(path, player_page(picture).encode())
+    still = Figure(picture, STILL_SIZE, GIF_ROWS).draw(picture.run.n_frames - 1)
+    _write(path, player_page(picture, still=encode(still)).encode())
 
 
 def write_png(picture: Picture, path: PathLike, frame: int | None, size: Sequence[int]) -> None:

@@ -4,6 +4,7 @@ import base64
 import gzip
 import json
 from functools import cache
+from importlib.resources import files
 
 import numpy as np
 
@@ -17,14 +18,18 @@ MOST_KEYFRAMES = 90
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
+<!--
+{notices}-->
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Dynamic quantum clustering</title>
 <style>html, body, main {{ height: 100%; margin: 0; }}</style></head>
-<body><main></main>
+<body><main>{still}</main>
 <script type="text/plain" id="code">{code}</script>
 <script type="text/plain" id="data">{data}</script>
 <script>{loader}</script>
 </body></html>"""
+_STILL = """<img alt="The clustered rows" style="max-width: 100%; max-height: 90%"
+src="data:image/png;base64,{}"><p>Allow scripts to play and turn this picture.</p>"""
 
 
 def _packed(raw: bytes) -> str:
@@ -37,8 +42,14 @@ def _player_code() -> str:
     return _packed(bundle("standalone.js").encode())
 
 
-def player_page(picture: Picture, most_bytes: int = FILE_BYTES) -> str:
-    """The page, with rows and frames thinned to fit `most_bytes`. It says so if rows were."""
+def player_page(picture: Picture, most_bytes: int = FILE_BYTES, still: bytes = b"") -> str:
+    """The page, with rows and frames thinned to fit `most_bytes`. It says so if rows were.
+
+    The PNG `still` shows until the player starts, and so wherever scripts are blocked.
+    """
+    notices = files("dqc_widget").joinpath("NOTICES.txt").read_text(encoding="utf-8")
+    parts = {"code": _player_code(), "loader": bundle("loader.js"), "notices": notices}
+    parts["still"] = _STILL.format(base64.b64encode(still).decode()) if still else ""
     run = picture.run
     frames = run.keyframes()
     if len(frames) > MOST_KEYFRAMES and 8 * len(frames) * len(run.rows) > most_bytes / 4:
@@ -48,7 +59,7 @@ def player_page(picture: Picture, most_bytes: int = FILE_BYTES) -> str:
     while True:
         report()
         data = _packed(_serialised(_contents(picture, frames, count)))
-        page = _PAGE.format(code=_player_code(), data=data, loader=bundle("loader.js"))
+        page = _PAGE.format(data=data, **parts)
         if len(page) <= most_bytes or count == 1:
             return page
         count = max(1, int(0.9 * count * most_bytes / len(page)))

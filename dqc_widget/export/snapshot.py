@@ -22,6 +22,10 @@ body[data-jp-theme-light] .dqc-snapshot > iframe { color-scheme: light; }
 body[data-jp-theme-light="false"] .dqc-snapshot > iframe { color-scheme: dark; }
 .jp-OutputArea-child:has(+ .jp-OutputArea-child .dqc-snapshot):not(:has(.jp-OutputArea-output > *))
 { display: none; }
+@media (scripting: none) {
+.dqc-snapshot > img { display: block; }
+.dqc-snapshot > iframe { display: none; }
+}
 </style>"""
 
 

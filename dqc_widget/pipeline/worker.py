@@ -77,6 +77,14 @@ class Worker:
                 logging.getLogger(__name__).exception("A background job failed")
 
 
+def any_at_work() -> bool:
+    return any(worker.busy for worker in list(_workers))
+
+
+def on_a_worker() -> bool:
+    return any(worker.is_current() for worker in list(_workers))
+
+
 @atexit.register
 def _stop_all() -> None:
     """A thread caught inside BLAS while the interpreter shuts down can crash it."""

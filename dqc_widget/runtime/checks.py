@@ -1,7 +1,10 @@
 """Argument checks and size limits that every layer shares."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,14 @@ MAX_ROWS = 20_000_000
 MAX_FEATURES = 2_000_000
 MAX_CENTERS = 8_000
 MAX_FRAMES = 5_000
+# Where limits are mounted, the files for limit and use, and the file cache, which can be freed.
+CGROUP_1 = (
+    "sys/fs/cgroup/memory",
+    "memory.limit_in_bytes",
+    "memory.usage_in_bytes",
+    ("total_inactive_file", "total_active_file"),
+)
+CGROUP_2 = ("sys/fs/cgroup", "memory.max", "memory.current", ("inactive_file", "active_file"))
 
 
 class LimitError(MemoryError, ValueError):
@@ -86,9 +97,26 @@ def free_memory() -> int:
         cap = process.rlimit(psutil.RLIMIT_AS)[0]
         if cap != psutil.RLIM_INFINITY:
             room.append(cap - used.vms)
+    return max(0, min([*room, *cgroup_room()]))
+
+
+def cgroup_room(root: Path = Path("/")) -> Iterator[int]:
+    """What each limit leaves, from this process's control group up. Both versions are read."""
     try:
-        with open("/sys/fs/cgroup/memory.max") as container:
-            room.append(int(container.read()) - used.rss)
-    except (OSError, ValueError):
-        pass  # Not in a container, or in one without a cap.
-    return max(0, min(room))
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, group in (line.split(":", 2) for line in lines):
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount, limit, usage, cache = CGROUP_1 if controllers else CGROUP_2
+        # A container may mount its own group as the root, and the folders between are then absent.
+        for level in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+            folder = root / mount / level
+            with suppress(OSError, ValueError):
+                room = int((folder / limit).read_text())
+                with suppress(OSError):
+                    room -= int((folder / usage).read_text())
+                    counts = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    room += sum(int(counts.get(name, 0)) for name in cache)
+                yield room

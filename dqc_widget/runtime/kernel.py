@@ -26,4 +26,10 @@ def is_unattended() -> bool:
 
 def runs_a_cell() -> bool:
     """Whether the running code is a notebook's, rather than a console's or a script's."""
-    return "cellId" in request().get("metadata", {}) or is_unattended()
+    return cell_id() is not None or is_unattended()
+
+
+def cell_id() -> str | None:
+    """Of the cell that is running, as JupyterLab or Colab names it."""
+    metadata = request().get("metadata", {})
+    return metadata.get("cellId") or (metadata.get("colab") or {}).get("cell_id")

@@ -2,6 +2,8 @@
 
 import io
 import secrets
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -51,17 +53,26 @@ class TaskBar(tqdm):
     monitor_interval = 0  # tqdm's watchdog is a thread that would outlive the work.
 
     def __init__(self, hidden: bool = False) -> None:
+        terminal = getattr(sys.stderr, "isatty", bool)() or kernel_shell() is not None
+        self._logs, self._began = not terminal and not hidden, time.monotonic()
+        self._next_line = SECONDS_BEFORE_BAR
         super().__init__(
             total=1,
             bar_format="{l_bar}{bar}| {elapsed}",
             delay=SECONDS_BEFORE_BAR,
             miniters=0,
             leave=False,
-            disable=hidden,
+            disable=hidden or not terminal,
             **placement(),
         )
 
     def show(self, task: str, fraction: float) -> None:
+        if self._logs:
+            # A log cannot redraw, so each line waits three times as long as the last.
+            if (elapsed := time.monotonic() - self._began) >= self._next_line and task:
+                self._next_line = 3 * elapsed
+                print(f"{task}: {fraction:.0%} after {elapsed:.0f} s", file=sys.stderr)
+            return
         self.set_description_str(task, refresh=False)
         self.n = self.last_print_n = fraction  # tqdm would not redraw a count that has fallen.
         self.update(0)

@@ -1,5 +1,6 @@
 """A colour code for every row, with the legend that explains it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from ..pipeline.run import Run
 from ..runtime.checks import Array
 from ..state.clusters import Clusters
-from ..state.palette import CATEGORIES, MISSING, category_color, ramp
+from ..state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
+from ..tables.names import name_text
 
 RAMP_STEPS = 255
 MAX_LEGEND_ENTRIES = 1_000
@@ -40,7 +42,8 @@ def by_clusters(clusters: Clusters, rows: int) -> Coloring:
     return _categories("Clusters", clusters.codes_for(rows), clusters.names, palette, "unassigned")
 
 
-def by_values(title: str, values: pd.Series) -> Coloring:
+def by_values(title: str, values: pd.Series, known: dict[str, str] | None = None) -> Coloring:
+    """`known` has the colours that some labels came with."""
     values = values.infer_objects()
     kind = values.dtype.kind
     if kind in "mM":
@@ -65,6 +68,9 @@ def by_values(title: str, values: pd.Series) -> Coloring:
         lookup[common] = np.arange(len(common))
         codes = lookup[codes]
     palette = [category_color(number) for number in range(len(labels))]
+    for number, label in enumerate(labels):
+        with suppress(KeyError, ValueError):
+            palette[number] = hex_color((known or {})[label])
     return _categories(title, codes, labels, palette, "missing")
 
 
@@ -89,7 +95,7 @@ def by_wave(run: Run, row: int, name: str) -> Coloring:
 
 
 def cell_text(value: Any) -> str:
-    if np.ndim(value) == 0 and pd.isna(value):
+    if pd.api.types.is_scalar(value) and pd.isna(value):
         return "missing"
     if isinstance(value, float | np.floating):
         value = float(value)
@@ -97,7 +103,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())
     # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
-    return str(value).encode("utf-8", "replace").decode()
+    return name_text(value).encode("utf-8", "replace").decode()
 
 
 def _categories(

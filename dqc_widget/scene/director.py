@@ -99,6 +99,7 @@ class Director:
         if (values := color.values) is not None:
             title = "Values" if values.name is None else str(values.name)
             return (), lambda: coloring.by_values(title, values.reindex(range(len(table))))
-        if color.column is not None and color.column in table.names:
-            return (), lambda: coloring.by_values(str(color.column), table.column(color.column))
+        if (name := color.column) is not None and name in table.names:
+            title, known = coloring.cell_text(name), table.palettes.get(name)
+            return (), lambda: coloring.by_values(title, table.column(name), known)
         return (), lambda: coloring.plain(len(table))

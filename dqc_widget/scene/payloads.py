@@ -14,6 +14,8 @@ from .picture import Picture
 # Coordinates span -1 to 1 across the data. Anything beyond ±EDGE is drawn at the edge.
 EDGE = 1.15
 Payload = dict[str, Any]
+# nbclient never drops a buffer that it has stored, so bytes only ever give way to other bytes.
+NO_BATCH: Payload = {"frames": [], "positions": b"", "rows": b""}
 
 
 def binary(array: Any, dtype: str) -> bytes:
@@ -91,7 +93,7 @@ def quantise(plot: Plot, frame: int) -> Array:
 def batch(plot: Plot, frames: Sequence[int], rows: Array, total: int) -> Payload:
     """Keyframes of `rows`, which are some or all of the `total` rows that the player has."""
     positions = b"".join(quantise(plot, frame).tobytes() for frame in frames)
-    listed = None if len(rows) == total else binary(rows, "<u4")
+    listed = b"" if len(rows) == total else binary(rows, "<u4")
     return {"frames": list(frames), "positions": positions, "rows": listed}
 
 

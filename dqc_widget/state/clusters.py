@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array, within_limit
-from ..tables.table import listed
+from ..tables.names import listed
 from .palette import category_color, hex_color
 
 MAX_CLUSTERS = 10_000

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..pipeline.plan import Plan, Removal, Step
 from ..runtime.checks import Array
-from ..tables.table import listed
+from ..tables.names import listed
 from .clusters import Clusters, cluster_name
 from .computation import Computation
 from .labelling import Labelling

@@ -1,6 +1,8 @@
 """Colours that colour-blind readers can tell apart, on light and dark backgrounds."""
 
 import colorsys
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,12 +30,19 @@ MISSING = "#9a9a9a"
 
 def hex_color(color: Any) -> str:
     """Any CSS colour as #rrggbb."""
-    try:
-        return "#{:02x}{:02x}{:02x}".format(*ImageColor.getrgb(color)[:3])
-    except (ValueError, TypeError, AttributeError):
-        raise ValueError(
-            f"color must be a name such as 'teal', or '#rrggbb'; got {color!r}."
-        ) from None
+    if isinstance(color, str):
+        if re.fullmatch("#[0-9a-f]{6}", color):
+            return color
+        from coloraide import Color
+
+        with suppress(ValueError):
+            if (parsed := Color(color.strip().lower())).alpha() > 0 or "(" in color:
+                return parsed.convert("srgb").to_string(hex=True, alpha=False, fit="clip")
+        with suppress(ValueError):  # Pillow also knows hsv().
+            return "#{:02x}{:02x}{:02x}".format(*ImageColor.getrgb(color)[:3])
+    raise ValueError(
+        f"color must be a CSS colour, such as 'teal', '#008080' or 'rgb(0 128 128)'; got {color!r}."
+    )
 
 
 def category_color(number: int) -> str:

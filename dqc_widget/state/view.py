@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.table import Table, listed, match_names
+from ..tables.names import is_name, listed, match_names
+from ..tables.table import Table
 from .lock import Observed, Part
 
 COLOR_MODES = {
@@ -58,7 +59,7 @@ class ColorChoice:
         for mode in COLOR_MODES:
             if isinstance(value, str) and value in (mode_name(mode, table), f"({mode})"):
                 return cls(value, mode)
-        if np.isscalar(value) or (isinstance(value, tuple) and value in table.names):
+        if is_name(value, table.names):
             return cls(match_names([value], table.names, "color")[0])
         return cls(value, values=table.per_row(value, "color"))
 

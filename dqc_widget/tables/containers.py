@@ -1,6 +1,5 @@
-"""The kinds of object that hold tables: how to open each, and how to take rows back out."""
+"""Opens the kinds of object that hold tables."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import Array
+from .cells import Cells, in_memory
+from .names import chosen_names, listed
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,9 @@ class Matrix:
     obsm_key: str | None = None
 
 
-def is_anndata(data: Any) -> bool:
-    return all(hasattr(data, name) for name in ("obs", "obsm", "var_names", "X"))
-
-
-def open_container(data: Any, obsm_key: str | None) -> pd.DataFrame | Matrix:
-    if isinstance(data, str | bytes | os.PathLike):
-        raise TypeError(
-            "data must be a table, not a file name. Read the file first, with pandas.read_csv or "
-            "pandas.read_excel; a saved exploration opens with dqc.load."
-        )
-    if is_anndata(data):
-        return _open_anndata(data, obsm_key)
+def open_container(data: Any) -> pd.DataFrame | Matrix:
+    if sparse.issparse(data):  # One format is also a dict.
+        return _open_array(data)
     if isinstance(data, pd.Series):
         return data.to_frame()
     if isinstance(data, pd.DataFrame):
@@ -66,17 +57,29 @@ def _to_pandas(column: Any) -> Any:
     return column.to_list()
 
 
-def _open_anndata(data: Any, key: str | None) -> Matrix:
-    if key is not None and key not in data.obsm:
-        raise ValueError(f"columns: {key!r} is not in obsm, which has {list(data.obsm)}.")
-    values = data.X if key is None else data.obsm[key]
-    if values is None:
-        raise ValueError(f"data.X is empty; pass columns= one of obsm's keys {list(data.obsm)}.")
-    if hasattr(values, "to_memory"):
-        values = values.to_memory()
-    values = values if sparse.issparse(values) else np.asarray(values)
-    names = list(data.var_names) if key is None else [f"{key} {i}" for i in range(values.shape[1])]
-    return Matrix(values, names, data.obs.drop(columns=names, errors="ignore"), key)
+def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:
+    """Only the genes that `columns` asks for are read. It may also be a key of `obsm` or `var`."""
+    data, var = cells.then, cells.var
+    if isinstance(columns, str) and columns not in cells.genes:
+        masks = var if columns in var else data.var
+        if columns in masks and pd.api.types.is_bool_dtype(masks[columns]):
+            columns = masks[columns]
+        else:
+            key = columns
+    if key is None:
+        names, chosen = cells.genes, None
+        if columns is not None:
+            names = chosen_names(columns, names)
+            chosen = [cells.all_genes[name][1] for name in names]
+        return Matrix(cells.values(chosen), names, data.obs.drop(columns=names, errors="ignore"))
+    if key in data.obsm:
+        values = in_memory(data.obsm[key])
+        return Matrix(values, [f"{key} {i}" for i in range(values.shape[1])], data.obs, key)
+    if key in data.layers or key == "raw":
+        raise ValueError(f"columns: {key!r} is a layer, so pass layer={key!r} instead.")
+    raise ValueError(
+        f"columns: {key!r} is not a gene, and not in obsm, which has {listed(data.obsm) or 'none'}."
+    )
 
 
 def _open_array(data: Any) -> pd.DataFrame | Matrix:
@@ -100,39 +103,3 @@ def _open_array(data: Any) -> pd.DataFrame | Matrix:
         return pd.DataFrame(np.array(data, dtype=object).reshape(values.shape)).infer_objects()
     rows, columns = values.shape
     return Matrix(values, range(columns), pd.DataFrame(index=pd.RangeIndex(rows)))
-
-
-def take_rows(sources: tuple[Any, ...], positions: Array) -> Any:
-    """Rows of the concatenated `sources` in their own type, or None if they share no type."""
-    if not sources:
-        return None
-    first = sources[0]
-    if len(sources) == 1 or not len(positions) or positions[-1] < _length(first):
-        return _take(first, positions)
-    if any(type(source) is not type(first) for source in sources):
-        return None
-    if isinstance(first, pd.DataFrame):
-        return pd.concat(sources).iloc[positions]
-    if isinstance(first, np.ndarray) and len({source.shape[1:] for source in sources}) == 1:
-        return np.concatenate(sources)[positions]
-    frames = [nw.from_native(source, pass_through=True) for source in sources]
-    if isinstance(frames[0], nw.DataFrame) and all(f.schema == frames[0].schema for f in frames):
-        return nw.concat(frames)[positions].to_native()
-    return None
-
-
-def _length(source: Any) -> int:
-    return int(source.shape[0]) if hasattr(source, "shape") else len(source)
-
-
-def _take(source: Any, positions: Array) -> Any:
-    if isinstance(source, pd.DataFrame | pd.Series):
-        return source.iloc[positions]
-    if sparse.issparse(source):
-        return source.tocsr()[positions].asformat(source.format)
-    if isinstance(source, list | tuple):
-        return [source[position] for position in positions]
-    frame = nw.from_native(source, pass_through=True)
-    if isinstance(frame, nw.DataFrame):
-        return frame[positions].to_native()
-    return source[positions] if isinstance(source, np.ndarray) or is_anndata(source) else None

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..runtime.checks import Array, counted
-from .table import Table, listed
+from .names import listed
+from .table import Table
 
 LARGEST_VALUE = 1e100
 

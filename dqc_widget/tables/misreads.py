@@ -1,14 +1,29 @@
 """Signs that a file was read with the wrong arguments, each with the argument that mends it."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
-from .text_numbers import looks_numeric
+from .text_numbers import looks_numeric, read_columns
 
-_AS_MEANT = "If the table is as you meant it, name the features with columns=[...]."
+_AS_MEANT = (
+    "Or pass explore the file's path. If the table is as you meant it, name the features with "
+    "columns=[...]."
+)
+_SUMMARY = re.compile(
+    r"\W*(grand |sub)?(totals?|totale|totaal|sum|summe|suma|somme|gesamt|mean|average"
+    r"|итого|合计|合計)\W*",
+    re.IGNORECASE,
+)
+_GENE = re.compile(
+    r"ENS[A-Z]*[GT]\d{6,}.*|.*\d_(._)?at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}"
+    r"|ACTB|GAPDH|TP53|A1BG|A2M|B2M|MALAT1|MT-[A-Z]+\d|RP[LS]\d+|(SLC|ZNF|LINC)\d+[A-Z]?\d*",
+    re.IGNORECASE,
+)
+_GENE_HEADING = re.compile(r"(gene|probe|transcript|ensembl)s?([ _.]?(id|name|symbol)s?)?", re.I)
 
 
 def check_layout(frame: pd.DataFrame) -> None:
@@ -95,17 +110,21 @@ def _title(head: pd.DataFrame, width: int) -> str | None:
     )
 
 
+def is_axis(values: Array) -> bool:
+    """Years, wavelengths and doses are fair names: they run in order, and in equal steps."""
+    steps = np.diff(values)
+    return bool(len(values) > 2 and np.allclose(steps, steps[0], rtol=0.05) and steps[0] != 0)
+
+
 def _no_header(head: pd.DataFrame, width: int) -> str | None:
     numbers = head.select_dtypes("number")
     names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", n) if isinstance(n, str) else n for n in numbers]
     if numbers.empty or not all(isinstance(n, str | float | int) for n in names):
         return None
     values = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float)
-    steps = np.diff(values)
     if np.isnan(values).any() or all(isinstance(n, int) for n in head.columns):
         return None
-    # Years, wavelengths and doses are fair names: they run in order, and in equal steps.
-    if len(values) > 2 and np.allclose(steps, steps[0], rtol=0.05) and steps[0] != 0:
+    if is_axis(values):
         return None
     if np.array_equal(values, np.arange(len(values))):
         return None
@@ -128,16 +147,69 @@ def _shifted(head: pd.DataFrame, width: int) -> str | None:
     return None
 
 
-def check_total_row(values: Array, index: pd.Index) -> None:
-    """Raise if the last row is the sum of the others, as under a spreadsheet."""
-    if len(values) < 6 or not values[-1].any():
-        return
-    totals = np.sum(values[:-1], axis=0, where=np.isfinite(values[:-1]))
-    matches = np.isclose(values[-1], totals, rtol=1e-6, atol=0)
+def has_total_row(frame: pd.DataFrame) -> bool:
+    """Whether the last row sums up the others, as under a spreadsheet."""
+    if len(frame) < 4:
+        return False
+    last = [frame.index[-1], *frame.iloc[-1, :10]]
+    named = any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in last)
+    values = _numbers(frame.iloc[:, :60])
+    if not np.nan_to_num(values[-1]).any() or (not named and len(frame) < 6):
+        return False
+    known = np.isfinite(values[:-1])
+    totals = np.sum(values[:-1], axis=0, where=known)
+    # A row that calls itself a total may have been rounded.
+    matches = np.isclose(values[-1], totals, rtol=0.01 if named else 1e-6, atol=0)
+    if named:
+        means = totals / np.maximum(known.sum(axis=0), 1)
+        return bool(
+            (matches | np.isclose(values[-1], means, rtol=0.01, atol=0.05)).sum() * 2
+            >= np.isfinite(values[-1]).sum()
+        )
     terms = np.nan_to_num(values[:200][:-1], posinf=0, neginf=0)
     many_terms = np.abs(totals) > 2 * np.abs(terms).max(axis=0)
-    if (matches & many_terms).any() and (matches | np.isnan(values[-1])).mean() > 0.5:
-        raise ValueError(
-            f"The last row ({index[-1]!r}) is the total of the others. Drop it, or read the file "
-            f"with skipfooter=1. {_AS_MEANT}"
+    return bool((matches & many_terms).any() and (matches | np.isnan(values[-1])).mean() > 0.5)
+
+
+def _numbers(frame: pd.DataFrame) -> Array:
+    """The columns that can be read as numbers. Why others cannot is said later."""
+    columns: list[Array] = []
+    for name, column in frame.items():
+        if column.dtype.kind in "iuf":
+            columns.append(column.to_numpy(float, na_value=np.nan))
+        elif isinstance(cell := column.iloc[-1], str) and looks_numeric(cell):
+            with suppress(ValueError):
+                columns += read_columns({name: column}, False, []).values()
+    return np.column_stack(columns) if columns else np.zeros((len(frame), 1))
+
+
+def check_total_row(frame: pd.DataFrame, notes: list[str] | None) -> None:
+    """Raise if there is one, or with `notes` only say so."""
+    if has_total_row(frame):
+        text = (
+            f"The last row ({frame.index[-1]!r}) is the total of the others. Drop it, or read the "
+            "file with skipfooter=1."
         )
+        if notes is None:
+            raise ValueError(text)
+        notes.append(text)
+
+
+def genes_in_rows(frame: pd.DataFrame, features: int) -> list[str]:
+    """A note, if the rows are named like genes. Expression tables are usually saved that way."""
+    if len(frame) < max(50, 2 * features):
+        return []
+    for labels in (frame.index, *(column for _, column in frame.iloc[:, :2].items())):
+        some = (
+            [cell for cell in np.asarray(labels)[:30_000] if isinstance(cell, str)]
+            if labels.dtype.kind == "O"
+            else []
+        )
+        found = {cell for cell in some if _GENE.fullmatch(cell)}
+        titled = _GENE_HEADING.fullmatch(str(labels.name)) and len(set(some)) > 0.8 * len(some) > 0
+        if titled or len(found) >= 3:
+            return [
+                f"The rows look like genes, such as {min(found or some)!r}, so genes are being "
+                "clustered. To cluster the samples, make the gene names the index and pass data.T."
+            ]
+    return []

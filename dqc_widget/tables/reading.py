@@ -1,5 +1,6 @@
 """The one way in for every table."""
 
+import os
 from collections.abc import Collection, Hashable
 from dataclasses import replace
 from typing import Any
@@ -8,15 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit, within_memory
+from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit
 from ..runtime.rows import is_dask_array, sample_indices
+from .cells import Cells, is_anndata
 from .codes import doubtful_columns
-from .containers import Matrix, is_anndata, open_container
-from .counters import counts_days, counts_rows
+from .containers import Matrix, open_cells, open_container
+from .files.opening import open_file
+from .frames import check_memory, split_frame, with_labels_trimmed
 from .gaps import medians, resolve_gaps
-from .misreads import check_layout, check_total_row
-from .table import Table, listed, match_names
-from .text_numbers import read_numbers
+from .misreads import check_layout, check_total_row, genes_in_rows
+from .names import chosen_names, is_name, listed, match_names, name_index
+from .sources import frozen
+from .table import Table
+from .vectors import spread_vectors, vector_columns
 
 DENSE_UP_TO = 5_000_000  # cells of a sparse matrix
 DOUBLE_UP_TO = 10_000_000  # cells of a single-precision matrix
@@ -27,6 +32,7 @@ def read_table(
     data: Any,
     *,
     columns: Any = None,
+    layer: str | None = None,
     color: Any = None,
     missing: str | None = "raise",
     like: Table | None = None,
@@ -40,55 +46,94 @@ def read_table(
     missing = missing or "raise"
     if missing not in ("raise", "drop", "impute"):
         raise ValueError(f"missing must be 'raise', 'drop' or 'impute'; got {missing!r}.")
+    notes: list[str] = []
+    if isinstance(data, str | bytes | os.PathLike):
+        data = open_file(data, notes)
+    if layer is not None and not is_anndata(data):
+        raise ValueError(f"layer is for AnnData, and data is a {type(data).__name__}.")
     if is_dask_array(data):
         return _read_dask_array(data, columns, missing, like, client, screen)
-    obsm_key = like.obsm_key if like else None
-    if is_anndata(data) and isinstance(columns, str) and columns not in data.var_names:
-        obsm_key, columns = columns, None
-    opened = open_container(data, obsm_key)
-    frame = opened.details if isinstance(opened, Matrix) else opened
-    names = opened.names if isinstance(opened, Matrix) else frame.columns
-    _check_shape(len(frame), names)
-
-    if columns is not None:
-        columns = _named_columns(columns, names)
-    if isinstance(opened, pd.DataFrame) and columns is None:
-        check_layout(opened)
-    checked = columns is None
+    checked, cells = columns is None, None
+    if is_anndata(data):
+        cells = Cells.of(data, like.layer if like else layer)
+        key = like.obsm_key if like else None
+        opened: Any = open_cells(cells, list(like.features) if like else columns, key)
+        notes += [] if opened.obsm_key else cells.notes()
+        columns = None if checked else list(opened.names)
+    else:
+        opened = open_container(data)
+    is_matrix = isinstance(opened, Matrix)
+    _check_shape(
+        *((len(opened.details), opened.names) if is_matrix else (len(opened), opened.columns))
+    )
+    if is_matrix:
+        frame, names, obsm_key = opened.details, opened.names, opened.obsm_key
+    else:
+        frame, columns = _flat_frame(opened, columns, like, screen, notes)
+        names, obsm_key = frame.columns, None
     if like is not None:
         columns = _columns_like(like, names)
-    color_name = None
-    if color is not None and np.isscalar(color):
-        color_name = next(iter(_if_column(color, names)), None)
+    elif columns is not None:
+        columns = chosen_names(columns, names)
+    color_name = _if_column(color, names)
 
-    notes: list[str] = []
-    if isinstance(opened, Matrix):
-        values, features, details = _from_matrix(opened, columns, color_name)
+    if is_matrix:
+        # One gene among thousands is no label, so it stays a feature when it colours.
+        keeps = cells is not None and screen
+        values, features, details = _from_matrix(opened, columns, None if keeps else color_name)
     else:
-        values, features, details = _from_frame(opened, columns, color_name, notes)
-        if checked:
-            check_total_row(values, frame.index)
+        check_total_row(frame, None if checked else notes)
+        values, features, details = split_frame(frame, columns, color_name, notes)
+    notes += genes_in_rows(frame, len(features))
+    source = cells or frozen(data, values if is_matrix and features == list(names) else None)
     doubtful, offered = {}, tuple(features)
     if checked and like is None and obsm_key is None and not sparse.issparse(values):
         doubtful = doubtful_columns(features, values)
     if screen and doubtful:
         values, features, details = _set_aside(values, features, details, doubtful, frame)
+    details = with_labels_trimmed(details, notes)
     table = Table(
         values=values,
         usable=np.ones(len(frame), bool),
         features=like.features if like else tuple(features),
         index=frame.index.copy(),
-        details=details.reset_index(drop=True).copy(),
+        details=details,
         notes=tuple(notes),
         original_rows=len(frame),
-        sources=(data.copy(deep=False) if isinstance(data, pd.DataFrame) else data,),
+        sources=(source,),
         missing=missing,
         fill=medians(like) if like and missing == "impute" else None,
         obsm_key=obsm_key,
+        layer=cells.layer if cells else None,
+        palettes=cells.palettes() if cells else {},
         doubtful=doubtful,
         offered=offered if doubtful else (),
     )
     return resolve_gaps(table, frame, keep_columns=like is not None)
+
+
+def _flat_frame(
+    frame: pd.DataFrame, columns: Any, like: Table | None, screen: bool, notes: list[str]
+) -> tuple[pd.DataFrame, Any]:
+    """`frame` with one level of names and its vectors spread out, and `columns` to match."""
+    if isinstance(frame.columns, pd.MultiIndex):
+        frame = frame.copy(deep=False)
+        frame.columns = name_index(frame.columns)
+    vectors, named = vector_columns(frame), []
+    alone = not any(dtype.kind in "iuf" for dtype in frame.dtypes)
+    if like is not None:
+        vectors = {name: parts for name, parts in vectors.items() if parts[0] in like.names}
+    elif columns is not None:
+        components = [part for parts in vectors.values() for part in parts]
+        named = chosen_names(columns, frame.columns, components)
+        vectors = {n: parts for n, parts in vectors.items() if {n, *parts} & set(named)}
+    elif not screen and not alone:
+        vectors = {}
+    frame, spread = spread_vectors(frame, vectors, vectors if alone or named or like else ())
+    notes += [f"Read the vectors in {name!r} as {len(p):,} features." for name, p in spread.items()]
+    if columns is None:
+        check_layout(frame)
+    return frame, [part for name in named for part in spread.get(name, [name])] or None
 
 
 def _set_aside(
@@ -115,24 +160,17 @@ def _check_shape(rows: int, names: Any) -> None:
         )
     within_limit(rows, MAX_ROWS, "rows", "Take a sample, or pass a Dask array.")
     within_limit(len(names), MAX_FEATURES, "columns", "Choose some with columns=[...].")
-    names = pd.Index(names)
+    names = name_index(names)
     if names.has_duplicates:
         repeated = listed(names[names.duplicated()].unique())
         raise ValueError(f"data has more than one column named {repeated}; rename them.")
 
 
-def _named_columns(columns: Any, names: Any) -> list[Hashable]:
-    wanted = [columns] if np.isscalar(columns) else list(columns)
-    if not wanted or len(set(wanted)) < len(wanted):
-        raise ValueError(f"columns must name at least one column, each once; got {wanted}.")
-    return match_names(wanted, names, "columns")
-
-
-def _if_column(name: Any, names: Any) -> list[Hashable]:
+def _if_column(name: Any, names: Any) -> Hashable | None:
     try:
-        return match_names([name], names, "color")
+        return match_names([name], names, "color")[0] if is_name(name, names) else None
     except ValueError:
-        return []  # The colour is checked later, when its special values are known.
+        return None  # The colour is checked later, when its special values are known.
 
 
 def _columns_like(table: Table, names: Any) -> list[Hashable]:
@@ -147,11 +185,6 @@ def _columns_like(table: Table, names: Any) -> list[Hashable]:
     return list(names)
 
 
-def _check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
-    way_out = "Use fewer rows or columns, a sparse matrix or a Dask array."
-    within_memory(3 * rows * columns * itemsize, f"A table of {rows:,} × {columns:,}", way_out)
-
-
 def _from_matrix(
     matrix: Matrix, columns: list[Hashable] | None, color: Hashable | None
 ) -> tuple[Any, list[Hashable], pd.DataFrame]:
@@ -162,7 +195,7 @@ def _from_matrix(
         values = sparse.csr_matrix(values, dtype=dtype, copy=True)
         values.sum_duplicates()
     else:
-        _check_memory(values.shape[0], values.shape[1], dtype.itemsize)
+        check_memory(values.shape[0], values.shape[1], dtype.itemsize)
         values = np.array(values.toarray() if sparse.issparse(values) else values, dtype, order="C")
     features = [name for name in matrix.names if name != color] if columns is None else columns
     if not features:
@@ -175,60 +208,6 @@ def _from_matrix(
             details[color] = (shown.toarray() if sparse.issparse(shown) else shown)[:, 0]
         values = values[:, [place[name] for name in features]]
     return values, features, details
-
-
-def _from_frame(
-    frame: pd.DataFrame, columns: list[Hashable] | None, color: Hashable | None, notes: list[str]
-) -> tuple[Array, list[Hashable], pd.DataFrame]:
-    wanted = [name for name in frame.columns if name != color] if columns is None else columns
-    dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
-    _check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
-    parsed, other = {}, []
-    for name in wanted:
-        if dtypes[name].kind not in "iuf":
-            numbers = _as_numbers(frame[name], name, required=columns is not None)
-            if numbers is None:
-                other.append(name)
-            else:
-                parsed[name] = numbers
-    features = [name for name in wanted if name in parsed or dtypes[name].kind in "iuf"]
-    if not features:
-        besides = " besides the one used for color" if color is not None else ""
-        raise ValueError(
-            f"data has no numeric column{besides}; it has {listed(frame.columns)}. Convert the "
-            "measurements to numbers, or check the arguments that read the file."
-        )
-    values = np.empty((len(frame), len(features)))
-    is_parsed = np.array([name in parsed for name in features])
-    plain = frame[[name for name in features if name not in parsed]]
-    values[:, ~is_parsed] = plain.to_numpy(np.float64, na_value=np.nan)
-    for position in np.flatnonzero(is_parsed):
-        values[:, position] = parsed[features[position]]
-
-    if read := [name for name, numbers in parsed.items() if not np.isnan(numbers).all()]:
-        notes.append(f"Read as numbers from text: {listed(read)}.")
-    if other:
-        notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(other)}.")
-    if columns is None:
-        for what, test in (("row numbers", counts_rows), ("spreadsheet dates", counts_days)):
-            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)])
-            if found.any() and not found.all():
-                notes.append(f"Left out as {what}: {listed(pd.Index(features)[found])}.")
-                features = [name for name, skip in zip(features, found, strict=True) if not skip]
-                values = np.ascontiguousarray(values[:, ~found])
-    return values, features, frame.loc[:, ~frame.columns.isin(features)]
-
-
-def _as_numbers(column: pd.Series, name: Hashable, required: bool) -> Array | None:
-    kind = column.dtype.kind
-    if kind == "c" or (required and kind in "mM"):
-        what = "complex numbers" if kind == "c" else "dates or durations"
-        raise ValueError(f"Column {name!r} holds {what}; convert it to real numbers or drop it.")
-    if required and kind == "b":
-        return column.to_numpy(np.float64, na_value=np.nan)
-    if kind in "bmM" or (isinstance(column.dtype, pd.CategoricalDtype) and not required):
-        return None
-    return read_numbers(column, name, required)
 
 
 def _read_dask_array(

@@ -1,9 +1,9 @@
 """A table after reading: a numeric matrix, and all that is needed to name its rows."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,35 +11,9 @@ import pandas as pd
 from scipy import sparse
 
 from ..runtime.checks import Array
-from .containers import take_rows
-
-
-def listed(names: Iterable[Any], most: int = 6) -> str:
-    """Names for a message, cut short if there are many."""
-    shown = [repr(name) if isinstance(name, str) else str(name) for name in names]
-    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
-
-
-def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str) -> list[Hashable]:
-    """The columns that `wanted` names, forgiving padding and a byte-order mark."""
-    names = list(names)
-    exact = {name: name for name in names}
-    loose = {_bare(name): name for name in names}
-    wanted = list(wanted)
-    unknown = [name for name in wanted if name not in exact and _bare(name) not in loose]
-    if unknown:
-        close = get_close_matches(str(unknown[0]), list(loose)[:5_000], 1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise ValueError(
-            f"{argument}: the table has no column {listed(unknown)}. "
-            f"Its columns are {listed(names, 12)}.{hint}"
-        )
-    return [exact[name] if name in exact else loose[_bare(name)] for name in wanted]
-
-
-def _bare(name: Any) -> str:
-    return str(name).strip().removeprefix("\ufeff").removeprefix("ï»¿")
+from .cells import Cells
+from .names import is_name, listed, match_names, name_index
+from .sources import take_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +29,9 @@ class Table:
     missing: str = "raise"
     fill: Array | None = None  # What missing="impute" puts in each column
     obsm_key: str | None = None
+    layer: str | None = None
+    # The colours that categories came with, by column and label
+    palettes: dict[Hashable, dict[str, str]] = field(default_factory=dict)
     remote: Any = None  # The whole Dask array, when the rows here are a sample of it
     # Columns that look like no measurements, each with the reason, whether features or not
     doubtful: dict[Hashable, str] = field(default_factory=dict)
@@ -65,7 +42,9 @@ class Table:
 
     @cached_property
     def names(self) -> list[Hashable]:
-        return list(dict.fromkeys([*self.details.columns, *self.features]))
+        """Every column that can colour, which for an AnnData includes the genes not read."""
+        genes = (name for s in self.sources if isinstance(s, Cells) for name in s.all_genes)
+        return list(dict.fromkeys([*self.details.columns, *self.features, *genes]))
 
     def all_notes(self) -> list[str]:
         """What reading did, and which doubtful columns are now left out."""
@@ -85,13 +64,23 @@ class Table:
         """One column of any kind, by position."""
         if name in self.details.columns:
             return self.details[name]
+        if name not in self.features:
+            return pd.Series(self._gene(name), name=name)
         values = self.values[:, [self.features.index(name)]]
         dense = values.toarray() if sparse.issparse(values) else values
         return pd.Series(np.where(self.usable, dense[:, 0], np.nan), name=name)
 
+    def _gene(self, name: Hashable) -> Array:
+        values, start = np.full(len(self), np.nan), 0
+        for cells in takewhile(lambda source: isinstance(source, Cells), self.sources):
+            if name in cells.all_genes:
+                values[start : start + len(cells)] = cells.gene(name)
+            start += len(cells)
+        return values
+
     def per_row(self, given: Any, argument: str) -> pd.Series:
         """A column's name, or one value per row, as a Series by position."""
-        if np.isscalar(given) or (isinstance(given, tuple) and given in self.names):
+        if is_name(given, self.names):
             return self.column(match_names([given], self.names, argument)[0])
         if isinstance(given, pd.Series) and self._shares_labels(given.index):
             return given.reindex(self.index).reset_index(drop=True)
@@ -170,7 +159,7 @@ class Table:
             return taken
         values = self.values[positions]
         build = pd.DataFrame.sparse.from_spmatrix if sparse.issparse(values) else pd.DataFrame
-        features = build(values, columns=list(self.features))
+        features = build(values, columns=name_index(self.features))
         if not self.usable[positions].all():
             features = features.where(pd.Series(self.usable[positions]), axis=0)
         details = self.details.iloc[positions].reset_index(drop=True)

@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ BLANKS = {
 }
 _TRANSLATION = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": " ", "\u2019": "'"})
 _UNIT = re.compile(r"([-+]?)([$€£¥₹]?) ?(.*?\d) ?([%$€£¥₹]|(?<= )[^\W\d]{1,3}|°[CF]?)?")
+# Ledgers write -12 as (12), $(12) or 12-.
+_ACCOUNTING = re.compile(r"([$€£¥₹]?) ?\( ?([$€£¥₹]? ?[\d.,][^()]*?) ?\)( ?[%€])?|([\d.,' ]*\d)-")
 
 
 def _pattern(point: str, thousands: str) -> re.Pattern[str]:
@@ -41,8 +43,8 @@ def _parse(text: str, point: str) -> float:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    if text.startswith("(") and text.endswith(")"):
-        return text, ""
+    if negative := _ACCOUNTING.fullmatch(text):
+        text = "-" + "".join(filter(None, negative.groups()))
     match = _UNIT.fullmatch(text)
     return (match[1] + match[3], match[2] + (match[4] or "")) if match else (text, "")
 
@@ -54,12 +56,45 @@ def _is_real(value: Any) -> bool:
 def looks_numeric(value: Any) -> bool:
     if _is_real(value):
         return True
-    number = _split_unit(clean(value).strip("()<>≤≥~*\"'= "))[0]
+    number = _split_unit(clean(value).strip("<>≤≥~*\"'= "))[0]
     return isinstance(value, str) and any(p.fullmatch(number) for p in _CONVENTIONS.values())
 
 
-def read_numbers(column: pd.Series, name: Hashable, required: bool) -> Array | None:
-    """The column as floats, or None if it is text. A `required` column may not be text."""
+def decimal_marks(texts: Iterable[Any]) -> set[str]:
+    """The marks that some of `texts` can only be read with."""
+    numbers = (_split_unit(clean(text))[0] for text in texts if isinstance(text, str))
+    fits = ([mark for mark, p in _CONVENTIONS.items() if p.fullmatch(text)] for text in numbers)
+    return {marks[0] for marks in fits if len(marks) == 1}
+
+
+class _Column(NamedTuple):
+    codes: Array  # Into `values`, or -1 for a blank
+    values: Array
+    units: list[str]
+    readings: dict[str, Array]  # By decimal mark
+
+    @property
+    def marks(self) -> list[str]:
+        return [mark for mark, reading in self.readings.items() if not np.isnan(reading).any()]
+
+
+def read_columns(
+    columns: dict[Hashable, pd.Series], required: bool, notes: list[str], marks: Iterable[str] = ()
+) -> dict[Hashable, Array]:
+    """Those of `columns` that hold numbers, as floats. `required` ones may not be text.
+
+    A column that can be read two ways follows the others, or the decimal `marks` seen elsewhere.
+    """
+    read = {name: _read(column, required) for name, column in columns.items()}
+    numeric = {name: column for name, column in read.items() if column is not None}
+    seen = {*marks, *(column.marks[0] for column in numeric.values() if len(column.marks) == 1)}
+    return {
+        name: np.append(_one_meaning(column, name, seen, notes), np.nan)[column.codes]
+        for name, column in numeric.items()
+    }
+
+
+def _read(column: pd.Series, required: bool) -> _Column | None:
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # Lists and the like.
@@ -84,9 +119,8 @@ def read_numbers(column: pd.Series, name: Hashable, required: bool) -> Array | N
         )
         for point in _CONVENTIONS
     }
-    numbers = np.full(len(values) + 1, np.nan)
-    numbers[:-1][filled] = _one_meaning(readings, values[filled], [u for _, u in texts], name)
-    return numbers[codes]
+    place = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)
+    return _Column(place[codes], values[filled], [unit for _, unit in texts], readings)
 
 
 def _are_codes(texts: list[str]) -> bool:
@@ -95,8 +129,12 @@ def _are_codes(texts: list[str]) -> bool:
     return same_width and all(map(str.isdigit, texts)) and any(t[0] == "0" for t in texts)
 
 
-def _one_meaning(readings: dict[str, Array], values: Array, units: list[str], name: Any) -> Array:
-    complete = [reading for reading in readings.values() if not np.isnan(reading).any()]
+def _one_meaning(column: _Column, name: Any, seen: set[str], notes: list[str]) -> Array:
+    _, values, units, readings = column
+    marks = column.marks
+    if len(marks) == 2 and len(seen) == 1:
+        marks = list(seen)
+    complete = [readings[mark] for mark in marks]
     leave_out = "or leave the column out with columns=[...]"
     if not complete:
         neither = np.isnan(readings["."]) & np.isnan(readings[","])
@@ -118,8 +156,13 @@ def _one_meaning(readings: dict[str, Array], values: Array, units: list[str], na
         if any("," in str(value) for value in values):
             raise ValueError(
                 f"Column {name!r} holds {values[at]!r}, which may be {complete[0][at]:g} or "
-                f"{complete[1][at]:g}. Read the file with thousands=',' or with decimal=','."
+                f"{complete[1][at]:g}. Read the file in pandas, with thousands=',' or with "
+                "decimal=','."
             )
+        notes.append(
+            f"Read {values[at]!r} in {name!r} as a decimal. If the point marks thousands, read "
+            "the file with thousands='.' and decimal=','."
+        )
     if len(set(units)) > 1:
         other = next(value for value, unit in zip(values, units, strict=True) if unit != units[0])
         raise ValueError(

@@ -3,16 +3,18 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 from anywidget import AnyWidget
-from traitlets import Dict, Unicode
+from traitlets import Bool, Dict, Unicode
 
 from ..export.bundles import bundle
 from ..scene.director import Source
 from ..state.computation import Computation
+from .relay import Relay
 
 
 class Binding:
@@ -22,18 +24,32 @@ class Binding:
         self._computation = computation
         self._local = threading.local()
         self._released = False
+        self.relay = Relay()
+        self._unfollow: list[Callable[[], None]] = []
 
     def follow(self, show: Callable[[], None], *sources: Source) -> None:
         """Call `show` now, and whenever one of the named traits of a part changes."""
+        send = partial(self._show, show)
+
+        def changed(change: Any) -> None:
+            self.relay.deliver(send)
+
         for part, names in sources:
-            part.observe(lambda change: self.refresh(show), names)
-        self.refresh(show)
+            part.observe(changed, names)
+            self._unfollow.append(partial(part.unobserve, changed, names))
+        changed(None)
 
     def release(self) -> None:
         """The widgets are closing, and the parts may live on."""
         self._released = True
+        self.relay.close()
+        while self._unfollow:
+            self._unfollow.pop()()
 
     def refresh(self, show: Callable[[], None]) -> None:
+        self.relay.deliver(partial(self._show, show))
+
+    def _show(self, show: Callable[[], None]) -> None:
         with self._computation.lock:
             outer, self._local.showing = self._showing(), True
             try:
@@ -65,6 +81,9 @@ class Binding:
 
     def on_message(self, widget: Any, act: Callable[[dict[str, Any], list[Any]], Any]) -> None:
         def received(_: Any, message: dict[str, Any], buffers: list[Any]) -> None:
+            if message.get("command") == "poll":
+                self.relay.catch_up()
+                return widget.send({})
             with self.reporting():
                 act(message, buffers)
 
@@ -82,14 +101,20 @@ class Binding:
 
 
 class Panel(AnyWidget):
-    """A clickable bar chart, the list of clusters, or code to copy."""
+    """A control that ipywidgets lacks. js/src/entries/panels.ts lists the kinds."""
 
     kind = Unicode().tag(sync=True)
     content = Dict().tag(sync=True)
+    polls = Bool().tag(sync=True)
 
     def __init__(self, kind: str) -> None:
         self._esm = bundle("panels.js")
         super().__init__(kind=kind, layout={"margin": "2px"})
+
+
+def tip(text: str) -> dict[str, str]:
+    """A tooltip, as an argument. In ipywidgets 7, which Colab has, only buttons call it that."""
+    return {"tooltip" if hasattr(widgets.DOMWidget, "tooltip") else "description_tooltip": text}
 
 
 def row(*children: Any) -> Any:
@@ -98,7 +123,7 @@ def row(*children: Any) -> Any:
 
 def checkbox(label: str, tooltip: str, value: bool = False) -> Any:
     layout = {"width": "auto", "flex": "none"}
-    return widgets.Checkbox(value, description=label, tooltip=tooltip, indent=False, layout=layout)
+    return widgets.Checkbox(value, description=label, indent=False, layout=layout, **tip(tooltip))
 
 
 def caption(text: str, kind: str = "note") -> str:

@@ -13,7 +13,7 @@ from ..state.editing import Editing
 from ..state.finding import Finding
 from ..state.steering import Steering
 from ..tables.comparing import crosstab
-from .binding import Binding, Panel, caption, row, set_visible
+from .binding import Binding, Panel, caption, row, set_visible, tip
 
 MOST_LISTED = 300
 MOST_CLASSES = 30
@@ -44,7 +44,7 @@ class ClustersTab(widgets.VBox):
         self._table: Any = None
         self.name = widgets.Text(
             placeholder="Name the selection",
-            tooltip="A new name makes a cluster; an existing one adds the selection to it",
+            **tip("A new name makes a cluster; an existing one adds the selection to it"),
             layout={"flex": "1 1 auto", "width": "80px"},
         )
         button = binding.button
@@ -62,7 +62,7 @@ class ClustersTab(widgets.VBox):
         ).add_class(f"dqc-holds-{name}")
         self.count = widgets.Dropdown(
             options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
-            tooltip="How many clusters to make",
+            **tip("How many clusters to make"),
             layout={"width": "104px", "flex": "none"},
         )
         self.listing = Panel("clusters")
@@ -79,7 +79,7 @@ class ClustersTab(widgets.VBox):
         self.redo = button("Redo", "Make that change again", history.redo)
         self.truth = widgets.Dropdown(
             description="Compare with",
-            tooltip="A column of known classes to score the clusters against",
+            **tip("A column of known classes to score the clusters against"),
             style={"description_width": "88px"},
             layout={"width": "auto"},
         )
@@ -182,7 +182,7 @@ class ClustersTab(widgets.VBox):
         names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
         preferred = self._view.color.column
         chosen = next((name for name in (self.truth.value, preferred) if name in names), None)
-        self.truth.options = [("nothing", None), *((str(name), name) for name in names)]
+        self.truth.options = [("nothing", None), *((cell_text(name), name) for name in names)]
         self.truth.index = 0 if chosen is None else 1 + names.index(chosen)
         set_visible(self.truth, bool(names))
 

@@ -1,16 +1,19 @@
 """What the player's mouse and keys ask of the state."""
 
 from dataclasses import dataclass
+from heapq import nsmallest
 from typing import Any
 
 import numpy as np
 
+from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.editing import Editing
 from ..state.steering import Steering
 from ..state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name
+from ..tables.names import name_text
 
-MOST_COLOR_CHOICES = 200
+MOST_COLOR_CHOICES, MOST_FOUND = 200, 12
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,25 @@ class Commands:
         choices: dict[str, Any] = {"(none)": None}
         choices |= {f"({label})": mode_name(mode, table) for mode, label in COLOR_MODES.items()}
         for name in table.names[:MOST_COLOR_CHOICES]:
-            choices.setdefault(str(name), name)
+            choices.setdefault(cell_text(name), name)
         if color.mode:
             choices[f"({COLOR_MODES[color.mode]})"] = color.given
         elif color.given is not None:
-            choices[str(color.given) if color.values is None else "(your values)"] = color.given
+            choices[cell_text(color.given) if color.values is None else "(your values)"] = (
+                color.given
+            )
         return choices
+
+    def colors_like(self, text: str) -> list[str]:
+        """The columns whose names hold `text`. Those that start with it come first."""
+        text, names = (
+            text.strip().casefold(),
+            map(name_text, self.director.computation.plan.table.names),
+        )
+        found = ((name.casefold().find(text), len(name), name) for name in names)
+        return [
+            cell_text(name) for *_, name in nsmallest(MOST_FOUND, (f for f in found if f[0] >= 0))
+        ]
 
     def obey(self, message: dict[str, Any], buffers: list[Any]) -> None:
         computation, view = self.director.computation, self.director.view
@@ -55,7 +71,9 @@ class Commands:
             case "axes":
                 self.steering.choose_axes(message["axes"])
             case "color":
-                view.color = ColorChoice.of(self.color_choices()[message["label"]], table)
+                view.color = ColorChoice.of(
+                    self.color_choices().get(label := message["label"], label), table
+                )
             case "camera":
                 camera = message["camera"]
                 view.camera = Camera(**{**camera, "target": tuple(camera["target"])})

@@ -14,6 +14,21 @@ from .evolve_tab import EvolveTab
 from .features_tab import FeaturesTab
 
 
+def status_text(computation: Computation) -> str:
+    if computation.status == "computing":
+        return f"{computation.progress[0]}…"
+    text, run = computation.status.capitalize(), computation.run
+    if run is None:
+        return text
+    rows, dimensions = len(run.rows), len(run.space.dimensions)
+    return f"{text}: {counted(rows, 'row')} in {counted(dimensions, 'dimension')}"
+
+
+def notes_text(computation: Computation) -> str:
+    run = computation.run
+    return " ".join(run.notes() if run else computation.plan.table.all_notes())
+
+
 class StatusLine(widgets.VBox):
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._computation = computation
@@ -28,14 +43,9 @@ class StatusLine(widgets.VBox):
 
     def _show_status(self) -> None:
         computation = self._computation
-        busy, run = computation.status == "computing", computation.run
-        task, fraction = computation.progress
-        text = f"{task}…" if busy else computation.status.capitalize()
-        if not busy and run is not None:
-            text += f": {counted(len(run.rows), 'row')}"
-            text += f" in {counted(len(run.space.dimensions), 'dimension')}"
-        self.text.value = caption(text, "text")
-        self.bar.value = fraction if busy else 0
+        busy = computation.status == "computing"
+        self.text.value = caption(status_text(computation), "text")
+        self.bar.value = computation.progress[1] if busy else 0
         set_visible(self.bar, busy)
         self.cancel.disabled = not busy
         self.problem.value = caption(computation.problem, "problem")
@@ -44,8 +54,8 @@ class StatusLine(widgets.VBox):
     def _show_notes(self) -> None:
         computation = self._computation
         warnings = "".join(caption(text, "warning") for text in computation.warnings())
-        notes = computation.run.notes() if computation.run else computation.plan.table.all_notes()
-        self.notes.value = caption(computation.news, "news") + warnings + caption(" ".join(notes))
+        notes = caption(notes_text(computation))
+        self.notes.value = caption(computation.news, "news") + warnings + notes
 
 
 class Controls(widgets.VBox):
@@ -56,11 +66,13 @@ class Controls(widgets.VBox):
         self.evolve = EvolveTab(binding, parts.steering, name)
         self.features = FeaturesTab(binding, computation)
         self.clusters = ClustersTab(binding, parts.editing, parts.finding, parts.steering, name)
-        self.tabs = widgets.Tab(
-            [self.evolve, self.features, self.clusters], titles=["Evolve", "Features", "Clusters"]
-        )
+        self.tabs = widgets.Tab([self.evolve, self.features, self.clusters])
+        for number, title in enumerate(("Evolve", "Features", "Clusters")):
+            self.tabs.set_title(number, title)
         self.status = StatusLine(binding, computation)
         self.code = Panel("code")
+        binding.on_message(self.code, lambda *_: None)
+        binding.relay.add_asker(self.code)
         binding.follow(
             lambda: self.code.set_trait(
                 "content", {"code": as_code(computation, view, parts.call)}

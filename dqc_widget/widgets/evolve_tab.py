@@ -10,9 +10,19 @@ from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
 from ..state.steering import Steering
-from .binding import Binding, caption, checkbox, row
+from .binding import Binding, caption, checkbox, row, tip
 from .scan_chart import ScanChart
 from .sliders import LogSetting
+
+
+def usual_spans(run: Run | None) -> list[Any]:
+    """The ranges of σ, mass and stage length that suit the data, where they are known."""
+    if run is None:
+        return [None, None, None]
+    spacing, mass = run.space.spacing, default_mass(run.sigma)
+    extent = max(float(np.ptp(run.space.bounds, axis=0).max()), 4 * spacing)
+    time = next((stage.natural_time for stage in run.stages if stage.kind == "stage"), None)
+    return [(spacing / 8, extent / 2), (mass / 1e4, mass * 100), time and (time / 10, time * 10)]
 
 
 class EvolveTab(widgets.VBox):
@@ -69,14 +79,16 @@ class EvolveTab(widgets.VBox):
         self.scan = ScanChart(binding, computation)
         self.budget = widgets.IntText(
             description="Basis budget",
-            tooltip="The most points that stand in for the rest of a large table. More is more "
-            "faithful, and slower.",
+            **tip(
+                "The most points that stand in for the rest of a large table. More is more "
+                "faithful, and slower."
+            ),
             step=100,
             style={"description_width": "80px"},
             layout={"width": "150px", "flex": "none"},
         )
         self.coverage = widgets.HTML(
-            tooltip="How well the basis stands in for the rows, from 0 to 1"
+            **tip("How well the basis stands in for the rows, from 0 to 1")
         )
         binding.on_change(self.budget, lambda count: computation.change(basis=count))
         settings = [self.scan.widget, *(s.widget for s in (self.sigma, self.mass, self.length))]
@@ -93,16 +105,8 @@ class EvolveTab(widgets.VBox):
     def _show(self) -> None:
         computation = self._steering.computation
         plan, run = computation.plan, computation.run
-        spans: list[Any] = [None, None, None]
-        length = plan.stage_length
-        if run is not None:
-            spacing = run.space.spacing
-            extent = max(float(np.ptp(run.space.bounds, axis=0).max()), 4 * spacing)
-            usual = default_mass(run.sigma)
-            spans[:2] = (spacing / 8, extent / 2), (usual / 1e4, usual * 100)
-            if timed := [stage for stage in run.stages if stage.kind == "stage"]:
-                natural = timed[0].natural_time
-                spans[2], length = (natural / 10, natural * 10), length or natural
+        spans = usual_spans(run)
+        length = plan.stage_length or (spans[2] and 10 * spans[2][0])
         self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
         self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])

@@ -12,7 +12,7 @@ from ..embedding.svd_embedding import SVDEmbedding
 from ..pipeline.space import Space
 from ..runtime.checks import counted
 from ..state.computation import Computation
-from .binding import Binding, Panel, caption, checkbox, row, set_visible
+from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .column_list import ColumnList
 
 SLIDER_PASSES = 10
@@ -46,19 +46,19 @@ class FeaturesTab(widgets.VBox):
         self.passes = widgets.IntSlider(
             max=SLIDER_PASSES,
             description="Filter passes",
-            tooltip="Each pass drops the features that add no variety to the table",
+            **tip("Each pass drops the features that add no variety to the table"),
             **slider,
         )
         self.counts, self.spectrum = Panel("bars"), Panel("bars")
         self.between = widgets.IntRangeSlider(
             value=(0, 0),
             description="Dropped in",
-            tooltip="List the features that were dropped between two passes",
+            **tip("List the features that were dropped between two passes"),
             **slider,
         )
         self.summary = widgets.HTML()
         self.dropped = widgets.Textarea(
-            rows=2, tooltip="The dropped features, ready to copy", layout={"width": "auto"}
+            rows=2, **tip("The dropped features, ready to copy"), layout={"width": "auto"}
         )
         self.options = {name: checkbox(*text) for name, text in OPTIONS.items()}
         self.automatic = binding.button(
@@ -69,7 +69,7 @@ class FeaturesTab(widgets.VBox):
         self.view = widgets.ToggleButtons(
             options=[(name.capitalize(), name) for name in VIEWS],
             tooltips=list(VIEWS.values()),
-            tooltip="The space in which the points move",
+            **tip("The space in which the points move"),
             value=None,
             style={"button_width": "68px"},
             layout={"flex": "none"},
@@ -77,7 +77,7 @@ class FeaturesTab(widgets.VBox):
         self.prepare = widgets.Dropdown(
             options=[(label, name or "") for name, label in PREPARATIONS.items()],
             description="Values",
-            tooltip="What is done to the values before rows are compared",
+            **tip("What is done to the values before rows are compared"),
             style={"description_width": "44px"},
             layout={"width": "auto"},
         )

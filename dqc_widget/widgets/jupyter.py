@@ -7,6 +7,7 @@ from ..runtime import kernel
 
 # By cell id: the objects that the cell's output shows, each with the cell's execution count.
 _kept: dict[Any, list[tuple[Any, int]]] = {}
+_released: list[Any] = []
 
 
 def variable_holding(value: Any) -> str | None:
@@ -22,15 +23,16 @@ def keep_while_shown(owner: Any) -> None:
         return
     if _release not in shell.events.callbacks["pre_run_cell"]:
         shell.events.register("pre_run_cell", _release)
-    shown = _kept.setdefault(request.get("metadata", {}).get("cellId"), [])
+    shown = _kept.setdefault(kernel.cell_id(), [])
     if not any(kept is owner for kept, _ in shown):
         shown.append((owner, shell.displayhook.prompt_count))
 
 
 def _release(info: Any) -> None:
     shell, metadata = kernel.kernel_shell(), kernel.request().get("metadata", {})
-    for cell in filter(None, [metadata.get("cellId"), *metadata.get("deletedCells", [])]):
+    for cell in filter(None, [kernel.cell_id(), *metadata.get("deletedCells", [])]):
         for owner, number in _kept.pop(cell, []):
+            _released.append(owner)
             # IPython's history of outputs would otherwise hold every earlier run's frames.
             for space, key in (
                 (shell.user_ns.get("Out", {}), number),
@@ -44,5 +46,14 @@ def _release(info: Any) -> None:
 
 
 def _collect(result: Any) -> None:
-    kernel.kernel_shell().events.unregister("post_run_cell", _collect)
+    """Widgets that live on would be stored by "Save Widget State", each with all its frames."""
+    shell = kernel.kernel_shell()
+    shell.events.unregister("post_run_cell", _collect)
+    shown = [owner for owners in _kept.values() for owner, _ in owners]
+    stale = {id(owner) for owner in _released if not any(owner is other for other in shown)}
+    for space in (shell.user_ns, shell.user_ns_hidden, vars(shell.displayhook)):
+        for name in ("_", "__", "___"):
+            if id(space.get(name)) in stale:
+                space[name] = ""
+    _released.clear()
     gc.collect()

@@ -13,13 +13,14 @@ from ..state.parts import Parts
 from .binding import Binding, close_all, row
 from .commands import Commands
 from .controls import Controls
-from .saved_copy import SavedCopy, hiding_rule
+from .marimo import MainControls, stacked
+from .saved_copy import SavedCopy, as_live, hiding_rule
 from .viewer import DistancePlot, Viewer
 
 if TYPE_CHECKING:
     from .surface import PotentialSurface
 
-WIDGETS = ("layout", "viewer", "controls", "distance_plot", "surface")
+WIDGETS = ("layout", "viewer", "controls", "main_controls", "distance_plot", "surface")
 # How long displaying waits for a quick result, so that an immediate save already holds it.
 DISPLAY_PATIENCE = 0.3
 
@@ -36,7 +37,9 @@ class Widgets:
             self._snapshot,
             parts.computation.until_idle,
             lambda revision: setattr(self.viewer, "saved_revision", revision),
+            self._binding.relay.deliver,
         )
+        self.saved.finish_each_cell_if_unattended()
         self._binding.follow(self.saved.renew, *director.sources, (parts.computation, ["status"]))
 
     def display(self) -> None:
@@ -44,6 +47,14 @@ class Widgets:
         with suppress(TimeoutError):
             self._computation.until_idle(DISPLAY_PATIENCE)
         self.saved.display(layout)
+
+    def for_marimo(self) -> Any:
+        return stacked(self.viewer, self.main_controls)
+
+    @cached_property
+    def main_controls(self) -> Any:
+        self._computation.progress_is_shown = True
+        return MainControls(self._binding, self._parts.steering, self._parts.finding).widget
 
     @cached_property
     def viewer(self) -> Viewer:
@@ -96,7 +107,8 @@ class Widgets:
             layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"},
         )
         hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
-        return widgets.VBox([hider, widgets.Box([self.viewer, side], layout=wrap), below])
+        box = widgets.VBox([hider, widgets.Box([self.viewer, side], layout=wrap), below])
+        return as_live(box, self._name)
 
     def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
         run = self._computation.run

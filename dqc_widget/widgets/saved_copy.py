@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from IPython.display import display, update_display
@@ -17,9 +18,18 @@ Bundle = dict[str, str]
 
 
 def hiding_rule(name: str) -> str:
-    """A live widget carries this, and so hides its own saved copy."""
+    """A widget carries this, and so hides its own saved copy while a kernel is behind it."""
     saved = f".dqc-snapshot.dqc-{name}"
-    return f"<style>{saved}, .jp-OutputArea-child:has({saved}) {{ display: none; }}</style>"
+    live = f".dqc-live-{name}:not(.jupyter-widgets-disconnected)"
+    return (
+        f"<style>body:has({live}) :is({saved}, .jp-OutputArea-child:has({saved})), "
+        f".dqc-live-{name}.jupyter-widgets-disconnected {{ display: none; }}</style>"
+    )
+
+
+def as_live(widget: Any, name: str) -> Any:
+    """Marks the widget that `hiding_rule` speaks of. With no kernel it gives way to the copy."""
+    return widget.add_class(f"dqc-live-{name}")
 
 
 class SavedCopy:
@@ -31,9 +41,10 @@ class SavedCopy:
         render: Callable[[str, int], Bundle | None],
         finish_work: Callable[[], Any] = lambda: None,
         on_revision: Callable[[int], Any] = lambda revision: None,
+        deliver: Callable[[Callable[[], Any]], Any] = lambda send: send(),
     ) -> None:
         self._name, self._render = name, render
-        self._finish_work, self._on_revision = finish_work, on_revision
+        self._finish_work, self._on_revision, self._deliver = finish_work, on_revision, deliver
         self._revision = 0
         self._displayed = self._stale = self._unattended = False
         self._worker = Worker("dqc-snapshot")
@@ -47,9 +58,7 @@ class SavedCopy:
         view = {"model_id": widget.model_id, "version_major": 2, "version_minor": 0}
         # Empty text, so that a widget with no kernel behind it leaves nothing to see.
         display({"application/vnd.jupyter.widget-view+json": view, "text/plain": ""}, raw=True)
-        if is_unattended() and not self._unattended:
-            self._unattended = True
-            shell.events.register("post_run_cell", self.flush)
+        self.finish_each_cell_if_unattended()
         if self._unattended:
             self._finish_work()
         with self._lock:
@@ -58,6 +67,11 @@ class SavedCopy:
             display(bundle, raw=True, display_id=self._name)
             self._on_revision(self._revision)
 
+    def finish_each_cell_if_unattended(self) -> None:
+        if is_unattended() and not self._unattended:
+            self._unattended = True
+            kernel_shell().events.register("post_run_cell", self.flush)
+
     def renew(self) -> None:
         """Bring the copy up to date soon, once the changes have stopped."""
         self._stale = True
@@ -65,8 +79,9 @@ class SavedCopy:
             self._worker.submit(self._renew_in_background, QUIET_SECONDS)
 
     def flush(self, *_: Any) -> None:
-        if self._displayed:
+        if self._displayed or self._unattended:
             self._finish_work()
+        if self._displayed:
             self._update()
 
     def close(self) -> None:
@@ -83,8 +98,12 @@ class SavedCopy:
     def _update(self) -> None:
         with self._lock:
             if self._stale and (bundle := self._next()):
-                update_display(bundle, raw=True, display_id=self._name)
-                self._on_revision(self._revision)
+                self._deliver(partial(self._send, bundle, self._revision))
+
+    def _send(self, bundle: Bundle, revision: int) -> None:
+        if revision == self._revision:
+            update_display(bundle, raw=True, display_id=self._name)
+            self._on_revision(revision)
 
     def _next(self) -> Bundle | None:
         self._stale, bundle = False, None

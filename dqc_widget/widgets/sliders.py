@@ -5,7 +5,7 @@ import math
 import ipywidgets as widgets
 
 from ..state.computation import Computation
-from .binding import Binding, checkbox, row
+from .binding import Binding, checkbox, row, tip
 
 NOTCHES = 300
 
@@ -30,12 +30,12 @@ class LogSetting:
             NOTCHES // 2,
             max=NOTCHES,
             description=label,
-            tooltip=tooltip,
+            **tip(tooltip),
             readout=False,
             style={"description_width": "44px"},
             layout={"flex": "1 1 auto", "width": "100px"},
         )
-        self.entry = widgets.FloatText(tooltip=tooltip, layout={"width": "68px", "flex": "none"})
+        self.entry = widgets.FloatText(**tip(tooltip), layout={"width": "68px", "flex": "none"})
         self.automatic = checkbox("auto", auto, True)
         self.widget = row(self.slider, self.entry, self.automatic)
         self.widget.add_class(f"dqc-{trait.replace('_', '-')}")

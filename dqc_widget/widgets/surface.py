@@ -12,8 +12,8 @@ from ..pipeline.plan import Same
 from ..runtime.checks import Array
 from ..scene.director import Director
 from ..state.view import checked_axes, fit_axes
-from .binding import Binding, close_all, row
-from .saved_copy import SavedCopy, hiding_rule
+from .binding import Binding, close_all, row, tip
+from .saved_copy import SavedCopy, as_live, hiding_rule
 
 SIZE = (560, 420)
 
@@ -92,7 +92,7 @@ class PotentialSurface(widgets.VBox):
         self._menus = [
             widgets.Dropdown(
                 description=label,
-                tooltip="A dimension of the ground. Points roll into its valleys.",
+                **tip("A dimension of the ground. Points roll into its valleys."),
                 style={"description_width": "auto"},
                 layout={"width": "auto"},
             )
@@ -100,9 +100,14 @@ class PotentialSurface(widgets.VBox):
         ]
         for menu in self._menus:
             binding.on_change(menu, lambda _: self._choose())
-        self._saved = SavedCopy(f"{name}v", lambda tag, n: surface_snapshot(self.terrain, tag, n))
+        self._saved = SavedCopy(
+            f"{name}v",
+            lambda tag, n: surface_snapshot(self.terrain, tag, n),
+            deliver=binding.relay.deliver,
+        )
         hider = widgets.HTML(hiding_rule(f"{name}v"), layout={"display": "none"})
         super().__init__([hider, row(*self._menus), self.renderer])
+        as_live(self, f"{name}v")
         binding.follow(self._show, *director.sources)
 
     @property

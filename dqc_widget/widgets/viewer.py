@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from anywidget import AnyWidget
 from traitlets import Any as AnyTrait
-from traitlets import Int, Unicode
+from traitlets import Bool, Int, Unicode
 
 from ..export.bundles import bundle
 from ..pipeline.plan import Same
@@ -22,6 +22,7 @@ from .commands import Commands
 # Larger tables leave their tooltips in Python, to be asked for.
 DETAILS_UP_TO = 2_000
 MOST_AXIS_CHOICES = 200
+SEARCH_ABOVE = 30  # columns
 
 
 def _synced() -> Any:
@@ -33,6 +34,7 @@ class Viewer(AnyWidget):
 
     name = Unicode().tag(sync=True)
     height = Int(540).tag(sync=True)
+    polls = Bool().tag(sync=True)
     saved_revision = Int().tag(sync=True)
     # Each batch of frames has a trait batch_N of its own, so that adding one resends no other.
     batches = _synced()
@@ -54,6 +56,7 @@ class Viewer(AnyWidget):
         self._camera_source = ""
         self._commands, self._director = commands, commands.director
         binding.on_message(self, self._receive)
+        binding.relay.add_asker(self)
         binding.follow(self._show, *self._director.sources, (self._director.playhead, ["cursor"]))
 
     def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
@@ -63,6 +66,10 @@ class Viewer(AnyWidget):
                 np.array([min(message["row"], len(picture.run.plan.table) - 1)])
             )
             self.send({"row": message["row"], "details": details})
+        elif message["command"] == "find_color":
+            self.send(
+                {"text": message["text"], "found": self._commands.colors_like(message["text"])}
+            )
         elif message["command"] == "camera":
             self._camera_moved(message)
         else:
@@ -114,6 +121,7 @@ class Viewer(AnyWidget):
                 "color": [Same(value) for value in choices.values()].index(
                     Same(self._director.view.color.given)
                 ),
+                "more": len(picture.run.plan.table.names) > SEARCH_ABOVE,
                 "dimensions": list(picture.run.space.dimensions[:listed]),
                 "axes": list(picture.axes),
             }
@@ -148,7 +156,7 @@ class Viewer(AnyWidget):
         ]
         for slot in set(self._slots) - {*resting, *(n for n in order if isinstance(n, int))}:
             del self._slots[slot]
-            setattr(self, f"batch_{slot}", None)
+            setattr(self, f"batch_{slot}", payloads.NO_BATCH)
         self.batches = [n if isinstance(n, int) else self._fill(run, plot, *n) for n in order]
 
     def _fill(self, run: Run, plot: Plot, source: Any, first: int, last: int) -> int:

@@ -91,7 +91,9 @@ def sees_motion(locator):
 
 
 class Server:
-    def __init__(self, folder, app="jupyterlab", python=sys.executable, arguments=(), path=None):
+    def __init__(
+        self, folder, app="jupyterlab", python=sys.executable, arguments=(), path=None, settings=()
+    ):
         self.folder, self.token = Path(folder), secrets.token_hex(8)
         self.spared = None  # A notebook whose kernel `stop_kernels` leaves running
         with socket.socket() as probe:
@@ -102,12 +104,16 @@ class Server:
         names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
         self.environment = {**os.environ, **{name: str(home / name) for name in names}}
         self.environment["PATH"] = path or f"{Path(python).parent}{os.pathsep}{os.environ['PATH']}"
-        for plugin, values in SETTINGS.items():
+        for plugin, values in {**SETTINGS, **dict(settings)}.items():
             file = home / "JUPYTER_CONFIG_DIR/lab/user-settings" / plugin.replace(":", "/")
             file.parent.mkdir(parents=True, exist_ok=True)
             file.with_suffix(".jupyterlab-settings").write_text(json.dumps(values))
         options = ["--no-browser", f"--port={port}", *arguments]
-        if app == "voila":
+        if app == "marimo":
+            options = [*arguments, "--headless", "--no-token", "--host=127.0.0.1", f"--port={port}"]
+            self.environment |= {"MARIMO_SKIP_UPDATE_CHECK": "1", "XDG_CONFIG_HOME": str(home)}
+            self.environment |= {"XDG_STATE_HOME": str(home)}
+        elif app == "voila":
             options += ["--Voila.ip=127.0.0.1"]
         else:
             options += [

@@ -29,3 +29,18 @@ def test_space_preparation_and_columns_are_steered_by_hand(lab, page):
     expect(notebook.player).to_contain_text("Map 3")
     notebook.player.locator("select").first.select_option("(Faithfulness)")
     expect(notebook.player.locator(".dqc-legend")).to_contain_text("Neighbours kept")
+
+
+def test_any_of_thirty_thousand_genes_is_found_by_keyboard(lab, page):
+    notebook = lab(
+        """import anndata, numpy as np, pandas as pd, dqc_widget as dqc
+values = np.random.default_rng(0).random((40, 30_000))
+cells = anndata.AnnData(values, var=pd.DataFrame(index=[f"G{n}" for n in range(30_000)]))
+ex = dqc.explore(cells, columns=["G0", "G1", "G2"])
+ex"""
+    )
+    page.get_by_label("Search the colours").fill("g2999")
+    expect(page.locator(".dqc-search [role=option]")).to_have_count(11)
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    expect(notebook.player.locator(".dqc-legend-title")).to_have_text("G29990")

@@ -1,5 +1,8 @@
 """The fast paths for many rows, against double precision and k-means."""
 
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -81,6 +84,7 @@ def test_few_distinct_rows_need_few_centres():
 def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
     Evolution(np.eye(3), sigma=1)
     assert not capsys.readouterr().err
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     placement = progress.placement
     monkeypatch.setattr(progress, "placement", lambda: placement() | {"mininterval": 0})
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
@@ -101,8 +105,17 @@ def test_progress_moves_within_a_chunk_of_rows():
 
 def test_the_bar_starts_again_for_each_task(monkeypatch, capsys):
     monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     with progress.TaskBar(hidden=False) as bar:
         bar.mininterval = 0
         bar.show("First", 0.9)
         bar.show("Second", 0.1)
     assert "Second:  10%" in capsys.readouterr().err
+
+
+def test_a_log_gets_a_few_lines_for_ten_minutes_of_work(monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=iter(np.arange(0, 700, 0.1)).__next__)
+    monkeypatch.setattr(progress, "time", clock)
+    list(progress.track(range(6_000), "Counting"))
+    lines = capsys.readouterr().err.split("\n")
+    assert (len(lines), lines[2]) == (7, "Counting: 3% after 18 s")

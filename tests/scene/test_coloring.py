@@ -56,3 +56,23 @@ def test_the_wave_starts_as_the_packet_and_spreads_within_its_cluster():
     np.testing.assert_allclose(start, np.exp(-((points - points[4]) ** 2).sum(1) / 0.25), atol=2e-3)
     assert end.max() < start.max()
     assert end[labels != 0].max() < 1e-8 < end[labels == 0].mean()
+
+
+@pytest.mark.parametrize(
+    "color",
+    [
+        "Red",
+        "#F00",
+        "#ff000080",
+        "rgb(255 0 0)",
+        "rgba(255, 0, 0, 0.5)",
+        "rgb(300, 0, 0)",
+        "hsl(0deg 100% 50%)",
+        "hwb(0 0% 0%)",
+        "oklch(62.8% 0.2577 29.23)",
+        "hsv(0, 100%, 100%)",
+    ],
+)
+def test_any_css_colour_can_be_given(ex, color):
+    ex.assign("mine", [0], color)
+    assert ex._parts.labelling.clusters.entries[0].color == "#ff0000"

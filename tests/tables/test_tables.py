@@ -261,7 +261,8 @@ def test_awkward_data_gives_a_useful_first_picture(kind, rng):
         (np.zeros((3, 3, 3)), {}, "data must be.*2-D.*3 dimensions"),
         ([[1, 2], [3]], {}, "same number of values"),
         (VALUES * 1j, {}, "complex"),
-        ("table.csv", {}, "pandas.read_csv"),
+        (FRAME, {"layer": "counts"}, "layer is for AnnData"),
+        (FRAME, {"columns": [True, False]}, "mask needs 3 entries"),
         (FRAME.set_axis(list("aab"), axis=1), {}, "more than one column named 'a'"),
         *(
             (FRAME, {name: bad}, f"{name} must be a positive, finite")

@@ -51,7 +51,7 @@ def test_every_control_has_a_tooltip(ex):
 
     found = controls(ex._widgets.layout)
     assert len(found) > 25
-    assert all(control.tooltip for control in found)
+    assert all(getattr(c, "tooltip", None) or c.description_tooltip for c in found)
 
 
 def test_the_features_tab_filters_lists_and_chooses(rng):

@@ -17,7 +17,7 @@ def decoded(viewer):
         batch = state[f"batch_{slot}"]
         values = np.frombuffer(batch["positions"], "<u2").reshape(len(batch["frames"]), -1, 3)
         places = (values[..., : len(axes)] - 32768.0) / 32767 * EDGE
-        listed = slice(None) if batch["rows"] is None else np.frombuffer(batch["rows"], "<u4")
+        listed = slice(None) if not batch["rows"] else np.frombuffer(batch["rows"], "<u4")
         for frame, place in zip(batch["frames"], places, strict=True):
             assert frame not in frames
             frames[frame] = np.full((rows, len(axes)), np.nan)
@@ -78,7 +78,11 @@ def test_the_distance_plot_follows_the_clicked_row(ex):
 def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
     def open_widgets():
         gc.collect()
-        return set(ipywidgets.widgets.widget._instances)
+        return {
+            o.model_id
+            for o in gc.get_objects()
+            if issubclass(type(o), ipywidgets.Widget) and o.comm
+        }
 
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()

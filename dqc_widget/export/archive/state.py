@@ -1,9 +1,11 @@
 """Saves an explorer's whole state, and puts it back."""
 
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...embedding.fitted import Unsaved
 from ...embedding.fitting import check_embedding
@@ -14,6 +16,7 @@ from ...state.clusters import Cluster, Clusters, cluster_name
 from ...state.palette import hex_color
 from ...state.parts import Parts
 from ...state.view import Camera, ColorChoice, Playback
+from ...tables.table import Table
 from ..atomic import PathLike
 from .columns import pack_column, pack_value, unpack_column, unpack_value
 from .container import ArchiveError, read_container, require, write_container
@@ -30,13 +33,16 @@ class SavedState:
     run: Run | None
     clusters: Clusters
     view: Packed
+    color: Hashable | None
 
     @classmethod
     def of(cls, parts: Parts) -> "SavedState":
         with parts.lock:
             plan, run = parts.computation.plan, parts.computation.finished
             run = run if run is not None and run.plan is plan else None
-            return cls(plan, run, parts.labelling.clusters, _pack_view(parts))
+            return cls(
+                plan, run, parts.labelling.clusters, _pack_view(parts), parts.view.color.column
+            )
 
     def write(self, path: PathLike) -> None:
         clusters = {
@@ -44,13 +50,20 @@ class SavedState:
             "codes": self.clusters.codes_for(len(self.plan.table)),
         }
         contents = {
-            "table": pack_table(self.plan.table),
+            "table": pack_table(_with_column(self.plan.table, self.color)),
             "plan": pack_plan(self.plan),
             "run": self.run and pack_run(self.run),
             "clusters": clusters,
             "view": self.view,
         }
         write_container(path, contents)
+
+
+def _with_column(table: Table, name: Hashable | None) -> Table:
+    """Of the genes that are no features, an archive keeps the one that colours."""
+    if name is None or name in table.features or name in table.details.columns:
+        return table
+    return replace(table, details=pd.concat([table.details, table.column(name)], axis=1))
 
 
 def _pack_view(parts: Parts) -> Packed:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...runtime.checks import Array
+from ...tables.names import name_index
 from ...tables.table import Table
 from .columns import (
     as_type,
@@ -59,6 +60,8 @@ def pack_table(table: Table) -> Packed:
         "missing": table.missing,
         "fill": table.fill,
         "obsm_key": table.obsm_key,
+        "layer": table.layer,
+        "palettes": pack_value(table.palettes),
         "doubtful": pack_values(table.doubtful.items()),
         "offered": pack_values(table.offered),
         "given": _pack_given(table),
@@ -76,9 +79,8 @@ def _pack_given(table: Table) -> Packed | None:
     place = {name: number for number, name in enumerate(table.features)}
     columns: list[Any] = []
     for name, column in frame.items():
-        unticked = name in table.offered and name in table.details.columns
-        if name in table.details.columns and (
-            not unticked or table.details[name].equals(column.reset_index(drop=True))
+        if name in table.details.columns and table.details[name].equals(
+            column.reset_index(drop=True)
         ):
             columns.append(None)
             continue
@@ -104,12 +106,16 @@ def unpack_table(packed: Packed) -> Table:
         usable=usable,
         features=features,
         index=unpack_index(packed["index"], rows),
-        details=pd.DataFrame(details, index=pd.RangeIndex(rows)),
+        details=pd.DataFrame(dict(enumerate(details.values())), pd.RangeIndex(rows)).set_axis(
+            name_index(details), axis=1
+        ),
         notes=tuple(map(str, packed["notes"])),
         original_rows=int(packed["original_rows"]),
         missing=packed["missing"],
         fill=None if packed["fill"] is None else checked(packed["fill"], "f", len(features)),
         obsm_key=packed["obsm_key"],
+        layer=packed["layer"],
+        palettes=unpack_value(packed["palettes"]),
         doubtful={name: str(why) for name, why in unpack_values(packed["doubtful"])},
         offered=tuple(unpack_values(packed["offered"])),
     )

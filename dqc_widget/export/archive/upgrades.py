@@ -14,7 +14,7 @@ def upgraded(contents: Packed) -> Packed:
 def _from_version_1(contents: Packed) -> None:
     """Its automatic embedding is what is now called basic and linear."""
     plan, run = contents["plan"], contents["run"]
-    contents["table"] |= {"doubtful": [], "offered": []}
+    contents["table"] |= {"doubtful": [], "offered": [], "layer": None, "palettes": {"dict": []}}
     automatic = plan["embedding"] is None
     plan |= {"prepare": "basic", "embedding": "linear"} if automatic else {"prepare": None}
     if run is None:

@@ -16,6 +16,7 @@ const observer = new ResizeObserver(async () => {
   // A data URL is the one kind that a sandboxed frame can import in every browser.
   const source = encodeURIComponent(new TextDecoder().decode(code));
   const player = await import(`data:text/javascript;charset=utf-8,${source}`);
+  main.replaceChildren();
   player.start(main, data);
 });
 observer.observe(main);

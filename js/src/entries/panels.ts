@@ -6,10 +6,18 @@ import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
 import { columnList } from "../panels/column-list";
 import { copyCode } from "../panels/copy-code";
+import { mainControls } from "../panels/main-controls";
 import style from "../panels/panels.css";
+import { poll } from "../polling";
 import theme from "../theme.css";
 
-const PANELS = { bars, clusters: clusterList, columns: columnList, code: copyCode };
+const PANELS = {
+  bars,
+  clusters: clusterList,
+  columns: columnList,
+  code: copyCode,
+  main: mainControls,
+};
 
 function render({ model, el: parent }: RenderProps): () => void {
   const root = el("div", { class: "dqc" });
@@ -19,7 +27,12 @@ function render({ model, el: parent }: RenderProps): () => void {
   model.on("change:content", draw);
   draw();
   parent.append(el("style", {}, theme + style), root);
-  return () => model.off("change:content", draw);
+  const teardown = new AbortController();
+  if (model.get("kind") === "code" || model.get("kind") === "main") poll(model, teardown.signal);
+  return () => {
+    model.off("change:content", draw);
+    teardown.abort();
+  };
 }
 
 export default { render };

@@ -1,9 +1,9 @@
 /** The player in a page of its own, with no Python behind it. */
 
 import { Clock } from "../player/clock";
+import { toggled } from "../player/hiding";
 import { detailsOf } from "../player/host";
 import type { Batch, CameraState, Details, Playback } from "../player/payloads";
-import { HIDDEN, typed } from "../player/payloads";
 import { type Content, Player } from "../player/player";
 
 interface Saved extends Omit<Content, "batches"> {
@@ -18,24 +18,6 @@ function read(data: ArrayBuffer): Saved {
   return JSON.parse(new TextDecoder().decode(data.slice(0, start)), (_, value) =>
     value?.$bytes ? new DataView(data, start + value.$bytes[0], value.$bytes[1]) : value,
   );
-}
-
-function toggled(content: Content, label: string, alone: boolean): Content {
-  const before = content.legend.entries;
-  const isAlone = before.every((entry) => entry.hidden === (entry.label !== label));
-  const entries = before.map((entry) => {
-    const chosen = entry.label === label;
-    return { ...entry, hidden: alone ? !isAlone && !chosen : entry.hidden !== chosen };
-  });
-  const changes = new Map(
-    entries.filter((entry, i) => entry.hidden !== before[i].hidden).map((e) => [e.code, e.hidden]),
-  );
-  const codes = typed(Uint16Array, content.colors.codes);
-  const flags = typed(Uint8Array, content.flags).map((flag, row) => {
-    const hidden = changes.get(codes[row]) ?? flag & HIDDEN;
-    return hidden ? flag | HIDDEN : flag & ~HIDDEN;
-  });
-  return { ...content, legend: { ...content.legend, entries }, flags: new DataView(flags.buffer) };
 }
 
 export function start(parent: HTMLElement, data: ArrayBuffer): void {

@@ -2,9 +2,11 @@
 
 import type { AnyModel, RenderProps } from "@anywidget/types";
 import { Clock } from "../player/clock";
+import { toggled } from "../player/hiding";
 import { detailsOf, type Host } from "../player/host";
 import type { Details } from "../player/payloads";
-import { Player } from "../player/player";
+import { type Content, Player } from "../player/player";
+import { poll } from "../polling";
 
 const SNAPSHOT_GRACE = 4000;
 const STALE =
@@ -33,26 +35,28 @@ function newId(): string {
   return Math.random().toString(36).slice(2);
 }
 
-function connect(model: AnyModel, source: string, signal: AbortSignal): Host {
+function connect(model: AnyModel, source: string): Host {
   const send = (command: string, fields: object = {}, buffers?: ArrayBuffer[]) =>
     model.send({ command, source, ...fields }, undefined, buffers);
-  const questions = new Map<number, (details: Details) => void>();
-  const answer = (message: { row: number; details: Details }) => {
-    questions.get(message.row)?.(message.details);
-    questions.delete(message.row);
-  };
-  model.on("msg:custom", answer);
-  signal.addEventListener("abort", () => model.off("msg:custom", answer));
+  /** Answers are told apart by the field of the question that they repeat. */
+  const ask = <Answer>(command: string, field: string, value: unknown) =>
+    new Promise<Answer>((resolve) => {
+      const hear = (message: Record<string, unknown>) => {
+        if (message[field] !== value) return;
+        model.off("msg:custom", hear);
+        resolve(message as Answer);
+      };
+      model.on("msg:custom", hear);
+      send(command, { [field]: value });
+    });
   return {
     toggleGroup: (label, alone) => send("toggle_group", { label, alone }),
     cameraMoved: (camera) => send("camera", { camera }),
     playbackChanged: (playback) => send("playback", { playback }),
-    describe: (row) =>
-      new Promise((resolve) => {
-        if (model.get("details")) return resolve(detailsOf(model.get("details"), row));
-        questions.set(row, resolve);
-        send("describe", { row });
-      }),
+    describe: async (row) =>
+      model.get("details")
+        ? detailsOf(model.get("details"), row)
+        : (await ask<{ details: Details }>("describe", "row", row)).details,
     editor: {
       select: (mask, mode) => send("select", { mode }, [mask.buffer as ArrayBuffer]),
       grow: (row, frame, mode) => send("grow", { row, frame, mode }),
@@ -60,22 +64,58 @@ function connect(model: AnyModel, source: string, signal: AbortSignal): Host {
       undo: () => send("undo"),
       redo: () => send("redo"),
       setAxes: (axes) => send("axes", { axes }),
+      findColors: async (text) =>
+        (await ask<{ found: string[] }>("find_color", "text", text)).found,
       setColor: (label) => send("color", { label }),
     },
   };
 }
 
+/** Stored state is drawn with no kernel behind it, and then only what the page can do is offered. */
+function alone(model: AnyModel, toggle: Host["toggleGroup"]): Host {
+  const details: Details | null = model.get("details");
+  return {
+    toggleGroup: toggle,
+    describe: async (row) =>
+      details ? detailsOf(details, row) : { names: ["position"], cells: [[String(row)]] },
+  };
+}
+
 function render({ model, el: parent }: RenderProps): () => void {
-  const teardown = new AbortController();
-  const { signal } = teardown;
+  let teardown = new AbortController();
+  let live: boolean | null = null;
+  const start = () => {
+    const now = !parent.classList.contains("jupyter-widgets-disconnected");
+    if (now === live) return;
+    live = now;
+    teardown.abort();
+    teardown = new AbortController();
+    mount(model, parent, live, teardown.signal);
+  };
+  const kernel = new MutationObserver(start);
+  kernel.observe(parent, { attributeFilter: ["class"] });
+  start();
+  return () => {
+    kernel.disconnect();
+    teardown.abort();
+  };
+}
+
+function mount(model: AnyModel, parent: HTMLElement, live: boolean, signal: AbortSignal): void {
   const name: string = model.get("name");
   const shared = shareClock(name, signal);
   const { clock } = shared;
   const view = newId();
-  const player = new Player(clock, connect(model, view, signal), signal);
+  let content: Content;
+  const toggle = (label: string, only: boolean) => {
+    content = toggled(content, label, only);
+    player.show(content);
+  };
+  const player = new Player(clock, live ? connect(model, view) : alone(model, toggle), signal);
   const report = (frame: number, playing: boolean) =>
     model.send({ command: "seek", source: shared.id, frame, playing });
-  clock.onSettled = report;
+  clock.onSettled = live ? report : () => {};
+  if (live) poll(model, signal);
 
   const watch = (event: string, act: () => void) => {
     model.on(event, act);
@@ -89,7 +129,8 @@ function render({ model, el: parent }: RenderProps): () => void {
     const batches = model.get("batches").map((slot: number) => model.get(`batch_${slot}`));
     const [colors, legend, flags] = ["colors", "legend", "flags"].map((key) => model.get(key));
     if (!player.plot.data) player.warn("");
-    player.show({ scene, batches, colors, legend, flags });
+    content = { scene, batches, colors, legend, flags };
+    player.show(content);
   });
   watch("change:menus", () => model.get("menus") && player.toolbar.setMenus(model.get("menus")));
   watch(
@@ -112,7 +153,7 @@ function render({ model, el: parent }: RenderProps): () => void {
   let check = 0;
   watch("change:saved_revision", () => {
     clearTimeout(check);
-    if (!model.get("saved_revision")) return;
+    if (!live || !model.get("saved_revision")) return;
     check = setTimeout(() => {
       const fresh = document.querySelector(`.dqc-${name}-${model.get("saved_revision")}`);
       if (player.plot.data)
@@ -131,7 +172,7 @@ function render({ model, el: parent }: RenderProps): () => void {
 
   parent.append(player.element);
   if (model.get("height")) parent.style.setProperty("--dqc-height", `${model.get("height")}px`);
-  return () => teardown.abort();
+  signal.addEventListener("abort", () => player.element.remove());
 }
 
 export default { render };

@@ -20,6 +20,7 @@ export interface Editor {
   undo(): void;
   redo(): void;
   setAxes(axes: number[]): void;
+  findColors(text: string): Promise<string[]>;
   setColor(label: string): void;
 }
 

@@ -19,8 +19,8 @@ export interface Scene {
 export interface Batch {
   frames: number[];
   positions: DataView;
-  /** The rows that `positions` covers, if not all. */
-  rows: DataView | null;
+  /** The rows that `positions` covers, or none if it covers all. */
+  rows: DataView;
 }
 
 export interface Colors {
@@ -50,6 +50,8 @@ export interface Details {
 export interface Menus {
   colors: string[];
   color: number;
+  /** Whether there are enough columns to need a search. */
+  more: boolean;
   dimensions: string[];
   axes: number[];
 }

@@ -65,7 +65,7 @@ void main() {
 export const TRAIL_VERTEX = `${COMMON}
 in float frame, code;
 out float when;
-flat out vec3 tint;
+out vec3 tint;
 
 void main() {
   when = frame;
@@ -76,7 +76,7 @@ void main() {
 export const TRAIL_FRAGMENT = `
 uniform float now;
 in float when;
-flat in vec3 tint;
+in vec3 tint;
 
 void main() {
   if (when > now) discard;

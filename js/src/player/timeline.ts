@@ -17,7 +17,7 @@ const unpacked = new WeakMap<Batch, Keyframe[]>();
 export function unpackBatch(batch: Batch, rows: number): Keyframe[] {
   const known = unpacked.get(batch);
   if (known?.[0].values.length === 3 * rows) return known;
-  const listed = batch.rows && typed(Uint32Array, batch.rows);
+  const listed = batch.rows.byteLength ? typed(Uint32Array, batch.rows) : null;
   const keys = split(batch.frames, batch.positions).map(({ frame, values }) => {
     if (!listed && values.length === 3 * rows) return { frame, values };
     const all = new Uint16Array(3 * rows);

@@ -1,4 +1,5 @@
 import { el, iconButton, setOptions } from "../dom";
+import { ColorSearch } from "./color-search";
 import type { Tool } from "./gestures";
 import type { Editor } from "./host";
 import type { Menus } from "./payloads";
@@ -30,6 +31,7 @@ export class Toolbar {
     el("select", { "aria-label": `${name} axis`, title: `The dimension along the ${name} axis` }),
   );
   private readonly toolButtons: HTMLElement[] = [];
+  private readonly search: HTMLElement = el("span");
   private chosenAxes: number[] = [];
 
   constructor(
@@ -47,6 +49,7 @@ export class Toolbar {
       this.toolButtons = TOOLS.map(([tool, label, hint]) =>
         iconButton(tool, label, () => this.setTool(tool), hint),
       );
+      this.search = new ColorSearch(editor).element;
       this.color.onchange = () => editor.setColor(this.color.selectedOptions[0].textContent ?? "");
       this.axes.forEach((select, slot) => {
         select.onchange = () => editor.setAxes(this.axesAfterChoice(slot));
@@ -73,11 +76,14 @@ export class Toolbar {
     }
   }
 
-  setMenus({ colors, color, dimensions, axes }: Menus): void {
+  setMenus({ colors, color, more, dimensions, axes }: Menus): void {
+    if (!this.toolButtons.length) return;
     this.chosenAxes = axes;
+    this.search.hidden = !more;
     if (!this.menus.children.length) {
       this.menus.append(
         el("label", {}, "Colour", this.color),
+        this.search,
         el("label", {}, "Axes", ...this.axes),
       );
     }

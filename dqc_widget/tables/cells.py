@@ -1,0 +1,197 @@
+"""AnnData: its matrices in, and results back out, without importing it."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..runtime.checks import Array, counted, within_memory
+from ..runtime.progress import report
+from .names import listed
+
+BLOCK_CELLS = 20_000_000
+TOO_LARGE = "Choose genes with columns=, or some of the cells, or a key of obsm."
+
+
+def is_anndata(data: Any) -> bool:
+    # On a view, asking for X would read it.
+    return all(hasattr(type(data), name) for name in ("obs", "obsm", "var_names", "X"))
+
+
+def unique_names(names: Any) -> list[Any]:
+    """As `var_names_make_unique` gives them: the second G is G-1."""
+    taken, repeats, unique = set(names), Counter[Any](), []
+    for name in names:
+        new = name
+        while repeats[name] and (new := f"{name}-{repeats[name]}") in taken:
+            repeats[name] += 1
+        repeats[name] += 1
+        taken.add(new)
+        unique.append(new)
+    return unique
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """An AnnData as it was when it was read, since scanpy filters the caller's own in place."""
+
+    live: Any
+    then: Any  # Shares the matrices that it had
+    index: pd.Index
+    layer: str | None
+
+    @classmethod
+    def of(cls, data: Any, layer: str | None) -> "Cells":
+        layers = [name for name in data.layers if name is not None]
+        layers += ["raw"] * (data.raw is not None)
+        if layer is not None and layer not in layers:
+            raise ValueError(f"layer: data has no {layer!r}; it has {listed(layers) or 'none'}.")
+        return cls(data, data if data.isbacked else _shallow_copy(data), data.obs_names, layer)
+
+    @property
+    def _holder(self) -> Any:
+        raw = self.layer == "raw" and "raw" not in self.then.layers
+        return self.then.raw if raw else self.then
+
+    @property
+    def var(self) -> pd.DataFrame:
+        return self._holder.var
+
+    @cached_property
+    def genes(self) -> list[Any]:
+        return unique_names(self._holder.var_names)
+
+    @cached_property
+    def all_genes(self) -> dict[Any, tuple[bool, int]]:
+        """Every gene that can colour: whether only `raw` has it, and its column."""
+        raw = [] if self.then.raw is None else unique_names(self.then.raw.var_names)
+        own = {name: (False, at) for at, name in enumerate(self.genes)}
+        return own | {name: (True, at) for at, name in enumerate(raw) if name not in own}
+
+    def _matrix(self) -> Any:
+        if self.layer in self.then.layers and self.layer is not None:
+            return self.then.layers[self.layer]
+        if self.then.isbacked and self.then.is_view:
+            stored = self.then.file["X" if self._holder is self.then else "raw/X"]
+            _check_view(stored, self._holder.shape)
+        if (values := self._holder.X) is None:
+            raise ValueError(
+                f"data.X is empty; pass layer= one of {list(self.then.layers)}, or columns= one of "
+                f"obsm's keys {list(self.then.obsm)}."
+            )
+        return values
+
+    def values(self, columns: list[int] | None) -> Any:
+        return in_memory(self._matrix(), columns)
+
+    def gene(self, name: Any) -> Array:
+        raw, at = self.all_genes[name]
+        values = in_memory(self.then.raw.X if raw else self._matrix(), [at])
+        return np.asarray(values.toarray() if sparse.issparse(values) else values, float).ravel()
+
+    def notes(self) -> list[str]:
+        pairs = zip(self.genes, self._holder.var_names, strict=True)
+        renamed = [new for new, old in pairs if new != old]
+        repeats = f"Numbered {counted(len(renamed), 'repeated gene name')}: {listed(renamed)}."
+        return [f"Read the layer {self.layer!r}."] * bool(self.layer) + [repeats] * bool(renamed)
+
+    def palettes(self) -> dict[Any, dict[str, str]]:
+        """scanpy's colours for the categories in `obs`."""
+        obs, uns = self.then.obs, self.then.uns
+        return {
+            name: dict(zip(map(str, column.cat.categories), map(str, colors), strict=False))
+            for name, column in obs.items()
+            if isinstance(column.dtype, pd.CategoricalDtype)
+            and np.ndim(colors := uns.get(f"{name}_colors")) == 1
+        }
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def take(self, positions: Array) -> Any:
+        unchanged = self.live.obs_names.is_(self.index) and not self.live.is_view
+        data = self.live if unchanged else self.then
+        # A view of a file cannot be viewed again.
+        return None if data.isbacked and data.is_view else data[positions]
+
+
+def _shallow_copy(data: Any) -> Any:
+    mappings = {
+        name: {key: value for key, value in getattr(data, name).items() if key is not None}
+        for name in ("obsm", "varm", "obsp", "varp", "layers", "uns")
+    }
+    raw = data.raw and {"X": data.raw.X, "var": data.raw.var}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # About repeated names, which the user has been told of
+        return type(data)(data.X, data.obs.copy(), data.var.copy(), raw=raw, **mappings)
+
+
+def _check_view(stored: Any, shape: tuple[int, int]) -> None:
+    """A view of a file is read at one go, so its size is judged from the file's."""
+    size = 12 * stored["data"].size if hasattr(stored, "keys") else stored.nbytes
+    whole = stored.attrs["shape"] if hasattr(stored, "keys") else stored.shape
+    within_memory(3 * size * shape[0] / whole[0], "Reading this view of a file", TOO_LARGE)
+
+
+def in_memory(matrix: Any, columns: list[int] | None = None) -> Any:
+    """`matrix`, or those columns. One on disk or in Dask is read in blocks, if it will fit."""
+    if isinstance(matrix, pd.DataFrame):
+        matrix = matrix.to_numpy()
+    if sparse.issparse(matrix) or isinstance(matrix, np.ndarray):
+        if columns is None:
+            return matrix
+        if sparse.issparse(matrix) and matrix.format not in ("csr", "csc"):
+            matrix = matrix.tocsr()
+        return matrix[:, columns]
+    rows, width = matrix.shape
+    if getattr(matrix, "format", None) == "csc":
+        return _columns_on_disk(matrix, columns)
+    step, blocks, size = max(1, BLOCK_CELLS // width), [], 0
+    if lazy := hasattr(matrix, "compute"):
+        step = max(step, matrix.chunksize[0])
+    for start in range(0, rows, step):
+        report("Reading", start / rows)
+        block = matrix[start : start + step]
+        blocks.append(in_memory(block.compute() if lazy else block, columns))
+        size += 12 * blocks[-1].nnz if sparse.issparse(blocks[-1]) else 8 * blocks[-1].size
+        whole = size * rows / min(start + step, rows)
+        within_memory(3 * whole - size, f"Reading {rows:,} cells", TOO_LARGE)
+    return sparse.vstack(blocks, "csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)
+
+
+def _columns_on_disk(matrix: Any, columns: list[int] | None) -> Any:
+    counts = np.diff(matrix.group["indptr"][:])[slice(None) if columns is None else columns]
+    within_memory(36 * counts.sum(), f"Reading {matrix.shape[0]:,} cells", TOO_LARGE)
+    return matrix.to_memory() if columns is None else matrix[:, columns]
+
+
+def annotate(
+    data: Any, key: str, labels: pd.Series, colors: dict[str, str], positions: Array
+) -> None:
+    """Write results for the rows of `labels` into the cells of `data` that have their names."""
+    if not is_anndata(data):
+        raise TypeError(f"annotate takes an AnnData; got a {type(data).__name__}.")
+    if not isinstance(key, str) or not key:
+        raise ValueError(f"key must be some text; got {key!r}.")
+    ours, theirs = labels.index.map(str), data.obs_names
+    nameless = labels.index.equals(pd.RangeIndex(len(theirs))) and not theirs.isin(ours).any()
+    if nameless or ours.equals(theirs):
+        rows = np.arange(len(theirs))
+    elif not ours.is_unique:
+        raise ValueError(
+            "Cell names repeat, so cells cannot be matched. Call obs_names_make_unique() before "
+            "exploring, or annotate the unfiltered data."
+        )
+    elif (rows := ours.get_indexer(theirs)).max(initial=-1) < 0:
+        raise ValueError(f"data has none of the cells that were explored, such as {ours[0]!r}.")
+    found = pd.Categorical(
+        np.array([*labels, None], object)[rows], list(colors)
+    ).remove_unused_categories()
+    data.obs[key] = found
+    data.obsm[f"X_{key}"] = np.where(rows[:, None] < 0, np.nan, positions[rows])
+    data.uns[f"{key}_colors"] = [colors[name] for name in found.categories]

@@ -1,0 +1,1 @@
+"""Files as people save them, opened as a clean table."""

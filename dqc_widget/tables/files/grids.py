@@ -1,0 +1,188 @@
+"""Finds the table among the cells of a file: below any title, and above any totals and notes."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...runtime.checks import Array, counted
+from ..cells import unique_names
+from ..misreads import has_total_row, is_axis
+from ..names import listed
+from ..text_numbers import BLANKS, clean, decimal_marks, looks_numeric, read_columns
+from ..vectors import WRITTEN_VECTOR
+
+HEAD_ROWS, HEAD_COLUMNS = 100, 100
+MOST_FOOTER_ROWS = 20
+# pandas would take these for plain numbers: codes such as 0042, and perhaps thousands, as in 1.200.
+_CODE, _GROUPED = re.compile(r"0\d+"), re.compile(r"-?[1-9]\d{0,2}(\.\d{3})*")
+Grid = list[list[Any]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[Any]  # "" where a column has no heading
+    start: int  # The first row of data
+    numeric: list[int]  # Which of the first columns hold numbers
+    marks: set[str]  # The decimal marks seen
+    as_text: list[int]  # Columns that the CSV reader must leave as they are
+
+
+def holds_numbers(cell: Any) -> bool:
+    return looks_numeric(cell) or (isinstance(cell, str) and bool(WRITTEN_VECTOR.fullmatch(cell)))
+
+
+def numeric_cells(grid: Grid) -> int:
+    return sum(holds_numbers(cell) for row in grid for cell in row[:HEAD_COLUMNS])
+
+
+def _is_filled(cell: Any) -> bool:
+    return clean(cell).lower() not in BLANKS
+
+
+def find_layout(grid: Grid, notes: list[str], could_group: bool = False) -> Layout:
+    """From the first rows. With `could_group`, 1.200 may be twelve hundred."""
+    width = max(map(len, grid), default=0)
+    cells = np.array([row + [""] * (width - len(row)) for row in grid], object)
+    if not numeric_cells(grid):
+        raise ValueError("it holds no table of numbers.")
+    head = cells[:, :HEAD_COLUMNS]
+    filled, numbers = (np.vectorize(test, [bool])(head) for test in (_is_filled, holds_numbers))
+    numeric = numbers.sum(axis=0) >= np.maximum(1, 0.5 * filled.sum(axis=0))
+    numeric = numeric if numeric.any() else numbers.any(axis=0)
+    # A title fills few columns, and a line of settings above the table is followed by a heading.
+    wide = filled.sum(axis=1) > np.median(filled.sum(axis=1)[filled.any(axis=1)]) / 2
+    worded = wide & (numbers[:, numeric].sum(axis=1) <= filled[:, numeric].sum(axis=1) / 2)
+    worded &= filled[:, numeric].any(axis=1)
+    data = numbers[:, numeric].any(axis=1) & ~worded
+    first = int(np.argmax(data & wide))
+    if worded.any() and data[: (heading := int(worded.argmax()))].sum() <= 5 < data[heading:].sum():
+        first = heading + int(np.argmax(data[heading:]))
+    header = _header(cells, filled, worded, first)
+    if header is None and _are_headings(head, numeric, numbers, first):
+        header, first = first, first + 1
+
+    names: list[Any] = list(range(width))
+    if header is None:
+        notes.append("The file has no headings, so its columns are numbered.")
+    else:
+        names = [" ".join(_heading(cell).split()) for cell in cells[header]]
+        last = np.flatnonzero(cells[first:].astype(bool).any(axis=0))[-1:]
+        if [len(grid[header])] == last.tolist() and _are_distinct(cells[first:, 0]):
+            names = ["", *names[:-1]]  # R writes no heading over its row names.
+        if under := int(filled[header + 1 : first].any(axis=1).sum()):
+            notes.append(f"Skipped {counted(under, 'line')} of units or notes under the headings.")
+    if above := int(filled[: first if header is None else header].any(axis=1).sum()):
+        notes.append(f"Skipped {counted(above, 'line')} of title above the table.")
+    body = cells[first:]
+    as_text = [at for at in range(width) if _needs_care(body[:, at], could_group)]
+    marks = decimal_marks(head[first:, numeric].ravel())
+    return Layout(names, first, np.flatnonzero(numeric).tolist(), marks, as_text)
+
+
+def _heading(cell: Any) -> str:
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _header(cells: Array, filled: Array, worded: Array, first: int) -> int | None:
+    """Of the lines just above the data, the first that names the most columns."""
+    lines = np.flatnonzero(worded[:first])
+    distinct = [len(set(cells[line, :HEAD_COLUMNS][filled[line]])) for line in lines]
+    return int(lines[np.argmax(distinct)]) if len(lines) else None
+
+
+def _are_headings(head: Array, numeric: Array, numbers: Array, first: int) -> bool:
+    """Whether a first row of numbers names the columns, as years or wavelengths do."""
+    rows = head[first:, numeric][numbers[first:, numeric].all(axis=1)]
+    try:
+        values = np.char.replace(rows.astype(str), ",", ".").astype(float)
+    except ValueError:
+        return False
+    if len(values) < 3 or not numbers[first, numeric].all():
+        return not numbers[first, numeric].all() and bool(numbers[first + 1 :, numeric].all())
+    low, high = values[1:].min(axis=0), values[1:].max(axis=0)
+    unlike = (values[0] < 2 * low - high) | (values[0] > 2 * high - low)
+    return bool(unlike.mean() > 0.5 or (is_axis(values[0]) and not is_axis(values[1])))
+
+
+def _are_distinct(column: Array) -> bool:
+    labels = [cell for cell in column if cell != ""]
+    return len(set(labels)) == len(labels)
+
+
+def _needs_care(column: Array, could_group: bool) -> bool:
+    texts = [cell.strip() for cell in column if isinstance(cell, str) and cell.strip()]
+    grouped = could_group and all(map(_GROUPED.fullmatch, texts)) and "." in "".join(texts)
+    return grouped or any(map(_CODE.fullmatch, texts))
+
+
+def tidied(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
+    """The rows from `layout.start` on as a clean table, with numbers as numbers."""
+    body = body.set_axis(range(body.shape[1]), axis=1)
+    for at in np.flatnonzero([dtype.kind == "O" for dtype in body.dtypes]):
+        body[at] = body[at].map(
+            lambda cell: (cell.strip() or None) if isinstance(cell, str) else cell
+        )
+    body = body.dropna(how="all")
+    repeats = [at for at in layout.numeric if layout.names[at] != "" and body[at].dtype.kind == "O"]
+    if (
+        repeats
+        and (again := (body[repeats] == [layout.names[at] for at in repeats]).all(axis=1)).any()
+    ):
+        notes.append(f"Skipped {counted(again.sum(), 'repeat')} of the headings.")
+        body = body[~again]
+    body = _without_footer(body, layout, notes).reset_index(drop=True).infer_objects()
+    names = dict(enumerate(layout.names))
+    body = body[[at for at in body if names[at] != "" or body[at].notna().any()]]
+    if names[first := body.columns[0]] == "" and body[first].is_unique and body.shape[1] > 1:
+        labels = pd.to_numeric(body[first], errors="coerce")
+        labels = labels if labels.notna().all() else body[first]
+        if labels.dtype.kind != "f" or (labels % 1 == 0).all():
+            labels = labels.astype(int) if labels.dtype.kind == "f" else labels
+            body = body.drop(columns=first).set_axis(pd.Index(labels).rename(None))
+    given = [f"Unnamed: {at}" if names[at] == "" else names[at] for at in body]
+    body = body.set_axis(unique := unique_names(given), axis=1)
+    if unique != given:
+        notes.append(f"Numbered repeated headings: {listed(n for n in unique if n not in given)}.")
+    texts = {name: column for name, column in body.items() if column.dtype.kind == "O"}
+    for name, numbers in read_columns(texts, False, notes, layout.marks).items():
+        body[name] = numbers
+    return body
+
+
+def _without_footer(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
+    usual = body.iloc[:HEAD_ROWS].notna().sum(axis=1).median()
+    for _ in range(min(MOST_FOOTER_ROWS, len(body) - 2)):
+        last = body.iloc[-1]
+        cells = last.dropna()
+        worded = not any(map(looks_numeric, last[layout.numeric].dropna()))
+        if has_total_row(body) or _is_second_summary(body):
+            notes.append("Dropped a row of totals under the table.")
+        elif worded and len(cells) == 1 < usual and _is_remark(cells, body):
+            notes.append(f"Dropped the note {str(cells.iloc[0])[:40]!r} under the table.")
+        else:
+            break
+        body = body.iloc[:-1]
+    return body
+
+
+def _is_remark(cells: pd.Series, body: pd.DataFrame) -> bool:
+    """A row that holds only a label like those above it is a row with missing values."""
+    above, text = (
+        body[cells.index[0]].iloc[:-1].dropna().iloc[:HEAD_ROWS].map(str),
+        str(cells.iloc[0]),
+    )
+    spaced = body.index[-1] > body.index[-2] + 1 or body.iloc[-2].count() == 1
+    return (
+        spaced
+        or not any(map(str.isalnum, text))
+        or len(text) > 1.5 * above.map(len).max()
+        or all(map(looks_numeric, above))
+    )
+
+
+def _is_second_summary(body: pd.DataFrame) -> bool:
+    """As a mean under a total."""
+    return has_total_row(body.iloc[:-1]) and has_total_row(body.drop(body.index[-2]))

@@ -1,0 +1,96 @@
+"""Sorts a data frame's columns into features and details."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..runtime.checks import Array, within_memory
+from .counters import counts_days, counts_rows
+from .names import listed, name_index
+from .text_numbers import read_columns
+
+
+def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
+    way_out = "Use fewer rows or columns, a sparse matrix or a Dask array."
+    within_memory(3 * rows * columns * itemsize, f"A table of {rows:,} × {columns:,}", way_out)
+
+
+def split_frame(
+    frame: pd.DataFrame, columns: list[Hashable] | None, color: Hashable | None, notes: list[str]
+) -> tuple[Array, list[Hashable], pd.DataFrame]:
+    """The values, their names, and the other columns."""
+    wanted = [name for name in frame.columns if name != color] if columns is None else columns
+    dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
+    check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
+    others = {name: frame[name] for name in wanted if dtypes[name].kind not in "iuf"}
+    parsed = _as_numbers(others, columns is not None, notes)
+    features = [name for name in wanted if name in parsed or name not in others]
+    if not features:
+        besides = " besides the one used for color" if color is not None else ""
+        raise ValueError(
+            f"data has no numeric column{besides}; it has {listed(frame.columns)}. Convert the "
+            "measurements to numbers, or pass the path of the file that holds them."
+        )
+    values = np.empty((len(frame), len(features)))
+    is_parsed = np.array([name in parsed for name in features])
+    plain = frame[[name for name in features if name not in parsed]]
+    values[:, ~is_parsed] = plain.to_numpy(np.float64, na_value=np.nan)
+    for position in np.flatnonzero(is_parsed):
+        values[:, position] = parsed[features[position]]
+
+    if read := [name for name, numbers in parsed.items() if not np.isnan(numbers).all()]:
+        notes.append(f"Read as numbers from text: {listed(read)}.")
+    if text := [name for name in others if name not in parsed]:
+        notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
+    if columns is None:
+        for what, test in (("row numbers", counts_rows), ("spreadsheet dates", counts_days)):
+            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)])
+            if found.any() and not found.all():
+                notes.append(f"Left out as {what}: {listed(name_index(features)[found])}.")
+                features = [name for name, skip in zip(features, found, strict=True) if not skip]
+                values = np.ascontiguousarray(values[:, ~found])
+    return values, features, frame.loc[:, ~frame.columns.isin(features)]
+
+
+def _as_numbers(
+    columns: dict[Hashable, pd.Series], required: bool, notes: list[str]
+) -> dict[Hashable, Array]:
+    flags, texts = {}, {}
+    for name, column in columns.items():
+        kind, categories = column.dtype.kind, isinstance(column.dtype, pd.CategoricalDtype)
+        if kind == "c" or (required and kind in "mM"):
+            what = "complex numbers" if kind == "c" else "dates or durations"
+            raise ValueError(
+                f"Column {name!r} holds {what}; convert it to real numbers or drop it."
+            )
+        if required and kind == "b":
+            flags[name] = column.to_numpy(np.float64, na_value=np.nan)
+        elif kind not in "bmM" and (required or not categories):
+            texts[name] = column
+    return flags | read_columns(texts, required, notes)
+
+
+def with_labels_trimmed(details: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A copy in which labels that differ only by the spaces around them are one."""
+    details, trimmed = details.reset_index(drop=True).copy(), []
+    for name, column in details.items():
+        if column.dtype.kind == "O" and (bare := _trimmed(column)) is not None:
+            details[name] = bare
+            trimmed.append(name)
+    if trimmed:
+        notes.append(f"Labels padded with spaces were joined to their like, in {listed(trimmed)}.")
+    return details
+
+
+def _trimmed(column: pd.Series) -> pd.Series | None:
+    try:
+        labels: Any = column.dropna().unique()
+    except (TypeError, NotImplementedError):  # Lists and the like
+        return None
+    bare = {label: label.strip() if isinstance(label, str) else label for label in labels}
+    if len(set(bare.values())) == len(bare):
+        return None
+    kind = "category" if isinstance(column.dtype, pd.CategoricalDtype) else column.dtype
+    return column.astype(object).map(bare).astype(kind)
