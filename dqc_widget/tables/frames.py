@@ -9,7 +9,7 @@ import pandas as pd
 from ..runtime.checks import Array, within_memory
 from .counters import counts_days, counts_rows
 from .names import listed, name_index
-from .text_numbers import read_columns
+from .text_numbers import decimal_marks, read_columns
 
 
 def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
@@ -42,6 +42,8 @@ def split_frame(
 
     if read := [name for name, numbers in parsed.items() if not np.isnan(numbers).all()]:
         notes.append(f"Read as numbers from text: {listed(read)}.")
+    if "," in decimal_marks(cell for name in read for cell in others[name].iloc[:200]):
+        notes += _grouped_by_points(values[:, ~is_parsed], plain.columns)
     if text := [name for name in others if name not in parsed]:
         notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
     if columns is None:
@@ -52,6 +54,18 @@ def split_frame(
                 features = [name for name, skip in zip(features, found, strict=True) if not skip]
                 values = np.ascontiguousarray(values[:, ~found])
     return values, features, frame.loc[:, ~frame.columns.isin(features)]
+
+
+def _grouped_by_points(values: Array, names: pd.Index) -> list[str]:
+    """Beside decimal commas, 1.189 is likelier 1189. pandas has read it already, so only say so."""
+    sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    thousandths = np.isclose(1_000 * sizes, np.rint(1_000 * sizes), rtol=0).all(axis=0)
+    doubtful = thousandths & (sizes % 1 > 0).any(axis=0) & (sizes < 1_000).all(axis=0)
+    note = (
+        f"Other columns have decimal commas, so the points in {listed(names[doubtful])} may mark "
+        "thousands. If so, read the file with thousands='.' and decimal=',', or pass its path."
+    )
+    return [note] if doubtful.any() else []
 
 
 def _as_numbers(
