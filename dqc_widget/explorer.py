@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 from traitlets import HasTraits
 
-from .clustering.markers import markers
 from .clustering.scores import pair_jaccard
 from .embedding.plain import own_transformer
 from .export import files
@@ -22,6 +21,7 @@ from .runtime.checks import Array, whole
 from .scene.director import Director
 from .state.clusters import Clusters
 from .state.computation import CLOSED
+from .state.insight import judge
 from .state.parts import Parts
 from .state.view import ColorChoice
 from .tables.cells import annotate, is_anndata
@@ -52,9 +52,7 @@ class Explorer(HasTraits):
         super().__init__()
         self._parts, self._autosave = parts, autosave
         self._computation, self._editing = parts.computation, parts.editing
-        self._director = Director(
-            parts.computation, parts.labelling, parts.selection, parts.view, parts.playhead
-        )
+        self._director = Director(parts.insight, parts.selection, parts.view, parts.playhead)
         follow(self, parts)
         if autosave is not None:
             weakref.finalize(self, autosave.retire).atexit = False
@@ -69,7 +67,8 @@ class Explorer(HasTraits):
         "view.color",
         lambda parts: parts.view.color.given,
         lambda parts, value: parts.view.set_trait("color", ColorChoice.of(value, _table(parts))),
-        "A column, a value per row, 'clusters', 'coverage', 'faithfulness', 'wave', or None.",
+        "A column, a value per row, 'clusters', 'confidence', 'coverage', 'faithfulness', "
+        "'wave', or None.",
     )
     axes = Mirror(
         "view.axes",
@@ -225,9 +224,47 @@ class Explorer(HasTraits):
     def markers(self, name: str, count: int = 10) -> pd.DataFrame:
         """The original features that most set a cluster apart from the other rows.
 
-        `effect` is the difference of the two means, in standard deviations.
+        `effect` is the difference of the two means, in standard deviations. For counts and
+        intensities it is taken after evening out depth and taking logarithms.
         """
-        return markers(_table(self._parts), self._parts.labelling.clusters.rows_of(name), count)
+        return self._parts.insight.markers(name, count)
+
+    def summary(self) -> pd.DataFrame:
+        """A row per cluster: its size, its stability from 0 to 1, and what marks it.
+
+        Means are in the table's own units, inside against outside. If there are no clusters yet,
+        they are found first.
+        """
+        clusters = self._some_clusters()
+        return self._parts.insight.summary(self._computation.result(), clusters)
+
+    def levels(self) -> pd.DataFrame:
+        """Up to twelve nested clusterings, a column each from coarse to fine.
+
+        Clusters are numbered from the largest, and rows in none have -1. `attrs["automatic"]` is
+        the column that `auto_cluster()` names.
+        """
+        return self._parts.finding.tree().table(_table(self._parts).index)
+
+    @property
+    def confidence(self) -> pd.Series:
+        """How firmly each row belongs to its cluster, from 0 to 1. Removed rows have NaN.
+
+        Until there are clusters, it speaks of those that `auto_cluster()` would name.
+        """
+        run, clusters = self._computation.result(), self._clusters()
+        if clusters.entries:
+            verdict = self._parts.insight.verdict(run, clusters)
+        else:
+            levels = self.levels()
+            codes = levels[levels.attrs["automatic"]].to_numpy()
+            verdict = judge(run, codes, codes.max() + 1)
+        return pd.Series(verdict.confidence, run.plan.table.index, name="confidence", copy=True)
+
+    def _some_clusters(self) -> Clusters:
+        if not self._clusters().entries:
+            self.auto_cluster()
+        return self._clusters()
 
     @property
     def notes(self) -> list[str]:
@@ -237,12 +274,20 @@ class Explorer(HasTraits):
 
     # Clusters
 
-    def auto_cluster(self, n_clusters: int | None = None, *, frame: int | None = None) -> None:
+    def auto_cluster(
+        self, n_clusters: int | None = None, *, frame: int | None = None, level: int | None = None
+    ) -> None:
         """Name the clusters that the data holds at the present σ, as `DQC` would.
 
         With `frame`, name the clumps of that frame instead. Outliers stay unassigned. The new
         clusters take the place of the old ones, and `undo` brings those back.
+
+        With `level`, name that column of `levels()`. Names that you typed then survive.
         """
+        if level is not None:
+            if n_clusters is not None or frame is not None:
+                raise ValueError("Give level alone, without n_clusters or frame.")
+            return self._parts.finding.choose_level(level)
         frame = None if frame is None else self._computation.result().frame_index(frame)
         self._parts.finding.start(n_clusters, frame)
         self.wait()
@@ -266,6 +311,10 @@ class Explorer(HasTraits):
         """Join clusters under the first one's name and colour."""
         self._editing.merge(names)
 
+    def split(self, name: str) -> None:
+        """Divide one cluster that was found into its two branches. The others stay."""
+        self._editing.split(name)
+
     def hide(self, name: str, hidden: bool = True) -> None:
         """Stop drawing a cluster, or draw it again. It still shapes the potential."""
         self._editing.hide(name, hidden)
@@ -278,8 +327,15 @@ class Explorer(HasTraits):
         """Take a cluster out, then filter, embed and evolve the rest afresh."""
         self._editing.remove(name)
 
+    def isolate(self, name: str) -> None:
+        """Set every other row aside, and analyse this cluster afresh, with its own map and σ.
+
+        Clusters found within it get names like "T cells / 2", and keep them after `restore`.
+        """
+        self._editing.isolate(name)
+
     def restore(self, name: str | None = None) -> None:
-        """Bring back the removed cluster `name`, or all of them."""
+        """Bring back the removed cluster `name`, or leave the isolated one. By default, all."""
         self._editing.restore(name)
 
     def undo(self) -> None:
@@ -316,7 +372,9 @@ class Explorer(HasTraits):
 
     def save(self, path: PathLike) -> None:
         """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
-        self._computation.until_idle()
+        clusters, run = self._clusters(), self._computation.finished
+        if run is not None and clusters.branches is not None:
+            self._parts.insight.verdict(run, clusters)
         SavedState.of(self._parts).write(path)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -334,13 +392,9 @@ class Explorer(HasTraits):
         `scanpy.pl.embedding(adata, key, color=key)` then draws `frame`. If there are no clusters
         yet, they are found first. Cells that were not explored get missing values.
         """
-        if is_anndata(adata) and not self._clusters().entries:
-            self.auto_cluster()
-        run, colors = (
-            self._computation.result(),
-            {e.name: e.color for e in self._clusters().entries},
-        )
-        labels = self._clusters().series(run.plan.table.index)
+        clusters = self._some_clusters() if is_anndata(adata) else self._clusters()
+        run, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
+        labels = clusters.series(run.plan.table.index)
         annotate(adata, key, labels, colors, run.positions(run.frame_index(frame)))
 
     def to_code(self) -> str:

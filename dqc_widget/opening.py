@@ -51,10 +51,11 @@ def explore(
         Colours the points, and plays no part in the clustering.
     prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
         What is done to the values. By default it is chosen from what they look like.
-    embedding : "map", "linear", "paper", "passthrough" or a scikit-learn transformer, optional
-        By default a neighbour map, unless it would add nothing to the linear axes. The last three
-        get no preparation unless `prepare` names one. A call that gives `sigma`, `mass` or
-        centres, and neither `prepare` nor `embedding`, gets "basic" and "linear".
+    embedding : "map", "flat", "linear", "paper", "passthrough" or a transformer, optional
+        By default a neighbour map, unless it would add nothing to the linear axes. "flat" is one
+        in two dimensions. The last three get no preparation unless `prepare` names one. A call
+        that gives `sigma`, `mass` or centres, and neither `prepare` nor `embedding`, gets "basic"
+        and "linear".
     sigma : float, optional
         How far each point feels its neighbours, in the embedding's units. Found from the data.
     mass : float, optional

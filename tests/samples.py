@@ -28,6 +28,13 @@ def mixture(rows=35_213, dimensions=20, groups=12, spread=1.0, seed=0):
     return points, labels
 
 
+def nested(rows=540, seed=0):
+    """Three far families of three groups each: the points, and both labels."""
+    points, groups = blobs(rows, seed=seed)
+    families = np.arange(rows) % 3
+    return points + np.array([[0, 0], [70, 0], [30, 80]])[families], families, 3 * families + groups
+
+
 def rings(rows=600, count=2, noise=0.05, seed=0):
     rng = np.random.default_rng(seed)
     angles, labels = rng.uniform(0, 2 * np.pi, rows), np.arange(rows) % count

@@ -86,9 +86,11 @@ class Session(RuleBasedStateMachine):
             self.ex.redo()
             assert self.names() == after
 
-    @rule(button=st.sampled_from(["undo", "redo", "restore", "find", "cut"]))
+    @rule(button=st.sampled_from(["undo", "redo", "restore", "find", "cut", "finer", "coarser"]))
     def press(self, button):
-        getattr(self.controls.clusters, button).click()
+        (
+            getattr(self.controls.finding, button, None) or getattr(self.controls.clusters, button)
+        ).click()
 
     @precondition(lambda self: "a" in self.names() and self.names().count("a") < 15)
     @rule()

@@ -31,3 +31,18 @@ def test_scanpy_draws_what_annotate_wrote_after_filtering(cells, tmp_path):
         dqc.explore(tmp_path / "cells.h5ad", color="dqc").wait().viewer.colors["palette"][0]
         == "#dc143c"
     )
+
+
+def test_markers_agree_with_scanpys(cells):
+    cells = cells.raw.to_adata()
+    cells.X = (
+        cells.X.expm1().multiply(cells.obs["n_counts"].to_numpy()[:, None] / 1e4).tocsr().rint()
+    )
+    ex = dqc.explore(cells)
+    ex.annotate(cells)
+    scanpy.pp.normalize_total(cells)
+    scanpy.pp.log1p(cells)
+    scanpy.tl.rank_genes_groups(cells, "dqc", method="t-test_overestim_var")
+    for name, text in ex.summary()["markers"].items():
+        ours = {marker.split()[0] for marker in text.split("; ")}
+        assert len(ours) == 5 and ours <= set(cells.uns["rank_genes_groups"]["names"][name][:6])

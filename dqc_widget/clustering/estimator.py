@@ -5,12 +5,14 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from ..quantum.settling import settled
 from ..runtime.checks import Array, positive, whole
 from .extraction import Clustering, find_clusters
+from .levels import Tree, grow_tree
 from .scan import scan_sigma
 
 
@@ -34,6 +36,8 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     ----------
     labels_ : array of shape (rows,)
         Numbered from the largest cluster down. Outliers get -1.
+    levels_ : DataFrame of shape (rows, levels)
+        Up to twelve nested clusterings, from coarse to fine. `labels_` is one of them.
     n_clusters_ : int
     sigma_, mass_ : float
         The values used.
@@ -71,6 +75,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         count = None if self.n_clusters is None else whole("n_clusters", self.n_clusters, 1)
         generator, seed = check_random_state(self.random_state), self.random_state
         seed = int(seed if isinstance(seed, Integral) else generator.randint(2**31 - 1))
+        self._index = X.index.copy() if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, order="C", copy=True)
         self._clustering, self.labels_ = find_clusters(
             X,
@@ -81,9 +86,16 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
             basis=self.basis,
             seed=seed,
         )
+        self._tree = vars(grow_tree(self._clustering, X, self.labels_)).copy()
         self.n_clusters_ = int(self.labels_.max()) + 1
         self.sigma_, self.mass_ = self._clustering.evolution.sigma, self._clustering.evolution.mass
         return self
+
+    @property
+    def levels_(self) -> pd.DataFrame:
+        if not hasattr(self, "_tree"):
+            raise AttributeError("levels_ is set by fit.")
+        return Tree(**self._tree).table(self._index)
 
     def predict(self, X: Any) -> Array:
         """The cluster of each new row, or -1 for one that is far from all the data."""

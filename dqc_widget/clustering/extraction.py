@@ -19,6 +19,7 @@ from .clumps import clumps, natural_clumps
 from .islands import FEWEST_ROWS
 from .outliers import Territory
 from .scan import Scan
+from .waists import parted_at_waists
 
 # Settling only has to find each row's well, which takes far fewer centres than a smooth path.
 BUDGET = 300
@@ -78,7 +79,7 @@ def find_clusters(
     seed: int = 0,
 ) -> tuple[Clustering, Array]:
     """The clustering of `points` and their labels, with the largest cluster first."""
-    graph = scan.neighbours
+    graph, sigma_is_free = scan.neighbours, sigma is mass is n_clusters is None
     sigma, region = _regions(scan, sigma, n_clusters, seed)
     choice = basis_arguments(BUDGET if basis is None else basis)
     evolution = Evolution(points, sigma=sigma, mass=mass, random_state=seed, **choice)
@@ -87,10 +88,14 @@ def find_clusters(
     # The packets of a small cluster can tunnel to a large neighbour, although a valley parts them.
     drained = np.bincount(region, label != region) > np.bincount(region) / 4
     found = replace(found, label=np.where(drained[region], region, label))
+    if sigma_is_free:
+        parted = parted_at_waists(graph, found.label)
+        if parted.max() >= len(np.unique(found.label)):
+            found = replace(found, region=parted, label=parted)
     labels = found.predict(points)
     if n_clusters is None and len(points) > graph.copies.sum():
         found, labels = _with_missed_groups(found, points, labels)
-    order = _by_size(labels, int(found.region.max()) + 1)
+    order = by_size(labels, int(found.region.max()) + 1)
     return replace(found, region=order[found.region], label=order[found.label]), order[labels]
 
 
@@ -141,7 +146,7 @@ def _with_missed_groups(
     return found, found.predict(points)
 
 
-def _by_size(labels: Array, count: int) -> Array:
+def by_size(labels: Array, count: int) -> Array:
     """A lookup that renumbers `labels` from the largest cluster down, and leaves -1 alone."""
     sizes = np.bincount(labels[labels >= 0], minlength=count)
     first_row = np.full(count + 1, len(labels))
@@ -166,4 +171,4 @@ def cut_frame(points: Array, sigma: float, n_clusters: int | None = None) -> Arr
     labels = np.where(large[labels], labels, -1)
     if n_clusters is not None and large.sum() != n_clusters:
         labels = _k_means(points, n_clusters, 0)
-    return _by_size(labels, int(labels.max()) + 1)[labels]
+    return by_size(labels, int(labels.max()) + 1)[labels]

@@ -11,8 +11,8 @@ from .outliers import Territory
 KNOWN_ROWS = 50_000
 
 
-def classify(old: Array, labels: Array, new: Array, sigma: float) -> Array:
-    """The label of the old row whose path is most like each new row's, or -1 if it is far away.
+def most_like(old: Array, labels: Array, new: Array, sigma: float) -> Array:
+    """The old row whose path is most like each new row's, or -1 if that is far away.
 
     `old` and `new` are (2, rows, dimensions): where the rows start, and where they end.
     """
@@ -21,7 +21,7 @@ def classify(old: Array, labels: Array, new: Array, sigma: float) -> Array:
     old, labels = old[:, known], labels[known]
     far = Territory(old[0], labels, sigma).locate(new[0])[2]
     closest = nearest(np.hstack(list(new)) / sigma, np.hstack(list(old)) / sigma)[0]
-    return np.where(far, -1, labels[closest])
+    return np.where(far, -1, known[closest])
 
 
 def _some(members: Array, most: int) -> Array:

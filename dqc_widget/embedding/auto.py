@@ -22,7 +22,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
     ----------
     prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
         What is done to the values. By default it is chosen from what they look like.
-    method : "map", "linear" or "paper", optional
+    method : "map", "flat", "linear" or "paper", optional
         By default a map is made, unless it would add nothing to the linear axes.
 
     Attributes

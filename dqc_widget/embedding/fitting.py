@@ -18,7 +18,7 @@ from .preparation import PREPARATIONS, Preparation, fit_preparation
 from .spreads import fences
 from .svd_embedding import SVDEmbedding, column_moments
 
-METHODS = ("map", "linear", "paper", "passthrough")
+METHODS = ("map", "flat", "linear", "paper", "passthrough")
 MAP_ROWS = 5_000
 MAX_DIMENSIONS = 20
 ABOVE_NOISE = 1.25
@@ -49,7 +49,7 @@ def check_embedding(embedding: Any, argument: str = "embedding") -> Any:
 
 def is_automatic(embedding: Any) -> bool:
     """Whether this embedding prepares the values unasked. The others take them as given."""
-    return embedding is None or (isinstance(embedding, str) and embedding in ("map", "linear"))
+    return embedding is None or (isinstance(embedding, str) and embedding in METHODS[:3])
 
 
 def screens_columns(prepare: str | None, embedding: Any) -> bool:
@@ -75,13 +75,13 @@ def fit_embedding(
         fitted = _prepared(matrix, prepare) if asked else Fitted(Preparation())
         return _with_transformer(fitted, matrix, as_transformer(embedding), features)
     fitted = _prepared(matrix, prepare)
-    if embedding == "map" or (
+    if embedding in ("map", "flat") or (
         not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
     ):
         maker = MapMaker(_sample(matrix, MAP_ROWS), fitted.preparation)
         fitted = replace(fitted, no_map="" if embedding else maker.needless())
         if not fitted.no_map:
-            chart = maker.make(_basic_spread(matrix))
+            chart = maker.make(_basic_spread(matrix), 2 if embedding == "flat" else DIMENSIONS)
             fitted, whole = replace(fitted, map=chart), matrix.shape[0] <= MAP_ROWS
             return fitted, maker.places(chart) if whole else fitted.transform(matrix)
     return _linear(fitted, matrix)

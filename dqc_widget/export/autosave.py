@@ -70,9 +70,10 @@ class Autosave:
             computation.remark("autosave", text)
             warnings.warn(text, stacklevel=4)
             return
-        removals = (Removal(r.name, r.rows[r.rows < len(table)]) for r in saved.removals)
+        removals = (replace(r, rows=r.rows[r.rows < len(table)]) for r in saved.removals)
         kept = tuple(removal for removal in removals if len(removal.rows))
         computation.plan = replace(computation.plan, removals=kept)
+        clusters = clusters if len(saved.table) == len(table) else clusters.detached()
         resumed = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()
         if resumed.entries:
             parts.labelling.clusters = resumed

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from ..embedding.fitted import Unsaved
 from ..embedding.fitting import screens_columns
 from ..embedding.svd_embedding import SVDEmbedding
-from ..pipeline.plan import SETTINGS, Plan
+from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
 from ..state.computation import Computation
@@ -71,13 +71,19 @@ def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
 
 def _removals(plan: Plan) -> Iterator[str]:
     first_rows = plan.table.original_rows
+    left = np.flatnonzero(plan.table.usable)
     for removal in plan.removals:
-        rows = removal.rows[removal.rows < first_rows]
+        left, name = np.setdiff1d(left, removal.rows), repr(removal.name)
+        verb, rows = ("remove", removal.rows) if removal.isolated is None else ("isolate", left)
+        rows = rows[rows < first_rows]
         if len(rows) > MOST_LISTED:
-            yield f"# {removal.name!r} was removed, and is too large to list; ex.save keeps it."
+            yield f"# {name} was {verb}d, and is too large to list; ex.save keeps it."
         elif len(rows):
             numbers = textwrap.fill(str(rows.tolist()), 84, subsequent_indent="    ")
-            yield f"ex.assign({removal.name!r}, {numbers})\nex.remove({removal.name!r})"
+            yield f"ex.assign({name}, {numbers})\nex.{verb}({name})"
+    for setting in OF_ONE_SPACE if plan.isolated else ():
+        if (value := getattr(plan, setting)) is not None:
+            yield f"ex.{setting} = {value!r}"
     if len(plan.table) > first_rows:
         yield f"# {counted(len(plan.table) - first_rows, 'row')} came from ex.add_points."
 

@@ -72,7 +72,7 @@ def _contents(picture: Picture, frames: list[int], count: int) -> payloads.Paylo
     if run is not picture.run:
         notice = f"Thinned to {len(rows):,} of {len(picture.run.rows):,} rows"
     return {
-        "scene": payloads.scene(run, plot, len(rows), notice),
+        "scene": payloads.scene(run, plot, picture.framing, len(rows), notice),
         "batch": payloads.batch(plot, frames, np.arange(len(rows)), len(rows)),
         "colors": payloads.colors(picture, rows),
         "legend": payloads.legend(picture),

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,15 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 from ..runtime.checks import Array, whole
 from ..runtime.progress import report, track
 from ..scene.coloring import RAMP_STEPS
+from ..scene.framing import view_axes
 from ..scene.payloads import scatter_plot
-from ..scene.picture import HIDDEN, NEW, SELECTED, Picture
+from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, Picture
 
-PAPER, INK, FAINT = "#ffffff", "#333333", "#d4d4d4"
+PAPER, INK, LINE = "#ffffff", "#333333", "#d4d4d4"
 SUPERSAMPLING = 2
 LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
+MOST_NAMES = 60
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
 
 
@@ -55,37 +56,68 @@ class Figure:
         self._draw_axes(pen)
 
     def project(self, points: Array) -> Array:
-        """Pixel x, pixel y, and depth towards the viewer. js/src/camera.ts does the same."""
-        camera, extent, flat = self.picture.camera, self.plot.extent, len(self.plot.names) == 2
-        turn, tilt = (0.0, 0.0) if flat else (camera.azimuth, camera.elevation)
-        right = np.array([np.cos(turn), 0, -np.sin(turn)])
-        toward = np.array([np.sin(turn) * np.cos(tilt), np.sin(tilt), np.cos(turn) * np.cos(tilt)])
-        view = (points - camera.target) @ np.array([right, np.cross(toward, right), toward]).T
+        """Pixel x, pixel y, and depth towards the viewer. The player's camera does the same."""
+        camera, framing, flat = self.picture.camera, self.picture.framing, len(self.plot.names) == 2
+        angles = (0.0, 0.0) if flat else (camera.azimuth, camera.elevation)
+        view = (points - camera.target) @ view_axes(*angles)
         half = np.array([self.plot_width, self.height]) / 2
-        if flat:
-            scale = (half - 46 * self.unit) / extent
-            scale = scale if self.plot.stretch else np.full(2, scale.min())
-        else:
-            scale = np.full(2, (half.min() - 12 * self.unit) / np.linalg.norm(extent))
-        view[:, :2] = half + view[:, :2] * scale * camera.zoom * [1, -1]
+        scale = (half - (36 if flat else 24) * self.unit) / (
+            self.plot.extent if flat else framing.half
+        )
+        scale = scale if self.plot.stretch else np.full(2, scale.min())
+        view[:, :2] = half + (view[:, :2] - framing.middle) * scale * camera.zoom * [1, -1]
         return view
 
     def _draw_axes(self, pen: ImageDraw.ImageDraw) -> None:
-        count = len(self.plot.names)
-        extent = np.pad(self.plot.extent, (0, 3 - count))
-        middle = self.project(np.zeros((1, 3)))[0, :2]
+        """Along two edges of a flat picture, and otherwise through the middle."""
+        flat, room = len(self.plot.names) == 2, np.array([40, 10]) * self.unit
+        extent = np.pad(self.plot.extent, (0, 3 - len(self.plot.names)))
+        if not flat and self.run.space.fitted.map is not None:
+            return  # A map's axes mean nothing.
         for axis, name in enumerate(self.plot.names):
-            edges = []
-            for signs in product((-1, 1), repeat=2):
-                ends = np.array([np.insert(signs, axis, end) for end in (-1, 1)]) * extent
-                edges.append(self.project(ends)[:, :2])
-                pen.line(edges[-1].ravel().tolist(), FAINT, max(1, round(self.unit)))
-            # The upright axis is named on its left edge, and the others on their lowest.
-            edge = max(edges, key=lambda e: -e[:, 0].sum() if axis == 1 else e[:, 1].sum())
-            away = edge.mean(axis=0) - middle
-            place = edge.mean(axis=0) + 22 * self.unit * away / (np.linalg.norm(away) or 1)
-            if place[0] < self.plot_width:
-                pen.text(tuple(place), self._fitted(name, 110), INK, self.font, "mm")
+            ends = np.tile(-extent * flat, (2, 1))
+            ends[:, axis] = -extent[axis], extent[axis]
+            start, end = self.project(ends)[:, :2]
+            pen.line([*start, *end], LINE, max(1, round(self.unit)))
+            place = end
+            if flat:
+                place = (
+                    end - np.array([0, 12 * self.unit])
+                    if axis
+                    else (start + end) / 2 + [0, 14 * self.unit]
+                )
+            place = np.clip(place, room, [self.plot_width, self.height] - room)
+            pen.text(tuple(place), self._fitted(name, 110), "#888888", self.font, "mm")
+
+    def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
+        """Each beside its points, the largest first, and never over another. So does the player."""
+        pen, line, taken = ImageDraw.Draw(image), 16 * self.unit, list[Array]()
+        entries = sorted(self.picture.legend(), key=lambda entry: -entry["count"])
+        limits = np.array([self.plot_width, self.height])
+        for entry in entries[:MOST_NAMES]:
+            points = view[codes == entry["code"], :2]
+            if not len(points) or entry["code"] >= self.picture.named:
+                continue
+            text = self._fitted(entry["label"], 150)
+            half = np.array([self.font.getlength(text) + 4 * self.unit, line]) / 2
+            x, (top, y, bottom) = (
+                np.median(points[:, 0]),
+                np.quantile(points[:, 1], [0.05, 0.5, 0.95]),
+            )
+            for height in (
+                (top - line, bottom + line, y, top - 2 * line, bottom + 2 * line)
+                if 0 < x < limits[0] and 0 < y < limits[1]
+                else ()
+            ):
+                box = np.append(np.clip([x, height], half, limits - half), half)
+                if not any((np.abs(box - other)[:2] < (box + other)[2:]).all() for other in taken):
+                    halo: dict[str, Any] = {
+                        "stroke_width": round(2 * self.unit),
+                        "stroke_fill": PAPER,
+                    }
+                    pen.text(tuple(box[:2]), text, INK, self.font, "mm", **halo)
+                    taken.append(box)
+                    break
 
     def _fitted(self, text: str, room: float) -> str:
         text = " ".join(text.split())[:80]
@@ -130,11 +162,12 @@ class Figure:
         view = self.project(self.plot.normalised(frame)[self.drawn])
         order = np.lexsort((view[:, 2], self.flags & NEW))
         view, flags = view[order], self.flags[order]
-        colors = self.palette[self.picture.coloring.codes_at(frame)[self.run.rows]]
-        colors = colors[self.drawn[order]]
+        codes = self.picture.coloring.codes_at(frame)[self.run.rows][self.drawn[order]]
+        colors = self.palette[codes]
         haze = np.zeros(len(view)) if len(self.plot.names) == 2 else (1 - view[:, 2]) * 0.15
         if (flags & SELECTED).any():
             haze = np.where(flags & SELECTED, 0, 0.6)
+        haze = np.where(flags & (FAINT | SELECTED) == FAINT, 0.8, haze)
         colors += (255 - colors) * np.clip(haze, 0, 1)[:, None]
         # Each point has a fill and a darker rim, side by side in this table.
         shades = np.stack([colors, colors * 0.72], axis=1).reshape(-1, 3).astype(np.uint8)
@@ -145,7 +178,10 @@ class Figure:
         pixels = np.array(self.background).reshape(-1, 3)
         covered = np.flatnonzero(nearest >= 0)
         pixels[covered] = shades[nearest[covered]]
-        return Image.fromarray(pixels.reshape(self.height, self.width, 3)).reduce(SUPERSAMPLING)
+        image = Image.fromarray(pixels.reshape(self.height, self.width, 3))
+        if self.picture.named:
+            self._write_names(image, view, codes)
+        return image.reduce(SUPERSAMPLING)
 
     def _stamp(self, nearest: Array, view: Array, which: Array, radius: float, new: bool) -> None:
         """Mark the pixels under each disc or diamond. Later points are nearer, and win."""

@@ -64,7 +64,7 @@ def snapshot(
     body = (
         f'<img alt="{text}" src="data:image/webp;base64,{moving}">'
         f"<p>{thinned}Trust this notebook to turn and scrub the picture.</p>"
-        f'<iframe title="{text}" sandbox="allow-scripts allow-downloads" '
+        f'<iframe title="{text}" sandbox="allow-scripts allow-downloads" allow="fullscreen *" '
         f'srcdoc="{escape(page)}"></iframe>{surface}'
     )
     return {"text/html": _wrapped(name, revision, body), "image/png": still, "text/plain": text}

@@ -7,7 +7,7 @@ from PIL import Image, ImageColor, ImageDraw
 from scipy.interpolate import RegularGridInterpolator
 
 from ..quantum.potential import potential_on_grid
-from ..runtime.checks import Array
+from ..runtime.checks import Array, number_text
 from ..runtime.rows import sample_indices
 from ..scene.picture import HIDDEN, Picture
 from .images import INK, PAPER, font
@@ -93,5 +93,5 @@ def draw_terrain(terrain: Terrain) -> Image.Image:
     edges = terrain.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
     for name, (x, y, _) in zip(terrain.names, project(edges), strict=True):
         pen.text((x, y), " ".join(name.split())[:30], INK, font(24), "mm")
-    pen.text((24, 24), f"The potential at sigma = {terrain.sigma:.3g}", INK, font(24))
+    pen.text((24, 24), f"The potential at sigma = {number_text(terrain.sigma)}", INK, font(24))
     return image.reduce(2)

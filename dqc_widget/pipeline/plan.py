@@ -14,6 +14,7 @@ from ..tables.choosing import with_features
 from ..tables.table import Table
 
 MAX_FILTER_ITERATIONS = 100
+OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
 
 
 class Same:
@@ -39,8 +40,11 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Removal:
+    """Rows set aside: those of the cluster `name`, or all others if that is `isolated`."""
+
     name: str
     rows: Array
+    isolated: dict[str, float | None] | None = None  # The settings to go back to
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,7 @@ class Plan:
         lambda name, value, table: check_prepare(value),
     )
     embedding: Any = setting(
-        "'map', 'linear', 'paper', 'passthrough', a transformer, or None to choose.",
+        "'map', 'flat', 'linear', 'paper', 'passthrough', a transformer, or None to choose.",
         lambda name, value, table: check_embedding(value),
     )
     sigma: float | None = setting(
@@ -127,6 +131,11 @@ class Plan:
     @property
     def fitted_rows(self) -> int:
         return len(self.table) if self.guests_from is None else self.guests_from
+
+    @property
+    def isolated(self) -> list[str]:
+        """The clusters that were drilled into, outermost first."""
+        return [removal.name for removal in self.removals if removal.isolated is not None]
 
     def active_rows(self) -> Array:
         active = self.table.usable.copy()

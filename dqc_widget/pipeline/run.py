@@ -59,6 +59,16 @@ class Run:
         return np.concatenate([track.rows for track in self.tracks])
 
     @cached_property
+    def bounds(self) -> Array:
+        """The space's, widened for added rows that are not absurdly far off."""
+        low, high = self.space.bounds
+        if self.guests is None:
+            return self.space.bounds
+        room = (high - low).max()
+        added = np.clip(self.guests.start, low - room, high + room)
+        return np.array([np.minimum(low, added.min(axis=0)), np.maximum(high, added.max(axis=0))])
+
+    @cached_property
     def stage_ends(self) -> list[int]:
         return np.cumsum([stage.last for stage in self.stages], dtype=int).tolist()
 
@@ -72,7 +82,9 @@ class Run:
             return self
         guests = self.guests and self.guests.sample(max(count // 2, count - len(self.own.rows)))
         own = self.own.sample(count - (len(guests.rows) if guests else 0))
-        return replace(self, own=own, guests=guests)
+        fewer = replace(self, own=own, guests=guests)
+        vars(fewer)["bounds"] = self.bounds
+        return fewer
 
     def stopped(self) -> "Run":
         """This run as a finished one, with a plan that asks for just the frames it has."""
@@ -181,7 +193,12 @@ class Run:
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.all_notes(), *self.space.notes]
-        notes += [f"Removed {r.name!r}: {counted(len(r.rows), 'row')}." for r in self.plan.removals]
+        for removal in self.plan.removals:
+            rows, name = counted(len(removal.rows), "row"), repr(removal.name)
+            kept = removal.isolated is not None
+            notes.append(
+                f"Isolated {name}: {rows} set aside." if kept else f"Removed {name}: {rows}."
+            )
         return notes
 
     @cached_property

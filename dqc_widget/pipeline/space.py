@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.confidence import Evidence
 from ..clustering.scan import Scan, scan_sigma
 from ..embedding.entropy_filter import Passes
 from ..embedding.faithfulness import faithfulness, judged_rows
@@ -73,6 +74,10 @@ class Space:
     @cached_property
     def default_sigma(self) -> float:
         return self.scan.sigma
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence.of(self.points, self.scan, self.fitted.map)
 
     def known(self, name: str) -> Any:
         """The slow property `name` if it has been worked out, or else None."""

@@ -36,6 +36,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
+def number_text(value: float, digits: int = 3) -> str:
+    """For people: 140 and 12,300, not 1.4e+02. Only the very large or small get an exponent."""
+    rounded = float(f"{value:.{digits}g}")
+    if not 1e-5 <= abs(rounded) < 1e12:
+        return f"{rounded + 0.0:g}"
+    return (
+        f"{rounded:,.0f}"
+        if abs(rounded) >= 1_000
+        else np.format_float_positional(rounded, trim="-")
+    )
+
+
 def positive(name: str, value: Any) -> float:
     """Return `value` as a float, or say why it cannot be the argument `name`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:

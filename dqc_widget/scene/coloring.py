@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..pipeline.run import Run
-from ..runtime.checks import Array
+from ..runtime.checks import Array, number_text
 from ..state.clusters import Clusters
 from ..state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
 from ..tables.names import name_text
@@ -74,6 +74,10 @@ def by_values(title: str, values: pd.Series, known: dict[str, str] | None = None
     return _categories(title, codes, labels, palette, "missing")
 
 
+def by_confidence(confidence: Array) -> Coloring:
+    return _ramp("Confidence", confidence, ("0", "1"), (0, 1))
+
+
 def by_coverage(run: Run) -> Coloring:
     return _ramp("Coverage", run.coverage(), ("0", "1"), (0, 1))
 
@@ -99,7 +103,7 @@ def cell_text(value: Any) -> str:
         return "missing"
     if isinstance(value, float | np.floating):
         value = float(value)
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.5g}"
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else number_text(value, 5)
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())
     # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
@@ -132,8 +136,8 @@ def _ramp(
             low, high = least, most
         limits = low, high
         ends = ends or (
-            "≤ " * bool(low > least) + f"{low:.4g}",
-            "≥ " * bool(high < most) + f"{high:.4g}",
+            "≤ " * bool(low > least) + number_text(low, 4),
+            "≥ " * bool(high < most) + number_text(high, 4),
         )
     low, high = limits or (0, 1)
     fractions = np.clip((np.where(known, numbers, low) - low) / ((high - low) or 1), 0, 1)

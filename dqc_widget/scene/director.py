@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ..pipeline.run import Run
-from ..state.computation import Computation
-from ..state.labelling import Labelling
+from ..pipeline.run import Run, Track
+from ..state.insight import Insight
 from ..state.lock import Part
 from ..state.playhead import Playhead
 from ..state.selection import Selection
-from ..state.view import View
+from ..state.view import Camera, View
 from . import coloring
 from .coloring import Coloring
+from .framing import Framing, framed
+from .payloads import scatter_plot
 from .picture import Picture
 
 Source = tuple[Part, list[str]]
@@ -21,13 +23,17 @@ Source = tuple[Part, list[str]]
 class Director:
     def __init__(
         self,
-        computation: Computation,
-        labelling: Labelling,
+        insight: Insight,
         selection: Selection,
         view: View,
         playhead: Playhead,
     ) -> None:
-        self.computation, self.labelling, self.selection = computation, labelling, selection
+        self.computation, self.labelling = computation, labelling = (
+            insight.computation,
+            insight.labelling,
+        )
+        self.insight, self.selection = insight, selection
+        self._framed: tuple[Any, Framing] | None = None
         self.view, self.playhead = view, playhead
         self._cached: tuple[Any, Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
@@ -35,14 +41,14 @@ class Director:
             (computation, ["run"]),
             (labelling, ["clusters"]),
             (selection, ["rows", "focus"]),
-            (view, ["color", "axes", "hidden_groups", "camera", "playback"]),
+            (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
 
     def picture(self, run: Run | None = None) -> Picture:
         """Of `run`, or else of the finished result."""
         run, view, clusters = run or self.computation.result(), self.view, self.labelling.clusters
         axes, mode = view.axes_within(len(run.space.dimensions)), view.color.mode
-        colors = self._coloring(run, axes)
+        colors, framing = self._coloring(run, axes), self._framing(run, axes)
         hidden = set(view.hidden_groups.get(colors.title, ()))
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
@@ -56,7 +62,10 @@ class Director:
             focus=self.selection.chosen_among(run.rows) if mode == "wave" else None,
             frame=min(self.playhead.frame, run.n_frames - 1),
             playing=self.playhead.cursor.playing,
-            camera=view.camera,
+            camera=framing.home if view.camera == Camera() else view.camera,
+            framing=framing,
+            confidence=self.insight.verdict(run, clusters).confidence if view.fade else None,
+            named=len(clusters.entries) if mode == "clusters" else 0,
             playback=view.playback,
         )
 
@@ -75,6 +84,17 @@ class Director:
             hidden -= set(now.names)
         view.hidden_groups = {**view.hidden_groups, picture.coloring.title: sorted(hidden)}
 
+    def _framing(self, run: Run, axes: tuple[int, ...]) -> Framing:
+        """Added rows widen the frame, and leave the angle alone."""
+        key, kept = (run.space, axes, run.plan.table), self._framed
+        if len(axes) < 3:
+            return Framing(Camera())
+        if kept is None or kept[0] != key:
+            resting = replace(run, own=Track(run.space.rows, run.space.points))
+            home = kept[1].home if kept and kept[0][:2] == key[:2] else None
+            kept = self._framed = key, framed(scatter_plot(resting, axes).normalised(0), home)
+        return kept[1]
+
     def _coloring(self, run: Run, axes: tuple[int, ...]) -> Coloring:
         inputs, build = self._recipe(run, axes)
         key, cached = (self.view.color, run.plan.table, *inputs), self._cached
@@ -89,6 +109,9 @@ class Director:
         table, color, clusters = run.plan.table, self.view.color, self.labelling.clusters
         if color.mode == "clusters":
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
+        if color.mode == "confidence":
+            verdict = partial(self.insight.verdict, run, clusters)
+            return (run.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
         if color.mode == "coverage":
             return (run,), lambda: coloring.by_coverage(run)
         if color.mode == "faithfulness":

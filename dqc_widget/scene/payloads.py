@@ -8,7 +8,7 @@ import numpy as np
 
 from ..pipeline.run import Run
 from ..runtime.checks import Array, counted
-from ..state.view import Camera
+from .framing import Framing
 from .picture import Picture
 
 # Coordinates span -1 to 1 across the data. Anything beyond ±EDGE is drawn at the edge.
@@ -60,7 +60,7 @@ class Plot:
 def scatter_plot(run: Run, axes: Sequence[int]) -> Plot:
     chosen = list(axes)
     names = [run.space.dimensions[axis] for axis in chosen]
-    low, high = run.space.bounds[:, chosen]
+    low, high = run.bounds[:, chosen]
     if len(chosen) > 1:
         return Plot(names, low, high, False, lambda frame: run.points(frame, chosen))
     # A single dimension is spread out by row, so that its points do not hide each other.
@@ -97,7 +97,7 @@ def batch(plot: Plot, frames: Sequence[int], rows: Array, total: int) -> Payload
     return {"frames": list(frames), "positions": positions, "rows": listed}
 
 
-def scene(run: Run, plot: Plot, rows: int, notice: str = "") -> Payload:
+def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -> Payload:
     labels, number = [], 0
     for stage in run.stages:
         number += stage.kind == "stage"
@@ -110,7 +110,8 @@ def scene(run: Run, plot: Plot, rows: int, notice: str = "") -> Payload:
         "rows": rows,
         "axes": plot.axes(),
         "stretch": plot.stretch,
-        "home": asdict(Camera.facing(plot.high - plot.low)),
+        **asdict(framing),
+        "ticks": plot.stretch or run.space.fitted.map is None,
         "stages": [{"end": e, "label": t} for e, t in zip(run.stage_ends, labels, strict=True)],
         "notice": notice,
     }
@@ -131,7 +132,12 @@ def colors(picture: Picture, pick: Any = slice(None)) -> Payload:
 
 def legend(picture: Picture) -> Payload:
     coloring = picture.coloring
-    return {"title": coloring.title, "scale": coloring.scale, "entries": picture.legend()}
+    return {
+        "title": coloring.title,
+        "scale": coloring.scale,
+        "entries": picture.legend(),
+        "named": picture.named,
+    }
 
 
 def camera(picture: Picture) -> Payload:

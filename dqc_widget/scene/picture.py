@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..clustering.confidence import DOUBTFUL
 from ..pipeline.run import Run
 from ..runtime.checks import Array
 from ..state.clusters import Clusters
 from ..state.view import Camera, Playback
 from .coloring import Coloring, cell_text
+from .framing import Framing
+from .thumbnails import thumbnails
 
-SELECTED, HIDDEN, NEW, FOCUS = 1, 2, 4, 8
+SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
+THUMBNAIL_BYTES = 400_000
 TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
 
 
@@ -29,9 +33,12 @@ class Picture:
     playing: bool = True
     camera: Camera = field(default_factory=Camera)
     playback: Playback = field(default_factory=Playback)
+    framing: Framing = field(default_factory=lambda: Framing(Camera()))
+    confidence: Array | None = None  # If doubtful rows are to be faint
+    named: int = 0  # How many of the first colour codes have their names written on the picture
 
     def flags(self) -> Array:
-        """Per row, a sum of SELECTED, HIDDEN, NEW and FOCUS."""
+        """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""
         table = self.run.plan.table
         codes = [code for code, text in self.coloring.labels.items() if text in self.hidden_labels]
         hidden = np.array([*(entry.hidden for entry in self.clusters.entries), False])
@@ -41,6 +48,8 @@ class Picture:
         flags[table.original_rows :] |= NEW
         if self.focus is not None and self.focus < len(table):
             flags[self.focus] |= FOCUS
+        if self.confidence is not None:
+            flags[self.confidence < DOUBTFUL] |= FAINT
         return flags
 
     def legend(self) -> list[dict[str, Any]]:
@@ -59,6 +68,9 @@ class Picture:
             if counts[code]
         ]
 
+    def images_fit(self, rows: int) -> bool:
+        return rows * len(self.run.plan.table.features) <= THUMBNAIL_BYTES
+
     def describe(self, rows: Array) -> dict[str, Any]:
         """Tooltip text for `rows`: their identities first, then some of their columns."""
         table = self.run.plan.table
@@ -69,6 +81,7 @@ class Picture:
         if len(table.features) <= 5 * TOOLTIP_FEATURES:
             columns += zip(table.features, values.T, strict=False)
         return {
+            "images": thumbnails(table.values, rows) if self.images_fit(len(rows)) else None,
             "names": [cell_text(name)[:TOOLTIP_LENGTH] for name, _ in columns],
             "cells": [[cell_text(v)[:TOOLTIP_LENGTH] for v in cells] for _, cells in columns],
         }

@@ -10,9 +10,10 @@ import pandas as pd
 from ..clustering import newcomers
 from ..pipeline.run import Run
 from ..pipeline.worker import Job
-from ..runtime.checks import MAX_ROWS, Array, counted, within_limit
+from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
 from ..tables.reading import read_table
 from ..tables.table import Table
+from .branching import with_new_rows
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
@@ -49,23 +50,29 @@ class Adding:
         voters = ~new & (run.rows < run.plan.fitted_rows)
         paths = np.array([run.points(0), run.points(run.n_frames - 1)])
         known = clusters.codes_for(total)[run.rows[voters]]
-        found = newcomers.classify(paths[:, voters], known, paths[:, new], run.sigma)
+        like = newcomers.most_like(paths[:, voters], known, paths[:, new], run.sigma)
+        found = np.append(known, -1)[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
         disturbance = _disturbance(before, run, clusters) if refit else None
         if disturbance is not None:
+            most = number_text(disturbance["shift"].max(), 2)
             news += (
-                f" Refitting moved the old clusters by up to {disturbance['shift'].max():.2g}σ, "
+                f" Refitting moved the old clusters by up to {most}σ, "
                 f"and {counted(disturbance['strayed'].sum(), 'old row')} left their cluster's "
                 "clump. Colours are as they were."
             )
         with self.computation.lock:
             job.checkpoint()
-            self._label_new_rows(run.rows[new], np.array([*clusters.names, None], object)[found])
+            self._label_new_rows(
+                run.rows[new],
+                np.array([*clusters.names, None], object)[found],
+                run.rows[voters][like],
+            )
             self.disturbance, self.computation.news = disturbance, news
 
-    def _label_new_rows(self, rows: Array, names: Array) -> None:
+    def _label_new_rows(self, rows: Array, names: Array, like: Array) -> None:
         table, clusters = self.computation.plan.table, self.labelling.clusters
         if remembered := self.remembered and self.remembered(table):
             saved, covered = remembered
@@ -75,7 +82,7 @@ class Adding:
         if numbers:
             codes = clusters.codes_for(len(table))
             codes[rows] = [numbers.get(name, -1) for name in names]
-            self.labelling.edit(lambda _: replace(clusters, codes=codes))
+            self.labelling.edit(lambda _: with_new_rows(replace(clusters, codes=codes), like, rows))
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..clustering.levels import Tree
 from ..runtime.checks import Array, within_limit
 from ..tables.names import listed
 from .palette import category_color, hex_color
@@ -21,6 +22,18 @@ class Cluster:
     name: str
     color: str
     hidden: bool = False
+    typed: bool = False  # Whether the user gave the name
+    node: int = -1  # Its branch of the tree, unless it was made or grown by hand
+
+
+@dataclass(frozen=True, eq=False)
+class Branches:
+    """The tree that clusters were cut from, and what its nodes were called and coloured."""
+
+    tree: Tree
+    level: int
+    colors: dict[int, str]
+    names: dict[int, str]  # Only those that the user typed
 
 
 def cluster_name(name: Any) -> str:
@@ -33,6 +46,7 @@ def cluster_name(name: Any) -> str:
 class Clusters:
     entries: tuple[Cluster, ...] = ()
     codes: Array = field(default_factory=lambda: np.empty(0, np.int16))  # -1 is unassigned.
+    branches: Branches | None = None
 
     @cached_property
     def names(self) -> list[str]:
@@ -63,23 +77,46 @@ class Clusters:
     def rows_of(self, name: Any) -> Array:
         return np.flatnonzero(self.codes == self.number(name))
 
-    def unused_names(self, number: int) -> list[str]:
-        free = (name for n in count(1) if (name := f"Cluster {n}") not in self.names)
+    def unused_names(self, number: int, parent: str | None = None, first: int = 1) -> list[str]:
+        stem, taken = "Cluster" if parent is None else f"{parent} /", set(self.names)
+        return list(
+            islice((name for n in count(first) if (name := f"{stem} {n}") not in taken), number)
+        )
+
+    def unused_colors(self, number: int) -> list[str]:
+        taken = {entry.color for entry in self.entries}
+        taken |= set(self.branches.colors.values() if self.branches else ())
+        free = (c for n in count() if (c := category_color(n)) not in taken or n > 500)
         return list(islice(free, number))
 
-    def with_names(self, names: Iterable[str]) -> "Clusters":
+    def with_names(self, names: Iterable[str], typed: bool = True) -> "Clusters":
         """These clusters, and an empty one in a free colour for each name that is new."""
-        known, taken = set(self.names), {entry.color for entry in self.entries}
+        known = set(self.names)
         new = [name for name in names if name not in known]
         within_limit(len(known) + len(new), MAX_CLUSTERS, "clusters", "Use them as `color`.")
-        free = (c for n in count() if (c := category_color(n)) not in taken or n > 500)
-        return replace(self, entries=(*self.entries, *(Cluster(n, next(free)) for n in new)))
+        colored = zip(new, self.unused_colors(len(new)), strict=True)
+        return replace(self, entries=(*self.entries, *(Cluster(*e, typed=typed) for e in colored)))
 
     def assigned(self, name: str, rows: Array, total: int) -> "Clusters":
-        grown = self.with_names([name])
+        grown = self.with_names([name]).edited(name, node=-1, typed=True)
         codes = self.codes_for(total)
         codes[rows] = grown.number(name)
-        return Clusters(grown.entries, codes).without_empty()
+        return replace(grown, codes=codes).without_empty()
+
+    def cleared(self, rows: Array, total: int) -> "Clusters":
+        codes = self.codes_for(total)
+        codes[rows] = -1
+        return replace(self, codes=codes).without_empty()
+
+    def detached(self) -> "Clusters":
+        """With no tree. Parts of a cluster that has a name then count as named."""
+        parents = tuple(
+            f"{name} / " for name in (self.branches.names.values() if self.branches else ())
+        )
+        entries = (
+            replace(e, node=-1, typed=e.typed or e.name.startswith(parents)) for e in self.entries
+        )
+        return Clusters(tuple(entries), self.codes)
 
     def merged(self, names: list[str]) -> "Clusters":
         rows = np.flatnonzero(np.isin(self.codes, [self.number(name) for name in names]))
@@ -88,17 +125,15 @@ class Clusters:
     def renamed(self, name: Any, new_name: str) -> "Clusters":
         if new_name in self.names:
             return self.merged([new_name, name])
-        return self.edited(name, name=new_name)
+        return self.edited(name, name=new_name, typed=True)
 
-    def regrouped(self, rows: Array, labels: Array, total: int) -> "Clusters":
+    def regrouped(self, rows: Array, labels: Array, total: int, parent: str | None) -> "Clusters":
         """With `rows` in new clusters, by `labels` from 0 up. A label of -1 is no cluster."""
-        codes = self.codes_for(total)
-        codes[rows] = -1
-        kept = Clusters(self.entries, codes).without_empty()
-        grown = kept.with_names(kept.unused_names(int(labels.max()) + 1))
+        kept = self.detached().cleared(rows, total)
+        grown = kept.with_names(kept.unused_names(int(labels.max()) + 1, parent), bool(parent))
         codes = kept.codes_for(total)
         codes[rows] = np.where(labels < 0, -1, labels + len(kept.entries))
-        return Clusters(grown.entries, codes).without_empty()
+        return replace(grown, codes=codes).without_empty()
 
     def relabelled(self, labels: pd.Series) -> "Clusters":
         """Clusters from one label per row. Names that are in use keep their colours."""
@@ -106,7 +141,7 @@ class Clusters:
         whole = [int(v) if isinstance(v, float) and v.is_integer() else v for v in distinct]
         # scikit-learn marks noise with -1.
         names = [None if value == -1 else cluster_name(value) for value in whole]
-        staying = Clusters(tuple(entry for entry in self.entries if entry.name in names))
+        staying = Clusters(tuple(entry for entry in self.detached().entries if entry.name in names))
         grown = staying.with_names(dict.fromkeys(filter(None, names)))
         numbers = {name: number for number, name in enumerate(grown.names)}
         lookup = np.array(
@@ -129,4 +164,4 @@ class Clusters:
         kept = np.array(self.sizes) > 0
         lookup = np.append(np.cumsum(kept) - 1, -1).astype(np.int16)
         entries = tuple(entry for entry, keep in zip(self.entries, kept, strict=True) if keep)
-        return Clusters(entries, lookup[self.codes])
+        return replace(self, entries=entries, codes=lookup[self.codes])

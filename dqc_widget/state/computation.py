@@ -34,6 +34,7 @@ class Computation(Part):
         self.worker = Worker("dqc-worker")
         self.progress_is_shown = False  # By a widget, so that waiting need not draw a bar
         self._draft: Run | None = None  # The newest run, shown or not
+        self._kept: list[Run] = []  # Of the wholes around an isolated cluster
         self._error: BaseException | None = None
         self._error_raised = False
         self._idle = threading.Event()
@@ -76,6 +77,10 @@ class Computation(Part):
         with self.lock:
             self.plan, self.finished, self._draft = run.plan, run, run
             self._publish(run)
+
+    def keep_for_later(self, run: Run) -> None:
+        """So that coming back to its plan is immediate."""
+        self._kept = [*self._kept[: len(run.plan.isolated)], run]
 
     def cancel(self) -> None:
         with self.lock:
@@ -123,7 +128,9 @@ class Computation(Part):
         return [*(self.run.warnings() if self.run else []), *filter(None, self.remarks.values())]
 
     def _work(self, plan: Plan, job: Job, then: Sequel | None) -> None:
-        earlier = [run for run in (self._draft, self.run, self.finished) if run is not None]
+        earlier = [
+            run for run in (self._draft, self.run, self.finished, *self._kept) if run is not None
+        ]
         try:
             with listening(lambda task, fraction: self._report(job, task, fraction)):
                 for run in compute(plan, earlier, self.client):

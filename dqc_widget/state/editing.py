@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.plan import Plan, Removal, Step
+from ..pipeline.plan import OF_ONE_SPACE, Plan, Removal, Step
 from ..runtime.checks import Array
 from ..tables.names import listed
+from . import branching
 from .clusters import Clusters, cluster_name
 from .computation import Computation
 from .labelling import Labelling
@@ -55,6 +56,12 @@ class Editing:
             raise ValueError(f"names must list at least two clusters; got {names!r}.")
         self.labelling.edit(lambda clusters: clusters.merged(names))
 
+    def split(self, name: Any) -> None:
+        self.labelling.edit(lambda clusters: branching.split(clusters, name))
+
+    def join(self, name: Any) -> None:
+        self.labelling.edit(lambda clusters: branching.joined(clusters, name))
+
     def hide(self, name: Any, hidden: bool) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, hidden=bool(hidden)), False)
 
@@ -78,17 +85,43 @@ class Editing:
                 self.selection.select(np.setdiff1d(self.selection.rows, rows))
                 self._start_afresh(replace(plan, removals=removals, anchor=run.space.anchor()))
 
+    def isolate(self, name: Any) -> None:
+        run = self.computation.result()
+        with self.computation.lock:
+            plan, clusters = self.computation.plan, self.labelling.clusters
+            active = plan.active_rows()
+            inside = np.intersect1d(clusters.rows_of(name), active)
+            if np.sum(inside < min(plan.table.original_rows, plan.fitted_rows)) < 2:
+                raise ValueError(f"{name!r} has fewer than two rows on show, too few to isolate.")
+            before = {setting: getattr(plan, setting) for setting in OF_ONE_SPACE}
+            aside = Removal(str(name), np.setdiff1d(active, inside), before)
+            plan = replace(plan, removals=(*plan.removals, aside), anchor=None)
+            if isinstance(plan.basis, np.ndarray):
+                plan = plan.changed(basis=None)
+            with self.labelling.history.step():
+                self.selection.select(inside[:0])
+                self.computation.keep_for_later(run)
+                self._start_afresh(plan.changed(**dict.fromkeys(OF_ONE_SPACE)))
+
     def restore(self, name: str | None = None) -> None:
+        """Leaving an isolated cluster also brings back what was set aside within it."""
         with self.computation.lock:
             plan = self.computation.plan
-            staying = tuple(r for r in plan.removals if name is not None and r.name != name)
-            if name is not None and len(staying) == len(plan.removals):
+            going = [r for r in plan.removals if name is None or r.name == name]
+            if name is not None and not going:
                 removed = listed(removal.name for removal in plan.removals) or "none"
                 raise ValueError(f"No removed cluster is named {name!r}; removed: {removed}.")
-            if plan.removals:
+            if isolation := next((r for r in going if r.isolated is not None), None):
+                going += plan.removals[plan.removals.index(isolation) :]
+                plan = plan.changed(**isolation.isolated or {})
+            if going:
+                staying = tuple(removal for removal in plan.removals if removal not in going)
                 with self.labelling.history.step():
                     anchor = plan.anchor if staying else None
                     self._start_afresh(replace(plan, removals=staying, anchor=anchor))
 
     def _start_afresh(self, plan: Plan) -> None:
+        """Other rows need another tree."""
+        self.labelling.edit(Clusters.detached, reveal=False)
         self.computation.request(plan.with_steps((Step(),)))
+        self.computation.settings_revision += 1

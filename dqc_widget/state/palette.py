@@ -57,3 +57,27 @@ def ramp(steps: int) -> list[str]:
     places = np.linspace(0, len(stops) - 1, steps)
     channels = [np.interp(places, range(len(stops)), channel) for channel in stops.T]
     return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.rint(channels).astype(int).T]
+
+
+# Steps in hue and lightness, far enough to tell apart and near enough to see as kin.
+SHADES = ((0.02, 0.2), (-0.03, -0.14), (-0.05, 0.1), (0.05, -0.08), (0, 0.32), (0, -0.22))
+
+
+def shade(color: str, number: int) -> str:
+    """One of the colours that are kin to `color`."""
+    hue, lightness, saturation = _hls(color)
+    (turn, lift), lap = SHADES[number % len(SHADES)], number // len(SHADES)
+    lightness += lift if 0.16 < lightness + lift < 0.88 else -1.5 * lift
+    rgb = colorsys.hls_to_rgb(
+        (hue + turn) % 1, min(max(lightness, 0.12), 0.9), saturation * 0.55**lap
+    )
+    return "#" + "".join(f"{round(255 * part):02x}" for part in rgb)
+
+
+def by_hue(colors: list[str]) -> list[str]:
+    """Around the colour wheel, from the first."""
+    return sorted(colors, key=lambda color: (_hls(color)[0] - _hls(colors[0])[0]) % 1)
+
+
+def _hls(color: str) -> tuple[float, float, float]:
+    return colorsys.rgb_to_hls(*(part / 255 for part in ImageColor.getrgb(color)[:3]))

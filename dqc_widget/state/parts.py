@@ -3,20 +3,19 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..pipeline.plan import Plan
+from ..pipeline.plan import OF_ONE_SPACE, Plan
 from ..runtime.checks import Array
 from .adding import Adding
 from .computation import Computation
 from .editing import Editing
 from .finding import Finding
+from .insight import Insight
 from .labelling import Labelling
 from .lock import StateLock
 from .playhead import Playhead
 from .selection import Selection
 from .steering import Steering
-from .view import Camera, ColorChoice, View, mode_name
+from .view import ColorChoice, View, mode_name
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,7 @@ class Parts:
         self.steering = Steering(computation, self.playhead, self.view)
         self.editing = Editing(computation, self.labelling, self.selection)
         self.finding = Finding(computation, self.labelling)
+        self.insight = Insight(computation, self.labelling)
         self.adding = Adding(computation, self.labelling)
 
         computation.observe(self._follow_run, "run")
@@ -51,8 +51,6 @@ class Parts:
     def _follow_run(self, change: Any) -> None:
         run, view = change["new"], self.view
         view.axes = view.axes_within(len(run.space.dimensions))
-        if change["old"] is None and view.camera == Camera():
-            view.camera = Camera.facing(np.ptp(run.space.bounds, axis=0)[list(view.axes)])
         self.playhead.fit(run.n_frames - 1)
 
     def _show_clusters(self, change: Any) -> None:
@@ -68,4 +66,7 @@ class Parts:
         plan, self.computation.news = self.computation.plan, ""
         if then.removals != plan.removals:
             restored = replace(plan, removals=then.removals, anchor=then.anchor, steps=then.steps)
+            if then.isolated != plan.isolated:
+                restored = restored.changed(**{name: getattr(then, name) for name in OF_ONE_SPACE})
             self.computation.request(restored)
+            self.computation.settings_revision += 1

@@ -11,6 +11,8 @@ from .computation import Computation
 from .playhead import Playhead
 from .view import View
 
+MAP_AXES = {"flat": ("Map 1", "Map 2"), "map": ("Map 1", "Map 2", "Map 3")}
+
 
 @dataclass(frozen=True)
 class Steering:
@@ -46,19 +48,29 @@ class Steering:
         self.playhead.seek(run.frame_index(frame), playing=False)
 
     def choose_axes(self, axes: Any) -> None:
-        """An automatic map gives way to the linear space, if only that has these axes."""
-        computation = self.computation
+        """A map is laid out afresh in two or three axes, or gives way to components it lacks."""
+        computation, named = self.computation, list(np.ravel(np.array(axes, dtype=object)))
+        dimensions, before = self._dimensions(), computation.plan.embedding
+        mapped = computation.run is not None and computation.run.space.fitted.map is not None
         try:
-            return self.view.choose_axes(axes, self._dimensions())
+            self.view.choose_axes(axes, dimensions)
+            if not mapped or len(dimensions) < 3 or sorted(self.view.axes) != [0, 1]:
+                return
+            wanted = "flat"
         except ValueError:
-            mapped = computation.plan.embedding is None and computation.result().space.fitted.map
-            if not mapped or not any(map(_is_component, np.ravel(np.array(axes, dtype=object)))):
+            if mapped and before in (None, "flat") and any(map(_is_component, named)):
+                wanted = "linear"
+            elif before == "flat":
+                wanted = "map"
+            else:
                 raise
-        computation.change(embedding="linear")
+        computation.change(embedding=wanted)
         try:
-            self.view.choose_axes(axes, self._dimensions())
+            self.view.choose_axes(
+                axes, self._dimensions() if wanted == "linear" else MAP_AXES[wanted]
+            )
         except ValueError:
-            computation.change(embedding=None)
+            computation.change(embedding=before)
             raise
 
     def _dimensions(self) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from .lock import Observed, Part
 
 COLOR_MODES = {
     "clusters": "Clusters",
+    "confidence": "Confidence",
     "coverage": "Coverage",
     "faithfulness": "Faithfulness",
     "wave": "Wave function",
@@ -25,12 +26,6 @@ class Camera:
     elevation: float = 0.35
     zoom: float = 1.0
     target: tuple[float, float, float] = (0.0, 0.0, 0.0)
-
-    @classmethod
-    def facing(cls, sizes: Any) -> "Camera":
-        """The home view of a box with these side lengths, which shows its broader face."""
-        deep = len(sizes) == 3 and sizes[2] > 1.5 * sizes[0]
-        return cls(azimuth=np.pi / 2 - cls.azimuth) if deep else cls()
 
 
 @dataclass(frozen=True)
@@ -73,7 +68,9 @@ class View(Part):
     color = Observed[ColorChoice](ColorChoice())
     axes = Observed[tuple[int, ...]]((0, 1, 2))
     hidden_groups = Observed[dict[str, list[str]]]({})  # Legend labels, by the legend's title
-    camera = Observed[Camera](Camera())
+    camera = Observed[Camera](Camera())  # This first one stands for the best view of the data.
+    fade = Observed[bool](False)  # Whether doubtful rows are drawn faint
+    lit = Observed[Any](None)  # The rows of a branch that is being pointed at
     playback = Observed[Playback](Playback())
     flat = False  # Whether the user chose two axes where there could be three
 

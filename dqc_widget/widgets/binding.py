@@ -121,6 +121,11 @@ def row(*children: Any) -> Any:
     return widgets.HBox(children, layout={"align_items": "center", "flex": "none"})
 
 
+def toggle(label: str, tooltip: str) -> Any:
+    layout = {"width": "auto", "flex": "1 1 0"}
+    return widgets.ToggleButton(description=label, tooltip=tooltip, layout=layout)
+
+
 def checkbox(label: str, tooltip: str, value: bool = False) -> Any:
     layout = {"width": "auto", "flex": "none"}
     return widgets.Checkbox(value, description=label, indent=False, layout=layout, **tip(tooltip))

@@ -1,30 +1,32 @@
-"""Names, colours, merges and removes clusters, and says what they are made of."""
+"""Names, colours, merges and removes clusters, and scores them against known classes."""
 
+from collections.abc import Callable
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
 import pandas as pd
 
-from ..clustering.markers import markers
 from ..clustering.scores import pair_jaccard
+from ..runtime.checks import number_text
 from ..scene.coloring import cell_text
 from ..state.editing import Editing
 from ..state.finding import Finding
 from ..state.steering import Steering
 from ..tables.comparing import crosstab
-from .binding import Binding, Panel, caption, row, set_visible, tip
+from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
+from .level_controls import TreeChart
 
 MOST_LISTED = 300
 MOST_CLASSES = 30
-MARKERS = 6
 
 
 def table_html(frame: pd.DataFrame) -> str:
     def line(tag: str, label: Any, values: Any) -> str:
         cells = [
             cell_text(label),
-            *(f"{v:.3g}" if isinstance(v, float) else str(v) for v in values),
+            *(number_text(v) if isinstance(v, float) else str(v) for v in values),
         ]
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -49,12 +51,6 @@ class ClustersTab(widgets.VBox):
         )
         button = binding.button
         self.assign = button("Assign", "Make the selected points a cluster", lambda: self._assign())
-        self.find = button(
-            "Find clusters",
-            "Name the clusters that the data holds. Undo brings your own back.",
-            lambda: finding.start(self.count.value or None, None),
-            button_style="primary",
-        )
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
@@ -72,7 +68,16 @@ class ClustersTab(widgets.VBox):
         self.remove = button(
             "Remove",
             "Take the ticked cluster out, and analyse the rest afresh",
-            lambda: self._remove(),
+            lambda: self._when_idle(editing.remove),
+        )
+        self.isolate = button(
+            "Isolate",
+            "Analyse the ticked cluster alone, with its own map and σ",
+            lambda: self._when_idle(editing.isolate),
+        )
+        self.tree = TreeChart(binding, editing, steering.view)
+        self.fade = checkbox(
+            "Fade doubtful rows", "Draw rows faint if their confidence is under 0.5"
         )
         self.restore = button("Restore", "Bring removed clusters back", editing.restore)
         self.undo = button("Undo", "Take back the last change (Ctrl+Z)", history.undo)
@@ -83,16 +88,22 @@ class ClustersTab(widgets.VBox):
             style={"description_width": "88px"},
             layout={"width": "auto"},
         )
-        self.markers, self.score = widgets.HTML(), widgets.HTML()
-        edits = row(self.merge, self.remove, self.restore, self.undo, self.redo)
-        naming = row(self.name, self.assign)
-        search = row(self.find, self.cut, self.count)
-        super().__init__(
-            [search, naming, self.listing, edits, self.markers, self.truth, self.score]
-        )
+        self.score = widgets.HTML()
+        rows = [
+            row(self.merge, self.isolate, self.remove, self.restore),
+            row(self.name, self.assign),
+            row(self.cut, self.count),
+            row(self.fade, self.undo, self.redo),
+        ]
+        super().__init__([self.tree.widget, self.listing, *rows, self.truth, self.score])
 
+        binding.on_change(self.fade, lambda on: self._view.set_trait("fade", on))
+        binding.follow(
+            lambda: self.fade.set_trait("value", self._view.fade), (self._view, ["fade"])
+        )
         binding.on_message(self.listing, lambda message, _: self._obey(**message))
         binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))
+        self.layout.observe(lambda _: binding.refresh(self._show_score), "display")
         sources = (
             (editing.selection, ["rows"]),
             (history, ["sizes"]),
@@ -107,10 +118,10 @@ class ClustersTab(widgets.VBox):
         self._editing.name_selection(self.name.value)
         self.name.value = ""
 
-    def _remove(self) -> None:
+    def _when_idle(self, act: Callable[[str], None]) -> None:
         if self._computation.status == "computing":
-            raise ValueError("Wait for the work under way, or cancel it, before removing.")
-        self._editing.remove(self._chosen[0])
+            raise ValueError("Wait for the work under way, or cancel it.")
+        act(self._chosen[0])
 
     def _obey(self, command: str, name: str, value: Any = None) -> None:
         if command == "choose":
@@ -126,7 +137,7 @@ class ClustersTab(widgets.VBox):
     def _show_buttons(self) -> None:
         self.assign.disabled = not len(self._editing.selection.rows)
         self.merge.disabled = len(self._chosen) < 2
-        self.remove.disabled = len(self._chosen) != 1
+        self.remove.disabled = self.isolate.disabled = len(self._chosen) != 1
         self.restore.disabled = not self._computation.plan.removals
         self.undo.disabled, self.redo.disabled = (
             not size for size in self._labelling.history.sizes
@@ -153,25 +164,11 @@ class ClustersTab(widgets.VBox):
             }
             for code, (entry, size) in enumerate(zip(clusters.entries, clusters.sizes, strict=True))
         ]
+        entries = [entry for entry in entries if not (plan.isolated and entry["removed"])]
         self.listing.content = {"entries": entries[:MOST_LISTED]}
         self._show_buttons()
-        self._show_markers()
         self._offer_classes()
         self._show_score()
-
-    def _show_markers(self) -> None:
-        if not self._chosen:
-            self.markers.value = ""
-            return
-        name = self._chosen[-1]
-        rows = self._labelling.clusters.rows_of(name)
-        try:
-            found = table_html(markers(self._computation.plan.table, rows, MARKERS))
-            self.markers.value = (
-                caption(f"What sets {name} apart (effect in standard deviations)") + found
-            )
-        except ValueError as error:
-            self.markers.value = caption(str(error))
 
     def _offer_classes(self) -> None:
         table = self._computation.plan.table
@@ -189,14 +186,18 @@ class ClustersTab(widgets.VBox):
     def _show_score(self) -> None:
         truth = self.truth.value
         table, clusters = self._computation.plan.table, self._labelling.clusters
-        if truth is None or not clusters.entries or truth not in table.details:
+        if (
+            self.layout.display == "none"
+            or truth is None
+            or not clusters.entries
+            or truth not in table.details
+        ):
             self.score.value = ""
             return
-        score = pair_jaccard(table.column(truth).to_numpy(), clusters.labels(len(table)))
+        codes = clusters.codes_for(len(table))
+        score = pair_jaccard(table.column(truth).array, np.where(codes < 0, np.nan, codes))
         counts = table_html(
-            crosstab(table, truth, clusters.codes_for(len(table)), clusters.names).iloc[
-                :MOST_LISTED, :MOST_CLASSES
-            ]
+            crosstab(table, truth, codes, clusters.names).iloc[:MOST_LISTED, :MOST_CLASSES]
         )
         self.score.value = (
             caption(f"Pair Jaccard score {score:.3f} (1 is a perfect match)") + counts

@@ -76,6 +76,8 @@ class Commands:
                 )
             case "camera":
                 camera = message["camera"]
-                view.camera = Camera(**{**camera, "target": tuple(camera["target"])})
+                camera = Camera(**{**camera, "target": tuple(camera["target"])})
+                at_home = camera == self.director.picture(run).framing.home
+                view.camera = Camera() if at_home else camera
             case "playback":
                 view.playback = Playback(**message["playback"])

@@ -1,6 +1,8 @@
 """The tabs and the status line."""
 
+from functools import partial
 from importlib.resources import files
+from typing import Any
 
 import ipywidgets as widgets
 
@@ -8,10 +10,17 @@ from ..export.code import as_code
 from ..runtime.checks import counted
 from ..state.computation import Computation
 from ..state.parts import Parts
-from .binding import Binding, Panel, caption, row, set_visible
+from .binding import Binding, Panel, caption, row, set_visible, toggle
 from .clusters_tab import ClustersTab
 from .evolve_tab import EvolveTab
 from .features_tab import FeaturesTab
+from .level_controls import FindBar
+
+TABS = {
+    "Evolve": "The scan of σ, mass, and more stages",
+    "Features": "The space, the preparation and the columns",
+    "Clusters": "The tree, and the clusters' names and colours",
+}
 
 
 def status_text(computation: Computation) -> str:
@@ -59,16 +68,27 @@ class StatusLine(widgets.VBox):
 
 
 class Controls(widgets.VBox):
-    """The Evolve, Features and Clusters tabs, above the status line."""
+    """Find clusters and σ. The Evolve, Features and Clusters tabs open with a click."""
 
     def __init__(self, binding: Binding, parts: Parts, name: str) -> None:
         computation, view = parts.computation, parts.view
         self.evolve = EvolveTab(binding, parts.steering, name)
         self.features = FeaturesTab(binding, computation)
         self.clusters = ClustersTab(binding, parts.editing, parts.finding, parts.steering, name)
-        self.tabs = widgets.Tab([self.evolve, self.features, self.clusters])
-        for number, title in enumerate(("Evolve", "Features", "Clusters")):
-            self.tabs.set_title(number, title)
+        self.children: Any
+        self.finding = FindBar(binding, parts.editing, parts.finding, self.clusters.count)
+        pages: dict[str, Any] = {
+            "Evolve": self.evolve,
+            "Features": self.features,
+            "Clusters": self.clusters,
+        }
+        self._pages = pages
+        self.tabs = {
+            title: toggle(title, hint).add_class("dqc-tab") for title, hint in TABS.items()
+        }
+        for title, tab in self.tabs.items():
+            binding.on_change(tab, partial(self._open, binding, title))
+            set_visible(pages[title].add_class("dqc-page"), False)
         self.status = StatusLine(binding, computation)
         self.code = Panel("code")
         binding.on_message(self.code, lambda *_: None)
@@ -82,5 +102,29 @@ class Controls(widgets.VBox):
         )
         rules = files(__package__).joinpath("controls.css").read_text()
         style = widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"})
-        super().__init__([style, self.tabs, self.status, self.code], layout={"max_width": "420px"})
+        super().__init__(
+            [
+                style,
+                self.finding,
+                self.evolve.sigma.widget,
+                row(*self.tabs.values()),
+                *pages.values(),
+                self.status,
+                self.code,
+            ],
+            layout={"max_width": "420px"},
+        )
         self.add_class("dqc-controls")
+
+    def add_row(self, more: Any) -> None:
+        """Put `more` above the status line."""
+        *above, status, code = self.children
+        self.children = [*above, more, status, code]
+
+    def _open(self, binding: Binding, title: str, wanted: bool) -> None:
+        def show() -> None:
+            for other, tab in self.tabs.items():
+                tab.value = wanted and other == title
+                set_visible(self._pages[other], tab.value)
+
+        binding.refresh(show)

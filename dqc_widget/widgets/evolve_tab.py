@@ -91,7 +91,7 @@ class EvolveTab(widgets.VBox):
             **tip("How well the basis stands in for the rows, from 0 to 1")
         )
         binding.on_change(self.budget, lambda count: computation.change(basis=count))
-        settings = [self.scan.widget, *(s.widget for s in (self.sigma, self.mass, self.length))]
+        settings = [self.scan.widget, *(s.widget for s in (self.mass, self.length))]
         stages = row(self.next, self.from_here, self.settle, self.back)
         super().__init__([*settings, stages, self.keep, row(self.budget, self.coverage)])
         binding.follow(self._show, (computation, ["settings_revision", "status"]))

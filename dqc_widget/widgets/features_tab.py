@@ -9,8 +9,9 @@ from ..embedding.fitted import Fitted
 from ..embedding.fitting import as_transformer, is_automatic
 from ..embedding.preparation import Preparation
 from ..embedding.svd_embedding import SVDEmbedding
+from ..pipeline.plan import OF_ONE_SPACE
 from ..pipeline.space import Space
-from ..runtime.checks import counted
+from ..runtime.checks import counted, number_text
 from ..state.computation import Computation
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .column_list import ColumnList
@@ -28,6 +29,7 @@ PREPARATIONS = {
 }
 VIEWS = {
     "map": "Keeps each row beside its neighbours and sets groups apart, but distorts distances",
+    "flat": "The same kind of map, laid out in two dimensions",
     "linear": "Principal components: distances are true, but groups can hide behind each other",
     "paper": "The paper's view: three components of equal weight, on a sphere",
 }
@@ -71,7 +73,7 @@ class FeaturesTab(widgets.VBox):
             tooltips=list(VIEWS.values()),
             **tip("The space in which the points move"),
             value=None,
-            style={"button_width": "68px"},
+            style={"button_width": "56px"},
             layout={"flex": "none"},
         )
         self.prepare = widgets.Dropdown(
@@ -109,7 +111,7 @@ class FeaturesTab(widgets.VBox):
         """Another space has other distances, so σ and what goes with it are chosen afresh."""
         if isinstance(self._computation.plan.basis, np.ndarray):
             settings["basis"] = None
-        self._computation.change(**settings, sigma=None, mass=None, stage_length=None)
+        self._computation.change(**settings, **dict.fromkeys(OF_ONE_SPACE))
 
     def _current(self) -> dict[str, Any]:
         """The arguments of the `SVDEmbedding` that is most like the present embedding."""
@@ -201,7 +203,8 @@ class FeaturesTab(widgets.VBox):
                     "height": float(value / (svd.spectrum_[0] or 1)),
                     "above": "",
                     "below": str(index + 1) if index < 9 or index % 2 else "",
-                    "hint": f"PC{index + 1}, singular value {value:.4g}. Click to use or drop it.",
+                    "hint": f"PC{index + 1}, singular value {number_text(value, 4)}. "
+                    "Click to use or drop it.",
                     "chosen": bool(index in svd.indices_),
                 }
                 for index, value in enumerate(svd.spectrum_[:20])

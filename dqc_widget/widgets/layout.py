@@ -10,17 +10,18 @@ import ipywidgets as widgets
 from ..export.snapshot import placeholder, snapshot
 from ..scene.director import Director
 from ..state.parts import Parts
-from .binding import Binding, close_all, row
+from .binding import Binding, close_all, row, toggle
 from .commands import Commands
 from .controls import Controls
 from .marimo import MainControls, stacked
+from .markers_panel import MarkersPanel
 from .saved_copy import SavedCopy, as_live, hiding_rule
 from .viewer import DistancePlot, Viewer
 
 if TYPE_CHECKING:
     from .surface import PotentialSurface
 
-WIDGETS = ("layout", "viewer", "controls", "main_controls", "distance_plot", "surface")
+WIDGETS = ("layout", "viewer", "controls", "main_controls", "markers", "distance_plot", "surface")
 # How long displaying waits for a quick result, so that an immediate save already holds it.
 DISPLAY_PATIENCE = 0.3
 
@@ -67,6 +68,14 @@ class Widgets:
         return Controls(self._binding, self._parts, self._name)
 
     @cached_property
+    def _markers(self) -> MarkersPanel:
+        return MarkersPanel(self._binding, self._director)
+
+    @cached_property
+    def markers(self) -> Any:
+        return self._markers.widget
+
+    @cached_property
     def distance_plot(self) -> DistancePlot:
         layout = {"flex": "1 1 380px", "min_width": "0"}
         return DistancePlot(self._binding, self._commands, self._name, height=340, layout=layout)
@@ -85,29 +94,30 @@ class Widgets:
         wrap = {"flex_flow": "row wrap", "align_items": "flex-start", "grid_gap": "8px"}
         below = widgets.Box(layout=wrap)
         extras = {
+            "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
             "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
             "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
         }
-        toggles = {
-            part: widgets.ToggleButton(
-                description=label, tooltip=tooltip, layout={"width": "auto", "flex": "1 1 auto"}
-            )
-            for part, (label, tooltip) in extras.items()
-        }
+        toggles = {part: toggle(*texts) for part, texts in extras.items()}
 
         def show_extras(_: bool) -> None:
             below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
+            if "_markers" in vars(self):
+                self._markers.set_shown(toggles["markers"].value)
             self._surface_shown = toggles["surface"].value
             self.saved.renew()
 
-        for toggle in toggles.values():
-            self._binding.on_change(toggle, show_extras)
+        for button in toggles.values():
+            self._binding.on_change(button, show_extras)
+        self.controls.add_row(row(*toggles.values()))
         side = widgets.VBox(
-            [row(*toggles.values()).add_class("dqc-controls"), self.controls],
-            layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"},
+            [self.controls], layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"}
         )
         hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
-        box = widgets.VBox([hider, widgets.Box([self.viewer, side], layout=wrap), below])
+        main = widgets.VBox(
+            [widgets.Box([self.viewer]), below], layout={"flex": "100 1 480px", "min_width": "0"}
+        )
+        box = widgets.VBox([hider, widgets.Box([main, side], layout=wrap)])
         return as_live(box, self._name)
 
     def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
@@ -126,4 +136,6 @@ class Widgets:
         self.saved.close()
         if "controls" in vars(self):
             self.controls.evolve.scan.stop()
+        if "_markers" in vars(self):
+            self._markers.set_shown(False)
         close_all([vars(self).pop(part, None) for part in WIDGETS])

@@ -12,8 +12,10 @@ from .evolve_tab import usual_spans
 class MainControls:
     def __init__(self, binding: Binding, steering: Steering, finding: Finding) -> None:
         self._computation = computation = steering.computation
-        self._actions = {
+        self._actions: dict[str, Any] = {
             "find": finding.start,
+            "coarser": lambda: finding.step(-1),
+            "finer": lambda: finding.step(1),
             "next": steering.next_stage,
             "settle": steering.settle,
             "back": steering.back,

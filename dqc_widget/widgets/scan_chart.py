@@ -7,7 +7,7 @@ import numpy as np
 from ..clustering.scan import Scan
 from ..pipeline.space import Space
 from ..pipeline.worker import Job, Worker
-from ..runtime.checks import counted
+from ..runtime.checks import counted, number_text
 from ..runtime.progress import listening
 from ..state.computation import Computation
 from .binding import Binding, Panel
@@ -60,15 +60,16 @@ def _chart(scan: Scan, sigma: float) -> dict[str, Any]:
     verdict = "too few rows to tell" if scan.too_few_rows else "no structure found"
     title = f"Clusters at each σ: {verdict}"
     if scan.level is not None:
-        low, high = (f"{sigmas[level]:.2g}" for level in (first, last))
+        low, high = (number_text(sigmas[level], 2) for level in (first, last))
         held = f"stand out at σ {low}" if low == high else f"hold from σ {low} to {high}"
         title = f"Clusters at each σ: {scan.counts[scan.level]} {held}"
     bars = [
         {
             "height": float(count / max(scan.counts.max(), 4)),
             "above": str(count),
-            "below": f"{sigmas[level]:.2g}" if level % LABEL_EVERY == 1 else "",
-            "hint": f"σ {sigmas[level]:.3g} gives {counted(count, 'cluster')}. Click to use it.",
+            "below": number_text(sigmas[level], 2) if level % LABEL_EVERY == 1 else "",
+            "hint": f"σ {number_text(sigmas[level])} gives {counted(count, 'cluster')}. "
+            "Click to use it.",
             "chosen": bool(level == current),
             "marked": scan.level is not None and first <= level <= last,
         }

@@ -16,6 +16,8 @@ from ..pipeline.run import Run
 from ..scene import payloads
 from ..scene.payloads import Plot
 from ..scene.picture import Picture
+from ..scene.thumbnails import image_range
+from ..state.steering import MAP_AXES
 from .binding import Binding
 from .commands import Commands
 
@@ -53,11 +55,12 @@ class Viewer(AnyWidget):
         super().__init__(name=name, **traits)
         self._inputs: dict[str, Any] = {}
         self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
-        self._camera_source = ""
+        self._camera_source, self._lit = "", False
         self._commands, self._director = commands, commands.director
         binding.on_message(self, self._receive)
         binding.relay.add_asker(self)
         binding.follow(self._show, *self._director.sources, (self._director.playhead, ["cursor"]))
+        binding.follow(self._light, (self._director.view, ["lit"]))
 
     def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
         if message["command"] == "describe":
@@ -78,6 +81,16 @@ class Viewer(AnyWidget):
     def _camera_moved(self, message: dict[str, Any]) -> None:
         self._camera_source = message["source"]
         self._commands.obey(message, [])
+        self._camera_source = ""
+
+    def _light(self) -> None:
+        rows = self._director.view.lit
+        mask = np.zeros(len(self._director.computation.plan.table), bool)
+        if rows is not None:
+            mask[rows] = True
+        if self.comm is not None and (rows is not None or self._lit):
+            self.send({"lit": rows is not None}, [np.packbits(mask, bitorder="little").tobytes()])
+        self._lit = rows is not None
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         """What the coordinates depend on besides the run, and how to get them."""
@@ -93,18 +106,24 @@ class Viewer(AnyWidget):
             if self._changed("scene", run, plot_key):
                 plot = make_plot()
                 self._send_frames(run, plot, plot_key)
-                self.scene = payloads.scene(run, plot, len(table))
+                self.scene = payloads.scene(run, plot, picture.framing, len(table))
             if self._changed("colors", picture.coloring):
                 self.colors = payloads.colors(picture)
             shown = picture.coloring, picture.hidden_labels
             if self._changed("legend", *shown, run.space, table):
                 self.legend = payloads.legend(picture)
             if self._changed(
-                "flags", *shown, picture.clusters, Same(picture.selection), picture.focus
+                "flags",
+                *shown,
+                picture.clusters,
+                Same(picture.selection),
+                picture.focus,
+                Same(picture.confidence),
             ):
                 self.flags = picture.flags().tobytes()
             if self._changed("details", table):
                 small = len(table) <= DETAILS_UP_TO
+                small = small and (picture.images_fit(len(table)) or not image_range(table.values))
                 self.details = picture.describe(np.arange(len(table))) if small else None
             self.cursor = asdict(self._director.playhead.cursor)
             self.playback = payloads.playback(picture)
@@ -114,7 +133,7 @@ class Viewer(AnyWidget):
         if self._changed("camera", picture.camera):
             self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
         if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
-            choices = self._commands.color_choices()
+            choices, space = self._commands.color_choices(), picture.run.space
             listed = max(MOST_AXIS_CHOICES, max(picture.axes) + 1)
             self.menus = {
                 "colors": list(choices),
@@ -122,7 +141,9 @@ class Viewer(AnyWidget):
                     Same(self._director.view.color.given)
                 ),
                 "more": len(picture.run.plan.table.names) > SEARCH_ABOVE,
-                "dimensions": list(picture.run.space.dimensions[:listed]),
+                "dimensions": list(
+                    MAP_AXES["map"] if space.fitted.map else space.dimensions[:listed]
+                ),
                 "axes": list(picture.axes),
             }
 

@@ -34,6 +34,7 @@ const ICONS = {
   reset: "M2 8l6-5 6 5M4 7v6h8V7",
   trails: "M2 13c4 0 4-7 9-8M12.5 3a1.5 1.5 0 100 3 1.5 1.5 0 000-3",
   camera: "M2 5h3l1-2h4l1 2h3v8H2zM8 6.5a2.2 2.2 0 100 4.4 2.2 2.2 0 000-4.4",
+  full: "M2 6V2h4M10 2h4v4M14 10v4h-4M6 14H2v-4",
   help: "M5.5 6a2.5 2.5 0 114 2C8.5 8.7 8 9 8 10M8 12.5v.5",
   close: "M4 4l8 8M12 4l-8 8",
   shown: "M1 8c4-6 10-6 14 0-4 6-10 6-14 0M8 6.5a1.5 1.5 0 100 3 1.5 1.5 0 000-3",
@@ -60,6 +61,25 @@ export function setOptions(select: HTMLSelectElement, labels: string[], chosen: 
   // Rebuilding would close a list that the user has open.
   if (!same) select.replaceChildren(...labels.map((label) => el("option", {}, label)));
   select.selectedIndex = chosen;
+}
+
+/** Replaces the children, and gives the focus back to the control that has the same `data-key`. */
+export function refill(parent: HTMLElement, ...children: Child[]): void {
+  const key = parent.querySelector<HTMLElement>(":focus")?.dataset.key;
+  parent.replaceChildren(...children);
+  const controls = [...parent.querySelectorAll<HTMLElement>("[data-key]")];
+  controls.find((control) => control.dataset.key === key)?.focus({ preventScroll: true });
+}
+
+export function button(
+  key: string,
+  attributes: Attributes,
+  act: () => void,
+  ...children: Child[]
+): HTMLButtonElement {
+  const node = el("button", { type: "button", "data-key": key, ...attributes }, ...children);
+  node.onclick = act;
+  return node;
 }
 
 export function count(value: number): string {

@@ -247,7 +247,10 @@ class Notebook:
         return self.page.get_by_role("button", name=name, exact=True).first
 
     def tab(self, name):
-        self.controls.locator(".lm-TabBar-tab", has_text=name).click()
+        """Open it, unless it is open."""
+        tab = self.controls.locator(".dqc-tab", has_text=name)
+        if "mod-active" not in tab.get_attribute("class"):
+            tab.click()
 
     def pause_at(self, frame):
         number = self.run(f"ex.wait(); ex.frame = {frame}", "ex.frame")

@@ -17,6 +17,7 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     notebook = lab(MOONS + "ex")
     scan = page.locator(".dqc-scan")
     expect(scan).to_contain_text("2 hold from")
+    notebook.tab("Evolve")
     notebook.button("Settle").click()
     notebook.until("ex.n_frames > 31")
     expect(notebook.player.locator(".dqc-marks button")).to_have_count(2)
@@ -73,6 +74,7 @@ def test_a_lassoed_cluster_survives_a_killed_kernel(lab, page):
 def test_copy_as_code_gives_a_cell_that_runs(crabs_lab, page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     expect(page.locator(".dqc-scan")).to_contain_text("4 hold from")
+    crabs_lab.tab("Evolve")
     crabs_lab.button("Next stage").click()
     expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("/60")
     expect(page.locator(".dqc-status")).to_contain_text("Ready")

@@ -12,9 +12,9 @@ from .harness import Notebook, Server, sees_motion, until
 def plays_and_obeys(page):
     assert sees_motion(page.locator(".dqc-player .dqc-stage").first)
     expect(page.locator(".dqc-snapshot")).to_be_hidden()
+    page.get_by_role("button", name="Evolve").click()
     page.get_by_role("button", name="Next stage").click()
     expect(page.locator(".dqc-time").first).to_contain_text("/60", timeout=30_000)
-    page.locator(".lm-TabBar-tab", has_text="Clusters").click()
     page.get_by_role("button", name="Find clusters").click()
     expect(page.locator(".dqc-legend").first).to_contain_text("Cluster 4", timeout=30_000)
 

@@ -29,6 +29,7 @@ def test_pausing_scrubbing_and_rewinding_agree_with_python(crabs_lab, page):
     notebook.until(f"ex.frame == {slider.input_value()}")
     slider.fill("12")
     notebook.until("ex.frame == 12")
+    notebook.tab("Evolve")
     notebook.button("From this frame").click()
     notebook.until("ex.n_frames == 43")
     expect(notebook.player.locator(".dqc-marks button")).to_have_count(2)

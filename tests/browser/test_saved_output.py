@@ -49,6 +49,7 @@ def test_the_crab_notebook_from_first_run_to_reopening(server, page):
     entry = page.locator(".dqc-sigma input[type=number]")
     until(lambda: float(entry.input_value()) == notebook.value("ex.sigma"))
 
+    notebook.tab("Evolve")
     handle = page.locator(".dqc-mass .noUi-handle")
     before = handle.bounding_box()["x"]
     notebook.command("notebook:insert-cell-below")
@@ -110,6 +111,7 @@ def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, p
     crabs_lab.ready()
     expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("60/60", timeout=30_000)
     assert colored(crabs_lab.stage) > 300
+    crabs_lab.tab("Evolve")
     crabs_lab.button("Back").click()
     expect(crabs_lab.player.locator(".dqc-notice")).to_contain_text("out of date", timeout=30_000)
 

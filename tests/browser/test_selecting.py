@@ -81,7 +81,6 @@ def test_naming_and_editing_clusters_with_the_mouse(lab, page):
     until(lambda: len(notebook.spot("#ff0000")) == 0)
     notebook.button("Undo").click()
     page.get_by_label("Choose second").check()
-    expect(page.get_by_text("What sets second apart")).to_be_visible()
     expect(page.get_by_text("Pair Jaccard score 0.667")).to_be_visible()
     notebook.button("Remove").click()
     notebook.until("bool(np.isnan(ex.positions()[120:]).all())")

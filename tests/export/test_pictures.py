@@ -48,7 +48,7 @@ def test_a_gif_loops_through_the_frames(pair, tmp_path):
     first = np.asarray(gif.convert("RGB"))
     gif.seek(gif.n_frames - 1)
     assert gif.n_frames > 20 and gif.info["loop"] == 0
-    assert (np.ptp(first, axis=2) > 100).sum() > 2 * (
+    assert (np.ptp(first, axis=2) > 100).sum() > 1.3 * (
         np.ptp(gif.convert("RGB"), axis=2) > 100
     ).sum()
 

@@ -140,6 +140,7 @@ def test_parquet_and_h5ad(tmp_path):
         ('a,b\n"1,200",4\n"3,400",5\n', "'a'.*1,200.*thousands="),
         (csv(pd.concat([CLEAN] * 4)) + "a,b,1,2,3,4,5,6,7\n", "Cannot read table.csv"),
     ],
+    ids=["empty", "an image", "cut short", "ambiguous commas", "a long row"],
 )
 def test_what_cannot_be_read_is_refused_with_the_cause(content, message, tmp_path):
     with pytest.raises(ValueError, match=message):

@@ -73,11 +73,10 @@ def test_the_features_tab_filters_lists_and_chooses(rng):
 
 def test_the_clusters_tab_scores_and_shows_names_as_text(ex, crabs):
     tab = ex.controls.clusters
+    ex.controls.tabs["Clusters"].value = True
     ex.labels = crabs["species"].replace("blue", "<img src=x>")
     assert f"{dqc.pair_jaccard(crabs['group'], crabs['species']):.3f}" in tab.score.value
-    click(tab.listing, command="choose", name="<img src=x>", value=True)
-    assert "FL" in tab.markers.value
-    assert "<img" not in tab.score.value + tab.markers.value
+    assert "<img" not in tab.score.value and "&lt;img" in tab.score.value
 
 
 def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from ...embedding.fitting import check_embedding
 from ...embedding.plain import pack_transformer, unpack_transformer
-from ...pipeline.plan import SETTINGS, Anchor, Plan, Removal, Step
+from ...pipeline.plan import OF_ONE_SPACE, SETTINGS, Anchor, Plan, Removal, Step
 from ...runtime.checks import positive, whole
 from ...tables.table import Table
 from .container import require
@@ -32,13 +32,16 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
         table,
         embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
         steps=tuple(map(_unpack_step, packed["steps"])),
-        removals=tuple(
-            Removal(str(removal["name"]), checked_positions(removal["rows"], len(table)))
-            for removal in packed["removals"]
-        ),
+        removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
         guests_from=guests_from,
         anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
     ).changed(**{name: packed.get(name) for name in NUMBERS})
+
+
+def _unpack_removal(packed: Packed, total: int) -> Removal:
+    saved = packed["isolated"]
+    before = saved and {name: saved[name] and positive(name, saved[name]) for name in OF_ONE_SPACE}
+    return Removal(str(packed["name"]), checked_positions(packed["rows"], total), before)
 
 
 def _unpack_step(packed: Packed) -> Step:

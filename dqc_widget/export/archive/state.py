@@ -4,25 +4,25 @@ from collections.abc import Hashable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ...clustering.confidence import Verdict
 from ...embedding.fitted import Unsaved
 from ...embedding.fitting import check_embedding
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run
 from ...runtime.checks import positive
-from ...state.clusters import Cluster, Clusters, cluster_name
-from ...state.palette import hex_color
+from ...state.clusters import Clusters
 from ...state.parts import Parts
 from ...state.view import Camera, ColorChoice, Playback
 from ...tables.table import Table
 from ..atomic import PathLike
+from .clusters import pack_clusters, unpack_clusters, unpack_verdict
 from .columns import pack_column, pack_value, unpack_column, unpack_value
-from .container import ArchiveError, read_container, require, write_container
+from .container import ArchiveError, read_container, write_container
 from .plans import pack_plan, unpack_plan
 from .runs import pack_run, unpack_run
-from .tables import Packed, checked, checked_positions, pack_table, unpack_table
+from .tables import Packed, checked_positions, pack_table, unpack_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +34,26 @@ class SavedState:
     clusters: Clusters
     view: Packed
     color: Hashable | None
+    verdict: Verdict | None
+    tree_is_current: bool
 
     @classmethod
     def of(cls, parts: Parts) -> "SavedState":
         with parts.lock:
             plan, run = parts.computation.plan, parts.computation.finished
             run = run if run is not None and run.plan is plan else None
-            return cls(
-                plan, run, parts.labelling.clusters, _pack_view(parts), parts.view.color.column
+            clusters = parts.labelling.clusters
+            verdict = parts.insight.known_verdict(run, clusters) if run else None
+            current = parts.finding.is_current(
+                clusters.branches.tree if clusters.branches else None
             )
+            view, color = _pack_view(parts), parts.view.color.column
+            return cls(plan, run, clusters, view, color, verdict, current)
 
     def write(self, path: PathLike) -> None:
-        clusters = {
-            "entries": [asdict(entry) for entry in self.clusters.entries],
-            "codes": self.clusters.codes_for(len(self.plan.table)),
+        clusters = pack_clusters(self.clusters, len(self.plan.table)) | {
+            "verdict": self.verdict and self.verdict._asdict(),
+            "current": self.tree_is_current,
         }
         contents = {
             "table": pack_table(_with_column(self.plan.table, self.color)),
@@ -73,6 +79,7 @@ def _pack_view(parts: Parts) -> Packed:
         "color": color if values is None else {**color, "values": pack_column(values)},
         "axes": view.axes,
         "flat": view.flat,
+        "fade": view.fade,
         "frame": parts.playhead.frame,
         "playing": parts.playhead.cursor.playing,
         "selection": parts.selection.rows,
@@ -91,13 +98,7 @@ def read_labelling(path: PathLike) -> tuple[Plan, Clusters]:
 
 def _unpack_labelling(contents: Packed) -> tuple[Plan, Clusters]:
     plan = unpack_plan(contents["plan"], unpack_table(contents["table"]))
-    entries = tuple(
-        Cluster(cluster_name(entry["name"]), hex_color(entry["color"]), bool(entry["hidden"]))
-        for entry in contents["clusters"]["entries"]
-    )
-    codes = checked(contents["clusters"]["codes"], "i", len(plan.table))
-    require(-1 <= codes.min() <= codes.max() < len(entries), "a row is in an unknown cluster")
-    return plan, Clusters(entries, codes.astype(np.int16))
+    return plan, unpack_clusters(contents["clusters"], len(plan.table))
 
 
 def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
@@ -111,7 +112,11 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         parts = Parts(plan, client)
         parts.labelling.clusters = clusters
         if contents["run"] is not None:
-            parts.computation.adopt(unpack_run(contents["run"], plan))
+            parts.computation.adopt(run := unpack_run(contents["run"], plan))
+            if verdict := contents["clusters"]["verdict"]:
+                parts.insight.take_verdict(run, clusters, unpack_verdict(verdict, clusters))
+            if contents["clusters"]["current"] and clusters.branches:
+                parts.finding.take_as_current(clusters.branches.tree, run)
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
@@ -129,7 +134,7 @@ def _restore_view(parts: Parts, saved: Packed) -> None:
         view.choose_axes(saved["axes"], run.space.dimensions)
     else:
         view.axes = tuple(abs(int(axis)) for axis in saved["axes"][:3])
-    view.flat = bool(saved["flat"])
+    view.flat, view.fade = bool(saved["flat"]), bool(saved["fade"])
     parts.playhead.seek(int(saved["frame"]), bool(saved["playing"]))
     parts.selection.select(checked_positions(saved["selection"], len(table)))
     parts.selection.focus = None if saved["focus"] is None else table.one_row(saved["focus"])

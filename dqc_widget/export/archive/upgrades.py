@@ -1,5 +1,6 @@
 """Brings the contents of an older archive up to the present format."""
 
+import re
 from typing import Any
 
 Packed = dict[str, Any]
@@ -15,6 +16,12 @@ def _from_version_1(contents: Packed) -> None:
     """Its automatic embedding is what is now called basic and linear."""
     plan, run = contents["plan"], contents["run"]
     contents["table"] |= {"doubtful": [], "offered": [], "layer": None, "palettes": {"dict": []}}
+    contents["view"]["fade"] = False
+    contents["clusters"] |= {"branches": None, "verdict": None, "current": False}
+    for entry in contents["clusters"]["entries"]:
+        entry |= {"typed": not re.fullmatch(r"Cluster \d+", entry["name"]), "node": -1}
+    for removal in plan["removals"]:
+        removal["isolated"] = None
     automatic = plan["embedding"] is None
     plan |= {"prepare": "basic", "embedding": "linear"} if automatic else {"prepare": None}
     if run is None:

@@ -7,7 +7,10 @@ import { clusterList } from "../panels/cluster-list";
 import { columnList } from "../panels/column-list";
 import { copyCode } from "../panels/copy-code";
 import { mainControls } from "../panels/main-controls";
+import { markers } from "../panels/markers";
 import style from "../panels/panels.css";
+import { trail } from "../panels/trail";
+import { tree } from "../panels/tree";
 import { poll } from "../polling";
 import theme from "../theme.css";
 
@@ -17,7 +20,21 @@ const PANELS = {
   columns: columnList,
   code: copyCode,
   main: mainControls,
+  markers,
+  trail,
+  tree,
 };
+
+/** Every view of a widget hears the same message, and only the first acts on it. */
+function download(message: { file?: string }, buffers: DataView[]): void {
+  if (!message.file) return;
+  const href = URL.createObjectURL(
+    new Blob([buffers[0] as DataView<ArrayBuffer>], { type: "text/csv" }),
+  );
+  el("a", { href, download: message.file }).click();
+  message.file = "";
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 function render({ model, el: parent }: RenderProps): () => void {
   const root = el("div", { class: "dqc" });
@@ -27,10 +44,13 @@ function render({ model, el: parent }: RenderProps): () => void {
   model.on("change:content", draw);
   draw();
   parent.append(el("style", {}, theme + style), root);
+  const hear = (message: { file?: string }, buffers: DataView[]) => download(message, buffers);
+  model.on("msg:custom", hear);
   const teardown = new AbortController();
   if (model.get("kind") === "code" || model.get("kind") === "main") poll(model, teardown.signal);
   return () => {
     model.off("change:content", draw);
+    model.off("msg:custom", hear);
     teardown.abort();
   };
 }

@@ -4,7 +4,7 @@ import type { AnyModel, RenderProps } from "@anywidget/types";
 import { Clock } from "../player/clock";
 import { toggled } from "../player/hiding";
 import { detailsOf, type Host } from "../player/host";
-import type { Details } from "../player/payloads";
+import { type Details, typed } from "../player/payloads";
 import { type Content, Player } from "../player/player";
 import { poll } from "../polling";
 
@@ -148,6 +148,12 @@ function mount(model: AnyModel, parent: HTMLElement, live: boolean, signal: Abor
     shared.serial = cursor.serial;
     if (cursor.source !== shared.id) clock.follow(cursor.frame, cursor.playing, travel);
   });
+
+  const light = (message: { lit?: boolean }, buffers: DataView[]) => {
+    if (message.lit !== undefined) player.light(message.lit ? typed(Uint8Array, buffers[0]) : null);
+  };
+  model.on("msg:custom", light);
+  signal.addEventListener("abort", () => model.off("msg:custom", light));
 
   // After a page reload JupyterLab drops updates to the saved copy, and says nothing.
   let check = 0;

@@ -22,7 +22,7 @@ export function clusterList(root: HTMLElement, send: (message: object) => void) 
     const tick = el("input", {
       type: "checkbox",
       "aria-label": `Choose ${name}`,
-      title: "Tick to merge or remove it, and to see what sets it apart",
+      title: "Tick to merge, isolate or remove it",
     });
     tick.checked = entry.chosen;
     tick.onchange = () => ask("choose", tick.checked);

@@ -20,6 +20,8 @@ type Ask = (command: string, value?: number | null) => void;
 
 const BUTTONS = [
   ["find", "Find clusters", "Name the clusters that the data holds"],
+  ["coarser", "Coarser", "Fewer, larger clusters"],
+  ["finer", "Finer", "More, smaller clusters"],
   ["next", "Next stage", "Start again from where the points ended, to tighten the clumps"],
   ["settle", "Settle", "Let every point roll on until it rests"],
   ["back", "Back", "Drop the last stage"],

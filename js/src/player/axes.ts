@@ -1,6 +1,7 @@
+import { Vector3 } from "three";
 import { svg } from "../dom";
 import type { Camera } from "./camera";
-import type { Axis } from "./payloads";
+import type { Scene } from "./payloads";
 
 type Point = [number, number, number];
 
@@ -17,51 +18,65 @@ export interface AxesLayout {
   labels: Label[];
 }
 
-/** The box around the data, with a name and ticks along one outer edge of each axis. */
-export function layOutAxes(axes: Axis[], camera: Camera): AxesLayout {
+/** A line for each axis: along two edges of a flat picture, and otherwise through the middle. */
+export function layOutAxes({ axes, ticks: withTicks }: Scene, camera: Camera): AxesLayout {
   const layout: AxesLayout = { lines: [], labels: [] };
   const extent = [0, 1, 2].map((i) => axes[i]?.extent ?? 0);
   const centre = camera.toScreen([0, 0, 0]);
   axes.forEach((axis, index) => {
-    const sides = camera.flat
-      ? [
-          [-1, 0],
-          [1, 0],
-        ]
-      : [
-          [-1, -1],
-          [-1, 1],
-          [1, -1],
-          [1, 1],
-        ];
-    const edges = sides.map((signs) => {
-      const end = (sign: number) =>
-        camera.toScreen(signs.toSpliced(index, 0, sign).map((s, i) => s * extent[i]));
-      return [end(-1), end(1)] as [Point, Point];
-    });
-    layout.lines.push(...edges);
-    const outwards = ([a, b]: [Point, Point]) => (index === 1 ? -a[0] - b[0] : a[1] + b[1]);
-    const [start, end] = edges.reduce((best, edge) =>
-      outwards(edge) > outwards(best) ? edge : best,
+    if (!withTicks && !camera.flat) {
+      addPointer(layout, axis.name, index, camera);
+      return;
+    }
+    const [start, end] = [-1, 1].map((sign) =>
+      camera.toScreen(extent.map((size, i) => size * (i === index ? sign : -camera.flat))),
     );
+    layout.lines.push([start, end]);
     const [dx, dy] = [end[0] - start[0], end[1] - start[1]];
     const length = Math.hypot(dx, dy);
     if (length < 40) return;
-    const side = Math.sign((start[0] - centre[0]) * -dy + (start[1] - centre[1]) * dx) || 1;
+    const outwards = (start[0] - centre[0]) * -dy + (start[1] - centre[1]) * dx;
+    const side = camera.flat ? Math.sign(outwards) : 1;
     const angle = Math.abs(dx) < 1 ? -Math.PI / 2 : Math.atan(dy / dx);
     const place = (text: string, along: number, gap: number, isName: boolean) => {
       const x = start[0] + along * dx - (side * gap * dy) / length;
       const y = start[1] + along * dy + (side * gap * dx) / length;
       layout.labels.push({ text, x, y, angle, isName });
     };
-    place(axis.name.length > 40 ? `${axis.name.slice(0, 39)}…` : axis.name, 0.5, 27, true);
+    const text = axis.name.length > 40 ? `${axis.name.slice(0, 39)}…` : axis.name;
+    if (camera.flat) {
+      place(text, 0.5, withTicks ? 26 : 12, true);
+    } else {
+      const within = (at: number, size: number, room: number) =>
+        Math.min(Math.max(at, room), size - room);
+      const x = within(end[0] + (14 * dx) / length, camera.width, 4 * text.length);
+      const y = within(end[1] + (10 * dy) / length, camera.height, 10);
+      layout.labels.push({ text, x, y, angle: 0, isName: true });
+    }
+    if (!withTicks) return;
     const reach = axis.half * axis.extent;
     for (const tick of ticks(axis.middle - reach, axis.middle + reach, Math.min(length / 70, 40))) {
       const along = (tick - axis.middle + reach) / (2 * reach);
-      if (camera.flat || Math.abs(along - 0.5) < 0.46) place(tickText(tick), along, 11, false);
+      const clear = Math.abs(along - 0.5) * length > 25 && along < 0.92;
+      if (camera.flat || clear) place(tickText(tick), along, 10, false);
     }
   });
   return layout;
+}
+
+/** A map's axes only show how it is turned, so they keep to a corner. */
+function addPointer(layout: AxesLayout, text: string, index: number, camera: Camera): void {
+  const way = new Vector3()
+    .setComponent(index, 1)
+    .transformDirection(camera.lens.matrixWorldInverse);
+  const at = (length: number): Point => [
+    camera.width - 58 + length * way.x,
+    camera.height - 44 - length * way.y,
+    0,
+  ];
+  const [x, y] = at(36);
+  layout.lines.push([at(0), at(22)]);
+  layout.labels.push({ text, x, y, angle: 0, isName: false });
 }
 
 function ticks(low: number, high: number, wanted: number): number[] {
@@ -74,8 +89,10 @@ function ticks(low: number, high: number, wanted: number): number[] {
 
 function tickText(value: number): string {
   const rounded = Number(value.toPrecision(10));
-  const plain = String(rounded);
-  return rounded.toExponential().length + 1 < plain.length ? rounded.toExponential() : plain;
+  const extreme = rounded !== 0 && (Math.abs(rounded) >= 1e9 || Math.abs(rounded) < 1e-5);
+  return extreme
+    ? rounded.toExponential()
+    : (rounded + 0).toLocaleString("en-US", { maximumFractionDigits: 10 });
 }
 
 export function axesElements({ lines, labels }: AxesLayout): SVGElement[] {

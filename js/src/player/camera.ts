@@ -3,8 +3,8 @@ import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 import { type CameraState, type Scene, STEP, ZERO } from "./payloads";
 
 const DISTANCE = 10;
-const MARGIN = 12;
-const FLAT_MARGIN = 46;
+const MARGIN = 22;
+const FLAT_MARGIN = 38;
 const LEGEND_ROOM = 100;
 
 /** Orbit, pan and zoom. dqc_widget/export/images.py projects in the same way. */
@@ -36,18 +36,17 @@ export class Camera {
     this.home = scene.home;
     this.flat = extent.length === 2;
     [this.width, this.height] = [width, height];
-    let scale = [0, 1].map(() => (Math.min(width, height) / 2 - MARGIN) / Math.hypot(...extent));
-    // A stretched plot fills its box, so the legend would cover some of it.
-    const spare = scene.stretch ? Math.min(LEGEND_ROOM, width / 4) : 0;
-    if (this.flat) {
-      scale = [width - spare, height].map(
-        (size, i) => Math.max(size / 2 - FLAT_MARGIN, 1) / extent[i],
-      );
-      if (!scene.stretch) scale.fill(Math.min(...scale));
-    }
-    const [right, top] = [width / 2 / scale[0], height / 2 / scale[1]];
-    const shift = spare / 2 / scale[0];
-    Object.assign(this.lens, { left: shift - right, right: shift + right, top, bottom: -top });
+    // Some of the width is left for the legend, whether or not there is one now.
+    const spare = Math.min(LEGEND_ROOM, width / 5);
+    const [half, margin] = this.flat ? [extent, FLAT_MARGIN] : [scene.half, MARGIN];
+    const scale = [width - spare, height].map(
+      (size, i) => Math.max(size / 2 - margin, 1) / half[i],
+    );
+    if (!scene.stretch) scale.fill(Math.min(...scale));
+    const [across, up] = [width / 2 / scale[0], height / 2 / scale[1]];
+    const [middleX, y] = this.flat ? [0, 0] : scene.middle;
+    const x = middleX + spare / 2 / scale[0];
+    Object.assign(this.lens, { left: x - across, right: x + across, top: y + up, bottom: y - up });
     this.controls.mouseButtons.LEFT = this.flat ? MOUSE.PAN : MOUSE.ROTATE;
     this.controls.touches.ONE = this.flat ? TOUCH.PAN : TOUCH.ROTATE;
     this.controls.enableRotate = !this.flat;

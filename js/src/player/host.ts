@@ -25,5 +25,9 @@ export interface Editor {
 }
 
 export function detailsOf(details: Details, row: number): Details {
-  return { names: details.names, cells: details.cells.map((column) => [column[row]]) };
+  return {
+    names: details.names,
+    cells: details.cells.map((column) => [column[row]]),
+    images: details.images?.slice(row, row + 1),
+  };
 }

@@ -37,10 +37,20 @@ export class Tooltip {
     else await this.ask();
   }
 
-  private fill({ names, cells }: Details): void {
+  private fill({ names, cells, images }: Details): void {
     const parts = names.flatMap((name, i) => [el("span", {}, name), el("b", {}, cells[i][0])]);
-    this.element.replaceChildren(...parts);
+    this.element.replaceChildren(...(images ?? []).map(thumbnail), ...parts);
   }
+}
+
+function thumbnail(packed: string): HTMLElement {
+  const greys = atob(packed);
+  const side = Math.sqrt(greys.length);
+  const image = new ImageData(side, side);
+  image.data.set(image.data.map((_, i) => (i % 4 === 3 ? 255 : greys.charCodeAt(i >> 2))));
+  const canvas = el("canvas", { width: side, height: side, class: "dqc-thumbnail" });
+  canvas.getContext("2d")?.putImageData(image, 0, 0);
+  return canvas;
 }
 
 /** Appears with a selection, so that it can be named without leaving the picture. */
@@ -83,6 +93,7 @@ const VIEW_HELP = [
   ["Space", "play or pause"],
   ["← → Home End", "step through time"],
   ["T", "trails"],
+  ["F", "full screen"],
 ];
 const EDIT_HELP = [
   ["L, B, V", "lasso, box, turn"],

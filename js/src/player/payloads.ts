@@ -12,6 +12,11 @@ export interface Scene {
   axes: Axis[];
   stretch: boolean;
   home: CameraState;
+  /** The middle and half size of the points on screen, seen from `home`. */
+  middle: [number, number];
+  half: [number, number];
+  /** A map's units mean nothing, so it has none. */
+  ticks: boolean;
   stages: { end: number; label: string }[];
   notice: string;
 }
@@ -40,11 +45,15 @@ export interface LegendData {
   title: string;
   scale: [string, string] | null;
   entries: LegendEntry[];
+  /** The entries with codes below this are also named on the picture. */
+  named: number;
 }
 
 export interface Details {
   names: string[];
   cells: string[][];
+  /** Grey levels in base64, if the rows are square images. */
+  images?: string[] | null;
 }
 
 export interface Menus {
@@ -73,6 +82,7 @@ export const SELECTED = 1;
 export const HIDDEN = 2;
 export const NEW = 4;
 export const FOCUS = 8;
+export const FAINT = 16;
 export const RAMP_STEPS = 255;
 
 /** A quantised coordinate q stands for (q - ZERO) * STEP. An x of 0 marks an absent row. */

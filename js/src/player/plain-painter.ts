@@ -1,5 +1,5 @@
 import { type Drawing, type Painter, pointRadius } from "./drawing";
-import { HIDDEN, SELECTED } from "./payloads";
+import { FAINT, HIDDEN, SELECTED } from "./payloads";
 import { blend, spanAt } from "./timeline";
 
 const MOST_POINTS = 10_000;
@@ -22,7 +22,7 @@ export class PlainPainter implements Painter {
     }
     const radius = pointRadius(rows.length);
     for (const row of rows.sort((a, b) => screen[3 * b + 2] - screen[3 * a + 2])) {
-      pen.globalAlpha = anySelected && !(flags[row] & SELECTED) ? 0.3 : 1;
+      pen.globalAlpha = (anySelected || flags[row] & FAINT) && !(flags[row] & SELECTED) ? 0.3 : 1;
       pen.fillStyle = palette[codes[row]];
       pen.beginPath();
       pen.arc(screen[3 * row], screen[3 * row + 1], radius, 0, 2 * Math.PI);

@@ -26,6 +26,10 @@ export interface Content {
 
 const NO_WEBGL = "WebGL is not available, so this is a simpler picture";
 
+function bit(mask: Uint8Array, row: number): number {
+  return (mask[row >> 3] >> (row & 7)) & 1;
+}
+
 /** The whole viewer. It knows nothing of Jupyter: content comes in, and requests go to a host. */
 export class Player {
   readonly element: HTMLElement;
@@ -40,6 +44,8 @@ export class Player {
   private content: Content | null = null;
   private playback: Playback = { speed: 1, loop: true, trails: false };
   private warning = "";
+  /** The flags to go back to, while some rows are lit. */
+  private unlit: Uint8Array | null = null;
 
   constructor(
     private readonly clock: Clock,
@@ -59,6 +65,7 @@ export class Player {
       reset: () => camera.reset(),
       toggleTrails: () => this.changePlayback({ trails: !this.playback.trails }),
       savePng: () => this.savePng(),
+      toggleFullScreen: () => this.toggleFullScreen(),
       toggleHelp: () => this.help.toggleAttribute("hidden"),
     };
     this.toolbar = new Toolbar(stage, actions, editor);
@@ -89,6 +96,7 @@ export class Player {
       "=": () => camera.zoomBy(1.25),
       "-": () => camera.zoomBy(0.8),
       r: actions.reset,
+      f: actions.toggleFullScreen,
       t: actions.toggleTrails,
       "?": actions.toggleHelp,
       l: () => this.toolbar.setTool("lasso"),
@@ -135,9 +143,12 @@ export class Player {
       data && sameFrames ? data.keys : batches.flatMap((b) => unpackBatch(b, scene.rows));
     const codeKeys = data && old?.colors === colors ? data.codeKeys : unpackColors(colors);
     const flags =
-      data && old?.flags === content.flags ? data.flags : typed(Uint8Array, content.flags);
+      data && old?.flags === content.flags
+        ? (this.unlit ?? data.flags)
+        : typed(Uint8Array, content.flags);
     if (!sameFrames) this.selecting.tooltip.hide();
-    this.plot.show({ scene, keys, codeKeys, palette: colors.palette, flags });
+    this.plot.show({ scene, keys, codeKeys, palette: colors.palette, flags, legend });
+    this.unlit = null;
     this.clock.setLast(keys[keys.length - 1].frame);
     if (old?.scene !== scene) this.playBar.setStages(scene.stages);
     if (old?.legend !== legend || old.colors !== colors) {
@@ -160,6 +171,24 @@ export class Player {
     this.clock.changed();
   }
 
+  /** Makes the rows of a bit mask stand out, without selecting them. */
+  light(mask: Uint8Array | null): void {
+    const { data } = this.plot;
+    if (!data) return;
+    const usual = this.unlit ?? data.flags;
+    this.unlit = mask && usual;
+    const lit = (flag: number, row: number) =>
+      (flag & ~SELECTED) | (mask && bit(mask, row) ? SELECTED : 0);
+    this.plot.show({ ...data, flags: mask ? usual.map(lit) : usual });
+  }
+
+  private toggleFullScreen(): void {
+    const change = this.element.matches(":fullscreen")
+      ? document.exitFullscreen()
+      : this.element.requestFullscreen();
+    change.catch(() => this.warn("This page does not allow full screen"));
+  }
+
   /** Shows a message from the host beside the scene's own. */
   warn(text: string): void {
     this.warning = text;
@@ -176,8 +205,7 @@ export class Player {
     const { data } = this.plot;
     if (!data) return;
     const flags = data.flags.map((flag, row) => {
-      const picked = (mask[row >> 3] >> (row & 7)) & 1;
-      if (picked) return mode === "subtract" ? flag & ~SELECTED : flag | SELECTED;
+      if (bit(mask, row)) return mode === "subtract" ? flag & ~SELECTED : flag | SELECTED;
       return mode === "replace" ? flag & ~SELECTED : flag;
     });
     this.plot.show({ ...data, flags });
@@ -210,7 +238,8 @@ export class Player {
     const { easel, camera, stage } = this.plot;
     savePng(
       easel.canvas,
-      layOutAxes(scene.axes, camera),
+      layOutAxes(scene, camera),
+      this.plot.names,
       legend,
       colors.palette,
       getComputedStyle(stage),

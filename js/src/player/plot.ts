@@ -4,7 +4,8 @@ import { Camera } from "./camera";
 import type { Clock } from "./clock";
 import { pointRadius } from "./drawing";
 import { Easel } from "./easel";
-import { type CameraState, type Scene, SELECTED } from "./payloads";
+import { type Group, type Name, namedGroups, placeNames } from "./names";
+import { type CameraState, type LegendData, type Scene, SELECTED } from "./payloads";
 import { REST, Thinning } from "./thinning";
 import { blend, type Keyframe, type Span, spanAt } from "./timeline";
 
@@ -16,6 +17,7 @@ export interface PlotData {
   codeKeys: Keyframe[];
   palette: string[];
   flags: Uint8Array;
+  legend: LegendData;
 }
 
 /** The picture itself. It draws only when something changed, and only while on screen. */
@@ -33,7 +35,10 @@ export class Plot {
   trails = false;
   /** The share of the rows in the last drawing. */
   share = 1;
+  names: Name[] = [];
   private readonly axes = svg("svg", { class: "dqc-axes" });
+  private readonly writing = svg("svg", { class: "dqc-names" });
+  private groups: Group[] = [];
   private readonly thinning = new Thinning();
   private glide: { from: Uint16Array; start: number | null } | null = null;
   private projected: Float32Array | null = null;
@@ -52,7 +57,7 @@ export class Plot {
     onCameraRest: (state: CameraState) => void,
     private readonly signal: AbortSignal,
   ) {
-    this.stage.append(this.axes, this.easel.canvas);
+    this.stage.append(this.axes, this.easel.canvas, this.writing);
     const cameraMoved = () => {
       this.axesDirty = true;
       this.movedAt = performance.now();
@@ -104,6 +109,14 @@ export class Plot {
     }
     this.data = data;
     if (old?.flags !== data.flags) this.anySelected = data.flags.some((flag) => flag & SELECTED);
+    if (old?.legend !== data.legend || old.flags !== data.flags || old.keys !== data.keys) {
+      this.groups = namedGroups(
+        data.legend,
+        data.codeKeys[0].values,
+        data.flags,
+        data.keys[0].values,
+      );
+    }
     if (old?.scene !== data.scene) this.fit();
     this.invalidate();
   }
@@ -169,11 +182,14 @@ export class Plot {
     if (!data) return;
     if (this.glide) this.glide.start ??= performance.now();
     if (this.glideLeft() === 0) this.glide = null;
-    if (this.axesDirty)
-      this.axes.replaceChildren(...axesElements(layOutAxes(data.scene.axes, camera)));
+    if (this.axesDirty) this.axes.replaceChildren(...axesElements(layOutAxes(data.scene, camera)));
     this.dirty = this.axesDirty = false;
     this.drawnFrame = this.clock.frame;
     this.share = share;
+    this.names = placeNames(this.groups, this.span(data), camera);
+    this.writing.replaceChildren(
+      ...this.names.map(({ text, x, y }) => svg("text", { x, y }, text)),
+    );
     const channels = getComputedStyle(this.stage).backgroundColor.match(/[\d.]+/g) ?? [];
     this.easel.draw({
       ...data,

@@ -1,5 +1,6 @@
 import { el } from "../dom";
 import type { AxesLayout } from "./axes";
+import type { Name } from "./names";
 import { type LegendData, RAMP_STEPS } from "./payloads";
 
 const SCALE = 2;
@@ -10,6 +11,7 @@ const LINE = 18;
 export function savePng(
   points: HTMLCanvasElement,
   axes: AxesLayout,
+  names: Name[],
   legend: LegendData,
   palette: string[],
   style: CSSStyleDeclaration,
@@ -41,6 +43,16 @@ export function savePng(
     pen.restore();
   }
   pen.drawImage(points, 0, 0, width, height);
+  Object.assign(pen, { strokeStyle: style.backgroundColor, lineWidth: 3, lineJoin: "round" });
+  Object.assign(pen, {
+    font: `600 12px ${style.fontFamily}`,
+    textAlign: "center",
+    textBaseline: "middle",
+  });
+  for (const { text, x, y } of names) {
+    pen.strokeText(text, x, y);
+    write(text, x, y, "center");
+  }
 
   box(style.backgroundColor, width, 0, LEGEND_WIDTH, height);
   pen.font = `12px ${style.fontFamily}`;

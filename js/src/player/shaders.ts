@@ -1,4 +1,4 @@
-import { FOCUS, HIDDEN, NEW, SELECTED, STEP, ZERO } from "./payloads";
+import { FAINT, FOCUS, HIDDEN, NEW, SELECTED, STEP, ZERO } from "./payloads";
 
 export const PALETTE_WIDTH = 256;
 
@@ -42,6 +42,10 @@ void main() {
 
   vec3 color = mix(colorOf(code), colorOf(nextCode), codeAlong);
   float haze = selected ? 0.0 : max(0.15 * (depthCue - near), 0.55 * anySelected);
+  if (!selected && (bits & ${FAINT}) != 0) {
+    haze = 0.8;
+    gl_Position.z += 0.1;
+  }
   fill = vec4(mix(color, background, haze), selected || focus || added ? 1.0 : opacity);
   vec3 ink = 1.0 - background;
   rim = selected || focus ? mix(color, ink, 0.75) : mix(color * 0.7, background, haze);

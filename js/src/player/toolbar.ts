@@ -8,6 +8,7 @@ export interface ToolbarActions {
   reset(): void;
   toggleTrails(): void;
   savePng(): void;
+  toggleFullScreen(): void;
   toggleHelp(): void;
 }
 
@@ -63,6 +64,7 @@ export class Toolbar {
       iconButton("reset", "Reset view", actions.reset, "Reset the view (R)"),
       this.trails,
       iconButton("camera", "Save PNG", actions.savePng, "Save this picture as a PNG"),
+      iconButton("full", "Full screen", actions.toggleFullScreen, "Full screen (F)"),
       iconButton("help", "Help", actions.toggleHelp, "Mouse and keys (?)"),
     );
     this.element.append(this.menus, buttons);

@@ -1,0 +1,72 @@
+"""The clusters, their tree and their confidence in an archive."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from ...clustering.confidence import Verdict
+from ...clustering.levels import Tree
+from ...state.clusters import Branches, Cluster, Clusters, cluster_name
+from ...state.palette import hex_color
+from .container import require
+from .tables import Packed, checked
+
+
+def pack_clusters(clusters: Clusters, rows: int) -> Packed:
+    branches = clusters.branches
+    return {
+        "entries": [asdict(entry) for entry in clusters.entries],
+        "codes": clusters.codes_for(rows),
+        "branches": branches
+        and {
+            "tree": asdict(branches.tree),
+            "level": branches.level,
+            "colors": list(branches.colors.items()),
+            "names": list(branches.names.items()),
+        },
+    }
+
+
+def unpack_clusters(packed: Packed, rows: int) -> Clusters:
+    branches = packed["branches"] and _unpack_branches(packed["branches"], rows)
+    entries = tuple(
+        Cluster(
+            cluster_name(e["name"]),
+            hex_color(e["color"]),
+            bool(e["hidden"]),
+            bool(e["typed"]),
+            int(e["node"]),
+        )
+        for e in packed["entries"]
+    )
+    codes, nodes = (
+        checked(packed["codes"], "i", rows),
+        len(branches.tree.parents) if branches else 0,
+    )
+    require(-1 <= codes.min() <= codes.max() < len(entries), "a row is in an unknown cluster")
+    require(all(-1 <= entry.node < nodes for entry in entries), "a cluster is on an unknown branch")
+    return Clusters(entries, codes.astype(np.int16), branches)
+
+
+def _unpack_branches(packed: Packed, rows: int) -> Branches:
+    saved, splits = packed["tree"], checked(packed["tree"]["splits"], "i", None)
+    sigmas, cuts = checked(saved["sigmas"], "f", len(splits)), checked(saved["cuts"], "i", None)
+    tree = Tree(splits, sigmas, cuts, int(saved["automatic"]), checked(saved["leaf"], "i", None))
+    colors = {int(node): hex_color(color) for node, color in packed["colors"]}
+    names = {int(node): cluster_name(name) for node, name in packed["names"]}
+    nodes = {*tree.leaf[tree.leaf != -1].tolist(), *colors, *names}
+    sound = (
+        ((splits >= 0) & (splits <= 2 * np.arange(len(splits)))).all()
+        and len(set(splits)) == len(splits)
+        and set(cuts) <= set(range(len(splits) + 1))
+        and {tree.automatic, packed["level"]} <= set(range(len(cuts)))
+        and nodes <= set(range(len(tree.parents)))
+        and len(tree.leaf) <= rows
+    )
+    require(sound and set(tree.nodes(tree.automatic)) <= set(colors), "its tree is broken")
+    return Branches(tree, int(packed["level"]), colors, names)
+
+
+def unpack_verdict(packed: Packed, clusters: Clusters) -> Verdict:
+    confidence = checked(packed["confidence"], "f", len(clusters.codes))
+    return Verdict(confidence, checked(packed["stability"], "f", len(clusters.entries)))

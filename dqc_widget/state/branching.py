@@ -1,0 +1,155 @@
+"""Cuts clusters from the tree, with names and colours that carry from level to level."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..clustering.levels import Tree
+from ..runtime.checks import Array
+from .clusters import Branches, Cluster, Clusters
+from .palette import by_hue, shade
+
+MOST_NAMES_JOINED = 3
+
+
+def planted(
+    clusters: Clusters, tree: Tree, rows: Array, parent: str | None, keep: bool
+) -> Clusters:
+    """With `rows` at the automatic level of a new tree, as parts of `parent` if there is one.
+
+    With `keep`, clusters that the user named stay.
+    """
+    clusters, total = clusters.detached(), len(tree.leaf)
+    if keep:
+        typed = np.array([*(e.typed and e.name != parent for e in clusters.entries), False])
+        rows = rows[~typed[clusters.codes_for(total)[rows]]]
+    if parent is None:
+        clusters = clusters.cleared(rows, total)
+    elif len(rows):
+        clusters = clusters.assigned(parent, rows, total).edited(parent, node=0)
+    entries = tuple(
+        entry
+        if entry.node == 0
+        else replace(entry, node=_node_of(tree, clusters.codes_for(total) == n) if keep else -1)
+        for n, entry in enumerate(clusters.entries)
+    )
+    # Neighbours in the tree get neighbouring hues, so that their parent's colour is kin to both.
+    nodes = tree.nodes(tree.automatic)
+    order = sorted(nodes, key=lambda node: tree.lineage(node)[::-1])
+    colors = dict(zip(order, by_hue(clusters.unused_colors(len(nodes))), strict=True))
+    branches = Branches(tree, tree.automatic, colors, {} if parent is None else {0: parent})
+    return cut(replace(clusters, entries=entries, branches=branches), nodes)
+
+
+def _node_of(tree: Tree, members: Array) -> int:
+    """The node that has just these rows, if any has."""
+    leaves = tree.leaf[members]
+    for node in tree.lineage(int(leaves[0])) if leaves[0] >= 0 else ():
+        if tree.sizes[node] == len(leaves) and members[tree.rows(node)].all():
+            return node
+    return -1
+
+
+def at_level(clusters: Clusters, level: int) -> Clusters:
+    branches = _branches(clusters)
+    return cut(
+        replace(clusters, branches=replace(branches, level=level)), branches.tree.nodes(level)
+    )
+
+
+def split(clusters: Clusters, name: str) -> Clusters:
+    tree, node = _located(clusters, name)
+    if not (children := tree.children(node)):
+        raise ValueError(f"The tree does not divide {name!r}. Isolate it to look further in.")
+    return cut(clusters, sorted(children, key=lambda child: -tree.sizes[child]))
+
+
+def joined(clusters: Clusters, name: str) -> Clusters:
+    """With `name` and all else on its parent's branch as one."""
+    tree, node = _located(clusters, name)
+    if node == 0:
+        raise ValueError(f"{name!r} is the whole tree.")
+    return cut(clusters, [int(tree.parents[node])])
+
+
+def _branches(clusters: Clusters) -> Branches:
+    if clusters.branches is None:
+        raise ValueError("There is no tree yet. Find clusters first.")
+    return clusters.branches
+
+
+def _located(clusters: Clusters, name: str) -> tuple[Tree, int]:
+    if (node := clusters.entries[clusters.number(name)].node) < 0:
+        raise ValueError(f"{name!r} is not a branch of the tree. Isolate it to look for its parts.")
+    return _branches(clusters).tree, node
+
+
+def cut(clusters: Clusters, nodes: list[int]) -> Clusters:
+    """With a cluster for each of `nodes`. Rows in clusters made by hand, and all others, stay."""
+    branches = _remembering(clusters)
+    total = max(len(clusters.codes), len(branches.tree.leaf))
+    place = np.full(total, -1)
+    place[: len(branches.tree.leaf)] = branches.tree.places(nodes)[branches.tree.leaf]
+    by_hand = np.array([*(entry.typed and entry.node < 0 for entry in clusters.entries), False])
+    rows = np.flatnonzero((place >= 0) & ~by_hand[clusters.codes_for(total)])
+    result = clusters.cleared(rows, total)
+    was_hidden = {entry.node for entry in clusters.entries if entry.hidden}
+    numbers = []
+    whole = branches.tree.sizes[nodes].sum() == branches.tree.sizes[0]
+    for rank, node in enumerate(nodes, 1):
+        name = _name(branches, node, result, rank if whole else 1)
+        if name not in result.names:
+            entry = Cluster(
+                name, color_of(branches, node), node in was_hidden, node in branches.names, node
+            )
+            result = replace(result, entries=(*result.entries, entry))
+        numbers.append(result.number(name))
+    codes = result.codes_for(total)
+    codes[rows] = np.array(numbers)[place[rows]]
+    return Clusters(result.entries, codes, branches).without_empty()
+
+
+def _remembering(clusters: Clusters) -> Branches:
+    branches = _branches(clusters)
+    cut_out = [entry for entry in clusters.entries if entry.node >= 0]
+    names = {entry.node: entry.name for entry in cut_out if entry.typed}
+    colors = {e.node: e.color for e in cut_out if e.color != color_of(branches, e.node)}
+    others = {node: name for node, name in branches.names.items() if name not in names.values()}
+    return replace(branches, names=others | names, colors=branches.colors | colors)
+
+
+def _name(branches: Branches, node: int, taken: Clusters, rank: int) -> str:
+    tree, names = branches.tree, branches.names
+    if node in names:
+        return names[node]
+    above = next((names[other] for other in tree.lineage(node) if other in names), None)
+    below = [n for n in names if node in (way := tree.lineage(n)) and not names.keys() & way[1:]]
+    if above is None and below:
+        below = sorted(below, key=lambda other: -tree.sizes[other])[:MOST_NAMES_JOINED]
+        rest = ["others"] if tree.sizes[below].sum() < tree.sizes[node] else []
+        return " + ".join([*(names[other] for other in below), *rest])
+    return taken.unused_names(1, above, 1 if above else rank)[0]
+
+
+def color_of(branches: Branches, node: int) -> str:
+    """A parent shares its colour with its larger child, and the other child gets a shade of it."""
+    tree, colors = branches.tree, branches.colors
+    lineage = tree.lineage(node)
+    if node in tree.splits[: tree.cuts[tree.automatic]] and node not in colors:
+        return color_of(branches, tree.children(node)[0])
+    depth = next(depth for depth, other in enumerate(lineage) if other in colors)
+    smaller = next((other for other in lineage[:depth] if other % 2 == 0), None)
+    if smaller is None:
+        return colors[lineage[depth]]
+    earlier = [other for other in range(2, smaller, 2) if lineage[depth] in tree.lineage(other)[1:]]
+    return shade(colors[lineage[depth]], len(earlier))
+
+
+def with_new_rows(clusters: Clusters, like: Array, rows: Array) -> Clusters:
+    """Added `rows` that are in a cluster go on the branches of the old rows they are `like`."""
+    if clusters.branches is None:
+        return clusters
+    tree = clusters.branches.tree
+    leaf = np.pad(tree.leaf, (0, len(clusters.codes) - len(tree.leaf)), constant_values=-1)
+    leaf[rows] = np.where(clusters.codes[rows] < 0, -1, leaf[like])
+    return replace(clusters, branches=replace(clusters.branches, tree=replace(tree, leaf=leaf)))
