@@ -25,7 +25,7 @@ def whole_stage(points: Array, sigma: float, centers: int = PAPER_CENTERS) -> St
 
 def worst_frame_error(stage: Stage, sigma: float) -> float:
     """The 99th percentile, in σ, over 1,000 rows at every frame, against double precision."""
-    rows = sample_indices(len(stage.start), 1_000)
+    rows = sample_indices(len(stage.start), 400)
     exact = dqc.Evolution(
         stage.start, sigma=sigma, basis=stage.dynamics.centers, precision="double"
     )

@@ -23,6 +23,7 @@ from .state.clusters import Clusters
 from .state.computation import CLOSED
 from .state.insight import judge
 from .state.parts import Parts
+from .state.remote import remote_labels
 from .state.view import ColorChoice
 from .tables.cells import annotate, is_anndata
 from .tables.comparing import crosstab
@@ -206,6 +207,16 @@ class Explorer(HasTraits):
         if labels is not None:
             given = now.relabelled(_table(self._parts).per_row(labels, "labels"))
         self._parts.labelling.edit(lambda _: given)
+
+    def all_labels(self) -> Any:
+        """Every row's cluster name, or None, as an array.
+
+        For a Dask table `labels` covers the rows on show, and this is a lazy Dask array of all.
+        """
+        run, clusters = self._computation.result(), self._clusters()
+        if run.plan.table.remote is None:
+            return clusters.labels(len(run.plan.table))
+        return remote_labels(run, clusters)
 
     def _clusters(self) -> Clusters:
         self._computation.until_idle()

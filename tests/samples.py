@@ -1,6 +1,7 @@
 """Seeded data that tests and benchmarks share."""
 
 import numpy as np
+from scipy import sparse
 
 
 def blobs(rows=150, groups=3, dimensions=2, seed=0):
@@ -33,6 +34,31 @@ def nested(rows=540, seed=0):
     points, groups = blobs(rows, seed=seed)
     families = np.arange(rows) % 3
     return points + np.array([[0, 0], [70, 0], [30, 80]])[families], families, 3 * families + groups
+
+
+def with_rare_group(points, share, seed=99):
+    """A mixture in which the first rows have been made a round group of their own."""
+    rng, count = np.random.default_rng(seed), round(share * len(points))
+    points[:count] = rng.normal(size=points.shape[1]) + rng.normal(0, 0.3, (count, points.shape[1]))
+    return points, count
+
+
+def sparse_counts(rows, genes, filled=0.05, groups=8, seed=0):
+    """Cells of unequal depth, made a block at a time. Each group has a hundred genes of its own."""
+    rng, blocks, labels = np.random.default_rng(seed), [], np.arange(rows) % groups
+    rates = np.tile(rng.lognormal(0, 1, genes), (groups, 1))
+    for group in range(groups):
+        rates[group, 100 * group : 100 * group + 100] *= 8
+    draws = [rng.choice(genes, 2**22, p=rate / rate.sum()).astype(np.int32) for rate in rates]
+    for part in np.array_split(labels, 1 + rows // 2_000):
+        depths = (1.05 * filled * genes * rng.lognormal(0, 0.3, len(part))).astype(int)
+        found = np.concatenate(
+            [draws[g][rng.integers(2**22, size=n)] for g, n in zip(part, depths, strict=True)]
+        )
+        parts = np.ones(len(found), np.float32), found, np.append(0, np.cumsum(depths))
+        blocks.append(sparse.csr_matrix(parts, (len(part), genes)))
+        blocks[-1].sum_duplicates()
+    return sparse.vstack(blocks, "csr"), labels
 
 
 def rings(rows=600, count=2, noise=0.05, seed=0):

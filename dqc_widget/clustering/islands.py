@@ -7,10 +7,10 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ..embedding.graph import Graph
+from ..embedding.rare_groups import sample_with_rare_groups
 from ..embedding.small_groups import small_groups
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from ..runtime.rows import sample_indices
 
 SAMPLE_ROWS = 2_000
 NEIGHBOURS = 8
@@ -37,7 +37,7 @@ class Neighbours:
 
 
 def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
-    sample = points[sample_indices(len(points), SAMPLE_ROWS, seed)].astype(np.float64)
+    sample = points[sample_with_rare_groups(points, SAMPLE_ROWS, seed)].astype(np.float64)
     distinct, copies = np.unique(sample, axis=0, return_counts=True)
     squared = cdist(distinct, distinct, "sqeuclidean")
     report()

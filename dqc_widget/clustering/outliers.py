@@ -1,13 +1,13 @@
 """Which known rows lie around a row, and whether it is far from them all."""
 
 import numpy as np
-from sklearn.neighbors import NearestNeighbors
 
+from ..embedding.graph import search
 from ..runtime.checks import Array
 from ..runtime.progress import track
 from .islands import NEIGHBOURS
 
-BLOCK_ROWS = 10_000
+BLOCK_ROWS = 50_000
 # Beyond 3σ a row feels under 2% of another's pull.
 OUT_OF_REACH = 3.0
 
@@ -18,7 +18,6 @@ class Territory:
     def __init__(self, points: Array, labels: Array, sigma: float) -> None:
         self._origin = np.median(points, axis=0)
         self._points = np.asarray(points, np.float64) - self._origin
-        self._index = NearestNeighbors(n_neighbors=min(NEIGHBOURS, len(points))).fit(self._points)
         chosen = slice(None, None, 1 + len(points) // 20_000)
         around, _, reach = self._search(points[chosen])
         closest = around[:, min(1, around.shape[1] - 1)]
@@ -45,7 +44,7 @@ class Territory:
         parts = []
         for start in track(range(0, len(rows), BLOCK_ROWS), "Placing rows"):
             block = rows[start : start + BLOCK_ROWS] - self._origin
-            around = self._index.kneighbors(block, return_distance=False)
+            around = search(self._points, min(NEIGHBOURS, len(self._points)), block)[1]
             # The search's own distances are rounded, and a known row must be at exactly zero.
             ends = (np.linalg.norm(block - self._points[around[:, at]], axis=1) for at in (0, -1))
             parts.append((around, *ends))

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import track
 from .islands import NEIGHBOURS, Neighbours
@@ -163,16 +164,20 @@ def _log_density(graph: Neighbours, pairs: Array, sigmas: Sequence[float]) -> tu
 
     Only rows of the same island count. The pair's own rows do not, or each would be a peak.
     """
-    rows = np.repeat(np.arange(len(graph.points)), graph.copies)
-    first_copy, unit = np.cumsum(graph.copies) - graph.copies, max(sigmas)
-    sample, islands = graph.points[rows], graph.island[rows]
-    heights, supports = np.empty((2, len(sigmas), pairs.shape[1]))
-    for start in track(range(0, pairs.shape[1], BLOCK), "Scanning σ"):
-        block = slice(start, start + BLOCK)
-        ends = pairs[:, block]
+    unit, (heights, supports) = max(sigmas), np.zeros((2, len(sigmas), pairs.shape[1]))
+    blocks = [
+        (island, part)
+        for island, own in enumerate(groups_of(graph.island[pairs[0]]))
+        for part in np.array_split(own, 1 + len(own) // BLOCK)
+        if len(part)
+    ]
+    for island, block in track(blocks, "Scanning σ"):
+        copies, ends = graph.copies * (graph.island == island), pairs[:, block]
+        sample, first_copy = np.repeat(graph.points, copies, axis=0), np.cumsum(copies) - copies
         squared = cdist(graph.points[ends].mean(axis=0), sample, "sqeuclidean") / unit**2
-        squared[graph.island[ends[0], None] != islands] = np.inf
-        squared[np.arange(len(squared)), first_copy[ends]] = np.inf
+        # The far end of a pair that spans two islands is not among the rows.
+        own_ends = np.where(graph.island[ends] == island, ends, ends[0])
+        squared[np.arange(len(squared)), first_copy[own_ends]] = np.inf
         least = np.minimum(squared.min(axis=1), 1e30)
         beyond = np.minimum(squared - least[:, None], 1e20).astype(np.float32)
         for level, sigma in enumerate(sigmas):

@@ -15,7 +15,7 @@ from .neighbour_map import NeighbourMap
 from .preparation import Preparation
 from .svd_embedding import SVDEmbedding
 
-BLOCK_ROWS, BLOCK_CELLS = 20_000, 100_000_000
+BLOCK_ROWS, BLOCK_VALUES = 100_000, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Fitted:
 
     def transform(self, matrix: Any) -> Array:
         if self.map is not None:
-            step = max(1, min(BLOCK_ROWS, BLOCK_CELLS // matrix.shape[1]))
+            step = block_rows(matrix)
             starts = track(range(0, matrix.shape[0], step), "Placing rows on the map")
             blocks = (self.prepared(matrix[start : start + step]) for start in starts)
             return np.concatenate([self.map.place(block) for block in blocks])
@@ -94,6 +94,11 @@ class Fitted:
             return tuple(str(name) for name in self.transformer.get_feature_names_out())
         except (AttributeError, ValueError, TypeError):
             return tuple(f"dimension {number + 1}" for number in range(count))
+
+
+def block_rows(matrix: Any) -> int:
+    """How many rows to prepare at a time. Of a sparse matrix, only the values stored count."""
+    return int(np.clip(BLOCK_VALUES * matrix.shape[0] // max(matrix.size, 1), 1, BLOCK_ROWS))
 
 
 def coordinates(points: Any) -> Array:

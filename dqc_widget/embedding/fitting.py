@@ -1,6 +1,6 @@
 """Chooses and fits what `prepare` and `embedding` ask for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +11,19 @@ from sklearn.base import clone
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
-from .fitted import Fitted, Unsaved, coordinates
+from .fitted import Fitted, Unsaved, block_rows, coordinates
 from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .neighbour_map import DIMENSIONS, MapMaker
 from .preparation import PREPARATIONS, Preparation, fit_preparation
+from .rare_groups import rare_rows
 from .spreads import fences
 from .svd_embedding import SVDEmbedding, column_moments
 
 METHODS = ("map", "flat", "linear", "paper", "passthrough")
-MAP_ROWS = 5_000
+MAP_ROWS, HUBS_ABOVE = 5_000, 60_000
 MAX_DIMENSIONS = 20
 ABOVE_NOISE = 1.25
+Sketch = Callable[[Fitted, Array, Array], None]
 
 
 def check_prepare(prepare: Any) -> str | None:
@@ -62,9 +64,16 @@ def as_transformer(embedding: Any) -> Any:
 
 
 def fit_embedding(
-    matrix: Any, prepare: str | None, embedding: Any, features: Sequence[Any] = ()
+    matrix: Any,
+    prepare: str | None,
+    embedding: Any,
+    features: Sequence[Any] = (),
+    sketch: Sketch | None = None,
 ) -> tuple[Fitted, Array]:
-    """The fitted steps, and the rows' coordinates."""
+    """The fitted steps, and the rows' coordinates.
+
+    Before a map is made, `sketch` gets some rows and their first components, to show meanwhile.
+    """
     if isinstance(embedding, Unsaved):
         raise ValueError(
             f"This needs the embedding {embedding.description}, which a file cannot hold. "
@@ -78,13 +87,37 @@ def fit_embedding(
     if embedding in ("map", "flat") or (
         not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
     ):
-        maker = MapMaker(_sample(matrix, MAP_ROWS), fitted.preparation)
+        rows, spread = sample_indices(matrix.shape[0], MAP_ROWS), _basic_spread(matrix)
+        whole = len(rows) == matrix.shape[0]
+        maker = MapMaker(matrix if whole else matrix[rows], fitted.preparation)
+        if sketch is not None:
+            sketch(
+                fitted,
+                rows,
+                maker.sketch * spread / (np.linalg.norm(maker.sketch.std(axis=0)) or 1),
+            )
+        if not whole and len(rare := _rare_rows(matrix, fitted.preparation, maker)):
+            maker = MapMaker(matrix[np.union1d(rows, rare)], fitted.preparation)
         fitted = replace(fitted, no_map="" if embedding else maker.needless())
         if not fitted.no_map:
-            chart = maker.make(_basic_spread(matrix), 2 if embedding == "flat" else DIMENSIONS)
-            fitted, whole = replace(fitted, map=chart), matrix.shape[0] <= MAP_ROWS
+            chart = maker.make(spread, 2 if embedding == "flat" else DIMENSIONS)
+            fitted = replace(fitted, map=replace(chart, by_hubs=matrix.shape[0] > HUBS_ABOVE))
             return fitted, maker.places(chart) if whole else fitted.transform(matrix)
     return _linear(fitted, matrix)
+
+
+def _rare_rows(matrix: Any, preparation: Preparation, maker: MapMaker) -> Array:
+    def scores(prepared: Any) -> Array:
+        # A group may stand out in a direction that the sample's components lack.
+        return np.column_stack(maker.components.scores(prepared))
+
+    sample = scores(maker.prepared)
+    return rare_rows(
+        lambda rows: scores(preparation.apply(matrix[rows])),
+        matrix.shape[0],
+        sample,
+        block_rows(matrix),
+    )
 
 
 def _sample(matrix: Any, rows: int) -> Any:

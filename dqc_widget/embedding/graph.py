@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 from ..runtime.checks import Array
@@ -20,6 +21,10 @@ def neighbour_count(rows: int) -> int:
 def search(known: Array, count: int, rows: Array | None = None) -> tuple[Array, Array]:
     """Distances to the nearest `known` rows, and their positions. By default, of each other."""
     # Trees only pay in very few dimensions.
+    if known.shape[1] <= 5 and rows is not None:
+        return KDTree(known).query(
+            rows, range(1, count + 1), workers=-1 if len(rows) > 20_000 else 1
+        )
     algorithm = "kd_tree" if known.shape[1] <= 5 else "brute"
     return NearestNeighbors(n_neighbors=count, algorithm=algorithm).fit(known).kneighbors(rows)
 

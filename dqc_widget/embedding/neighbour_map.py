@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..quantum.overlaps import nearest
+from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
@@ -23,6 +25,7 @@ DIMENSIONS = 3
 FEWEST_ROWS = 24
 FAITHFUL = 0.9
 PLACED_AMONG = 5
+HUBS, HUBS_PER_LANDMARK, FEWEST_PER_HUB = 128, 5, 60
 # A row is far off at this many times the reach of nearly every neighbourhood.
 FAR = 2.0
 SAME_ROW = 1e-4  # As a share of the table's spread
@@ -35,12 +38,49 @@ class NeighbourMap:
     places: Array
     communities: Array  # Of each landmark; all 0 if chance would make as clear ones
     limit: float  # Beyond this from its second nearest landmark, a row is put outside the map
+    # For a large table: a row is only compared with the landmarks around the nearest of a few hubs.
+    by_hubs: bool = False
+
+    @cached_property
+    def _hubs(self) -> tuple[Array, list[Array]]:
+        hubs = self.landmarks[sample_indices(len(self.landmarks), HUBS)]
+        # Each landmark is listed under several hubs, so that rows near a border still find it.
+        closest = search(hubs, min(HUBS_PER_LANDMARK, len(hubs)), self.landmarks)[1]
+        around = search(self.landmarks, min(FEWEST_PER_HUB, len(self.landmarks)), hubs)[1]
+        listed = groups_of(closest.ravel(), len(hubs))
+        return hubs, [
+            np.union1d(own // closest.shape[1], near)
+            for own, near in zip(listed, around, strict=True)
+        ]
+
+    @cached_property
+    def _spread(self) -> float:
+        return _spread(self.landmarks)
+
+    def _search(self, scores: Array) -> tuple[Array, Array]:
+        count = min(PLACED_AMONG, len(self.landmarks))
+        if not self.by_hubs:
+            return search(self.landmarks, count, scores)
+        hubs, candidates = self._hubs
+        gaps, around = np.empty((len(scores), count)), np.empty((len(scores), count), int)
+        for hub, rows in enumerate(groups_of(nearest(scores, hubs)[0])):
+            if not len(rows):
+                continue
+            own, known = scores[rows] - hubs[hub], self.landmarks[candidates[hub]] - hubs[hub]
+            squared, each = own @ (-2 * known.T), np.arange(len(rows))
+            squared += np.einsum("ij,ij->i", known, known)
+            for rank in range(count):  # For so few, this is quicker than sorting.
+                best = squared.argmin(axis=1)
+                gaps[rows, rank], around[rows, rank] = squared[each, best], candidates[hub][best]
+                squared[each, best] = np.inf
+            gaps[rows] += np.einsum("ij,ij->i", own, own)[:, None]
+        return np.sqrt(np.maximum(gaps, 0)), around
 
     def place(self, matrix: Any) -> Array:
         """Rows go among their nearest landmarks. No row's place depends on the other rows."""
         scores, excess = self.components.scores(matrix)
-        gaps, around = search(self.landmarks, min(PLACED_AMONG, len(self.landmarks)), scores)
-        same = gaps[:, 0] <= 10 * SAME_ROW * _spread(self.landmarks)
+        gaps, around = self._search(scores)
+        same = gaps[:, 0] <= 10 * SAME_ROW * self._spread
         weights = (np.maximum(gaps[:, :1], 1e-300) / np.maximum(gaps, 1e-300)) ** 2
         weights[same, 1:] = 0
         # A mean over two communities would lie in the empty space between them.
@@ -73,6 +113,7 @@ class MapMaker:
         self.prepared, self._depths = preparation.apply(matrix), preparation.depths(matrix)
         self.components = fit_components(self.prepared, spherical=preparation.kind == "counts")
         scores = self.components.scores(self.prepared)[0]
+        self.sketch = np.pad(scores, ((0, 0), (0, DIMENSIONS)))[:, :DIMENSIONS]
         # Sorting the distinct rows makes all that follows independent of their order.
         rounded = np.round(scores / (SAME_ROW * _spread(scores))) + 0.0
         self._rows = np.unique(rounded, axis=0, return_index=True)[1]

@@ -1,7 +1,7 @@
 """A fitted embedding as plain values and arrays, for archives and pickles."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,10 @@ def unpack_transformer(packed: Any) -> Any:
 
 
 def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Plain:
-    chart = fitted.map and {**vars(fitted.map), "components": vars(fitted.map.components)}
+    chart = fitted.map and {
+        **{f.name: getattr(fitted.map, f.name) for f in fields(fitted.map)},
+        "components": vars(fitted.map.components),
+    }
     parts = {"preparation": vars(fitted.preparation), "transformer": pack(fitted.transformer)}
     return {**vars(fitted), **parts, "map": chart}
 

@@ -71,7 +71,8 @@ class Autosave:
             warnings.warn(text, stacklevel=4)
             return
         removals = (replace(r, rows=r.rows[r.rows < len(table)]) for r in saved.removals)
-        kept = tuple(removal for removal in removals if len(removal.rows))
+        # Which of a Dask array's other rows went with them is not in the file.
+        kept = tuple(r for r in removals if len(r.rows) and table.remote is None)
         computation.plan = replace(computation.plan, removals=kept)
         clusters = clusters if len(saved.table) == len(table) else clusters.detached()
         resumed = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()

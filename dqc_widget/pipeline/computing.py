@@ -1,7 +1,7 @@
 """Turns a plan into frames, reusing whatever earlier runs still hold."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,21 +10,33 @@ import numpy as np
 from ..quantum.evolution import Evolution, basis_arguments, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
-from ..runtime.checks import MAX_FRAMES, Array, within_limit
+from ..runtime.checks import MAX_FRAMES, within_limit
 from ..runtime.progress import quietly, report
 from .plan import Plan, Step
 from .run import Run, Track
 from .space import Space, build_space
 
-PREVIEW_ABOVE = 1_000
-PREVIEW_ROWS = 3_000
-PREVIEW_CENTERS = 200
+PREVIEW_ABOVE = 400
+PREVIEW_ROWS = 2_000
+PREVIEW_CENTERS = 120
 SECONDS_BETWEEN_BATCHES = 0.25
 
 
-def compute(plan: Plan, earlier: list[Run], client: Any = None) -> Iterator[Run]:
-    """Yield ever more complete runs: the data at rest first, and the whole plan last."""
-    space = build_space(plan, [run.space for run in earlier])
+def compute(
+    plan: Plan,
+    earlier: list[Run],
+    client: Any = None,
+    sketch: Callable[[Run], None] = lambda run: None,
+) -> Iterator[Run]:
+    """Yield ever more complete runs: the data at rest first, and the whole plan last.
+
+    `sketch` gets a picture to show while the map is made. It is no part of the result.
+    """
+
+    def show(space: Space) -> None:
+        sketch(Run(plan, space, 1.0, 1.0, Track(space.rows, space.points), preview=True))
+
+    space = build_space(plan, [run.space for run in earlier], show)
     earlier = [run for run in earlier if run.space is space]
     sigma = plan.sigma or space.known("default_sigma")
     run = _at_rest(plan, space, sigma or space.spacing)
@@ -115,11 +127,12 @@ def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterato
         whole = run.remote_positions(run.n_frames - 1), table.for_caller(run.rows)
     evolution = _evolution(run, step, start if whole is None else whole[0], earlier, client)
     if step.kind == "settle":
-        return settling_stages(evolution, start, step.interval or run.plan.stage_length)
+        interval = step.interval or run.plan.stage_length
+        return settling_stages(evolution, start, interval, whole and whole[0])
     return iter([run_stage(evolution, start, run.plan.stage_length, whole)])
 
 
-def _evolution(run: Run, step: Step, start: Array, earlier: list[Run], client: Any) -> Evolution:
+def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
     if run.stages and step.keep_potential:
         return run.stages[0].dynamics.evolution
     if not run.stages:
@@ -127,4 +140,8 @@ def _evolution(run: Run, step: Step, start: Array, earlier: list[Run], client: A
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
     choice = basis_arguments(run.plan.basis)
+    if run.plan.table.remote is not None and run.plan.removals:
+        from ..runtime.dask_rows import DaskRows
+
+        start = DaskRows(start, client, with_gaps=True)
     return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

@@ -45,6 +45,7 @@ class Removal:
     name: str
     rows: Array
     isolated: dict[str, float | None] | None = None  # The settings to go back to
+    remote: Any = None  # For a Dask table, a lazy mask of all such rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The space in which points move: the table after filtering and embedding."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
@@ -11,7 +12,7 @@ from ..clustering.scan import Scan, scan_sigma
 from ..embedding.entropy_filter import Passes
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
-from ..embedding.fitting import as_transformer, fit_embedding
+from ..embedding.fitting import Sketch, as_transformer, fit_embedding
 from ..embedding.notes import describe
 from ..embedding.spreads import fences
 from ..embedding.svd_embedding import SVDEmbedding
@@ -23,6 +24,7 @@ from ..tables.table import Table
 from .plan import Anchor, Plan
 
 ANCHOR_ROWS = 2_000
+SKETCH_AXES = ("PC1", "PC2", "PC3")
 BASIC_NOTE = (
     "This is the basic, linear space, in which a given σ, mass or basis is meant. For automatic "
     'preparation and a map, pass embedding="map", or choose them in the Features tab.'
@@ -85,12 +87,14 @@ class Space:
 
     @cached_property
     def remote(self) -> Any:
-        """All rows of a Dask table, embedded as its sample was."""
+        """All rows of a Dask table, embedded as its sample was. Removed ones are NaN."""
         chosen = self.plan.table.remote[:, self.features].astype(float)
         chunks = chosen.chunks[0], (len(self.dimensions),)
-        return chosen.map_blocks(
-            partial(_place_quietly, self.fitted), chunks=chunks, meta=np.empty((0, 0))
-        )
+        place = partial(_place_quietly, self.fitted)
+        points = chosen.map_blocks(place, chunks=chunks, meta=np.empty((0, 0)))
+        for removal in self.plan.removals:
+            points = np.where(removal.remote[:, None], np.nan, points)
+        return points
 
     def faithfulness(self, picture: Array) -> Array:
         """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
@@ -137,8 +141,13 @@ def fewest_features(embedding: Any) -> int:
     return max(2, count) if isinstance(count, int) else 2
 
 
-def build_space(plan: Plan, earlier: list[Space]) -> Space:
-    """Filter and embed, taking from `earlier` spaces whatever still holds."""
+def build_space(
+    plan: Plan, earlier: list[Space], show: Callable[[Space], None] | None = None
+) -> Space:
+    """Filter and embed, taking from `earlier` spaces whatever still holds.
+
+    While a map is made, `show` gets a linear space of some of the rows.
+    """
     for space in earlier:
         if space.plan.space_key == plan.space_key:
             return space
@@ -149,6 +158,10 @@ def build_space(plan: Plan, earlier: list[Space]) -> Space:
     for space in earlier:
         if space.plan.embedding_key == plan.embedding_key:
             anchors |= space.anchors
+
+    def sketch(fitted: Fitted, some: Array, points: Array) -> None:
+        if show is not None:
+            show(Space(plan, passes, made, fitted, rows[some], points, SKETCH_AXES, (), None))
 
     # Each pass is turned to match the one before it. Walking the same chain every time keeps the
     # signs independent of the order in which the user happened to try things. Maps cost too much.
@@ -161,7 +174,7 @@ def build_space(plan: Plan, earlier: list[Space]) -> Space:
     for number in path:
         if number == made or number not in anchors:
             report("Embedding")
-            fitted, points = _fit(plan, rows, passes.kept[number])
+            fitted, points = _fit(plan, rows, passes.kept[number], sketch)
             if anchor:
                 _, theirs, ours = np.intersect1d(anchor.rows, rows, True, return_indices=True)
                 if len(ours) > 1:
@@ -201,11 +214,13 @@ def _extended(passes: Passes, plan: Plan, rows: Array, wanted: int) -> Passes:
     return passes.extended(matrix, wanted, fewest_features(plan.embedding))
 
 
-def _fit(plan: Plan, rows: Array, columns: Array) -> tuple[Fitted, Array]:
+def _fit(
+    plan: Plan, rows: Array, columns: Array, sketch: Sketch | None = None
+) -> tuple[Fitted, Array]:
     table, prepare, embedding = plan.table, plan.prepare, plan.embedding
     if table.obsm_key is not None and prepare in (None, "basic"):
         # These are coordinates already.
         embedding = "linear" if embedding is None and prepare == "basic" else embedding
         prepare = "none"
     names = [table.features[column] for column in columns]
-    return fit_embedding(table.matrix(rows, columns), prepare, embedding, names)
+    return fit_embedding(table.matrix(rows, columns), prepare, embedding, names, sketch)

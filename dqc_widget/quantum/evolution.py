@@ -1,6 +1,7 @@
 """One Hamiltonian, and the motion of points under it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Literal
 
@@ -18,15 +19,18 @@ from ..runtime.checks import (
 )
 from ..runtime.rows import Rows, is_dask_array
 from . import basis as bases
-from .hamiltonian import build_islands, diagonalise
+from .hamiltonian import Spectrum, build_islands, diagonalise
 from .overlaps import overlaps_from, row_blocks, squared_distances
 from .potential import midpoint_potential, potential_at
-from .propagation import ExactPropagator, TiledPropagator, displace, expand, in_single_precision
-from .tiles import Tiling
+from .propagation import ExactPropagator, TiledPropagator, displace, expand, tiled_motion
+from .tiles import Tiling, find_islands, gather_regions
 from .timing import Motion, first_speed_peak
 
 DOUBLE_PRECISION_UP_TO = 1_000_000  # rows × centres
+DOUBLE_SPECTRUM_UP_TO = 400  # centres
 PROBE_ROWS = 256
+# Groups of centres whose squared distance is beyond this do not feel each other.
+APART = {"single": 36.0, "double": 160.0}
 
 
 def default_mass(sigma: float) -> float:
@@ -87,13 +91,15 @@ class Evolution:
 
         if precision == "auto":
             precision = "single" if rows.count * len(centers) > DOUBLE_PRECISION_UP_TO else "double"
-        self._tiling = Tiling(centers) if precision == "single" else None
         gaps = squared_distances(centers, centers)
-        well = midpoint_potential(centers, gaps, rows, self._origin, self.sigma, self._tiling)
-        # Overlaps below exp(-apart / 4) are lost in rounding, so groups that far apart decouple.
-        apart = 64.0 if precision == "single" else 160.0
-        self._islands = build_islands(gaps, well, rows.dimensions, apart)
-        self._spectrum = diagonalise(self._islands, self.mass * self.sigma**2)
+        islands = find_islands(gaps, APART[precision])
+        regions = gather_regions(islands)
+        self._tiling = Tiling(centers, regions) if precision == "single" else None
+        well = midpoint_potential(
+            centers, gaps, regions, rows, self._origin, self.sigma, self._tiling
+        )
+        self._islands = build_islands(islands, gaps, well, rows.dimensions)
+        self._spectrum = self._diagonalised(self.mass)
         self._stage_time: float | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -134,6 +140,12 @@ class Evolution:
         )
         return chosen * self.sigma + self._origin
 
+    def _diagonalised(self, mass: float) -> Spectrum:
+        single = self._tiling is not None and len(self._centers) > DOUBLE_SPECTRUM_UP_TO
+        return diagonalise(
+            self._islands, mass * self.sigma**2, np.float32 if single else np.float64
+        )
+
     def _scaled(self, points: Array) -> Array:
         return (points - self._origin) / self.sigma
 
@@ -145,10 +157,7 @@ class Evolution:
         mass = positive("mass", mass)
         if mass == self.mass:
             return self
-        other, spectrum = (
-            object.__new__(type(self)),
-            diagonalise(self._islands, mass * self.sigma**2),
-        )
+        other, spectrum = object.__new__(type(self)), self._diagonalised(mass)
         vars(other).update(vars(self), mass=mass, _stage_time=None, _spectrum=spectrum)
         return other
 
@@ -219,6 +228,9 @@ class Evolution:
         moves = out[:, 1:].reshape(rows.count, len(times), rows.dimensions)
         return out[:, 0], moves.transpose(1, 0, 2)
 
+    def mover(self) -> "Mover":
+        return Mover(self.sigma, self.centers, self._origin, self._spectrum)
+
     def probe(self, points: Array | None = None) -> tuple[Motion, float]:
         """The motion of a few representative rows in units of σ, and its time scale."""
         points = self._scaled((self.rows if points is None else Rows(points)).sample(20_000))
@@ -233,9 +245,30 @@ class Evolution:
         # Points that are all but eigenstates would set no scale, so fall back on a lone well's.
         inertia = self.mass * self.sigma**2
         time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
-        if self._tiling:
-            states, spectrum = states.astype(np.float32), in_single_precision(spectrum)
-        return cache(partial(displace, states, points, self._centers, spectrum)), float(time_scale)
+        if self._tiling is None:
+            return cache(partial(displace, states, points, self._centers, spectrum)), float(
+                time_scale
+            )
+        return cache(tiled_motion(states, points, self._centers, spectrum, self._tiling)), float(
+            time_scale
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mover:
+    """Moves single rows as its evolution does. It holds none of the data, so it can travel."""
+
+    sigma: float
+    centers: Array
+    origin: Array
+    spectrum: Spectrum
+
+    def displacements(self, times: ArrayLike, points: Array, *, bulk: bool) -> tuple[Any, Any]:
+        move = ExactPropagator(
+            (self.centers - self.origin) / self.sigma, self.spectrum, _as_times(times)
+        )
+        out = _move_chunk(points, move, self.origin, self.sigma)
+        return out[:, 0], out[:, 1:].reshape(len(points), -1, points.shape[1]).transpose(1, 0, 2)
 
 
 def basis_arguments(basis: Any) -> dict[str, Any]:
@@ -252,6 +285,8 @@ def check_basis_size(count: int) -> None:
 
 
 def _as_rows(points: Any, client: Any) -> Rows:
+    if isinstance(points, Rows):
+        return points
     if client is None and not is_dask_array(points):
         return Rows(as_points("points", points))
     try:

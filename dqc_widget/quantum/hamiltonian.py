@@ -1,28 +1,28 @@
 """The Hamiltonian in the basis of centres, and its eigenstates."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from .overlaps import overlaps_from
+from .overlaps import block, flushed, overlaps_from
 
 EIGENVALUE_CUTOFF = 1e-5
 # Overlaps are held above 1e-26, as long products of smaller ones are denormal, and slow.
 NEGLIGIBLE_GAP = 240.0
+SAFE_MAGNIFICATION = 30.0
 
 
-def kinetic_matrix(gaps: Array, dimensions: int) -> Array:
-    """<a|p²/2|b>. The paper's Appendix B misprints this; it is the true integral."""
-    return overlaps_from(gaps) * (dimensions / 2 - gaps / 4) / 2
+def kinetic_factor(gaps: Array, dimensions: int) -> Array:
+    """<a|p²/2|b> over <a|b>. The paper's Appendix B misprints this; it is the true integral."""
+    return dimensions / 4 - gaps / 8
 
 
 @dataclass(frozen=True)
 class Island:
-    """Centres that overlap with no others, with their operators in an orthonormal basis."""
+    """Centres that overlap with no others, with their operators and an orthonormal basis."""
 
     members: Array
     frame: Array  # Orthonormal combinations of the members: frameᵀ N frame = I
@@ -38,24 +38,21 @@ class Spectrum:
     energies: Array
     states: Array  # A, with AᵀNA = I
     duals: Array  # NA
+    islands: list[tuple[Array, slice]]  # The centres and the levels of each. All else is zero.
 
 
-def build_islands(gaps: Array, potential: Array, dimensions: int, apart: float) -> list[Island]:
-    """Everything that does not depend on the mass. Centres split where `gaps` exceed `apart`."""
-    count, island_of = connected_components(csr_array(gaps < apart), directed=False)
+def build_islands(
+    groups: list[Array], gaps: Array, potential: Array, dimensions: int
+) -> list[Island]:
+    """Everything that does not depend on the mass."""
     islands = []
-    gaps = np.minimum(gaps, NEGLIGIBLE_GAP)
-    for island in range(count):
-        report("Building the operators", island / count)
-        members = np.flatnonzero(island_of == island)
-        cells = np.ix_(members, members)
-        overlaps = overlaps_from(gaps[cells])
-        frame, dual = _orthonormalise(overlaps)
-        report()
-        kinetic = frame.T @ kinetic_matrix(gaps[cells], dimensions) @ frame
-        report()
-        well = frame.T @ (overlaps * potential[cells]) @ frame
-        islands.append(Island(members, frame, dual, kinetic, well))
+    for number, members in enumerate(groups):
+        report("Building the operators", number / len(groups))
+        cells = block(members, len(gaps))
+        apart = np.minimum(gaps[cells], NEGLIGIBLE_GAP)
+        overlaps = overlaps_from(apart)
+        operators = overlaps * kinetic_factor(apart, dimensions), overlaps * potential[cells]
+        islands.append(Island(members, *_orthonormalise(overlaps), *operators))
     return islands
 
 
@@ -64,26 +61,45 @@ def _orthonormalise(overlaps: Array) -> tuple[Array, Array]:
         # If no eigenvalue is below the cutoff, a Cholesky factor spans the same space for less.
         np.linalg.cholesky(overlaps - EIGENVALUE_CUTOFF * np.eye(len(overlaps)))
     except np.linalg.LinAlgError:
+        report()
         eigenvalues, directions = np.linalg.eigh(overlaps)
-        kept = eigenvalues > EIGENVALUE_CUTOFF
-        lengths = np.sqrt(eigenvalues[kept])
-        return directions[:, kept] / lengths, directions[:, kept] * lengths
+        first = np.searchsorted(eigenvalues, EIGENVALUE_CUTOFF, "right")
+        lengths = np.sqrt(eigenvalues[first:])
+        return directions[:, first:] / lengths, directions[:, first:] * lengths
     factor = np.linalg.cholesky(overlaps)
-    # SciPy's triangular inverse would wake a second BLAS, whose threads then fight NumPy's.
-    return np.linalg.inv(factor.T), factor
+    return lower_inverse(factor).T, factor
 
 
-def diagonalise(islands: list[Island], inertia: float) -> Spectrum:
+def lower_inverse(factor: Array) -> Array:
+    """By halves. SciPy's would wake a second BLAS, whose threads then fight NumPy's."""
+    if len(factor) <= 64:
+        return np.linalg.inv(factor)
+    half, inverse = len(factor) // 2, np.zeros_like(factor)
+    inverse[:half, :half] = top = lower_inverse(factor[:half, :half])
+    inverse[half:, half:] = bottom = lower_inverse(factor[half:, half:])
+    inverse[half:, :half] = -(bottom @ (factor[half:, :half] @ top))
+    return inverse
+
+
+def diagonalise(islands: list[Island], inertia: float, dtype: Any) -> Spectrum:
     """The eigenstates for `inertia`, which is mσ²."""
     shape = np.sum([island.frame.shape for island in islands], axis=0)
-    energies, (states, duals) = np.empty(shape[1]), np.zeros((2, *shape))
-    start = 0
+    energies, (states, duals) = np.empty(shape[1]), np.zeros((2, *shape), dtype)
+    start, parts = 0, []
     for island in islands:
         report("Finding the energy levels", start / shape[1])
-        columns = slice(start, start + len(island.kinetic))
-        energies[columns], vectors = np.linalg.eigh(island.kinetic / inertia + island.potential)
+        levels = slice(start, start + island.frame.shape[1])
+        frame, operator = flushed(island.frame.astype(dtype)), island.kinetic / inertia
+        operator += island.potential
+        # The frame magnifies rounding by its square.
+        exact = frame if max(frame.max(), -frame.min()) < SAFE_MAGNIFICATION else island.frame
+        hamiltonian = exact.T @ (flushed(operator.astype(exact.dtype, copy=False)) @ exact)
         report()
-        states[island.members, columns] = island.frame @ vectors
-        duals[island.members, columns] = island.dual @ vectors
-        start = columns.stop
-    return Spectrum(energies, states, duals)
+        energies[levels], vectors = np.linalg.eigh(hamiltonian.astype(np.float64, copy=False))
+        report()
+        vectors = flushed(vectors.astype(dtype, copy=False))
+        states[island.members, levels] = flushed(frame @ vectors)
+        duals[island.members, levels] = flushed(flushed(island.dual.astype(dtype)) @ vectors)
+        start = levels.stop
+        parts.append((island.members, levels))
+    return Spectrum(energies, states, duals, parts)

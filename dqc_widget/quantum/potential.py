@@ -7,7 +7,8 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import Rows
-from .overlaps import overlaps_from, row_blocks, squared_distances
+from .lattice import condensed
+from .overlaps import block, overlaps_from, row_blocks, squared_distances
 from .tiles import Tiling
 
 # A tile ignores centres whose overlap with all of its points is below exp(-14), or 1e-6.
@@ -25,12 +26,12 @@ def _weighted_squares(chunk: Array, places: Array, origin: Array, sigma: float) 
     """Per place: the least r², then Σg and Σr²g with g scaled so that its largest is 1."""
     points = (chunk - origin) / sigma
     sums = np.empty((3, len(places)))
-    for block in row_blocks(len(places), len(points)):
+    for some in row_blocks(len(places), len(points)):
         report()
-        squared = squared_distances(places[block], points)
+        squared = squared_distances(places[some], points)
         least = squared.min(axis=1)
         weights = overlaps_from(2 * (squared - least[:, None]))
-        sums[:, block] = least, weights.sum(axis=1), np.einsum("ij,ij->i", weights, squared)
+        sums[:, some] = least, weights.sum(axis=1), np.einsum("ij,ij->i", weights, squared)
     return sums
 
 
@@ -53,53 +54,95 @@ def potential_on_grid(points: Array, xs: Array, ys: Array) -> Array:
 
 
 def midpoint_potential(
-    centers: Array, gaps: Array, rows: Rows, origin: Array, sigma: float, tiling: Tiling | None
+    centers: Array,
+    gaps: Array,
+    regions: list[Array],
+    rows: Rows,
+    origin: Array,
+    sigma: float,
+    tiling: Tiling | None,
 ) -> Array:
-    """V((a + b) / 2) for all pairs of centres, whose squared distances are `gaps`.
+    """V((a + b) / 2) for pairs of centres in one region, whose squared distances are `gaps`.
 
     With a `tiling` the sums over rows are in single precision and skip distant centres.
     """
-    work = partial(_pair_sums, centers=centers, origin=origin, sigma=sigma, tiling=tiling)
-    weight, moment = rows.fold(work, np.add, "Building the potential")
+    work = partial(
+        _pair_sums, centers=centers, regions=regions, origin=origin, sigma=sigma, tiling=tiling
+    )
+    sums = rows.fold(work, np.add, "Building the potential")
     least_weight, farthest_gap = (1e-100, 140.0) if tiling is None else (1e-7, 44.0)
-    trusted = weight > least_weight
-    values = ((moment + moment.T) / (2 * np.where(trusted, weight, 1)) - gaps / 4) / 2
-    # Underflow means a midpoint far from all data. Mostly its two centres do not overlap either,
-    # and the value for two lone points will do. The rest are measured one by one.
-    values = np.where(trusted, values, gaps / 8)
-    first, second = np.nonzero(np.triu(~trusted & (gaps < farthest_gap)))
+    potential, doubtful = np.zeros_like(gaps), []
+    for region, (weight, moment) in zip(regions, _blocks(sums, regions), strict=True):
+        cells = block(region, len(centers))
+        apart, untrusted = gaps[cells], weight <= least_weight
+        weight[untrusted] = 1
+        values = (moment + moment.T) / (4 * weight) - apart / 8
+        # Underflow means a midpoint far from all data. Mostly its two centres do not overlap
+        # either, and the value for two lone points will do. The rest are measured one by one.
+        values[untrusted] = apart[untrusted] / 8
+        potential[cells] = values
+        doubtful.append(region[np.argwhere(untrusted & (apart < farthest_gap))])
+    pairs = np.concatenate(doubtful)
+    first, second = pairs[pairs[:, 0] <= pairs[:, 1]].T
     if len(first):
         direct = potential_at((centers[first] + centers[second]) / 2, rows, origin, sigma)
-        values[first, second] = values[second, first] = direct
-    return values
+        potential[first, second] = potential[second, first] = direct
+    return potential
+
+
+def _blocks(sums: Array, regions: list[Array]) -> list[Array]:
+    """Views of one flat array, as two square matrices for each region."""
+    parts = np.split(sums, np.cumsum([2 * len(region) ** 2 for region in regions])[:-1])
+    return [part.reshape(2, len(r), len(r)) for part, r in zip(parts, regions, strict=True)]
 
 
 def _pair_sums(
-    chunk: Array, centers: Array, origin: Array, sigma: float, tiling: Tiling | None
+    chunk: Array,
+    centers: Array,
+    regions: list[Array],
+    origin: Array,
+    sigma: float,
+    tiling: Tiling | None,
 ) -> Array:
     """KᵀK and (R∘K)ᵀK over one chunk of rows."""
     points = (chunk - origin) / sigma
-    sums = np.zeros((2, len(centers), len(centers)))
+    sums = np.zeros(sum(2 * len(region) ** 2 for region in regions))
+    blocks, ordered = _blocks(sums, regions), centers[np.concatenate(regions)]
+    ends = np.cumsum([len(region) for region in regions])[:-1]
     if tiling is None:
-        for block in row_blocks(len(points), len(centers)):
+        for rows in row_blocks(len(points), len(centers)):
             report()
-            sums += _products(squared_distances(points[block], centers))
+            parts = np.split(squared_distances(points[rows], ordered), ends, axis=1)
+            for total, squared in zip(blocks, parts, strict=True):
+                total += _products(squared, None)
         return sums
+    points, counts = condensed(points)
     for tile in tiling.split(points):
-        squared = squared_distances(points[tile], centers).astype(np.float32)
-        near = np.flatnonzero(squared.min(axis=0) < TILE_REACH)
-        if len(near) > 0.85 * len(centers):
-            sums += _products(squared)
-        else:
-            cells = (near[:, None] * len(centers) + near).ravel()
-            for total, part in zip(sums, _products(squared.take(near, axis=1)), strict=True):
-                total.reshape(-1)[cells] += part.ravel()
+        parts = np.split(squared_distances(points[tile], ordered, np.float32), ends, axis=1)
+        for total, squared in zip(blocks, parts, strict=True):
+            near = np.flatnonzero(squared.min(axis=0) < TILE_REACH)
+            if not len(near):
+                continue
+            reaching = np.flatnonzero(squared.min(axis=1) < TILE_REACH)
+            squared = squared if len(reaching) == len(tile) else squared[reaching]
+            copies = None if counts is None else counts[tile[reaching]]
+            if len(near) > 0.85 * squared.shape[1]:
+                for matrix, part in zip(total, _products(squared, copies), strict=True):
+                    matrix += part
+            else:
+                cells = (near[:, None] * squared.shape[1] + near).ravel()
+                for matrix, part in zip(
+                    total, _products(squared.take(near, axis=1), copies), strict=True
+                ):
+                    matrix.reshape(-1)[cells] += part.ravel()
     return sums
 
 
-def _products(squared: Array) -> tuple[Array, Array]:
+def _products(squared: Array, copies: Array | None) -> tuple[Array, Array]:
     overlaps = overlaps_from(squared)
+    if copies is not None:
+        overlaps *= np.sqrt(copies, dtype=overlaps.dtype)[:, None]
     # The cap keeps a remote row, whose overlap is floored, from counting for its distance.
-    np.minimum(squared, 1_200, out=squared)
-    squared *= overlaps
-    return overlaps.T @ overlaps, squared.T @ overlaps
+    weighted = np.minimum(squared, 1_200)
+    weighted *= overlaps
+    return overlaps.T @ overlaps, weighted.T @ overlaps

@@ -3,14 +3,16 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..runtime.checks import Array
 from ..runtime.progress import quietly, report
-from .evolution import Evolution
-from .stages import Dynamics, Stage
+from .evolution import Evolution, Mover
+from .stages import Dynamics, Remote, Stage
 
 MAX_STEPS = 1_000
 # The last points can creep along a ridge for long, so later steps share their frames.
@@ -31,7 +33,7 @@ FINE, COARSE = Tolerance(1e-7, 1e-3), Tolerance(0.02, 0.02)
 
 
 def settling_steps(
-    evolution: Evolution, start: Array, interval: float, tolerance: Tolerance, *, bulk: bool
+    evolution: Evolution | Mover, start: Array, interval: float, tolerance: Tolerance, *, bulk: bool
 ) -> Iterator[Array]:
     """Yield all positions after each step, in one array that the next step overwrites.
 
@@ -69,8 +71,13 @@ def settled(evolution: Evolution, start: Array) -> Array:
     return deque(steps, maxlen=1).pop()
 
 
-def settling_stages(evolution: Evolution, start: Array, interval: float | None) -> Iterator[Stage]:
-    """Yield the stage so far after each frame. The default step is the longest that is safe."""
+def settling_stages(
+    evolution: Evolution, start: Array, interval: float | None, whole: Any = None
+) -> Iterator[Stage]:
+    """Yield the stage so far after each frame. The default step is the longest that is safe.
+
+    If `start` is a sample of the Dask array `whole`, the other rows take the same steps, lazily.
+    """
     report("Settling")
     interval = interval or evolution.stage_time()
     coverage = evolution.displacements([], start, bulk=True)[0]
@@ -82,9 +89,42 @@ def settling_stages(evolution: Evolution, start: Array, interval: float | None) 
     for step, places in enumerate(steps, 1):
         if step in kept:
             stage = _with_frame(stage, (places - start).astype(dtype), step)
-            yield stage
+            yield _with_remote(stage, whole)
     if step not in kept:
-        yield _with_frame(stage, (places - start).astype(dtype), step)
+        yield _with_remote(_with_frame(stage, (places - start).astype(dtype), step), whole)
+
+
+def _with_remote(stage: Stage, whole: Any) -> Stage:
+    if whole is None:
+        return stage
+    mover, interval = stage.dynamics.evolution.mover(), stage.natural_time
+
+    def frame(index: int) -> Any:
+        work = partial(
+            _after_steps, mover, interval, _tolerance(stage), round(stage.times[index] / interval)
+        )
+        return whole.rechunk({1: -1}).map_blocks(work, meta=np.empty((0, 0)))
+
+    coverage = whole.rechunk({1: -1}).map_blocks(
+        partial(_coverage, mover), drop_axis=1, meta=np.empty(0)
+    )
+    return replace(stage, remote=Remote(coverage, frame))
+
+
+def _after_steps(
+    mover: Mover, interval: float, tolerance: Tolerance, count: int, start: Array
+) -> Array:
+    places, present = np.array(start, np.float64), ~np.isnan(start[:, 0])
+    with quietly():
+        steps = settling_steps(mover, places[present], interval, tolerance, bulk=False)
+        for last in deque(islice(steps, count), maxlen=1):
+            places[present] = last
+    return places
+
+
+def _coverage(mover: Mover, points: Array) -> Array:
+    known = mover.displacements([0], np.nan_to_num(points), bulk=False)[0]
+    return np.where(np.isnan(points[:, 0]), np.nan, known)
 
 
 def _steps_to_keep(room: int) -> Array:

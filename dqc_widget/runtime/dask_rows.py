@@ -26,7 +26,9 @@ class DaskRows(Rows):
     redo whatever a lost worker held.
     """
 
-    def __init__(self, points: Any, client: Client | None) -> None:
+    def __init__(self, points: Any, client: Client | None, with_gaps: bool = False) -> None:
+        """`with_gaps` lets rows of NaN stand for ones that were set aside. They give NaN."""
+        self.with_gaps = with_gaps
         if client is None:
             with suppress(ValueError):
                 client = default_client()
@@ -40,20 +42,29 @@ class DaskRows(Rows):
                 f"points must be a 2-D Dask array of known, non-empty shape; got {points.shape}."
             )
         super().__init__(points)
-        chunks = tuple(part.stop - part.start for part in chunk_slices(self.count)), self.dimensions
+        chunks = (
+            tuple(part.stop - part.start for part in chunk_slices(self.count, self.dimensions)),
+            self.dimensions,
+        )
         if self.distributed:
-            check = partial(as_points, "points")
+            check: Any = np.asarray if with_gaps else partial(as_points, "points")
             self.blocks = points.rechunk(chunks).map_blocks(check, meta=np.empty((0, 0)))
         else:
             self.blocks = da.from_array(points, chunks, name=False)
 
     def like(self, points: Any) -> Rows:
-        return self if points is self.points else DaskRows(points, self.client)
+        return self if points is self.points else DaskRows(points, self.client, self.with_gaps)
 
     def sample(self, count: int, seed: int = 0) -> Array:
         if not self.distributed:
             return super().sample(count, seed)
-        return self.gather(self.blocks[sample_indices(self.count, count, seed)]).astype(float)
+        wanted = count
+        while True:
+            rows = self.gather(self.blocks[sample_indices(self.count, wanted, seed)]).astype(float)
+            rows = rows[~np.isnan(rows[:, 0])]
+            if len(rows) >= count or wanted >= self.count:
+                return rows[sample_indices(len(rows), count, seed)]
+            wanted = 2 * wanted * count // max(len(rows), count // 10, 1)
 
     def gather(self, collection: Any) -> Any:
         if self.client is None:
@@ -67,7 +78,10 @@ class DaskRows(Rows):
         self, work: ChunkFunction, combine: Callable[[Array, Array], Array], task: str
     ) -> Array:
         shared = dask.delayed(work, traverse=False)
-        parts = [dask.delayed(_call)(block, shared) for block in self.blocks.to_delayed().ravel()]
+        parts = [
+            dask.delayed(_fold_chunk)(block, shared) for block in self.blocks.to_delayed().ravel()
+        ]
+        combine = partial(_combine_any, combine)
         while len(parts) > PROGRESS_STEPS:
             parts = _halve(parts, combine)
         if self.client is not None:
@@ -80,9 +94,10 @@ class DaskRows(Rows):
 
     def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
         out = da.map_blocks(
-            _call,
+            _map_chunk,
             self.blocks,
             dask.delayed(work, traverse=False),
+            width,
             chunks=(self.blocks.chunks[0], (width,)),
             meta=np.empty((0, 0), dtype),
         )
@@ -106,8 +121,22 @@ class DaskRows(Rows):
                 futures[done].result()
 
 
-def _call(chunk: Array, work: ChunkFunction) -> Array:
-    return work(chunk)
+def _fold_chunk(chunk: Array, work: ChunkFunction) -> Array | None:
+    present = ~np.isnan(chunk[:, 0])
+    return work(chunk[present]) if present.any() else None
+
+
+def _combine_any(combine: Callable[[Array, Array], Array], first: Any, second: Any) -> Any:
+    return second if first is None else first if second is None else combine(first, second)
+
+
+def _map_chunk(chunk: Array, work: ChunkFunction, width: int) -> Array:
+    if (present := ~np.isnan(chunk[:, 0])).all():
+        return work(chunk)
+    out = np.full((len(chunk), width), np.nan)
+    if present.any():
+        out[present] = work(chunk[present])
+    return out
 
 
 def _halve(parts: list[Any], combine: Callable[[Array, Array], Array]) -> list[Any]:

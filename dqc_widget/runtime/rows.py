@@ -20,8 +20,10 @@ def sample_indices(rows: int, count: int, seed: int = 0) -> Array:
     return np.sort(np.random.default_rng(seed).choice(rows, count, replace=False))
 
 
-def chunk_slices(rows: int) -> list[slice]:
-    edges = np.linspace(0, rows, -(-rows // CHUNK_ROWS) + 1).astype(int).tolist()
+def chunk_slices(rows: int, dimensions: int) -> list[slice]:
+    """Longer in few dimensions, where the rows of a chunk share their work."""
+    most = CHUNK_ROWS * (12 if dimensions <= 3 else 1)
+    edges = np.linspace(0, rows, -(-rows // most) + 1).astype(int).tolist()
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
@@ -60,9 +62,13 @@ class Rows:
     def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
         """Stack the chunks' (rows, width) results."""
         out = np.empty((self.count, width), dtype)
-        for chunk, result in zip(chunk_slices(self.count), self._results(work, task), strict=True):
+        for chunk, result in zip(
+            chunk_slices(self.count, self.dimensions), self._results(work, task), strict=True
+        ):
             out[chunk] = result
         return out
 
     def _results(self, work: ChunkFunction, task: str) -> Iterator[Array]:
-        return tracked(lambda chunk: work(self.points[chunk]), chunk_slices(self.count), task)
+        return tracked(
+            lambda chunk: work(self.points[chunk]), chunk_slices(self.count, self.dimensions), task
+        )

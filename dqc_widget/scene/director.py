@@ -38,11 +38,15 @@ class Director:
         self._cached: tuple[Any, Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
         self.sources: list[Source] = [
-            (computation, ["run"]),
+            (computation, ["run", "sketch"]),
             (labelling, ["clusters"]),
             (selection, ["rows", "focus"]),
             (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
+
+    @property
+    def shown(self) -> Run | None:
+        return self.computation.run or self.computation.sketch
 
     def picture(self, run: Run | None = None) -> Picture:
         """Of `run`, or else of the finished result."""
@@ -71,7 +75,7 @@ class Director:
 
     def toggle_group(self, label: str, alone: bool) -> None:
         """Hide or show one legend entry. With `alone`, switch between only it and all."""
-        picture, view = self.picture(self.computation.run), self.view
+        picture, view = self.picture(self.shown), self.view
         hidden = set(picture.hidden_labels) ^ {label}
         if alone:
             others = set(picture.coloring.labels.values()) - {label}

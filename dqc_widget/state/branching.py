@@ -114,8 +114,12 @@ def _remembering(clusters: Clusters) -> Branches:
     cut_out = [entry for entry in clusters.entries if entry.node >= 0]
     names = {entry.node: entry.name for entry in cut_out if entry.typed}
     colors = {e.node: e.color for e in cut_out if e.color != color_of(branches, e.node)}
+    # What lies under a recoloured branch takes shades of the new colour.
+    older = {
+        n: c for n, c in branches.colors.items() if not colors.keys() & branches.tree.lineage(n)
+    }
     others = {node: name for node, name in branches.names.items() if name not in names.values()}
-    return replace(branches, names=others | names, colors=branches.colors | colors)
+    return replace(branches, names=others | names, colors=older | colors)
 
 
 def _name(branches: Branches, node: int, taken: Clusters, rank: int) -> str:
@@ -135,7 +139,7 @@ def color_of(branches: Branches, node: int) -> str:
     """A parent shares its colour with its larger child, and the other child gets a shade of it."""
     tree, colors = branches.tree, branches.colors
     lineage = tree.lineage(node)
-    if node in tree.splits[: tree.cuts[tree.automatic]] and node not in colors:
+    if not colors.keys() & lineage:
         return color_of(branches, tree.children(node)[0])
     depth = next(depth for depth, other in enumerate(lineage) if other in colors)
     smaller = next((other for other in lineage[:depth] if other % 2 == 0), None)

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ..pipeline.computing import compute
@@ -20,6 +21,7 @@ Sequel = Callable[[Run, Job], None]
 class Computation(Part):
     status = Observed[str]("ready")  # Or "computing", "cancelled", "error" or "closed"
     run = Observed[Run | None](None)  # The one on show, which may be unfinished
+    sketch = Observed[Run | None](None)  # What to draw until there is a first run
     progress = Observed[tuple[str, float]](("", 0.0))
     # Counts up whenever `setting` may give something new.
     settings_revision = Observed[int](0)
@@ -133,7 +135,7 @@ class Computation(Part):
         ]
         try:
             with listening(lambda task, fraction: self._report(job, task, fraction)):
-                for run in compute(plan, earlier, self.client):
+                for run in compute(plan, earlier, self.client, partial(self._sketch, job)):
                     with self.lock:
                         job.checkpoint()
                         self._draft = run
@@ -154,6 +156,12 @@ class Computation(Part):
                 self.problem = f"{type(error).__name__}: {error}"
                 self._fall_back("error", keep_finished=False)
 
+    def _sketch(self, job: Job, run: Run) -> None:
+        with self.lock:
+            job.checkpoint()
+            if self.run is None:
+                self.sketch = run
+
     def _report(self, job: Job, task: str | None, fraction: float) -> None:
         job.checkpoint()
         if task is not None and time.monotonic() - self._reported_at > SECONDS_BETWEEN_REPORTS:
@@ -161,7 +169,7 @@ class Computation(Part):
             self.progress = (task, fraction)
 
     def _publish(self, run: Run) -> None:
-        self.run = run
+        self.run, self.sketch = run, None
         self.settings_revision += 1
 
     def _fall_back(self, status: str, keep_finished: bool) -> None:

@@ -12,6 +12,7 @@ from . import branching
 from .clusters import Clusters, cluster_name
 from .computation import Computation
 from .labelling import Labelling
+from .remote import remote_mask
 from .selection import Selection
 
 
@@ -74,13 +75,14 @@ class Editing:
             plan, rows = self.computation.plan, self.labelling.clusters.rows_of(name)
             active = plan.active_rows()
             left = np.setdiff1d(active, rows)
-            if plan.table.remote is not None:
-                raise ValueError("remove needs a table in memory; filter the Dask array instead.")
             if len(left) == len(active):
                 return
             if np.sum(left < plan.table.original_rows) < 2:
                 raise ValueError(f"Removing {name!r} would leave fewer than two rows.")
-            removals = (*plan.removals, Removal(str(name), np.intersect1d(rows, active)))
+            removals = (
+                *plan.removals,
+                Removal(str(name), np.intersect1d(rows, active), None, remote_mask(run, rows)),
+            )
             with self.labelling.history.step():
                 self.selection.select(np.setdiff1d(self.selection.rows, rows))
                 self._start_afresh(replace(plan, removals=removals, anchor=run.space.anchor()))
@@ -93,6 +95,8 @@ class Editing:
             inside = np.intersect1d(clusters.rows_of(name), active)
             if np.sum(inside < min(plan.table.original_rows, plan.fitted_rows)) < 2:
                 raise ValueError(f"{name!r} has fewer than two rows on show, too few to isolate.")
+            if plan.table.remote is not None:
+                raise ValueError("isolate needs a table in memory; select rows by all_labels().")
             before = {setting: getattr(plan, setting) for setting in OF_ONE_SPACE}
             aside = Removal(str(name), np.setdiff1d(active, inside), before)
             plan = replace(plan, removals=(*plan.removals, aside), anchor=None)

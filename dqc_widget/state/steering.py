@@ -24,8 +24,6 @@ class Steering:
         self._add_step(Step("stage", bool(keep_potential)), from_frame)
 
     def settle(self, from_frame: int | None = None, step: float | None = None) -> None:
-        if self.computation.plan.table.remote is not None:
-            raise ValueError("settle needs a table in memory; with a Dask array use next_stage().")
         interval = None if step is None else positive("step", step)
         self._add_step(Step("settle", True, interval), from_frame)
 

@@ -190,7 +190,10 @@ def _from_matrix(
 ) -> tuple[Any, list[Hashable], pd.DataFrame]:
     values, details = matrix.values, matrix.details
     cells = values.shape[0] * values.shape[1]
-    dtype = np.dtype(np.float32 if values.dtype == np.float32 and cells > DOUBLE_UP_TO else float)
+    single = values.dtype == np.float32
+    if sparse.issparse(values) and values.dtype.kind in "biu" and values.format in ("csr", "csc"):
+        single = np.abs(values.data).max(initial=0) < 2**24  # Counts lose nothing by it.
+    dtype = np.dtype(np.float32 if single and cells > DOUBLE_UP_TO else float)
     if sparse.issparse(values) and cells > DENSE_UP_TO:
         values = sparse.csr_matrix(values, dtype=dtype, copy=True)
         values.sum_duplicates()
@@ -227,5 +230,8 @@ def _read_dask_array(
         raise ValueError("The Dask array has rows of NaN; drop them first.")
     notes = table.notes
     if len(shown) < array.shape[0]:
-        notes += (f"Showing {len(shown):,} of {array.shape[0]:,} rows; all are evolved.",)
+        notes += (
+            f"Showing {len(shown):,} of {array.shape[0]:,} rows. "
+            "All are evolved, and all_labels() names them.",
+        )
     return replace(table, index=pd.Index(shown), notes=notes, remote=array.rechunk({1: -1}))

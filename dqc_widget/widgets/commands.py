@@ -77,7 +77,7 @@ class Commands:
             case "camera":
                 camera = message["camera"]
                 camera = Camera(**{**camera, "target": tuple(camera["target"])})
-                at_home = camera == self.director.picture(run).framing.home
+                at_home = camera == self.director.picture(self.director.shown).framing.home
                 view.camera = Camera() if at_home else camera
             case "playback":
                 view.playback = Playback(**message["playback"])

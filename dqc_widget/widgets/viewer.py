@@ -64,7 +64,7 @@ class Viewer(AnyWidget):
 
     def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
         if message["command"] == "describe":
-            picture = self._director.picture(self._director.computation.run)
+            picture = self._director.picture(self._director.shown)
             details = picture.describe(
                 np.array([min(message["row"], len(picture.run.plan.table) - 1)])
             )
@@ -97,7 +97,7 @@ class Viewer(AnyWidget):
         return picture.axes, lambda: payloads.scatter_plot(picture.run, picture.axes)
 
     def _show(self) -> None:
-        run = self._director.computation.run
+        run = self._director.shown
         if run is None or self.comm is None:
             return
         picture, table = self._director.picture(run), run.plan.table

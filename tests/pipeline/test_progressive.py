@@ -1,11 +1,14 @@
+import threading
 import tracemalloc
 
 import numpy as np
 from scipy import sparse
+from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
+from dqc_widget.embedding.neighbour_map import MapMaker
 from dqc_widget.quantum import evolution
-from tests.samples import blobs, mixture
+from tests.samples import blobs, corners, mixture
 from tests.widgets.test_viewer import assert_shows, decoded
 
 
@@ -24,7 +27,7 @@ def test_data_then_preview_then_result_and_the_data_is_sent_once(gate):
     viewer.observe(record, "scene")
     gate.open.set()
     assert_shows(ex)
-    assert seen == [("Preview from 3,000 rows", 3_000), ("", 25_000)]
+    assert seen == [("Preview from 2,000 rows", 2_000), ("", 25_000)]
     assert viewer.camera is camera
     assert viewer.batch_0 is at_rest
 
@@ -71,3 +74,16 @@ def test_a_wide_sparse_table_is_never_made_dense(rng):
     tracemalloc.stop()
     assert ex.positions().shape[0] == 6_000
     assert peak < 8 * 6_000 * 20_000 / 4
+
+
+def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
+    reached, go_on, make = threading.Event(), threading.Event(), MapMaker.make
+    monkeypatch.setattr(MapMaker, "make", lambda *a: (reached.set(), go_on.wait(), make(*a))[2])
+    ex = dqc.explore(corners()[0])
+    reached.wait()
+    scene, first = ex.viewer.scene, decoded(ex.viewer)[0]
+    go_on.set()
+    assert scene["notice"] == "A linear view, for now" and scene["axes"][0]["name"] == "PC1"
+    assert abs(np.corrcoef(first[:, 0], PCA(1).fit_transform(corners()[0])[:, 0])[0, 1]) > 0.999
+    assert_shows(ex)
+    assert ex.viewer.scene["axes"][0]["name"] == "Map 1"

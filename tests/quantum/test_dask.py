@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import dqc_widget as dqc
 from dqc_widget.runtime import dask_rows, rows
 from dqc_widget.tables import reading
-from tests.samples import mixture
+from tests.samples import blobs, mixture
 
 pytestmark = pytest.mark.slow
 
@@ -102,3 +102,27 @@ def test_the_default_needs_no_dask():
         "import dqc_widget as dqc; print(dqc.explore([[0, 1], [1, 1], [3, 3]]).n_frames)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "31"
+
+
+def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):
+    monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 300)
+    points, groups = blobs(1_500)
+    settings = {"sigma": 1.0, "basis": 40, "embedding": "passthrough"}
+    ex = dqc.explore(da.from_array(points, (400, 2)), **settings)
+    ex.auto_cluster()
+    assert isinstance(ex.all_labels(), da.Array)
+    labels = ex.all_labels().compute()
+    assert dqc.pair_jaccard(groups, labels) > 0.99
+    assert labels[ex.labels.index].tolist() == ex.labels.tolist()
+
+    ex.remove(labels[0])
+    ex.settle()
+    gone, settled = labels == labels[0], ex.positions().compute()
+    assert np.array_equal(np.isnan(settled[:, 0]), gone)
+    assert np.array_equal(np.isnan(ex.coverage().compute()), gone)
+    assert (ex.all_labels().compute() == labels).mean() > 0.99
+    local = dqc.explore(points[~gone], **settings)
+    local.settle()
+    assert np.quantile(np.linalg.norm(settled[~gone] - local.positions(), axis=1), 0.95) < 0.1
+    ex.restore()
+    assert np.isfinite(ex.positions().compute()).all()

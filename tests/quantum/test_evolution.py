@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import ortho_group
 
 from dqc_widget import Evolution
-from dqc_widget.quantum.hamiltonian import kinetic_matrix
+from dqc_widget.quantum.hamiltonian import kinetic_factor
 from dqc_widget.quantum.overlaps import overlaps_from
 from dqc_widget.quantum.potential import potential_on_grid
 from dqc_widget.runtime import rows
@@ -25,7 +25,7 @@ def test_matrix_elements_match_quadrature():
     gaps = np.array([[((a - b) ** 2).sum() / sigma**2]])
     overlap = (left * right).sum() * step**2
     assert overlaps_from(gaps).item() == pytest.approx(overlap, rel=1e-9)
-    assert kinetic_matrix(gaps, 2).item() / sigma**2 == pytest.approx(
+    assert (np.exp(-gaps / 4) * kinetic_factor(gaps, 2)).item() / sigma**2 == pytest.approx(
         slopes.sum() * step**2 / 2, rel=1e-3
     )
     assert_allclose((left * grid * right).sum(axis=(1, 2)) * step**2, overlap * (a + b) / 2)

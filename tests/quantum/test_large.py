@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cluster import KMeans
 
 from dqc_widget import Evolution
+from dqc_widget.quantum.lattice import interpolated
 from dqc_widget.quantum.stages import run_stage
 from dqc_widget.runtime import progress
 from tests.samples import blobs, mixture
@@ -24,6 +25,8 @@ CASES = {
     "overlapping clusters": (lambda: mixture(5_000, spread=0.4)[0], 0.7, None),
     "ill-conditioned basis": (lambda: blobs(5_000)[0] + 1e6, 1.0, None),
     "light mass": (lambda: blobs(5_000, dimensions=3)[0], 0.6, 0.003),
+    "on a lattice": (lambda: blobs(20_000, dimensions=3)[0], 1.5, None),
+    "islands that nearly touch": (lambda: blobs(5_000)[0], 0.8, None),
     "remote rows": (with_remote_rows, 0.6, None),
 }
 
@@ -119,3 +122,26 @@ def test_a_log_gets_a_few_lines_for_ten_minutes_of_work(monkeypatch, capsys):
     list(progress.track(range(6_000), "Counting"))
     lines = capsys.readouterr().err.split("\n")
     assert (len(lines), lines[2]) == (7, "Counting: 3% after 18 s")
+
+
+def test_a_lattice_serves_smooth_motion_and_is_refused_for_rough(rng):
+    points, asked = rng.normal(size=(20_000, 2)), []
+
+    def waves(rate):
+        def move(places):
+            asked.append(len(places))
+            return np.column_stack([np.ones(len(places)), np.sin(rate * places)])
+
+        return move
+
+    assert_allclose(interpolated(waves(1), points)[:, 1:], np.sin(points), atol=0.01)
+    assert sum(asked) < len(points) / 5
+    assert_array_equal(interpolated(waves(9), points)[:, 1:], np.sin(9 * points))
+
+
+def test_a_large_basis_in_single_precision_agrees_with_double():
+    points = mixture(1_100, dimensions=8, spread=0.5)[0]
+    fast, exact = (Evolution(points, sigma=0.6, precision=p) for p in ("single", "double"))
+    time = exact.stage_time()
+    errors = np.linalg.norm(fast.positions([time]) - exact.positions([time]), axis=2)
+    assert np.quantile(errors, 0.99) < 0.02 * 0.6

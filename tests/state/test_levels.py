@@ -127,7 +127,7 @@ def test_isolating_finds_parts_that_the_whole_hides(tmp_path):
         assert explorer.sigma == 40 and np.allclose(explorer.positions(), whole)
         assert adjusted_rand_score(np.r_[parts, [2] * 60], explorer.labels) == 1
         explorer.auto_cluster(level=0)
-        assert set(explorer.labels) == {"T cells / 1", "T cells / 2", "other"}
+        assert set(explorer.labels) == {"T cells / 1 + T cells / 2", "other"}
     for _ in range(3):
         ex.undo()
     assert np.isnan(ex.positions()[120:]).all() and ex.sigma != 40

@@ -63,7 +63,9 @@ def _unpack_branches(packed: Packed, rows: int) -> Branches:
         and nodes <= set(range(len(tree.parents)))
         and len(tree.leaf) <= rows
     )
-    require(sound and set(tree.nodes(tree.automatic)) <= set(colors), "its tree is broken")
+    require(sound, "its tree is broken")
+    colored = (colors.keys() & tree.lineage(node) for node in tree.nodes(tree.automatic))
+    require(all(colored), "its tree lacks colours")
     return Branches(tree, int(packed["level"]), colors, names)
 
 

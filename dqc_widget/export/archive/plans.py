@@ -18,7 +18,9 @@ def pack_plan(plan: Plan) -> Packed:
         **{name: getattr(plan, name) for name in NUMBERS},
         "embedding": pack_transformer(plan.embedding),
         "steps": [asdict(step) for step in plan.steps],
-        "removals": [vars(removal) for removal in plan.removals],
+        "removals": [
+            {"name": r.name, "rows": r.rows, "isolated": r.isolated} for r in plan.removals
+        ],
         "guests_from": plan.guests_from,
         "anchor": plan.anchor and vars(plan.anchor),
     }

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+import dqc_widget as dqc
+from dqc_widget.embedding.rare_groups import sample_with_rare_groups
+from dqc_widget.runtime.rows import sample_indices
+from tests.samples import mixture, with_rare_group
+
+
+@pytest.mark.parametrize("dimensions", [2, 20])
+def test_a_sample_gains_a_distinct_group_and_no_tail(dimensions, rng):
+    points, plain = rng.normal(size=(60_000, dimensions)), sample_indices(60_000, 2_000)
+    assert np.array_equal(sample_with_rare_groups(points, 2_000), plain)
+    points[:30, 0] += 14
+    gained = np.setdiff1d(sample_with_rare_groups(points, 2_000), plain)
+    assert len(gained) > 24 and gained.max() < 30
+
+
+@pytest.mark.slow
+def test_one_row_in_two_thousand_is_a_cluster_on_the_map_and_in_the_basis():
+    points, groups = mixture(80_000)
+    points, count = with_rare_group(points, 0.0005)
+    ex = dqc.explore(points)
+    ex.auto_cluster()
+    groups[:count] = -5
+    assert np.flatnonzero(ex.labels == ex.labels[0]).tolist() == list(range(count))
+    assert ex.coverage()[:count].mean() > 0.8 and ex.jaccard(groups) > 0.9
+    ex.add_points(points[70_000:70_005])
+    assert np.allclose(ex.positions(0)[-5:], ex.positions(0)[70_000:70_005])
