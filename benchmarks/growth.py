@@ -8,12 +8,12 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 import dqc_widget as dqc
-from tests.samples import mixture
+from tests.samples import mixture, sparse_counts, with_rare_group
 
 from .common import PAPER_CENTERS, PAPER_ROWS, PAPER_SIGMA, heading, line, unit, with_peak
 from .large import whole_stage
@@ -23,17 +23,25 @@ def stage(rows: int, dimensions: int, centers: int) -> tuple[float, float, Any]:
     return with_peak(whole_stage, mixture(rows, dimensions)[0], PAPER_SIGMA, centers)
 
 
-def explored_million() -> tuple[float, float, Any]:
-    def work(points: Any) -> Any:
-        ex = dqc.explore(points)
-        return ex.viewer, ex.wait()
+def clustered(make: Callable[[], Any]) -> tuple[float, float, Any]:
+    """With no arguments, to a stage in the viewer and a name for every row."""
 
-    return with_peak(work, mixture(10**6)[0])
+    def work(table: Any) -> Any:
+        ex = dqc.explore(table)
+        assert ex.viewer
+        ex.auto_cluster()
+        return np.asarray(ex.all_labels())
+
+    return with_peak(work, make())
 
 
-def sparse_embedding() -> tuple[float, float, Any]:
-    matrix = sparse.random(50_000, 20_000, 0.01, "csr", np.float32, np.random.default_rng(0))
-    return with_peak(dqc.SVDEmbedding(20, center=True).fit_transform, matrix)
+def rows_of_mixture(rows: int, lazy: bool = False) -> Any:
+    points = with_rare_group(mixture(rows)[0], 0.0005)[0]
+    return da.from_array(points, (200_000, -1), name=False) if lazy else points
+
+
+def cells(rows: int) -> Any:
+    return sparse_counts(rows, 20_000)[0]
 
 
 def days_work(rows: int, features: int, stages: int) -> tuple[float, float, Any]:
@@ -59,25 +67,27 @@ def _figures(case: Callable[[], tuple[float, float, Any]]) -> tuple[float, float
     return case()[:2]
 
 
-def report(name: str, case: Callable[[], tuple[float, float, Any]]) -> None:
+def report(name: str, u: float, case: Callable[[], tuple[float, float, Any]]) -> None:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        line(name, *pool.submit(_figures, case).result())
+        seconds, peak = pool.submit(_figures, case).result()
+    line(name, seconds, seconds / u, peak)
 
 
 if __name__ == "__main__":
-    unit()
-    heading("One stage: rows × dimensions, centres", "Seconds", "Peak GB")
-    for size in (
-        *((rows, 20, PAPER_CENTERS) for rows in (PAPER_ROWS, 10 * PAPER_ROWS, 10**6)),
-        *((PAPER_ROWS, 20, centers) for centers in (600, 2_400)),
-        *((PAPER_ROWS, dimensions, PAPER_CENTERS) for dimensions in (5, 80)),
-    ):
-        report("{:,} × {}, {:,}".format(*size), partial(stage, *size))
-    heading("Other work", "Seconds", "Peak GB")
-    report("explore on 1,000,000 × 20, all defaults, with its viewer", explored_million)
-    report("Embedding 50,000 × 20,000 sparse, 1% filled", sparse_embedding)
+    u = unit()
+    heading("To a stage and named clusters", "Seconds", "U", "Peak GB")
+    for rows in (10**5, 10**6, 10**7):
+        report(f"{rows:,} × 20", u, partial(clustered, partial(rows_of_mixture, rows)))
+    for rows in (10**5, 10**6):
+        report(f"Dask, {rows:,} × 20", u, partial(clustered, partial(rows_of_mixture, rows, True)))
+    for rows in (10**4, 10**5):
+        report(f"{rows:,} × 20,000 sparse", u, partial(clustered, partial(cells, rows)))
+    heading("Other work", "Seconds", "U", "Peak GB")
+    for rows in (PAPER_ROWS, 10 * PAPER_ROWS):
+        report(f"A stage of {rows:,} × 20, as given", u, partial(stage, rows, 20, PAPER_CENTERS))
     for size in ((5_000, 50, 3), (50_000, 50, 3), (5_000, 500, 3), (5_000, 50, 30)):
         report(
             "A day's work: {:,} rows, {} features, {} stages".format(*size),
+            u,
             partial(days_work, *size),
         )

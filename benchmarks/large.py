@@ -1,6 +1,5 @@
-"""Data of the paper's size: a stage, its accuracy, the basis, and how live it feels."""
+"""Data of the paper's size: a stage, its accuracy, the basis, and cancelling."""
 
-import threading
 import time
 from typing import Any
 
@@ -24,7 +23,7 @@ def whole_stage(points: Array, sigma: float, centers: int = PAPER_CENTERS) -> St
 
 
 def worst_frame_error(stage: Stage, sigma: float) -> float:
-    """The 99th percentile, in σ, over 1,000 rows at every frame, against double precision."""
+    """The 99th percentile, in σ, over 400 rows at every frame, against double precision."""
     rows = sample_indices(len(stage.start), 400)
     exact = dqc.Evolution(
         stage.start, sigma=sigma, basis=stage.dynamics.centers, precision="double"
@@ -43,21 +42,6 @@ def coverages(stage: Stage, sigma: float) -> tuple[float, float]:
     return float(stage.coverage[rows].mean()), float(theirs.mean())
 
 
-def first_motion(ex: Any, sigma: float) -> float:
-    """From setting σ until the viewer holds frames for it."""
-    moved = threading.Event()
-
-    def seen(change: Any) -> None:
-        if change["new"].sigma == sigma and change["new"].n_frames > 1:
-            moved.set()
-
-    ex.observe(seen, "_run")
-    start = time.perf_counter()
-    ex.sigma = sigma
-    moved.wait()
-    return time.perf_counter() - start
-
-
 def cancelling(ex: Any, sigma: float, after: float) -> float:
     """From Cancel until the thread has stopped."""
     ex.sigma = sigma
@@ -65,28 +49,23 @@ def cancelling(ex: Any, sigma: float, after: float) -> float:
     return timed(lambda: (ex.cancel(), ex._parts.computation.worker.join()))[0]
 
 
-def liveliness(points: Array, sigma: float) -> tuple[float, float]:
+def slowest_cancel(points: Array, sigma: float) -> float:
     ex = dqc.explore(points, embedding="passthrough", sigma=sigma)
-    _ = ex.viewer
     ex.cancel()
-    ex._parts.computation.worker.join()
-    motions, stops = [], []
-    for number, after in enumerate((0.2, 0.7, 1.5, 2.5, 4.0), 1):
-        motions.append(first_motion(ex, sigma * (1 + number / 50)))
-        stops.append(cancelling(ex, sigma * (1 + number / 50), after))
+    stops = [cancelling(ex, sigma * (1 + after / 50), after) for after in (0.2, 0.7, 1.5)]
     ex.close()
-    return float(np.median(motions)), max(stops)
+    return max(stops)
 
 
 if __name__ == "__main__":
     sets, u = large_sets(), unit()
     heading(
         *("Data", "σ", "Stage s", "Stage U", "Exact frames", "Error σ", "Coverage", "k-means'"),
-        *("First motion U", "Slowest cancel s"),
+        "Slowest cancel s",
     )
     for name, (points, sigma) in sets.items():
         seconds, stage = timed(whole_stage, points, sigma)
-        motion, stop = liveliness(points, sigma)
+        stop = slowest_cancel(points, sigma)
         line(
             f"{name}, {len(points):,} × {points.shape[1]}",
             *(
@@ -96,5 +75,5 @@ if __name__ == "__main__":
                 len(stage.nodes),
                 timed(worst_frame_error, stage, sigma)[1],
             ),
-            *(*timed(coverages, stage, sigma)[1], motion / u, stop),
+            *(*timed(coverages, stage, sigma)[1], stop),
         )

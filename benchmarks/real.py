@@ -29,11 +29,17 @@ def view_score(picture: Array, classes: Array) -> float:
 
 def ours(ex: dqc.Explorer, classes: Array) -> dict[str, Any]:
     ex.auto_cluster()
+    clusters = pd.Series(classes).groupby(pd.factorize(ex.labels)[0])
+    wrong = clusters.transform(lambda own: own != own.mode()[0]).to_numpy(float)
+    confident = (-ex.confidence.to_numpy()).argsort(kind="stable")[: len(classes) // 2]
     views = (view_score(ex.positions(frame)[:, list(ex.axes)], classes) for frame in (0, -1))
     return {
         "Found": ex.labels.nunique(),
         "DQC": adjusted_rand_score(classes, pd.factorize(ex.labels)[0]),
+        "Best level": max(adjusted_rand_score(classes, level) for _, level in ex.levels().items()),
         "DQC's view": max(views),
+        "Error": wrong.mean(),
+        "Error, confident half": wrong[confident].mean(),
     }
 
 
@@ -78,6 +84,8 @@ def main(alone: bool, sheet: str | None) -> None:
         ("All", scores.mean()),
     ]:
         line(family, *(f"{mean:.3f}" for mean in means))
+    ratios = table["Error, confident half"] / table["Error"]
+    print(f"\nMean of the tables' error ratios: {ratios.mean():.2f}")
     if sheet:
         page = Image.new("RGB", (5 * TILE[0], -(-len(tiles) // 5) * TILE[1]), "white")
         for number, image in enumerate(tiles):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 import dqc_widget as dqc
 from dqc_widget.scene import payloads
@@ -54,9 +54,10 @@ class Session(RuleBasedStateMachine):
     def embed(self, option):
         self.controls.features.options[option].value ^= True
 
-    @precondition(lambda self: len(self.ex._parts.computation.plan.steps) < 4)
     @rule(button=st.sampled_from(["next", "settle", "from_here"]))
     def add_stage(self, button):
+        if not (len(self.ex._parts.computation.plan.steps) < 4):
+            return  # A precondition may not depend on how far the worker has come.
         getattr(self.controls.evolve, button).click()
 
     @rule()
@@ -92,9 +93,10 @@ class Session(RuleBasedStateMachine):
             getattr(self.controls.finding, button, None) or getattr(self.controls.clusters, button)
         ).click()
 
-    @precondition(lambda self: "a" in self.names() and self.names().count("a") < 15)
     @rule()
     def remove(self):
+        if not ("a" in self.names() and self.names().count("a") < 15):
+            return  # A precondition may not depend on how far the worker has come.
         if (
             "a" in self.ex.wait(PATIENCE)._parts.labelling.clusters.names
             and not self.ex._parts.computation.plan.removals

@@ -17,6 +17,7 @@ MOST_DIMENSIONS, FEWEST_ROWS = 3, 8_000
 POTENTIAL_CELL, MOTION_CELLS = 0.2, (0.25, 0.18, 0.13)
 BITS = 20  # For each coordinate of a cell
 CHECKED_ROWS, TOLERANCE = 150, 0.012
+WELL_COVERED = 0.99
 
 
 def _may_pay(points: Array) -> bool:
@@ -57,7 +58,7 @@ def interpolated(move: Callable[[Array], Array], points: Array) -> Array:
         if np.quantile(np.linalg.norm(errors, axis=2).max(axis=1, initial=0), 0.99) < TOLERANCE:
             out = weights @ move(nodes)
             # Where the basis gives out, the motion is not smooth.
-            if len(ragged := np.flatnonzero(out[:, 0] < 0.5)):
+            if len(ragged := np.flatnonzero(out[:, 0] < WELL_COVERED)):
                 out[ragged] = move(points[ragged])
             return out
     return move(points)

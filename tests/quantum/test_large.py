@@ -96,7 +96,7 @@ def test_scripts_get_a_progress_bar_on_long_work(monkeypatch, capsys):
 
 
 def test_progress_moves_within_a_chunk_of_rows():
-    points = np.random.default_rng(0).normal(size=(20_000, 2))
+    points = np.random.default_rng(0).normal(size=(20_000, 4))
     reports = []
     with progress.listening(lambda task, fraction: reports.append((task, fraction))):
         Evolution(points, sigma=0.5, basis=100).positions([0.1])
