@@ -54,7 +54,8 @@ def with_peak(work: Callable[..., Any], *arguments: Any) -> tuple[float, float, 
 def unit() -> float:
     """U: the time of one float32 product of 35,213 × 1,200 by 1,200 × 1,200."""
     left = np.random.default_rng(0).random((PAPER_ROWS, PAPER_CENTERS), np.float32)
-    seconds = median_time(np.matmul, left, left[:PAPER_CENTERS].copy(), repeats=5)
+    # The quickest of several, as a U that was disturbed would flatter every figure.
+    seconds = min(timed(np.matmul, left, left[:PAPER_CENTERS].copy())[0] for _ in range(7))
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}: U = {seconds:.2f} s"
     )

@@ -144,4 +144,6 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
         from ..runtime.dask_rows import DaskRows
 
         start = DaskRows(start, client, with_gaps=True)
+    elif start is run.space.points and client is None:
+        start = run.space.local_rows
     return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

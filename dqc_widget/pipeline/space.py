@@ -19,7 +19,7 @@ from ..embedding.svd_embedding import SVDEmbedding
 from ..quantum.spacing import quick_sigma
 from ..runtime.checks import Array, counted
 from ..runtime.progress import quietly, report
-from ..runtime.rows import sample_indices
+from ..runtime.rows import Rows, sample_indices
 from ..tables.table import Table
 from .plan import Anchor, Plan
 
@@ -64,6 +64,10 @@ class Space:
             ],
             dtype=np.float64,
         )
+
+    @cached_property
+    def local_rows(self) -> Rows:
+        return Rows(self.points)
 
     @cached_property
     def spacing(self) -> float:

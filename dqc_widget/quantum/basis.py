@@ -1,17 +1,17 @@
 """Chooses the centres for data too large to make every row one."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import solve_triangular
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import Rows
-from .hamiltonian import EIGENVALUE_CUTOFF
+from .hamiltonian import EIGENVALUE_CUTOFF, lower_inverse
 from .overlaps import nearest, overlaps_from, squared_distances
 
 ALL_ROWS_UP_TO = 2_000
@@ -31,15 +31,25 @@ def choose_centers(
 ) -> Array:
     """k-means centres for the bulk, and a reserve for small distant groups. Linear in the rows."""
     report("Choosing the basis")
-    sample = (rows.sample(SAMPLE_PER_CENTER * count, seed) - origin) / sigma
+    sample = rows.sample(SAMPLE_PER_CENTER * count, seed) - origin
     sample = np.random.default_rng(seed).permutation(sample)
     # k-means subtracts the mean, so one absurd value would cost all the others their digits.
-    sample = sample[np.abs(sample).max(axis=1) <= max(1e6, np.abs(sample).max(axis=1).min())]
+    sample = sample[
+        np.abs(sample).max(axis=1) <= max(1e6 * sigma, np.abs(sample).max(axis=1).min())
+    ]
+
+    def means(size: int, taken: int) -> Array:
+        """They do not depend on σ, so the rows keep them for the next one."""
+        key = count, seed, len(sample), size, taken
+        if key not in rows.means:
+            rows.means[key] = _k_means(sample[:taken], size)
+        return rows.means[key] / sigma
+
     reserve = int(RESERVE * count)
     size = count - reserve
     if may_use_fewer:
-        size = _size_that_covers(sample, size)
-    bulk = _k_means(sample, size)
+        size = _size_that_covers(means, sample[-500:] / sigma, size)
+    bulk = means(size, len(sample))
     work = partial(_neglected, centers=bulk, origin=origin, sigma=sigma)
     pool = rows.fold(work, _merge_neglected, "Choosing the basis")
     if may_use_fewer:
@@ -48,18 +58,15 @@ def choose_centers(
     return _rescue(bulk, pool, count - len(bulk))
 
 
-def _size_that_covers(sample: Array, largest: int) -> int:
-    trial = sample[-500:]
+def _size_that_covers(means: Callable[[int, int], Array], trial: Array, largest: int) -> int:
     for size in (largest // 8, largest // 4, largest // 2):
         if size < 2:
             continue
         report()
-        centers = _k_means(sample[: 8 * size], size)
+        centers = means(size, 8 * size)
         overlaps = overlaps_from(squared_distances(centers, centers))
         factor = np.linalg.cholesky(overlaps + EIGENVALUE_CUTOFF * np.eye(len(centers)))
-        states = solve_triangular(
-            factor, overlaps_from(squared_distances(centers, trial)), lower=True
-        )
+        states = lower_inverse(factor) @ overlaps_from(squared_distances(centers, trial))
         shortfall = 1 - np.square(states).sum(axis=0).mean()
         if shortfall < COVERAGE_TOLERANCE:
             return size

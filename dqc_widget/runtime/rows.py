@@ -37,6 +37,7 @@ class Rows:
     def __init__(self, points: Any) -> None:
         self.points = points
         self.count, self.dimensions = points.shape
+        self.means: dict[Any, Array] = {}  # Of k-means on these rows, kept by whoever ran it
 
     def like(self, points: Any) -> "Rows":
         """Other points, worked on in the same place as these."""

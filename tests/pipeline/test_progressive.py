@@ -87,3 +87,11 @@ def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
     assert abs(np.corrcoef(first[:, 0], PCA(1).fit_transform(corners()[0])[:, 0])[0, 1]) > 0.999
     assert_shows(ex)
     assert ex.viewer.scene["axes"][0]["name"] == "Map 1"
+
+
+def test_a_change_of_sigma_reuses_k_means_and_gives_what_a_fresh_start_does(monkeypatch):
+    points = mixture(2_500, dimensions=6)[0]
+    ex, fresh = (dqc.explore(points, sigma=sigma, basis=40).wait() for sigma in (0.5, 0.6))
+    monkeypatch.setattr("dqc_widget.quantum.basis.KMeans", None)
+    ex.sigma = 0.6
+    np.testing.assert_allclose(ex.positions(), fresh.positions())
