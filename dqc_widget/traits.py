@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from traitlets import Bunch, HasTraits, TraitError, TraitType
+from traitlets import Bunch, HasTraits, TraitError
 
 from .pipeline.plan import SETTINGS
+from .state.lock import TypedTrait
 from .state.parts import Parts
 
 
@@ -15,7 +16,7 @@ class SettingError(TraitError, ValueError):
     """A trait was given a value that it cannot take."""
 
 
-class Mirror(TraitType[Any, Any]):
+class Mirror(TypedTrait[Any, Any]):
     """Reads as `read(parts)` did when the `source` trait of a part last changed.
 
     Assigning calls `write(parts, value)`, also when the value is unchanged. That is how setting

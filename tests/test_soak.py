@@ -151,7 +151,13 @@ def census():
     gc.collect()
     explorers = sum(type(thing) is dqc.Explorer for thing in gc.get_objects())
     return np.array(
-        [explorers, len(ipywidgets.widgets.widget._instances), threading.active_count()]
+        [
+            explorers,
+            len(
+                getattr(ipywidgets.widgets.widget, "_instances", None) or ipywidgets.Widget.widgets
+            ),
+            threading.active_count(),
+        ]
     )
 
 

@@ -24,6 +24,7 @@ from .atomic import PathLike, checked_target
 
 # Up to this many cells a file takes a few hundredths of a second, so an edit waits for it.
 AT_ONCE_UP_TO = 200_000
+ROUNDING = 1e-10
 
 _writers: dict[Path, "Autosave"] = {}
 
@@ -156,7 +157,10 @@ def _same_rows(saved: Table, table: Table) -> bool:
     )
     if sparse.issparse(then) or sparse.issparse(now):
         then, now = sparse.csr_matrix(then), sparse.csr_matrix(now)
-    return saved.index[:rows].equals(table.index[:rows]) and not (then != now).sum()
+    if not saved.index[:rows].equals(table.index[:rows]) or not len(both):
+        return False
+    # Values that are computed again after an upgrade can differ in their last digits.
+    return not (abs(then - now).max(axis=0) > ROUNDING * abs(then).max(axis=0)).sum()
 
 
 @atexit.register

@@ -9,11 +9,21 @@ the lock, or on the worker itself: asking for a result there gives the one on sh
 """
 
 import threading
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from traitlets import HasTraits, TraitType
 
 Value = TypeVar("Value")
+
+if TYPE_CHECKING:
+    TypedTrait = TraitType
+else:
+
+    class TypedTrait(TraitType):
+        """Traits take no type arguments in traitlets 5.7, which Colab has."""
+
+        def __class_getitem__(cls, arguments: Any) -> type:
+            return cls
 
 
 class StateLock:
@@ -35,7 +45,7 @@ class StateLock:
         self._lock.release()
 
 
-class Observed(TraitType[Value, Value], Generic[Value]):
+class Observed(TypedTrait[Value, Value]):
     """A trait that holds one immutable value."""
 
     allow_none = True

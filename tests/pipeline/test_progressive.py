@@ -93,5 +93,6 @@ def test_a_change_of_sigma_reuses_k_means_and_gives_what_a_fresh_start_does(monk
     points = mixture(2_500, dimensions=6)[0]
     ex, fresh = (dqc.explore(points, sigma=sigma, basis=40).wait() for sigma in (0.5, 0.6))
     monkeypatch.setattr("dqc_widget.quantum.basis.KMeans", None)
+    monkeypatch.setattr("dqc_widget.pipeline.computing.PREVIEW_ABOVE", 2_500)
     ex.sigma = 0.6
     np.testing.assert_allclose(ex.positions(), fresh.positions())

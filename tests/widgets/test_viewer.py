@@ -1,5 +1,6 @@
 import gc
 import weakref
+from unittest.mock import Mock
 
 import ipywidgets
 import numpy as np
@@ -53,6 +54,8 @@ def test_the_traits_hold_every_frame_after_any_change(ex):
 
 def test_a_new_stage_sends_only_its_own_frames(ex, monkeypatch):
     sent = []
+    # ipywidgets 7 sends nothing unless there seems to be a kernel.
+    monkeypatch.setitem(ex.viewer._trait_values, "comm", Mock(comm_id=ex.viewer.model_id))
     monkeypatch.setattr(
         ex.viewer, "_send", lambda message, buffers=None: sent.extend(buffers or [])
     )
