@@ -67,9 +67,9 @@ def shade(color: str, number: int) -> str:
     """One of the colours that are kin to `color`."""
     hue, lightness, saturation = _hls(color)
     (turn, lift), lap = SHADES[number % len(SHADES)], number // len(SHADES)
-    lightness += lift if 0.16 < lightness + lift < 0.88 else -1.5 * lift
+    lightness += lift if 0.26 < lightness + lift < 0.88 else -2.4 * lift
     rgb = colorsys.hls_to_rgb(
-        (hue + turn) % 1, min(max(lightness, 0.12), 0.9), saturation * 0.55**lap
+        (hue + turn) % 1, min(max(lightness, 0.24), 0.9), saturation * 0.55**lap
     )
     return "#" + "".join(f"{round(255 * part):02x}" for part in rgb)
 
