@@ -44,6 +44,9 @@ def test_levels_and_the_tree(lab, page):
     plain, branch = pixels(notebook.stage), page.locator(".dqc-tree [aria-pressed=true]").first
     branch.hover()
     until(lambda: not shows(notebook.stage, plain))
+    notebook.run("ex.viewer.height += 1")  # Any update from Python must leave the rows lit.
+    notebook.still()
+    assert not shows(notebook.stage, plain)
     page.mouse.move(0, 0)
     until(lambda: shows(notebook.stage, plain))
     assert not notebook.value("len(ex.selection)")

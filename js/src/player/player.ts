@@ -46,6 +46,7 @@ export class Player {
   private warning = "";
   /** The flags to go back to, while some rows are lit. */
   private unlit: Uint8Array | null = null;
+  private lit: Uint8Array | null = null;
 
   constructor(
     private readonly clock: Clock,
@@ -149,6 +150,7 @@ export class Player {
     if (!sameFrames) this.selecting.tooltip.hide();
     this.plot.show({ scene, keys, codeKeys, palette: colors.palette, flags, legend });
     this.unlit = null;
+    if (this.lit) this.light(this.lit);
     this.clock.setLast(keys[keys.length - 1].frame);
     if (old?.scene !== scene) this.playBar.setStages(scene.stages);
     if (old?.legend !== legend || old.colors !== colors) {
@@ -173,6 +175,7 @@ export class Player {
 
   /** Makes the rows of a bit mask stand out, without selecting them. */
   light(mask: Uint8Array | null): void {
+    this.lit = mask;
     const { data } = this.plot;
     if (!data) return;
     const usual = this.unlit ?? data.flags;
