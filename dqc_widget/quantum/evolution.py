@@ -245,13 +245,12 @@ class Evolution:
         # Points that are all but eigenstates would set no scale, so fall back on a lone well's.
         inertia = self.mass * self.sigma**2
         time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
-        if self._tiling is None:
-            return cache(partial(displace, states, points, self._centers, spectrum)), float(
-                time_scale
-            )
-        return cache(tiled_motion(states, points, self._centers, spectrum, self._tiling)), float(
-            time_scale
+        motion: Motion = (
+            tiled_motion(states, points, self._centers, spectrum, self._tiling)
+            if self._tiling
+            else partial(displace, states, points, self._centers, spectrum)
         )
+        return cache(motion), float(time_scale)
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,16 +48,16 @@ class Insight:
         total = len(run.plan.table)
         return self._cached(
             "verdict",
-            (run.space, run.plan.table, _Codes(clusters)),
+            _key(run, clusters),
             lambda: judge(run, clusters.codes_for(total), len(clusters.entries)),
         )
 
     def known_verdict(self, run: Run, clusters: Clusters) -> Verdict | None:
         key, verdict = self._kept.get("verdict", (None, None))
-        return verdict if key == (run.space, run.plan.table, _Codes(clusters)) else None
+        return verdict if key == _key(run, clusters) else None
 
     def take_verdict(self, run: Run, clusters: Clusters, verdict: Verdict) -> None:
-        self._kept["verdict"] = (run.space, run.plan.table, _Codes(clusters)), verdict
+        self._kept["verdict"] = _key(run, clusters), verdict
 
     def markers(self, name: str, count: int) -> pd.DataFrame:
         run, rows = self.computation.result(), self.labelling.clusters.rows_of(name)
@@ -86,7 +86,7 @@ class Insight:
             rich = rich_categories(table.details, rows, groups, count + 1)
             return Profile(features, rows, groups, sums, contrasts, rich)
 
-        return self._cached("profile", (run.space, table, _Codes(clusters)), work)
+        return self._cached("profile", _key(run, clusters), work)
 
     def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
@@ -108,6 +108,10 @@ class _Codes:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Codes) and np.array_equal(other.codes, self.codes)
+
+
+def _key(run: Run, clusters: Clusters) -> Any:
+    return run.space, run.plan.table, _Codes(clusters)
 
 
 def judge(run: Run, codes: Array, count: int) -> Verdict:

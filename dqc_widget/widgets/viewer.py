@@ -85,10 +85,10 @@ class Viewer(AnyWidget):
 
     def _light(self) -> None:
         rows = self._director.view.lit
-        mask = np.zeros(len(self._director.computation.plan.table), bool)
-        if rows is not None:
-            mask[rows] = True
         if self.comm is not None and (rows is not None or self._lit):
+            mask = np.zeros(len(self._director.computation.plan.table), bool)
+            if rows is not None:
+                mask[rows] = True
             self.send({"lit": rows is not None}, [np.packbits(mask, bitorder="little").tobytes()])
         self._lit = rows is not None
 
