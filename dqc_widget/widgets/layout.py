@@ -37,7 +37,7 @@ class Widgets:
             self._name,
             self._snapshot,
             parts.computation.until_idle,
-            lambda revision: setattr(self.viewer, "saved_revision", revision),
+            self._mark_revision,
             self._binding.relay.deliver,
         )
         self.saved.finish_each_cell_if_unattended()
@@ -102,7 +102,7 @@ class Widgets:
 
         def show_extras(_: bool) -> None:
             below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
-            if "_markers" in vars(self):
+            if self._built("_markers"):
                 self._markers.set_shown(toggles["markers"].value)
             self._surface_shown = toggles["surface"].value
             self.saved.renew()
@@ -120,6 +120,14 @@ class Widgets:
         box = widgets.VBox([hider, widgets.Box([main, side], layout=wrap)])
         return as_live(box, self._name)
 
+    def _built(self, part: str) -> Any:
+        """For background work, which may outlast `close` and must not build a widget again."""
+        return vars(self).get(part)
+
+    def _mark_revision(self, revision: int) -> None:
+        if viewer := self._built("viewer"):
+            viewer.saved_revision = revision
+
     def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
         run = self._computation.run
         if self._computation.status == "computing":
@@ -128,14 +136,15 @@ class Widgets:
             return placeholder(
                 name, revision, self._computation.problem or "The work was cancelled."
             )
-        terrain = self.surface.terrain if self._surface_shown else None
+        surface = self._built("surface")
+        terrain = surface.terrain if surface and self._surface_shown else None
         return snapshot(self._director.picture(run), name, revision, terrain)
 
     def close(self) -> None:
         self._binding.release()
         self.saved.close()
-        if "controls" in vars(self):
+        if self._built("controls"):
             self.controls.evolve.scan.stop()
-        if "_markers" in vars(self):
+        if self._built("_markers"):
             self._markers.set_shown(False)
         close_all([vars(self).pop(part, None) for part in WIDGETS])

@@ -101,7 +101,7 @@ class SavedCopy:
                 self._deliver(partial(self._send, bundle, self._revision))
 
     def _send(self, bundle: Bundle, revision: int) -> None:
-        if revision == self._revision:
+        if self._displayed and revision == self._revision:
             update_display(bundle, raw=True, display_id=self._name)
             self._on_revision(revision)
 

@@ -141,22 +141,25 @@ def test_twenty_widgets_each_draw_when_scrolled_to(lab, page):
 def test_thirty_reruns_free_memory_and_threads(lab, page):
     notebook = lab(CRABS + "ex")
     notebook.run("import gc, threading, ipywidgets, psutil")
-    census = (
-        "[sum(type(o) is dqc.Explorer for o in gc.get_objects()),"
-        " len(ipywidgets.widgets.widget._instances), threading.active_count(),"
-        " psutil.Process().memory_info().rss / 1e6]"
-    )
+    # Counted in the same request that finds the work done, as a late message can start a thread.
+    census = """not any(t.name.startswith('dqc') for t in threading.enumerate()) and {
+        'collected': gc.collect(),
+        'explorers': sum(type(o) is dqc.Explorer for o in gc.get_objects()),
+        'widgets': len(ipywidgets.widgets.widget._instances),
+        'threads': threading.active_count(),
+        'megabytes': psutil.Process().memory_info().rss / 1e6,
+    }"""
 
     def after(runs):
         for _ in range(runs):
             notebook.run_cell(0)
-        notebook.until("not any(t.name.startswith('dqc') for t in threading.enumerate())")
-        return notebook.run("gc.collect()", census)
+        return notebook.until(census)
 
     early, late = after(6), after(24)
-    assert all(now <= then for now, then in zip(late[:3], early[:3], strict=True))
-    assert late[0] <= 4  # IPython keeps _, __ and ___.
-    assert late[3] < early[3] + 80
+    assert late["explorers"] == 1
+    assert late["widgets"] <= early["widgets"]
+    assert late["threads"] <= early["threads"]
+    assert late["megabytes"] < early["megabytes"] + 80
     assert page.evaluate("dqcClocks.size") == 1
     assert sees_motion(notebook.stage)
 

@@ -1,4 +1,5 @@
 import gc
+import threading
 import weakref
 from unittest.mock import Mock
 
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
 from dqc_widget.scene.payloads import EDGE
+from dqc_widget.widgets import layout, saved_copy
 
 
 def decoded(viewer):
@@ -78,15 +80,14 @@ def test_the_distance_plot_follows_the_clicked_row(ex):
     assert (plot.colors, plot.flags) == (ex.viewer.colors, ex.viewer.flags)
 
 
-def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
-    def open_widgets():
-        gc.collect()
-        return {
-            o.model_id
-            for o in gc.get_objects()
-            if issubclass(type(o), ipywidgets.Widget) and o.comm
-        }
+def open_widgets():
+    gc.collect()
+    return {
+        o.model_id for o in gc.get_objects() if issubclass(type(o), ipywidgets.Widget) and o.comm
+    }
 
+
+def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()
     assert ex._widgets.layout and ex.distance_plot and ex.potential_surface
@@ -95,3 +96,29 @@ def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
     del ex
     assert not open_widgets() - before
     assert reference() is None
+
+
+def test_an_explorer_dropped_while_its_saved_copy_is_drawn_leaves_nothing(crabs, monkeypatch):
+    drawing, dropped, updates = threading.Event(), threading.Event(), Mock()
+
+    def held_snapshot(*arguments):
+        drawing.worker = threading.current_thread()
+        drawing.set()
+        dropped.wait()
+        return {"text/plain": "late"}
+
+    monkeypatch.setattr(saved_copy, "kernel_shell", Mock)
+    monkeypatch.setattr(saved_copy, "display", Mock())
+    monkeypatch.setattr(saved_copy, "update_display", updates)
+    before = open_widgets()
+    ex = dqc.explore(crabs, sigma=1.0).wait()
+    ex._ipython_display_()
+    monkeypatch.setattr(layout, "snapshot", held_snapshot)
+    ex.color = "sex"
+    assert drawing.wait(60)
+    del ex
+    gc.collect()
+    dropped.set()
+    drawing.worker.join()
+    assert not open_widgets() - before
+    updates.assert_not_called()
