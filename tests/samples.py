@@ -68,6 +68,15 @@ def rings(rows=600, count=2, noise=0.05, seed=0):
     return points + rng.normal(0, noise, (rows, 2)), labels
 
 
+def ball_in_shell(dimensions=2, seed=0):
+    """A dense ball inside a far sparser shell, whose inner rows have their nearest in the ball."""
+    rng, labels = np.random.default_rng(seed), np.repeat([0, 1], [550, 350])
+    ends = np.array([[0, 1], [0.9 + 0.25 * dimensions, 3]])[labels] ** dimensions
+    ways = rng.normal(size=(len(labels), dimensions))
+    radii = rng.uniform(*ends.T) ** (1 / dimensions)
+    return ways * (radii / np.linalg.norm(ways, axis=1))[:, None], labels
+
+
 def spirals(rows=600, count=2, noise=0.1, seed=0):
     rng = np.random.default_rng(seed)
     radii, labels = 3 * np.pi * np.sqrt(rng.uniform(0.1, 1, rows)), np.arange(rows) % count

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ..embedding.graph import Graph
@@ -19,6 +18,9 @@ ALWAYS_JOINED = 4
 FEWEST_ROWS = 15
 # Ranks skipped along a whole border. Random clouds in two dimensions reach about 35.
 WALL_EVIDENCE = 40
+# Sparse rows count dense ones across a gap among their nearest, and only the dense side shows the
+# wall. By the larger of a pair's two ranks, random clouds reach about 145.
+ONE_SIDED_EVIDENCE = 180
 FARTHEST_RANK = 64
 # A fine filament shows among few neighbours, and a thick one only among many.
 SHAPE_ROWS = (20, 50)
@@ -46,7 +48,6 @@ def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
     nearest = nearest[rows, np.argsort(squared[rows, nearest], axis=1, kind="stable")]
     ranks = np.full(squared.shape, FARTHEST_RANK, np.int16)
     ranks[rows, nearest] = np.arange(depth)
-    ranks = np.minimum(ranks, ranks.T)
 
     linked = ranks <= NEIGHBOURS
     linked[_spanning_tree(squared)] = True
@@ -61,7 +62,8 @@ def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
         (island[nearest] == island[rows]) & (squared[rows, nearest] < reach), nearest, rows
     )
     thinness = np.max([_thinness(distinct[around[:, :count]]) for count in SHAPE_ROWS], axis=0)
-    return Neighbours(distinct, copies, edges, ranks[*edges] <= NEIGHBOURS, island, thinness)
+    close = np.minimum(ranks[*edges], ranks.T[*edges]) <= NEIGHBOURS
+    return Neighbours(distinct, copies, edges, close, island, thinness)
 
 
 def _spanning_tree(squared: Array) -> tuple[Array, Array]:
@@ -78,23 +80,30 @@ def _spanning_tree(squared: Array) -> tuple[Array, Array]:
 
 def _islands(squared: Array, ranks: Array, edges: Array) -> Array:
     """Groups with a wall of empty space between them, however their densities differ."""
-    island = connected_components(ranks <= ALWAYS_JOINED, directed=False)[1]
-    edges = edges[:, np.lexsort((squared[*edges], ranks[*edges]))]
-    walls: set[frozenset[int]] = set()
+    mutual = np.maximum(ranks[*edges], ranks.T[*edges])
+    waiting = edges.T[np.lexsort((squared[*edges], mutual))].tolist()
+    island, members = list(range(len(squared))), [[point] for point in range(len(squared))]
+    walls: set[tuple[int, ...]] = set()  # With the sizes at which they stood
+
+    def join(one: int, other: int) -> bool:
+        smaller, larger = sorted((one, other), key=lambda at: (len(members[at]), at))
+        sides = members[smaller], members[larger]
+        if (pair := (smaller, larger, *map(len, sides))) in walls:
+            return False
+        if len(sides[0]) >= FEWEST_ROWS and _is_wall(squared, ranks, *sides):
+            walls.add(pair)
+            return False
+        for point in sides[0]:
+            island[point] = larger
+        members[larger] += sides[0]
+        return True
+
     while True:
         report()
-        edges = edges[:, island[edges[0]] != island[edges[1]]]
-        for one, other in island[edges].T.tolist():
-            if frozenset((one, other)) in walls:
-                continue
-            sides = np.flatnonzero(island == one), np.flatnonzero(island == other)
-            if not _is_wall(squared[np.ix_(*sides)], ranks[np.ix_(*sides)]):
-                island[sides[1]] = one
-                walls = {wall for wall in walls if not wall & {one, other}}
-                break
-            walls.add(frozenset((one, other)))
-        else:
+        joins = sum(island[a] != island[b] and join(island[a], island[b]) for a, b in waiting)
+        if not joins:
             return np.unique(island, return_inverse=True)[1]
+        waiting = [(a, b) for a, b in waiting if island[a] != island[b]]
 
 
 def _with_small_groups(island: Array, small: Array, squared: Array) -> Array:
@@ -107,15 +116,20 @@ def _with_small_groups(island: Array, small: Array, squared: Array) -> Array:
     return np.unique(np.where(small < 0, island, len(island) + small), return_inverse=True)[1]
 
 
-def _is_wall(squared: Array, ranks: Array) -> bool:
+def _is_wall(squared: Array, ranks: Array, one: list[int], other: list[int]) -> bool:
     """Chance can open one wide gap, or many narrow ones, but not a long, wide border."""
-    if min(squared.shape) < FEWEST_ROWS:
-        return False
-    across = squared.argmin(axis=1)
-    facing = np.flatnonzero(squared.argmin(axis=0)[across] == np.arange(len(across)))
-    skipped = ranks[facing, across[facing]]
-    # Far wider gaps than the narrowest are another border, such as the next turn of a spiral.
-    return bool((skipped[skipped <= 3 * ranks.min()] - 2).sum() >= WALL_EVIDENCE)
+    gaps = squared[np.ix_(one, other)]
+    across = gaps.argmin(axis=1)
+    facing = np.flatnonzero(gaps.argmin(axis=0)[across] == np.arange(len(across)))
+    both = np.array([ranks[np.ix_(one, other)], ranks[np.ix_(other, one)].T])
+
+    def evidence(between: Array) -> int:
+        skipped, least = between[facing, across[facing]], between.min()
+        # Far wider gaps than the narrowest are another border, such as the next turn of a spiral.
+        return int((skipped[skipped <= 3 * least] - 2).sum()) if least > ALWAYS_JOINED else 0
+
+    plain, one_sided = evidence(both.min(axis=0)), evidence(both.max(axis=0))
+    return plain >= WALL_EVIDENCE or one_sided >= ONE_SIDED_EVIDENCE
 
 
 def _thinness(neighbourhoods: Array) -> Array:

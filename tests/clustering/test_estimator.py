@@ -12,7 +12,7 @@ import dqc_widget as dqc
 from dqc_widget.clustering.islands import find_neighbours
 from dqc_widget.clustering.wells import find_wells
 from dqc_widget.embedding.partitions import rand_index
-from tests.samples import blobs, mixture, rings, spirals
+from tests.samples import ball_in_shell, blobs, mixture, rings, spirals
 
 
 @parametrize_with_checks(
@@ -30,6 +30,8 @@ SHAPES = {
     "moons": make_moons(400, noise=0.06, random_state=3),
     "rings": rings(seed=11),
     "three rings": rings(900, 3, seed=12),
+    "a dense disc in a sparse ring": ball_in_shell(),
+    "a dense ball in a sparse shell": ball_in_shell(3),
     "spirals": spirals(seed=13),
     "three repeated rows": (np.repeat(np.eye(3), 30, axis=0), np.repeat(range(3), 30)),
 }
@@ -138,3 +140,10 @@ def test_the_quick_rand_index_is_scikit_learns(rng):
     one = rng.integers(4, size=200)
     other = np.where(rng.random(200) < 0.3, rng.integers(6, size=200), one)
     assert rand_index(one, other) == pytest.approx(adjusted_rand_score(one, other))
+
+
+@pytest.mark.parametrize("dimensions", [2, 3, 5, 10])
+def test_a_large_even_cloud_has_no_walls(dimensions):
+    for seed in range(3):
+        cloud = np.random.default_rng(seed).random((2_000, dimensions))
+        assert not find_neighbours(cloud).island.any()
