@@ -22,7 +22,8 @@ from . import basis as bases
 from .hamiltonian import Spectrum, build_islands, diagonalise
 from .overlaps import overlaps_from, row_blocks, squared_distances
 from .potential import midpoint_potential, potential_at
-from .propagation import ExactPropagator, TiledPropagator, displace, expand, tiled_motion
+from .propagation import ExactPropagator, expand
+from .tiled import TiledPropagator, motion_of
 from .tiles import Tiling, find_islands, gather_regions
 from .timing import Motion, first_speed_peak
 
@@ -245,11 +246,7 @@ class Evolution:
         # Points that are all but eigenstates would set no scale, so fall back on a lone well's.
         inertia = self.mass * self.sigma**2
         time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
-        motion: Motion = (
-            tiled_motion(states, points, self._centers, spectrum, self._tiling)
-            if self._tiling
-            else partial(displace, states, points, self._centers, spectrum)
-        )
+        motion = motion_of(states, points, self._centers, spectrum, self._tiling)
         return cache(motion), float(time_scale)
 
 

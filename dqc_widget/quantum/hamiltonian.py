@@ -8,6 +8,7 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from .overlaps import block, flushed, overlaps_from
+from .tiles import NEARLY_ALL
 
 EIGENVALUE_CUTOFF = 1e-5
 # Overlaps are held above 1e-26, as long products of smaller ones are denormal, and slow.
@@ -39,6 +40,23 @@ class Spectrum:
     states: Array  # A, with AᵀNA = I
     duals: Array  # NA
     islands: list[tuple[Array, slice]]  # The centres and the levels of each. All else is zero.
+
+    def of_islands(self, chosen: Array) -> tuple[Array, Array, "Spectrum"]:
+        """The centres, levels and spectrum of some islands, or of all if the rest are small."""
+        islands = [self.islands[at] for at in chosen]
+        if sum(len(members) for members, _ in islands) > NEARLY_ALL * len(self.states):
+            return np.arange(len(self.states)), np.arange(len(self.energies)), self
+        members = np.concatenate([own for own, _ in islands])
+        levels = np.r_[tuple(span for _, span in islands)]
+        (states, duals), parts = np.zeros((2, len(members), len(levels)), self.states.dtype), []
+        row = column = 0
+        for own, span in islands:
+            rows = slice(row, row := row + len(own))
+            columns = slice(column, column := column + span.stop - span.start)
+            states[rows, columns] = self.states[own, span]
+            duals[rows, columns] = self.duals[own, span]
+            parts.append((np.arange(rows.start, rows.stop), columns))
+        return members, levels, Spectrum(self.energies[levels], states, duals, parts)
 
 
 def build_islands(

@@ -12,19 +12,38 @@ from ..runtime.checks import Array
 # Overlaps are floored, because products of denormal numbers run a hundred times slower.
 LOG_FLOOR = {np.dtype(np.float64): -300.0, np.dtype(np.float32): -30.0}
 BLOCK_ELEMENTS = 2_000_000
+IN_CACHE = 8  # Blocks this many times smaller stay there from one step to the next.
 
 
 def squared_distances(points: Array, centers: Array, dtype: Any = np.float64) -> Array:
     """All squared distances, by one matrix product unless cancellation would spoil it."""
     origin = points[0].astype(np.float64)
     near, far = points - origin, centers - origin
-    lengths = np.einsum("ij,ij->i", near, near)
-    if len(points) * centers.size < 1_000_000 or lengths.max() > 1e6:
+    if len(points) * centers.size < 1_000_000 or np.einsum("ij,ij->i", near, near).max() > 1e6:
         return cdist(points, centers, "sqeuclidean").astype(dtype, copy=False)
-    left = np.column_stack([near, lengths, np.ones(len(near))])
-    right = np.column_stack([-2 * far, np.ones(len(far)), np.einsum("ij,ij->i", far, far)])
-    squared = (left @ right.T).astype(dtype, copy=False)
-    return np.maximum(squared, 0, out=squared)
+    left, right = _factors(near, far)
+    squared = np.empty((len(points), len(centers)), dtype)
+    for rows in row_blocks(len(points), IN_CACHE * len(centers)):
+        np.abs(left[rows] @ right, out=squared[rows], casting="same_kind")
+    return squared
+
+
+def _factors(points: Array, centers: Array) -> tuple[Array, Array]:
+    """Two matrices whose product is the squared distances."""
+    lengths = [np.einsum("ij,ij->i", some, some) for some in (points, centers)]
+    left = np.column_stack([points, lengths[0], np.ones(len(points))])
+    return left, np.vstack([-2 * centers.T, np.ones(len(centers)), lengths[1]])
+
+
+def closest_approach(points: Array, centers: Array) -> tuple[Array, Array]:
+    """Roughly, each centre's squared distance from any point, and each point's from any centre."""
+    # Farther than this, all that matters is that they are far.
+    near, far = points - points[0], np.clip(centers - points[0], -1e4, 1e4)
+    if np.einsum("ij,ij->i", near, near).max() > 1e4:
+        squared = squared_distances(points, centers)
+    else:
+        squared = np.matmul(*(factor.astype(np.float32) for factor in _factors(near, far)))
+    return squared.min(axis=0), squared.min(axis=1)
 
 
 def block(members: Array, count: int) -> Any:

@@ -1,6 +1,7 @@
 """The potential that the data makes, anywhere and at the midpoints between centres."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import Rows
 from .lattice import condensed
-from .overlaps import block, overlaps_from, row_blocks, squared_distances
-from .tiles import Tiling
+from .overlaps import block, closest_approach, overlaps_from, row_blocks, squared_distances
+from .tiles import NEARLY_ALL, Tiling
 
 # A tile ignores centres whose overlap with all of its points is below exp(-14), or 1e-6.
 TILE_REACH = 56.0
@@ -118,23 +119,20 @@ def _pair_sums(
         return sums
     points, counts = condensed(points)
     for tile in tiling.split(points):
-        parts = np.split(squared_distances(points[tile], ordered, np.float32), ends, axis=1)
-        for total, squared in zip(blocks, parts, strict=True):
-            near = np.flatnonzero(squared.min(axis=0) < TILE_REACH)
-            if not len(near):
+        closest = np.split(closest_approach(points[tile], ordered)[0], ends)
+        for total, region, gaps in zip(blocks, regions, closest, strict=True):
+            if not len(near := np.flatnonzero(gaps < TILE_REACH)):
                 continue
+            whole = len(near) > NEARLY_ALL * len(region)
+            squared = squared_distances(
+                points[tile], centers[region if whole else region[near]], np.float32
+            )
             reaching = np.flatnonzero(squared.min(axis=1) < TILE_REACH)
             squared = squared if len(reaching) == len(tile) else squared[reaching]
             copies = None if counts is None else counts[tile[reaching]]
-            if len(near) > 0.85 * squared.shape[1]:
-                for matrix, part in zip(total, _products(squared, copies), strict=True):
-                    matrix += part
-            else:
-                cells = (near[:, None] * squared.shape[1] + near).ravel()
-                for matrix, part in zip(
-                    total, _products(squared.take(near, axis=1), copies), strict=True
-                ):
-                    matrix.reshape(-1)[cells] += part.ravel()
+            cells: Any = slice(None) if whole else (near[:, None] * len(region) + near).ravel()
+            for matrix, part in zip(total, _products(squared, copies), strict=True):
+                matrix.reshape(-1)[cells] += part.ravel()
     return sums
 
 

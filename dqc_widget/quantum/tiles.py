@@ -13,6 +13,7 @@ from .overlaps import nearest
 
 TILE_ROWS = 3_000
 LANDMARKS = 128
+NEARLY_ALL = 0.85  # A tile that touches this share of the centres takes them all.
 FEWEST_IN_REGION = 64
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cluster import KMeans
 
 from dqc_widget import Evolution
+from dqc_widget.quantum import tiled
 from dqc_widget.quantum.lattice import interpolated
 from dqc_widget.quantum.stages import run_stage
 from dqc_widget.runtime import progress
@@ -20,7 +21,12 @@ def with_remote_rows():
     return np.r_[blobs(4_000)[0], blobs(40, 2)[0] + 1e7, [[1e13, 0]]]
 
 
+def long_bar():
+    return np.random.default_rng(0).random((9_000, 4)) * [150, 2, 2, 2]
+
+
 CASES = {
+    "one long mass": (long_bar, 1.0, None),
     "separate clusters": (lambda: mixture(5_000)[0], 0.7, None),
     "overlapping clusters": (lambda: mixture(5_000, spread=0.4)[0], 0.7, None),
     "ill-conditioned basis": (lambda: blobs(5_000)[0] + 1e6, 1.0, None),
@@ -43,6 +49,15 @@ def test_every_frame_is_within_a_fiftieth_of_sigma_of_double_precision(case):
     assert len(stage.nodes) < stage.last
     assert np.quantile(np.linalg.norm(found - expected, axis=2), 0.99, axis=1).max() < 0.02 * sigma
     assert_allclose(stage.coverage, exact.coverage(), atol=2e-3)
+
+
+def test_rows_that_reach_centres_left_out_are_moved_again(monkeypatch):
+    monkeypatch.setattr(tiled, "POSITION_TOLERANCE", 5.0)
+    points = long_bar()
+    fast = Evolution(points, sigma=1.0, basis=300)
+    times = fast.stage_time() * np.array([0, 1, 4])
+    errors = fast.positions(times)[:, ::9] - fast.positions(times, points[::9])
+    assert np.quantile(np.linalg.norm(errors, axis=2), 0.99) < 0.05
 
 
 def test_no_point_jumps_at_the_first_frame_however_poor_the_basis():
