@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -23,13 +23,13 @@ from .hamiltonian import Spectrum, build_islands, diagonalise
 from .overlaps import overlaps_from, row_blocks, squared_distances
 from .potential import midpoint_potential, potential_at
 from .propagation import ExactPropagator, expand
+from .series import MOST_TERMS, Series
 from .tiled import TiledPropagator, motion_of
 from .tiles import Tiling, find_islands, gather_regions
-from .timing import Motion, first_speed_peak
+from .timing import Motion, first_speed_peak, probe_rows
 
 DOUBLE_PRECISION_UP_TO = 1_000_000  # rows × centres
 DOUBLE_SPECTRUM_UP_TO = 400  # centres
-PROBE_ROWS = 256
 # Groups of centres whose squared distance is beyond this do not feel each other.
 APART = {"single": 36.0, "double": 160.0}
 
@@ -100,8 +100,7 @@ class Evolution:
             centers, gaps, regions, rows, self._origin, self.sigma, self._tiling
         )
         self._islands = build_islands(islands, gaps, well, rows.dimensions)
-        self._spectrum = self._diagonalised(self.mass)
-        self._stage_time: float | None = None
+        self._solve()
 
     def __getstate__(self) -> dict[str, Any]:
         """The arguments that build it again, so that a pickle holds nothing of the inside."""
@@ -141,10 +140,24 @@ class Evolution:
         )
         return chosen * self.sigma + self._origin
 
-    def _diagonalised(self, mass: float) -> Spectrum:
+    def _solve(self) -> None:
+        """Make a series for the data's own stage if one suits, and otherwise the eigenstates."""
+        self._stage_time: float | None = None
+        self._series: Series | None = None
+        here = isinstance(self.rows.points, np.ndarray) and self.rows.count == len(self.centers)
+        if here and self._tiling and Series.suits(self._centers, self._islands):
+            self._series = Series(self._centers, self._islands, self.mass * self.sigma**2)
+        else:
+            self._spectrum  # noqa: B018
+
+    def _series_for(self, points: Any) -> Series | None:
+        return self._series if self._series and np.array_equal(points, self.centers) else None
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
         single = self._tiling is not None and len(self._centers) > DOUBLE_SPECTRUM_UP_TO
         return diagonalise(
-            self._islands, mass * self.sigma**2, np.float32 if single else np.float64
+            self._islands, self.mass * self.sigma**2, np.float32 if single else np.float64
         )
 
     def _scaled(self, points: Array) -> Array:
@@ -158,8 +171,10 @@ class Evolution:
         mass = positive("mass", mass)
         if mass == self.mass:
             return self
-        other, spectrum = object.__new__(type(self)), self._diagonalised(mass)
-        vars(other).update(vars(self), mass=mass, _stage_time=None, _spectrum=spectrum)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), mass=mass)
+        vars(other).pop("_spectrum", None)
+        other._solve()
         return other
 
     def positions(self, times: ArrayLike, points: ArrayLike | None = None) -> Array:
@@ -219,6 +234,9 @@ class Evolution:
             size = rows.count * width * np.dtype(dtype).itemsize
             what = f"Keeping {len(times):,} frames of {rows.count:,} rows"
             within_memory(size, what, "Use fewer frames, rows or dimensions, or a Dask array.")
+        series = self._series_for(points) if bulk and 0 < len(times) <= MOST_TERMS else None
+        if series and (moves := series.moves(times)) is not None:
+            return np.ones(len(points), dtype), self.sigma * moves.swapaxes(0, 1)
         propagator: Callable[[Array], Array] = (
             TiledPropagator(self._centers, self._spectrum, times, tiling)
             if tiling
@@ -234,20 +252,27 @@ class Evolution:
 
     def probe(self, points: Array | None = None) -> tuple[Motion, float]:
         """The motion of a few representative rows in units of σ, and its time scale."""
-        points = self._scaled((self.rows if points is None else Rows(points)).sample(20_000))
-        # Sampling by rank of distance makes the choice independent of row order and rotation.
-        order = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))
-        if len(order) > PROBE_ROWS:
-            order = order[((np.arange(PROBE_ROWS) + 0.5) * len(order) / PROBE_ROWS).astype(int)]
-        points, spectrum = points[order], self._spectrum
-        states, _ = expand(points, self._centers, spectrum)
-        shares, energies = states**2, spectrum.energies
-        spread = np.sqrt((shares * (energies - (shares @ energies)[:, None]) ** 2).sum(1)).mean()
+        sample = (self.rows if points is None else Rows(points)).sample(20_000)
+        scaled = self._scaled(sample)
+        by_spectrum = cache(partial(self._probe_by_spectrum, scaled[probe_rows(scaled)]))
+        if series := self._series_for(sample):
+            spread = series.probe.spread
+
+            def motion(time: float) -> Array:
+                moves, converged = series.probe.moves(np.array([time]))
+                return moves[:, 0] if converged else by_spectrum()[0](time)
+        else:
+            motion, spread = by_spectrum()
         # Points that are all but eigenstates would set no scale, so fall back on a lone well's.
         inertia = self.mass * self.sigma**2
-        time_scale = 1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia)
-        motion = motion_of(states, points, self._centers, spectrum, self._tiling)
-        return cache(motion), float(time_scale)
+        return cache(motion), float(1 / max(spread, 1 / np.sqrt(inertia), 0.25 / inertia))
+
+    def _probe_by_spectrum(self, points: Array) -> tuple[Any, float]:
+        """Their motion, and the mean spread of their energies."""
+        states, _ = expand(points, self._centers, self._spectrum)
+        shares, energies = states**2, self._spectrum.energies
+        spread = np.sqrt((shares * (energies - (shares @ energies)[:, None]) ** 2).sum(1)).mean()
+        return motion_of(states, points, self._centers, self._spectrum, self._tiling), spread
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """The Hamiltonian in the basis of centres, and its eigenstates."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,17 +76,20 @@ def build_islands(
 
 
 def _orthonormalise(overlaps: Array) -> tuple[Array, Array]:
-    try:
-        # If no eigenvalue is below the cutoff, a Cholesky factor spans the same space for less.
-        np.linalg.cholesky(overlaps - EIGENVALUE_CUTOFF * np.eye(len(overlaps)))
-    except np.linalg.LinAlgError:
-        report()
-        eigenvalues, directions = np.linalg.eigh(overlaps)
-        first = np.searchsorted(eigenvalues, EIGENVALUE_CUTOFF, "right")
-        lengths = np.sqrt(eigenvalues[first:])
-        return directions[:, first:] / lengths, directions[:, first:] * lengths
-    factor = np.linalg.cholesky(overlaps)
-    return lower_inverse(factor).T, factor
+    # If no eigenvalue is below the cutoff, a Cholesky factor spans the same space for less.
+    with suppress(np.linalg.LinAlgError):
+        factor = np.linalg.cholesky(overlaps)
+        if factor.diagonal().min() ** 2 > EIGENVALUE_CUTOFF:
+            inverse = lower_inverse(factor)
+            # The sum of their reciprocals often settles it. If not, this raises for any below.
+            if np.vdot(inverse, inverse) > 1 / EIGENVALUE_CUTOFF:
+                np.linalg.cholesky(overlaps - EIGENVALUE_CUTOFF * np.eye(len(overlaps)))
+            return inverse.T, factor
+    report()
+    eigenvalues, directions = np.linalg.eigh(overlaps)
+    first = np.searchsorted(eigenvalues, EIGENVALUE_CUTOFF, "right")
+    lengths = np.sqrt(eigenvalues[first:])
+    return directions[:, first:] / lengths, directions[:, first:] * lengths
 
 
 def lower_inverse(factor: Array) -> Array:

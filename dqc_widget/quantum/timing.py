@@ -9,11 +9,20 @@ from ..runtime.checks import Array
 
 Motion = Callable[[float], Array]
 
+PROBE_ROWS = 256
 FIRST_STEP = 0.5
 STEP_GROWTH = 0.15
 MAX_STEPS = 60
 # Well under the 0.02σ that interpolated frames promise, since the check sees only a sample.
 INTERPOLATION_TOLERANCE = 0.011
+
+
+def probe_rows(points: Array) -> Array:
+    """A few, by rank of distance, which makes the choice independent of row order and rotation."""
+    order = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))
+    if len(order) <= PROBE_ROWS:
+        return order
+    return order[((np.arange(PROBE_ROWS) + 0.5) * len(order) / PROBE_ROWS).astype(int)]
 
 
 def first_speed_peak(motion: Motion, time_scale: float) -> float:
