@@ -36,7 +36,7 @@ def compute(
     def show(space: Space) -> None:
         sketch(Run(plan, space, 1.0, 1.0, Track(space.rows, space.points), preview=True))
 
-    space = build_space(plan, [run.space for run in earlier], show)
+    space = build_space(plan, [run.space for run in earlier], show, client)
     earlier = [run for run in earlier if run.space is space]
     sigma = plan.sigma or space.known("default_sigma")
     run = _at_rest(plan, space, sigma or space.spacing)

@@ -43,6 +43,7 @@ class Space:
     notes: tuple[str, ...]
     stopped: str | None  # Why the filter made fewer passes than were asked for
     anchors: dict[int, Anchor] = field(default_factory=dict)
+    client: Any = None  # Whose cluster keeps `remote`
 
     @property
     def columns(self) -> Array:
@@ -98,7 +99,12 @@ class Space:
         points = chosen.map_blocks(place, chunks=chunks, meta=np.empty((0, 0)))
         for removal in self.plan.removals:
             points = np.where(removal.remote[:, None], np.nan, points)
-        return points
+        if self.fitted.map is None:
+            return points
+        from ..runtime.dask_rows import held
+
+        # Every stage makes several passes, and placing the rows costs more than any of them.
+        return held(points, self.client, "Placing rows on the map")
 
     def faithfulness(self, picture: Array) -> Array:
         """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
@@ -146,7 +152,10 @@ def fewest_features(embedding: Any) -> int:
 
 
 def build_space(
-    plan: Plan, earlier: list[Space], show: Callable[[Space], None] | None = None
+    plan: Plan,
+    earlier: list[Space],
+    show: Callable[[Space], None] | None = None,
+    client: Any = None,
 ) -> Space:
     """Filter and embed, taking from `earlier` spaces whatever still holds.
 
@@ -196,7 +205,7 @@ def build_space(
         )
     dimensions = fitted.dimension_names(names, points.shape[1])
     return Space(
-        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors
+        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors, client
     )
 
 

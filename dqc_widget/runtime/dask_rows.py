@@ -11,12 +11,13 @@ import dask.array as da
 import numpy as np
 from distributed import Client, default_client, futures_of
 
-from .checks import Array, as_points
+from .checks import Array, as_points, free_memory
 from .progress import report, track
 from .rows import ChunkFunction, Rows, chunk_slices, sample_indices
 
 PROGRESS_STEPS = 16
 POLL_SECONDS = 0.03
+HELD_SHARE = 0.1
 
 
 class DaskRows(Rows):
@@ -29,12 +30,7 @@ class DaskRows(Rows):
     def __init__(self, points: Any, client: Client | None, with_gaps: bool = False) -> None:
         """`with_gaps` lets rows of NaN stand for ones that were set aside. They give NaN."""
         self.with_gaps = with_gaps
-        if client is None:
-            with suppress(ValueError):
-                client = default_client()
-        elif not isinstance(client, Client):
-            raise TypeError(f"client must be a dask.distributed.Client; got {client!r}.")
-        self.client, self.distributed = client, isinstance(points, da.Array)
+        self.client, self.distributed = _given_or_default(client), isinstance(points, da.Array)
         if not self.distributed:
             points = as_points("points", points)
         elif points.ndim != 2 or not np.all(np.array(points.shape) > 0):
@@ -119,6 +115,27 @@ class DaskRows(Rows):
                 time.sleep(POLL_SECONDS)
             if futures[done].status != "finished":
                 futures[done].result()
+
+
+def held(points: Any, client: Client | None, task: str) -> Any:
+    """Computed once and kept: on the cluster, or here if that takes little of the free memory."""
+    if client := _given_or_default(client):
+        with _large_graphs():
+            return client.persist(points)
+    if points.nbytes > HELD_SHARE * free_memory():
+        return points
+    blocks = np.arange(points.numblocks[0])
+    parts = np.array_split(blocks, min(len(blocks), PROGRESS_STEPS))
+    return da.concatenate([points.blocks[part].persist() for part in track(parts, task)])
+
+
+def _given_or_default(client: Any) -> Client | None:
+    if client is None:
+        with suppress(ValueError):
+            return default_client()
+    elif not isinstance(client, Client):
+        raise TypeError(f"client must be a dask.distributed.Client; got {client!r}.")
+    return client
 
 
 def _fold_chunk(chunk: Array, work: ChunkFunction) -> Array | None:

@@ -2,6 +2,7 @@ import subprocess
 import sys
 import time
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 import dqc_widget as dqc
 from dqc_widget.runtime import dask_rows, rows
 from dqc_widget.tables import reading
-from tests.samples import blobs, mixture
+from tests.samples import blobs, corners, mixture
 
 pytestmark = pytest.mark.slow
 
@@ -126,3 +127,17 @@ def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):
     assert np.quantile(np.linalg.norm(settled[~gone] - local.positions(), axis=1), 0.95) < 0.1
     ex.restore()
     assert np.isfinite(ex.positions().compute()).all()
+
+
+def test_rows_are_placed_on_the_map_once_here_or_on_a_cluster(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 300)
+    points, groups = corners(900)
+    for where in (None, client):
+        np.save(file := tmp_path / "rows.npy", points)
+        read = dask.delayed(np.load, pure=False)(file)
+        table = da.from_delayed(read, points.shape, float).rechunk((300, -1))
+        ex = dqc.explore(table, basis=60, client=where).wait()
+        file.unlink()
+        ex.sigma *= 1.2
+        ex.auto_cluster(6)
+        assert dqc.pair_jaccard(groups, ex.all_labels().compute(scheduler=where)) > 0.98
