@@ -267,8 +267,8 @@ class Explorer(HasTraits):
         if clusters.entries:
             verdict = self._parts.insight.verdict(run, clusters)
         else:
-            levels = self.levels()
-            codes = levels[levels.attrs["automatic"]].to_numpy()
+            tree = self._parts.finding.tree()
+            codes = tree.labels(tree.automatic)
             verdict = judge(run, codes, codes.max() + 1)
         return pd.Series(verdict.confidence, run.plan.table.index, name="confidence", copy=True)
 

@@ -72,8 +72,11 @@ class Tree:
     def rows(self, node: int) -> Array:
         return np.flatnonzero(self.places([node])[self.leaf] == 0)
 
+    def labels(self, level: int) -> Array:
+        return self.places(self.nodes(level))[self.leaf]
+
     def table(self, index: pd.Index | None) -> pd.DataFrame:
-        levels = (self.places(self.nodes(level))[self.leaf] for level in range(len(self.cuts)))
+        levels = map(self.labels, range(len(self.cuts)))
         table = pd.DataFrame(dict(enumerate(levels)), index).rename_axis(columns="level")
         table.attrs["automatic"] = self.automatic
         return table
