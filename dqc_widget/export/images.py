@@ -33,6 +33,12 @@ def font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
+def _main_clump(points: Array) -> Array:
+    """Without any far, smaller part, which would draw the name into the empty space between."""
+    gaps = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    return points[gaps <= 3 * np.median(gaps)]
+
+
 class Figure:
     """Everything about a picture that stays the same from frame to frame."""
 
@@ -98,7 +104,7 @@ class Figure:
             points = view[codes == entry["code"], :2]
             if not len(points) or entry["code"] >= self.picture.named:
                 continue
-            text = self._fitted(entry["label"], 150)
+            points, text = _main_clump(points), self._fitted(entry["label"], 150)
             half = np.array([self.font.getlength(text) + 4 * self.unit, line]) / 2
             x, (top, y, bottom) = (
                 np.median(points[:, 0]),

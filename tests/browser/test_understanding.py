@@ -126,3 +126,17 @@ ex.wait()"""
     until(lambda: notebook.stage.bounding_box()["height"] > 850)
     notebook.button("Full screen").click()
     until(lambda: notebook.stage.bounding_box()["height"] < 540)
+
+
+def test_a_cluster_in_two_clumps_is_named_at_the_larger(lab):
+    notebook = lab(
+        """import numpy as np, dqc_widget as dqc
+rows = np.random.default_rng(0).normal(size=(100, 2)) + np.repeat([[0, 0], [40, 40]], [70, 30], 0)
+ex = dqc.explore(rows).wait()
+ex.assign("Both", range(100), "#0072b2")
+ex"""
+    )
+    notebook.pause_at(0)
+    heights = notebook.spot("#0072b2")[:, 1]
+    name = notebook.stage.locator(".dqc-names text").bounding_box()
+    assert name["y"] > (heights.min() + heights.max()) / 2

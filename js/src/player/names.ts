@@ -17,6 +17,7 @@ export interface Group {
 const MOST_NAMES = 60;
 const MOST_LETTERS = 26;
 const SAMPLE = 40;
+const CLUMP_REACH = 3;
 const LINE = 16;
 const LETTER = 7.5;
 
@@ -42,6 +43,19 @@ export function namedGroups(
   return [...groups.values()].filter(({ rows }) => rows.length);
 }
 
+function at(values: number[], share: number): number {
+  return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))];
+}
+
+/** Without any far, smaller part, which would draw the name into the empty space between. */
+function mainClump(points: number[][]): number[][] {
+  const [xs, ys] = [0, 1].map((i) => points.map((point) => point[i]));
+  const [x, y] = [at(xs, 0.5), at(ys, 0.5)];
+  const gaps = points.map((point) => Math.hypot(point[0] - x, point[1] - y));
+  const reach = CLUMP_REACH * at(gaps, 0.5);
+  return points.filter((_, row) => gaps[row] <= reach);
+}
+
 /** Each beside its points, the largest first, and never over another. So do exported images. */
 export function placeNames(groups: Group[], { from, to, mix }: Span, camera: Camera): Name[] {
   const names: (Name & { half: number })[] = [];
@@ -49,8 +63,8 @@ export function placeNames(groups: Group[], { from, to, mix }: Span, camera: Cam
   for (const { text, rows } of groups) {
     const drawn = rows.filter((row) => from[3 * row]);
     const points = drawn.map((row) => camera.toScreen([0, 1, 2].map((i) => value(3 * row + i))));
-    const [xs, ys] = [0, 1].map((i) => points.map((point) => point[i]).sort((a, b) => a - b));
-    const at = (values: number[], share: number) => values[Math.round(share * (values.length - 1))];
+    const main = mainClump(points);
+    const [xs, ys] = [0, 1].map((i) => main.map((point) => point[i]));
     const [middle, top, level, bottom] = [at(xs, 0.5), at(ys, 0.05), at(ys, 0.5), at(ys, 0.95)];
     if (!(middle > 0 && middle < camera.width && level > 0 && level < camera.height)) continue;
     const half = (LETTER * text.length) / 2 + 2;
