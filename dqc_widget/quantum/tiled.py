@@ -18,6 +18,9 @@ from .tiles import NEARLY_ALL, Tiling
 FAR_AMPLITUDE, POSITION_TOLERANCE, LOST_WEIGHT = 0.0044, 0.004, 0.002
 FOREIGN_SHARE = 5e-4  # Of a packet, on an island that may be left out
 MIXTURES = 12
+# What a row may lose to sharing. The wider packets spread, the more that shifts them, so the next
+# is tried if one of a few rows is off by this much.
+SHARED_AMPLITUDES, CHECKED_ROWS, SHARED_ERROR = (0.022, 0.004), 24, 0.012
 
 
 def _in_single_precision(spectrum: Spectrum) -> Spectrum:
@@ -119,14 +122,20 @@ class TiledPropagator:
         )
         places = np.column_stack([centers[reached], np.ones(len(reached))]).astype(np.float32)
         sums = np.empty((len(states), len(self.times), places.shape[1]))
-        strays = np.arange(len(states))
-        if sharing := shared_states(states):
+        checked = np.arange(0, len(states), 1 + len(states) // CHECKED_ROWS)
+        for tolerance in SHARED_AMPLITUDES:
+            if not (sharing := shared_states(states, tolerance)):
+                break
             shared, amounts, strays = sharing
             normalise(amounts)
             for number, time in enumerate(self.times):
                 sums[:, number] = weighted_sums(amounts, *evolved(shared, spectrum, [time]), places)
-        sums[strays] = weighed(states[strays], spectrum, self.times, places)
-        return sums
+            found, rows = sums[checked], np.union1d(strays, checked)
+            sums[rows] = weighed(states[rows], spectrum, self.times, places)
+            errors = np.linalg.norm((found - sums[checked])[..., :-1], axis=2)
+            if errors[~np.isin(checked, strays)].max(initial=0) < SHARED_ERROR:
+                return sums
+        return weighed(states, spectrum, self.times, places)
 
     def _reached(self, states: Array, centers: Array, spectrum: Spectrum) -> Array:
         """The centres that packets come to, as a few random mixtures of their `states` show."""

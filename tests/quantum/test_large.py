@@ -60,6 +60,14 @@ def test_rows_that_reach_centres_left_out_are_moved_again(monkeypatch):
     assert np.quantile(np.linalg.norm(errors, axis=2), 0.99) < 0.05
 
 
+def test_packets_that_spread_widely_are_as_accurate():
+    points, sigma = np.random.default_rng(0).lognormal(size=(4_500, 1)), 0.008
+    fast = Evolution(points, sigma=sigma, basis=400)
+    times = [fast.stage_time()]
+    errors = fast.positions(times)[:, ::5] - fast.positions(times, points[::5])
+    assert np.quantile(np.abs(errors), 0.99) < 0.02 * sigma
+
+
 def test_no_point_jumps_at_the_first_frame_however_poor_the_basis():
     points = mixture(3_000)[0]
     evolution = Evolution(points, sigma=0.5, basis=30)
