@@ -128,12 +128,16 @@ class TiledPropagator:
                 break
             shared, amounts, strays = sharing
             normalise(amounts)
-            for number, time in enumerate(self.times):
-                sums[:, number] = weighted_sums(amounts, *evolved(shared, spectrum, [time]), places)
-            found, rows = sums[checked], np.union1d(strays, checked)
-            sums[rows] = weighed(states[rows], spectrum, self.times, places)
-            errors = np.linalg.norm((found - sums[checked])[..., :-1], axis=2)
-            if errors[~np.isin(checked, strays)].max(initial=0) < SHARED_ERROR:
+            rows, judged = np.union1d(strays, checked), np.setdiff1d(checked, strays)
+            sums[rows] = exact = weighed(states[rows], spectrum, self.times, places)
+            for at in np.argsort(-self.times):  # The latest is the likeliest to fail.
+                found = weighted_sums(amounts, *evolved(shared, spectrum, self.times[[at]]), places)
+                errors = np.linalg.norm((found[judged] - sums[judged, at])[:, :-1], axis=1)
+                if errors.max(initial=0) > SHARED_ERROR:
+                    break
+                sums[:, at] = found
+            else:
+                sums[rows] = exact
                 return sums
         return weighed(states, spectrum, self.times, places)
 
