@@ -20,9 +20,10 @@ def assert_close(now, then, sigma):
     np.testing.assert_allclose(now, then, rtol=0, atol=1e-3 * sigma)
 
 
-def test_every_name_and_argument_is_still_there():
+@pytest.mark.parametrize("file", ["names.json", "second/names.json"])
+def test_every_name_and_argument_is_still_there(file):
     now = public_names()
-    for name, then in json.loads((FILES / "names.json").read_text()).items():
+    for name, then in json.loads((FILES / file).read_text()).items():
         assert name in now
         if then is not None:
             assert all(argument in now[name] for argument in then), name
