@@ -3,13 +3,13 @@
 from importlib.metadata import version
 
 from . import _released, datasets  # noqa: F401
-from .clustering.estimator import DQC
 from .clustering.scores import pair_jaccard
-from .embedding.auto import AutoEmbedding
-from .embedding.entropy_filter import SVDEntropyFilter
 from .embedding.svd_embedding import SVDEmbedding
+from .estimators.auto_embedding import AutoEmbedding
+from .estimators.clusterer import DQC
 from .explorer import Explorer
 from .opening import explore, load
+from .preparation.entropy_filter import SVDEntropyFilter
 from .quantum.evolution import Evolution
 
 __version__ = version("dqc-widget")

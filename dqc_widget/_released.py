@@ -1,12 +1,15 @@
-"""Lets pickles of the first release load, by answering to the module names that they hold."""
+"""Lets pickles of earlier releases load, by answering to the module names that they hold."""
 
 import sys
 from types import ModuleType
 from typing import Any
 
-from .clustering.estimator import DQC
-from .embedding.entropy_filter import SVDEntropyFilter
+from . import opening
 from .embedding.svd_embedding import SVDEmbedding
+from .estimators.auto_embedding import AutoEmbedding
+from .estimators.clusterer import DQC
+from .explorer import unpickle
+from .preparation.entropy_filter import SVDEntropyFilter
 
 
 class Attributes:
@@ -20,9 +23,13 @@ MODULES: dict[str, dict[str, Any]] = {
     "analysis.estimator": {"DQC": DQC},
     "analysis.extraction": {"Clustering": Attributes},
     "analysis.outliers": {"Territory": Attributes},
+    "clustering.estimator": {"DQC": DQC},
+    "embedding.auto": {"AutoEmbedding": AutoEmbedding},
+    "embedding.entropy_filter": {"SVDEntropyFilter": SVDEntropyFilter},
     "quantum.rows": {"Rows": Attributes},
 }
 
 for path, names in MODULES.items():
     module = sys.modules[f"{__package__}.{path}"] = ModuleType(f"{__package__}.{path}")
     vars(module).update(names)
+vars(opening)["unpickle"] = unpickle

@@ -13,7 +13,7 @@ from traitlets import HasTraits
 from .clustering.scores import pair_jaccard
 from .embedding.plain import own_transformer
 from .export import files
-from .export.archive.state import SavedState
+from .export.archive.state import SavedState, read_state
 from .export.atomic import PathLike
 from .export.autosave import Autosave
 from .export.code import as_code
@@ -390,8 +390,6 @@ class Explorer(HasTraits):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A pickle is the archive that `save` writes, with any transformer of the user's own."""
-        from .opening import unpickle
-
         with TemporaryDirectory() as folder:
             self.save(Path(folder, "pickled.dqc"))
             archive = Path(folder, "pickled.dqc").read_bytes()
@@ -479,3 +477,10 @@ class Explorer(HasTraits):
         return (
             f"<Explorer of {len(table):,} rows × {len(table.features):,} features: {self.status}>"
         )
+
+
+def unpickle(archive: bytes, embedding: Any) -> Explorer:
+    """Pickles name this function, so it keeps its name and place."""
+    with TemporaryDirectory() as folder:
+        Path(folder, "pickled.dqc").write_bytes(archive)
+        return Explorer(read_state(Path(folder, "pickled.dqc"), embedding, None))

@@ -1,8 +1,6 @@
 """The two ways to make an Explorer."""
 
 import os
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import numpy as np
@@ -112,13 +110,6 @@ def explore(
     explorer = Explorer(parts, None if autosave is None else Autosave(autosave, parts))
     parts.computation.request(parts.computation.plan)
     return explorer
-
-
-def unpickle(archive: bytes, embedding: Any) -> Explorer:
-    """Pickles name this function, so it keeps its name and place."""
-    with TemporaryDirectory() as folder:
-        Path(folder, "pickled.dqc").write_bytes(archive)
-        return load(Path(folder, "pickled.dqc"), embedding=embedding)
 
 
 def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:

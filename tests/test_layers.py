@@ -9,7 +9,7 @@ import dqc_widget as dqc
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
 LAYERS = [
-    *("runtime", "quantum", "tables", "embedding", "clustering"),
+    *("runtime", "quantum", "tables", "preparation", "embedding", "clustering", "estimators"),
     *("pipeline", "state", "scene", "export", "widgets"),
 ]
 
@@ -40,3 +40,9 @@ def test_every_folder_is_a_layer():
 
 def test_the_explorer_inherits_only_from_traitlets():
     assert dqc.Explorer.__bases__ == (HasTraits,)
+
+
+def test_the_explorer_does_not_import_what_makes_it():
+    assert not any(
+        name.startswith("dqc_widget.opening") for name in imports(PACKAGE / "explorer.py")
+    )

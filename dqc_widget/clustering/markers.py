@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..embedding.kinds import recognise
-from ..embedding.preparation import Preparation, fit_preparation
+from ..preparation.kinds import recognise
+from ..preparation.steps import Preparation, fit_preparation
 from ..runtime.checks import Array, whole
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices

@@ -1,1 +1,1 @@
-"""Preparation, the feature filter, SVD, neighbours and the map."""
+"""Components, landmarks, neighbours and the map. Nothing here knows of clusters."""

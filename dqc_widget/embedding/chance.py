@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO
+from ..preparation.spreads import modes
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from .components import fit_components
 from .graph import neighbour_count
-from .kinds import MIXED_COLUMNS_UP_TO
-from .spreads import modes
 
 SKEWED = 0.7
 TESTED_ROWS = 300

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO
+from ..preparation.spreads import fences
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from .kinds import MIXED_COLUMNS_UP_TO
-from .spreads import fences
 from .svd import leading_svd
 from .svd_embedding import natural_signs
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
 
+from ..preparation.steps import Preparation
 from ..runtime.checks import Array, as_points, within_memory
 from ..runtime.progress import track
 from ..tables.names import name_text
 from .neighbour_map import NeighbourMap
-from .preparation import Preparation
 from .svd_embedding import SVDEmbedding
 
 BLOCK_ROWS, BLOCK_VALUES = 100_000, 8_000_000

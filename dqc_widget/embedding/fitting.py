@@ -8,16 +8,16 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
+from ..preparation.spreads import column_moments, fences
+from ..preparation.steps import PREPARATIONS, Preparation, fit_preparation
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from .fitted import Fitted, Unsaved, block_rows, coordinates
-from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .neighbour_map import DIMENSIONS, MapMaker
-from .preparation import PREPARATIONS, Preparation, fit_preparation
 from .rare_groups import rare_rows
-from .spreads import fences
-from .svd_embedding import SVDEmbedding, column_moments
+from .svd_embedding import SVDEmbedding
 
 METHODS = ("map", "flat", "linear", "paper", "passthrough")
 MAP_ROWS, HUBS_ABOVE = 5_000, 60_000

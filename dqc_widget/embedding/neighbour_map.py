@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..preparation.steps import Preparation
 from ..quantum.overlaps import nearest
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
@@ -17,7 +18,6 @@ from .components import Components, fit_components
 from .faithfulness import kept_neighbours
 from .graph import Graph, neighbour_count, search
 from .layout import lay_out
-from .preparation import Preparation
 from .small_groups import small_groups
 
 DIMENSIONS = 3

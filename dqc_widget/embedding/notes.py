@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..preparation.steps import Preparation
 from ..runtime.checks import counted
 from ..tables.names import listed
 from .fitted import Fitted
-from .preparation import Preparation
 
 MAP_NOTE = (
     "The picture is a map that keeps neighbours together{}. Maps distort sizes and distances: "

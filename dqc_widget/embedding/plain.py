@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..preparation.steps import Preparation
 from .components import Components
 from .fitted import Fitted, Unsaved
 from .neighbour_map import NeighbourMap
-from .preparation import Preparation
 from .svd_embedding import SVDEmbedding
 
 Plain = dict[str, Any]

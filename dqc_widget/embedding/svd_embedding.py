@@ -4,24 +4,15 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils.sparsefuncs import mean_variance_axis
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
+from ..preparation.spreads import column_moments
 from ..runtime.checks import Array, whole
 from .svd import leading_svd, project
 
 SPECTRUM_LENGTH = 21
 FLOATS = (np.float64, np.float32)
-
-
-def column_moments(matrix: Any) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each column."""
-    if sparse.issparse(matrix):
-        mean, variance = mean_variance_axis(matrix, axis=0)
-        return mean.astype(np.float64), np.sqrt(variance, dtype=np.float64)
-    return matrix.mean(axis=0, dtype=np.float64), matrix.std(axis=0, dtype=np.float64)
 
 
 class SVDEmbedding(TransformerMixin, BaseEstimator):

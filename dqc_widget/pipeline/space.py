@@ -9,13 +9,13 @@ import numpy as np
 
 from ..clustering.confidence import Evidence
 from ..clustering.scan import Scan, scan_sigma
-from ..embedding.entropy_filter import Passes
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
 from ..embedding.fitting import Sketch, as_transformer, fit_embedding
 from ..embedding.notes import describe
-from ..embedding.spreads import fences
 from ..embedding.svd_embedding import SVDEmbedding
+from ..preparation.entropy_filter import Passes
+from ..preparation.spreads import fences
 from ..quantum.spacing import quick_sigma
 from ..runtime.checks import Array, counted
 from ..runtime.progress import quietly, report

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..embedding.fitted import Fitted
 from ..embedding.fitting import as_transformer, is_automatic
-from ..embedding.preparation import Preparation
 from ..embedding.svd_embedding import SVDEmbedding
 from ..pipeline.plan import OF_ONE_SPACE
 from ..pipeline.space import Space
+from ..preparation.steps import Preparation
 from ..runtime.checks import counted, number_text
 from ..state.computation import Computation
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip

@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...embedding.entropy_filter import Passes
 from ...embedding.plain import pack_fitted, unpack_fitted
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run, Track
 from ...pipeline.space import Space
+from ...preparation.entropy_filter import Passes
 from ...quantum.evolution import Evolution
 from ...quantum.stages import Dynamics, Stage
 from ...runtime.checks import MAX_FRAMES, Array, positive

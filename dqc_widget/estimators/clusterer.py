@@ -9,11 +9,11 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from ..clustering.extraction import Clustering, find_clusters
+from ..clustering.levels import Tree, grow_tree
+from ..clustering.scan import scan_sigma
 from ..quantum.settling import settled
 from ..runtime.checks import Array, positive, whole
-from .extraction import Clustering, find_clusters
-from .levels import Tree, grow_tree
-from .scan import scan_sigma
 
 
 class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from dqc_widget import SVDEntropyFilter
-from dqc_widget.embedding.entropy_filter import entropy_contributions
+from dqc_widget.preparation.entropy_filter import entropy_contributions
 from tests import truth
 
 

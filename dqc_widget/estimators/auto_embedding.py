@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
+from ..embedding.fitting import check_embedding, check_prepare, fit_embedding, screens_columns
+from ..embedding.notes import describe
+from ..embedding.plain import pack_fitted, unpack_fitted
 from ..runtime.checks import Array
 from ..tables.reading import read_table
 from ..tables.table import Table
-from .fitting import check_embedding, check_prepare, fit_embedding, screens_columns
-from .notes import describe
-from .plain import pack_fitted, unpack_fitted
 
 
 class AutoEmbedding(TransformerMixin, BaseEstimator):

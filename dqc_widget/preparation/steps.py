@@ -10,8 +10,7 @@ from ..quantum.overlaps import row_blocks
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from .kinds import MIXED_COLUMNS_UP_TO
-from .spreads import fences, inner_range, spread_within_modes
-from .svd_embedding import column_moments
+from .spreads import column_moments, fences, inner_range, spread_within_modes
 
 PREPARATIONS = ("none", "standardise", "counts", "log", "shape", "basic")
 VARIABLE_FEATURES = 2_000

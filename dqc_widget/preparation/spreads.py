@@ -1,7 +1,10 @@
 """How widely a column's values spread, without being misled by outliers or by its own groups."""
 
+from typing import Any
+
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
+from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
@@ -10,6 +13,14 @@ FEWEST_IN_WINDOW = 4
 # The log width of a window of m values has a spread of 1/√m, and its extremes lie about 5 apart.
 VALLEY_EVIDENCE = 6.5
 LEAST_VALLEY = 3.0
+
+
+def column_moments(matrix: Any) -> tuple[Array, Array]:
+    """The mean and the standard deviation of each column."""
+    if sparse.issparse(matrix):
+        mean, variance = mean_variance_axis(matrix, axis=0)
+        return mean.astype(np.float64), np.sqrt(variance, dtype=np.float64)
+    return matrix.mean(axis=0, dtype=np.float64), matrix.std(axis=0, dtype=np.float64)
 
 
 def inner_range(values: Array, tail: float) -> tuple[Array, Array]:

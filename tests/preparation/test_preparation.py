@@ -8,9 +8,9 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.embedding.kinds import recognise
-from dqc_widget.embedding.preparation import fit_preparation
-from dqc_widget.embedding.spreads import modes
+from dqc_widget.preparation.kinds import recognise
+from dqc_widget.preparation.spreads import modes
+from dqc_widget.preparation.steps import fit_preparation
 from tests.samples import blobs, corners, counts
 
 
