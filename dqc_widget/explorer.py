@@ -24,6 +24,7 @@ from .state.computation import CLOSED
 from .state.insight import judge
 from .state.parts import Parts
 from .state.remote import remote_labels
+from .state.telling import found_elsewhere
 from .state.view import ColorChoice
 from .tables.cells import annotate, is_anndata
 from .tables.comparing import crosstab
@@ -241,13 +242,24 @@ class Explorer(HasTraits):
         return self._parts.insight.markers(name, count)
 
     def summary(self) -> pd.DataFrame:
-        """A row per cluster: its size, its stability from 0 to 1, and what marks it.
+        """A row per cluster: its size, its stability from 0 to 1, what marks it, and its borders.
 
         Means are in the table's own units, inside against outside. If there are no clusters yet,
         they are found first.
         """
         clusters = self._some_clusters()
         return self._parts.insight.summary(self._computation.result(), clusters)
+
+    def borders(self) -> pd.DataFrame:
+        """A row for each pair of clusters that are neighbours, judged in the prepared rows.
+
+        `kind` is "gap" if hardly any rows lie between them, "neck" if they touch but the rows thin
+        out, and "none" for slices of one continuum. `barrier` is how much harder the border is to
+        cross than the clusters themselves, and `links` counts the pairs of neighbours that span
+        it. `column` names one that makes the split alone. Finds clusters first if there are none.
+        """
+        clusters = self._some_clusters()
+        return self._parts.insight.border_table(self._computation.result(), clusters)
 
     def levels(self) -> pd.DataFrame:
         """Up to twelve nested clusterings, a column each from coarse to fine.
@@ -280,8 +292,10 @@ class Explorer(HasTraits):
     @property
     def notes(self) -> list[str]:
         """What was done to the table and what was found, as the widget reports it."""
-        done, computation = self._computation.result().notes(), self._computation
-        return [*done, *computation.warnings(), *filter(None, [computation.news])]
+        run, computation = self._computation.result(), self._computation
+        stale = found_elsewhere(run, self._clusters())
+        latest = filter(None, [stale and f"{stale}.", computation.news])
+        return [*run.notes(), *computation.warnings(), *latest]
 
     # Clusters
 
@@ -364,7 +378,7 @@ class Explorer(HasTraits):
 
         By default they pass through the stored filter, embedding and potential, and the old rows
         do not move. With `refit`, all rows are embedded and evolved together on the features
-        already chosen; see `disturbance`. A row far from all the data gets no cluster.
+        already chosen; see `disturbance`. A row of an unseen kind gets no cluster.
         `missing` is as in `explore`, and by default what was given there.
         """
         return self._parts.adding.add(data, refit, missing)

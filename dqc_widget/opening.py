@@ -5,12 +5,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .embedding.fitting import check_prepare, screens_columns
+from .embedding.fitting import screens_columns
 from .explorer import Explorer
 from .export.archive.state import read_state
 from .export.atomic import PathLike
 from .export.autosave import Autosave
 from .pipeline.plan import Plan
+from .preparation.choosing import check_prepare
 from .state.parts import Call, Parts
 from .state.view import ColorChoice
 from .tables.reading import read_table
@@ -88,7 +89,8 @@ def explore(
         client=client,
         screen=screen,
     )
-    plan = Plan(table).changed(
+    plan = Plan(table, pinned=bool(pinned))
+    plan = plan.with_steps(plan.first_steps).changed(
         prepare=prepare,
         embedding=embedding,
         filter_iterations=filter_iterations,

@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from dqc_widget.clustering.witnesses import Witnesses
+from dqc_widget.preparation.steps import Preparation
+
 
 def blobs(rows=150, groups=3, dimensions=2, seed=0):
     """Unit Gaussians 12 apart, and their labels."""
@@ -125,3 +128,45 @@ STRUCTURELESS = {
     "a normal 5-flat in 60": lambda rng, rows: _flat(rng, rows, rng.normal, 5),
     "counts of unequal depth": lambda rng, rows: counts(rows, groups=1, seed=rng)[0],
 }
+
+
+def _arms(rng, rows, count):
+    return 2 * np.eye(count)[rng.integers(count, size=rows)] * rng.random((rows, 1))
+
+
+def _circle(turns):
+    return np.column_stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+
+
+def _roll(rng, rows):
+    turns = 1.5 * np.sqrt(rng.uniform(0.15, 1, rows))
+    return np.column_stack([_circle(turns) * turns[:, None], rng.random(rows)])
+
+
+# Where rows lie in a shape that has no gap.
+SHAPES = {
+    "line": lambda rng, rows: 3 * rng.random((rows, 1)),
+    "line, fuller at one end": lambda rng, rows: 3 * rng.beta(1, 2.5, (rows, 1)),
+    "ring": lambda rng, rows: _circle(rng.random(rows)),
+    "ring, fuller on one side": lambda rng, rows: _circle(rng.vonmises(0, 0.5, rows) / 2 / np.pi),
+    "fork": lambda rng, rows: _arms(rng, rows, 3),
+    "star": lambda rng, rows: _arms(rng, rows, 5),
+    "sheet": lambda rng, rows: 2.5 * rng.random((rows, 2)),
+    "roll": _roll,
+}
+
+
+def continuum(shape, values="thick", rows=1_000, seed=0):
+    """A shape bent into 30 measurements, "thick" or "thin" with noise, or 800 "counted" genes."""
+    rng = np.random.default_rng(seed)
+    places, columns = SHAPES[shape](rng, rows), 800 if values == "counted" else 30
+    bent = np.sin(places @ rng.normal(size=(places.shape[1], columns)) + 6.3 * rng.random(columns))
+    if values != "counted":
+        return bent + rng.normal(0, {"thick": 0.25, "thin": 0.04}[values], bent.shape)
+    rates = np.exp(rng.normal(-0.5, 1.2, columns) + bent * (rng.random(columns) < 0.3))
+    return rng.poisson(rates * rng.lognormal(0, 0.35, (rows, 1)))
+
+
+def witnesses(points):
+    points = np.asarray(points, float)
+    return Witnesses.of(points, Preparation(), points)

@@ -9,7 +9,16 @@ import dqc_widget as dqc
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
 LAYERS = [
-    *("runtime", "quantum", "tables", "preparation", "embedding", "clustering", "estimators"),
+    *(
+        "runtime",
+        "quantum",
+        "tables",
+        "preparation",
+        "embedding",
+        "clustering",
+        "released",
+        "estimators",
+    ),
     *("pipeline", "state", "scene", "export", "widgets"),
 ]
 

@@ -38,7 +38,7 @@ def test_under_a_memory_cap_large_work_is_refused_and_small_work_goes_on():
     *refusals, frames = subprocess.check_output(
         [sys.executable, "-c", CAPPED], text=True
     ).splitlines()
-    assert len(refusals) == 6 and frames == "61"
+    assert len(refusals) == 6 and frames == "91"
     assert all("GB of memory, and the limit is" in refusal for refusal in refusals)
 
 

@@ -1,1 +1,1 @@
-"""The σ scan, wells, levels, outliers, markers and the estimator."""
+"""Wells, the tree, borders, confidence, outliers and markers."""

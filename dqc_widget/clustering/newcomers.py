@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
+from ..embedding.graph import Graph
 from ..quantum.overlaps import nearest
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
@@ -12,16 +13,21 @@ KNOWN_ROWS = 50_000
 
 
 def most_like(old: Array, labels: Array, new: Array, sigma: float) -> Array:
-    """The old row whose path is most like each new row's, or -1 if that is far away.
+    """The old row whose path is most like each new row's.
 
     `old` and `new` are (2, rows, dimensions): where the rows start, and where they end.
     """
     # A sample of each cluster, so that a small one is not lost among a million rows.
     known = np.concatenate([_some(labels == label, KNOWN_ROWS) for label in np.unique(labels)])
-    old, labels = old[:, known], labels[known]
-    far = Territory(old[0], labels, sigma).locate(new[0])[2]
-    closest = nearest(np.hstack(list(new)) / sigma, np.hstack(list(old)) / sigma)[0]
-    return np.where(far, -1, known[closest])
+    closest = nearest(np.hstack(list(new)) / sigma, np.hstack(list(old[:, known])) / sigma)[0]
+    return known[closest]
+
+
+def near_old(graph: Graph, old: Array) -> Array:
+    """Whether each row is `old`, or an old one counts it or half of its neighbours as its own."""
+    links = graph.links()
+    counted = old | (links.T @ old > 0)
+    return counted | (links @ counted >= graph.count / 2)
 
 
 def _some(members: Array, most: int) -> Array:

@@ -5,8 +5,8 @@ import numpy as np
 from ..embedding.graph import search
 from ..runtime.checks import Array
 from ..runtime.progress import track
-from .islands import NEIGHBOURS
 
+NEIGHBOURS = 8
 BLOCK_ROWS = 50_000
 # Beyond 3σ a row feels under 2% of another's pull.
 OUT_OF_REACH = 3.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..preparation.heaps import unheaped
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import fences
 from ..runtime.checks import Array
@@ -26,9 +27,13 @@ class Components:
     # Whether only a row's direction counts. Shallow rows of counts lie nearer the middle.
     spherical: bool
     usual_residue: float  # The farthest that a fitted row lies off the components
+    heap_steps: Array | None = None
 
     def scores(self, matrix: Any) -> tuple[Array, Array]:
         """Each row's coordinates, and how much farther off them it lies than a new row should."""
+        if self.heap_steps is not None:
+            dense = matrix.toarray() if sparse.issparse(matrix) else matrix
+            matrix = unheaped(dense, self.heap_steps)
         scores, residues = _project(matrix, self.mean, self.directions)
         # The components lean towards the fitted rows, so others lie somewhat farther off.
         excess = np.maximum(residues - 2 * self.usual_residue, 0)
@@ -50,12 +55,14 @@ def _project(matrix: Any, mean: Array, directions: Array) -> tuple[Array, Array]
     return scores, np.sqrt(np.maximum(squares - np.einsum("ij,ij->i", scores, scores), 0))
 
 
-def fit_components(matrix: Any, spherical: bool = False) -> Components:
+def fit_components(
+    matrix: Any, spherical: bool = False, heap_steps: Array | None = None
+) -> Components:
     rows, columns = matrix.shape
     count = min(MOST_COMPONENTS, max(rows // 3, FEWEST_COMPONENTS), rows, columns)
     if sparse.issparse(matrix) and rows * columns <= DENSE_UP_TO:
         matrix = matrix.toarray()
-    tamed = matrix
+    tamed = matrix = matrix if heap_steps is None else unheaped(matrix, heap_steps)
     if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):
         tamed = np.clip(matrix, *fences(matrix))
     mean = np.asarray(tamed.mean(axis=0, dtype=np.float64)).ravel()
@@ -65,7 +72,7 @@ def fit_components(matrix: Any, spherical: bool = False) -> Components:
         directions = _leading_directions(tamed - mean.astype(tamed.dtype), count)
     scores, residues = _project(matrix, mean, directions)
     directions = directions * natural_signs(scores, directions.T)
-    return Components(mean, directions, spherical, float(np.quantile(residues, 0.99)))
+    return Components(mean, directions, spherical, float(np.quantile(residues, 0.99)), heap_steps)
 
 
 def _leading_directions(centred: Array, count: int) -> Array:

@@ -10,12 +10,10 @@ from scipy.linalg import orthogonal_procrustes
 
 from ..preparation.steps import Preparation
 from ..runtime.checks import Array, as_points, within_memory
-from ..runtime.progress import track
 from ..tables.names import name_text
+from .landmarks import by_blocks
 from .neighbour_map import NeighbourMap
 from .svd_embedding import SVDEmbedding
-
-BLOCK_ROWS, BLOCK_VALUES = 100_000, 8_000_000
 
 
 @dataclass(frozen=True)
@@ -50,12 +48,11 @@ class Fitted:
             return values.copy()
         return pd.DataFrame(values, columns=list(self.names), copy=True)
 
-    def transform(self, matrix: Any) -> Array:
-        if self.map is not None:
-            step = block_rows(matrix)
-            starts = track(range(0, matrix.shape[0], step), "Placing rows on the map")
-            blocks = (self.prepared(matrix[start : start + step]) for start in starts)
-            return np.concatenate([self.map.place(block) for block in blocks])
+    def transform(self, matrix: Any, new: bool = False) -> Array:
+        """`new` rows are not those that the embedding was fitted to, and may be of unseen kinds."""
+        if (chart := self.map) is not None:
+            task = "Placing rows on the map"
+            return by_blocks(lambda block: chart.place(self.prepared(block), new), matrix, task)
         if self.transformer is None:
             return coordinates(self.prepared(matrix))
         if not hasattr(self.transformer, "transform"):
@@ -94,11 +91,6 @@ class Fitted:
             return tuple(str(name) for name in self.transformer.get_feature_names_out())
         except (AttributeError, ValueError, TypeError):
             return tuple(f"dimension {number + 1}" for number in range(count))
-
-
-def block_rows(matrix: Any) -> int:
-    """How many rows to prepare at a time. Of a sparse matrix, only the values stored count."""
-    return int(np.clip(BLOCK_VALUES * matrix.shape[0] // max(matrix.size, 1), 1, BLOCK_ROWS))
 
 
 def coordinates(points: Any) -> Array:

@@ -8,31 +8,21 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from ..preparation.kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
+from ..preparation.choosing import choose_preparation
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import column_moments, fences
-from ..preparation.steps import PREPARATIONS, Preparation, fit_preparation
+from ..preparation.steps import Preparation, fit_preparation
 from ..runtime.checks import Array
-from ..runtime.progress import report
 from ..runtime.rows import sample_indices
-from .fitted import Fitted, Unsaved, block_rows, coordinates
-from .neighbour_map import DIMENSIONS, MapMaker
-from .rare_groups import rare_rows
+from .fitted import Fitted, Unsaved, coordinates
+from .landmarks import choose_landmarks
+from .neighbour_map import DIMENSIONS, make_map, why_no_map
 from .svd_embedding import SVDEmbedding
 
 METHODS = ("map", "flat", "linear", "paper", "passthrough")
-MAP_ROWS, HUBS_ABOVE = 5_000, 60_000
 MAX_DIMENSIONS = 20
 ABOVE_NOISE = 1.25
 Sketch = Callable[[Fitted, Array, Array], None]
-
-
-def check_prepare(prepare: Any) -> str | None:
-    if prepare is None or (isinstance(prepare, str) and prepare in PREPARATIONS):
-        return prepare
-    if isinstance(prepare, str) and prepare == "standardize":
-        return "standardise"
-    choices = ", ".join(map(repr, PREPARATIONS))
-    raise ValueError(f"prepare must be {choices} or None; got {prepare!r}.")
 
 
 def check_embedding(embedding: Any, argument: str = "embedding") -> Any:
@@ -46,7 +36,12 @@ def check_embedding(embedding: Any, argument: str = "embedding") -> Any:
             f"{argument} must be {', '.join(map(repr, METHODS))}, a scikit-learn transformer such "
             f"as SVDEmbedding(), or None; got {embedding!r}."
         )
-    return clone(embedding, safe=False)
+    copy = clone(embedding, safe=False)
+    # An AutoEmbedding can move clusters apart, and nothing that is shown may be drawn from them.
+    for name in copy.get_params() if hasattr(copy, "set_params") else ():
+        if name.split("__")[-1] == "set_apart":
+            copy.set_params(**{name: False})
+    return copy
 
 
 def is_automatic(embedding: Any) -> bool:
@@ -81,62 +76,38 @@ def fit_embedding(
         )
     if not is_automatic(embedding):
         asked = prepare not in (None, "basic")
-        fitted = _prepared(matrix, prepare) if asked else Fitted(Preparation())
+        fitted = Fitted(choose_preparation(matrix, prepare, True)[0] if asked else Preparation())
         return _with_transformer(fitted, matrix, as_transformer(embedding), features)
-    fitted = _prepared(matrix, prepare)
+    pinned = embedding == "linear" and prepare is not None
+    fitted = Fitted(*choose_preparation(matrix, prepare, pinned))
     if embedding in ("map", "flat") or (
         not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
     ):
-        rows, spread = sample_indices(matrix.shape[0], MAP_ROWS), _basic_spread(matrix)
-        whole = len(rows) == matrix.shape[0]
-        maker = MapMaker(matrix if whole else matrix[rows], fitted.preparation)
+        return _mapped(fitted, matrix, embedding, sketch)
+    return linear_axes(fitted, matrix)
+
+
+def _mapped(
+    fitted: Fitted, matrix: Any, embedding: str | None, sketch: Sketch | None
+) -> tuple[Fitted, Array]:
+    def show(rows: Array, scores: Array) -> None:
         if sketch is not None:
-            sketch(
-                fitted,
-                rows,
-                maker.sketch * spread / (np.linalg.norm(maker.sketch.std(axis=0)) or 1),
-            )
-        if not whole and len(rare := _rare_rows(matrix, fitted.preparation, maker)):
-            maker = MapMaker(matrix[np.union1d(rows, rare)], fitted.preparation)
-        fitted = replace(fitted, no_map="" if embedding else maker.needless())
-        if not fitted.no_map:
-            chart = maker.make(spread, 2 if embedding == "flat" else DIMENSIONS)
-            fitted = replace(fitted, map=replace(chart, by_hubs=matrix.shape[0] > HUBS_ABOVE))
-            return fitted, maker.places(chart) if whole else fitted.transform(matrix)
-    return _linear(fitted, matrix)
+            points = np.pad(scores, ((0, 0), (0, DIMENSIONS)))[:, :DIMENSIONS]
+            sketch(fitted, rows, points / (np.linalg.norm(points.std(axis=0)) or 1))
 
-
-def _rare_rows(matrix: Any, preparation: Preparation, maker: MapMaker) -> Array:
-    def scores(prepared: Any) -> Array:
-        # A group may stand out in a direction that the sample's components lack.
-        return np.column_stack(maker.components.scores(prepared))
-
-    sample = scores(maker.prepared)
-    return rare_rows(
-        lambda rows: scores(preparation.apply(matrix[rows])),
-        matrix.shape[0],
-        sample,
-        block_rows(matrix),
-    )
-
-
-def _sample(matrix: Any, rows: int) -> Any:
-    return matrix if matrix.shape[0] <= rows else matrix[sample_indices(matrix.shape[0], rows)]
-
-
-def _prepared(matrix: Any, prepare: str | None) -> Fitted:
-    report("Preparing the values")
-    if prepare == "basic":
-        return Fitted(fit_preparation(matrix, prepare))
-    if prepare == "none":
-        return Fitted(Preparation())
-    some = _sample(matrix, 20_000 if matrix.shape[1] <= MIXED_COLUMNS_UP_TO else MAP_ROWS)
-    kind = recognise(some) if prepare is None else Kind(prepare, "")
-    if prepare is None and kind.prepare in ("counts", "shape"):
-        # Recognition saw only some of the values, and the logarithm must suit all.
-        least = matrix.min()
-        kind = kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
-    return Fitted(fit_preparation(some, kind.prepare), kind.seen)
+    landmarks, rows = choose_landmarks(matrix, fitted.preparation, show)
+    if not embedding and (reason := why_no_map(landmarks)):
+        return linear_axes(replace(fitted, no_map=reason), matrix)
+    spread = _basic_spread(matrix, rows)
+    chart = make_map(landmarks, spread, 2 if embedding == "flat" else DIMENSIONS)
+    fitted, others = replace(fitted, map=chart), np.delete(np.arange(matrix.shape[0]), rows)
+    if len(others) > len(rows):
+        points = fitted.transform(matrix)
+    else:
+        points = np.empty((matrix.shape[0], chart.places.shape[1]))
+        points[others] = fitted.transform(matrix[others]) if len(others) else 0
+    points[rows] = chart.places
+    return fitted, points
 
 
 def _with_transformer(
@@ -157,7 +128,7 @@ def _with_transformer(
     return fitted, points
 
 
-def _linear(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
+def linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
     if matrix.shape[1] <= DIMENSIONS:
         return fitted, fitted.transform(matrix)
     values = fitted.prepared(matrix)
@@ -168,7 +139,7 @@ def _linear(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
         svd.indices_, svd.components_ = svd.indices_[:kept], svd.components_[:kept]
     points, stretch = coordinates(svd.transform(values)), 1.0
     if fitted.preparation.unit is not None and (spread := np.linalg.norm(points.std(axis=0))):
-        stretch = _basic_spread(matrix) / float(spread)
+        stretch = _basic_spread(matrix, np.arange(matrix.shape[0])) / float(spread)
     return replace(fitted, transformer=svd, stretch=stretch), points * stretch
 
 
@@ -179,9 +150,9 @@ def _tamed(values: Any) -> Any:
     return np.clip(values, *fences(values))
 
 
-def _basic_spread(matrix: Any) -> float:
+def _basic_spread(matrix: Any, rows: Array) -> float:
     """The rows' spread under prepare="basic". Other spaces take it, so that a σ suits them all."""
-    some = _sample(matrix, max(60, 500_000 // matrix.shape[1]))
+    some = matrix[rows[sample_indices(len(rows), max(60, 500_000 // matrix.shape[1]))]]
     if matrix.shape[1] <= MIXED_COLUMNS_UP_TO or matrix.shape[0] * matrix.shape[1] <= 5e6:
         some = _tamed(fit_preparation(some, "basic").apply(some))
     return float(np.linalg.norm(column_moments(some)[1])) or 1.0

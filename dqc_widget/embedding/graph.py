@@ -1,6 +1,7 @@
-"""Each row's nearest neighbours, and graphs over them."""
+"""Each row's nearest neighbours, and the links that they make."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,26 +39,36 @@ class Graph:
 
     @classmethod
     def of(cls, points: Array) -> "Graph":
+        if len(points) < 2:
+            return cls(np.zeros((1, 1)), np.zeros((1, 1), int))
         return cls(*search(points, min(MOST_NEIGHBOURS, len(points) - 1)))
 
-    def _links(self, weights: Array) -> Any:
-        rows, count = len(self.nearest), len(weights)
-        starts = np.arange(0, rows * count + 1, count)
-        parts = np.tile(weights, rows), self.nearest[:, :count].flatten(), starts
+    @cached_property
+    def count(self) -> int:
+        return neighbour_count(len(self.nearest))
+
+    @property
+    def reach(self) -> Array:
+        """The radius of each row's neighbourhood."""
+        return self.distances[:, self.count - 1]
+
+    @property
+    def dimension(self) -> float:
+        """That of the rows' own neighbourhoods (Levina and Bickel 2004)."""
+        inner = self.distances[:, : self.count - 1]
+        return inner.size / (np.log(self.reach[:, None] / inner).sum() or 1)
+
+    def links(self, weights: Any = 1) -> Any:
+        """From each row to its neighbours. `weights` go by rank, or by row and rank."""
+        rows, nearest = len(self.nearest), self.nearest[:, : self.count]
+        weights = np.broadcast_to(weights, nearest.shape).astype(np.float32).flatten()
+        parts = weights, nearest.flatten(), np.arange(0, nearest.size + 1, self.count)
         return sparse.csr_matrix(parts, shape=(rows, rows))
 
     def shared_neighbours(self) -> Any:
         """Neighbours, weighted by the Jaccard index of their neighbourhoods."""
-        count = neighbour_count(len(self.nearest))
-        links = self._links(np.ones(count, np.float32))
+        links = self.links()
         around = links + sparse.identity(links.shape[0], np.float32)
         shared = (around @ around.T).multiply(links + links.T > 0).tocsr()
-        shared.data /= 2 * count + 2 - shared.data
+        shared.data /= np.maximum(2 * self.count + 2 - shared.data, 1)
         return shared
-
-    def springs(self) -> Any:
-        """Neighbours, weighted by rank, so that dense and loose regions hold together alike."""
-        count = neighbour_count(len(self.nearest))
-        weights = np.exp(-4 * np.arange(count, dtype=np.float32) / count)
-        links = self._links(weights[weights > 0.1])
-        return links + links.T - links.multiply(links.T)

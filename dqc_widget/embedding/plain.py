@@ -1,7 +1,7 @@
 """A fitted embedding as plain values and arrays, for archives and pickles."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..preparation.steps import Preparation
 from .components import Components
 from .fitted import Fitted, Unsaved
+from .landmarks import Landmarks
 from .neighbour_map import NeighbourMap
 from .svd_embedding import SVDEmbedding
 
@@ -48,21 +49,35 @@ def unpack_transformer(packed: Any) -> Any:
     return svd
 
 
+def pack_landmarks(landmarks: Landmarks) -> Plain:
+    plain = {"landmarks": landmarks.scores, "limit": landmarks.limit, "by_hubs": landmarks.by_hubs}
+    return {**plain, "components": vars(landmarks.components)}
+
+
+def unpack_landmarks(packed: Plain) -> Landmarks:
+    components = Components(**packed["components"])
+    return Landmarks(components, packed["landmarks"], packed["limit"], packed.get("by_hubs", False))
+
+
 def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Plain:
     chart = fitted.map and {
-        **{f.name: getattr(fitted.map, f.name) for f in fields(fitted.map)},
-        "components": vars(fitted.map.components),
+        **pack_landmarks(fitted.map.landmarks),
+        "places": fitted.map.places,
+        "communities": fitted.map.groups,
+        "wary": fitted.map.wary,
     }
     parts = {"preparation": vars(fitted.preparation), "transformer": pack(fitted.transformer)}
     return {**vars(fitted), **parts, "map": chart}
 
 
 def unpack_fitted(packed: Plain, unpack: Callable[[Any], Any] = unpack_transformer) -> Fitted:
-    chart = packed["map"]
+    if chart := packed["map"]:
+        saved = chart["places"], chart["communities"], chart.get("wary", False)
+        chart = NeighbourMap(unpack_landmarks(chart), *saved)
     return replace(
         Fitted(**packed),
         preparation=Preparation(**packed["preparation"]),
         transformer=unpack(packed["transformer"]),
         names=tuple(packed["names"]),
-        map=chart and NeighbourMap(**{**chart, "components": Components(**chart["components"])}),
+        map=chart,
     )

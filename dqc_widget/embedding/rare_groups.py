@@ -15,20 +15,14 @@ from .graph import search
 
 HUBS = 128
 POOL_ROWS, LINKED = 4_000, 8
-# Twice a neighbourhood, so that on the map and in the scan such a group is its own neighbours.
+# Twice a neighbourhood, so that such a group is its own neighbours.
 TAKEN_ROWS, MOST_GROUPS = 32, 25
 
 
-def sample_with_rare_groups(points: Array, count: int, seed: int = 0) -> Array:
-    """Sorted positions of `count` random rows, and of some rows of each rare group."""
-    chosen = sample_indices(len(points), count, seed)
-    if len(points) < 2 * count:
-        return chosen
-    return np.union1d(chosen, rare_rows(points.__getitem__, len(points), points[chosen], 100_000))
-
-
-def rare_rows(coordinates: Callable[[slice], Array], rows: int, sample: Array, step: int) -> Array:
-    """Positions of rows in tight groups far from the bulk of `sample`, which has few of them."""
+def rare_groups(
+    coordinates: Callable[[slice], Array], rows: int, sample: Array, step: int
+) -> list[Array]:
+    """The positions of each tight group far from the bulk of `sample`, which has few of them."""
     hubs = sample[sample_indices(len(sample), HUBS)]
     # A hub with few rows around it may itself be in such a group.
     owner, gaps = nearest(sample, hubs)
@@ -47,9 +41,7 @@ def rare_rows(coordinates: Callable[[slice], Array], rows: int, sample: Array, s
         )
         gaps = gaps[kept]
     groups = _distinct_groups(pool.astype(np.float64), np.sqrt(gaps), sample)[:MOST_GROUPS]
-    return positions[
-        np.concatenate([[], *(g[sample_indices(len(g), TAKEN_ROWS)] for g in groups)]).astype(int)
-    ]
+    return [positions[group] for group in groups]
 
 
 def _distinct_groups(pool: Array, from_hubs: Array, sample: Array) -> list[Array]:

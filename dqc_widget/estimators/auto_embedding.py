@@ -1,18 +1,32 @@
 """What `explore` does to a table, as a scikit-learn transformer."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..embedding.fitting import check_embedding, check_prepare, fit_embedding, screens_columns
+from ..clustering.growing import grow_tree
+from ..clustering.partitions import middles
+from ..clustering.wells import usual_sigma, wells_at
+from ..clustering.witnesses import Witnesses
+from ..embedding.fitted import Fitted
+from ..embedding.fitting import check_embedding, fit_embedding, linear_axes, screens_columns
+from ..embedding.graph import search
+from ..embedding.landmarks import MOST_LANDMARKS
 from ..embedding.notes import describe
 from ..embedding.plain import pack_fitted, unpack_fitted
+from ..preparation.choosing import check_prepare
+from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..tables.reading import read_table
 from ..tables.table import Table
+
+APART_NOTE = "Each cluster was made a small, round cloud; set_apart=False leaves the map as it is."
+ROOM = 0.03  # A cluster's deviation, as a share of the way to the nearest other's middle
 
 
 class AutoEmbedding(TransformerMixin, BaseEstimator):
@@ -24,6 +38,10 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         What is done to the values. By default it is chosen from what they look like.
     method : "map", "flat", "linear" or "paper", optional
         By default a map is made, unless it would add nothing to the linear axes.
+    set_apart : bool
+        As a last step, make each cluster of a map a small, round cloud. A clusterer that sees
+        only these coordinates then finds about what `explore` finds. **The gaps are not the
+        data's, so pass False for a picture.** `explore` itself never does this.
 
     Attributes
     ----------
@@ -44,9 +62,14 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
     ('standardise', 'map')
     """
 
-    def __init__(self, prepare: str | None = None, method: Any = None) -> None:
+    set_apart = False  # For pickles from before there was such an argument
+
+    def __init__(
+        self, prepare: str | None = None, method: Any = None, *, set_apart: bool = True
+    ) -> None:
         self.prepare = prepare
         self.method = method
+        self.set_apart = set_apart
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from `X`, of shape (rows, features): a DataFrame, or a dense or sparse matrix."""
@@ -59,9 +82,15 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         table = self._read(X, screen=screens_columns(prepare, method), reset=True)
         self.features_ = list(table.features)
         fitted, points = fit_embedding(table.values, prepare, method, self.features_)
+        if fitted.map is not None and len(table) > MOST_LANDMARKS:
+            # Of so large a table `transform` cannot tell the fitted rows from new ones.
+            fitted = replace(fitted, map=replace(fitted.map, wary=False))
+        if self.set_apart and fitted.map is not None:
+            fitted, points = _apart(fitted, points, table.values, method is None)
         self.prepare_ = fitted.preparation.kind
         self.method_ = method or ("linear" if fitted.map is None else "map")
         self.notes_ = [*table.all_notes(), *describe(fitted, self.features_)]
+        self.notes_ += [APART_NOTE] * bool(fitted.map and fitted.map.groups is not None)
         self._dimensions = fitted.dimension_names(self.features_, points.shape[1])
         self._fitted = pack_fitted(fitted, lambda transformer: transformer)
         return points
@@ -70,7 +99,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         """Coordinates for any rows. No row's place depends on the others."""
         check_is_fitted(self)
         values = self._read(X, screen=False, reset=False).values
-        return unpack_fitted(self._fitted, lambda transformer: transformer).transform(values)
+        return unpack_fitted(self._fitted, lambda transformer: transformer).transform(values, True)
 
     def _read(self, X: Any, screen: bool, reset: bool) -> Table:
         named = hasattr(X, "columns") and any(isinstance(name, str) for name in X.columns)
@@ -99,3 +128,32 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _apart(fitted: Fitted, points: Array, matrix: Any, may_be_linear: bool) -> tuple[Fitted, Array]:
+    chart = fitted.map
+    assert chart is not None
+    witnesses = Witnesses.on_map(chart, fitted.preparation, matrix.__getitem__, points)
+    tree = grow_tree(witnesses, wells_at(chart.places, usual_sigma(chart.places)))
+    groups = tree.labels(tree.automatic)
+    if not groups.any():
+        # A clusterer would take the map's own lumps for groups.
+        plain = replace(fitted, map=None, no_map="the rows form one cluster")
+        return linear_axes(plain, matrix) if may_be_linear else (fitted, points)
+    centres, places = middles(chart.places, groups), np.empty_like(chart.places)
+    for centre, room, rows in zip(centres, search(centres, 1)[0], groups_of(groups), strict=True):
+        places[rows] = centre + ROOM * room * _bell(chart.places[rows])
+    chart = replace(chart, places=places, groups=groups)
+    fitted = replace(fitted, map=chart)
+    return fitted, fitted.transform(matrix, True)
+
+
+def _bell(points: Array) -> Array:
+    """In their order along each axis, but as a round cloud with none of the map's lumps."""
+    ranks, cells = np.empty_like(points), np.zeros(len(points), int)
+    slabs = max(1, round(len(points) ** (1 / points.shape[1])))
+    for axis, values in enumerate(points.T):
+        within = pd.Series(values).groupby(cells)
+        ranks[:, axis] = (within.rank(method="first") - 0.5) / within.transform("size")
+        cells = cells * slabs + (ranks[:, axis] * slabs).astype(int)
+    return stats.norm.ppf(ranks)

@@ -9,28 +9,37 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from ..clustering.extraction import Clustering, find_clusters
-from ..clustering.levels import Tree, grow_tree
-from ..clustering.scan import scan_sigma
+from ..clustering.growing import grow_tree
+from ..clustering.tree import Tree
+from ..clustering.wells import BUDGET, usual_sigma, wells_at
+from ..clustering.witnesses import Witnesses, nearest_landmarks
+from ..embedding.landmarks import MOST_LANDMARKS
+from ..embedding.plain import pack_landmarks, unpack_landmarks
+from ..preparation.steps import Preparation
+from ..quantum.evolution import Evolution, basis_arguments
 from ..quantum.settling import settled
+from ..released.clustering import Clustering, peak_clusters
+from ..released.trees import tree_through
 from ..runtime.checks import Array, positive, whole
 
 
 class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
-    """Clusters rows by the wells in which they settle. The features are used as given.
+    """Clusters rows by the wells in which they settle, joined by the links between neighbours.
+
+    The features are used as given.
 
     Parameters
     ----------
     sigma : float, optional
-        Width of each packet. By default it is scanned for a range over which the clusters hold.
+        Width of each packet. If it is given, the clusters are the density peaks at that width.
     mass : float, optional
         Defaults to 1 / 4σ². Lighter packets slip over small bumps as they settle.
     n_clusters : int, optional
         By default the number is found, and is 1 for data with no structure.
     basis : int or array of shape (B, features), optional
-        The most centres to use, 300 by default, or the centres themselves.
+        The most centres to use, 500 by default, or the centres themselves.
     random_state : int, RandomState or None
-        Seeds the choice of centres, and the sample of 2,000 rows on which large data is scanned.
+        Seeds the choice of centres.
 
     Attributes
     ----------
@@ -42,7 +51,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     sigma_, mass_ : float
         The values used.
 
-    Past 2,000 rows, time and memory are linear in the rows.
+    Past 5,000 rows, time and memory are linear in the rows.
 
     Examples
     --------
@@ -52,6 +61,8 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     >>> model.n_clusters_, model.predict([[9.0, 9.0]]).tolist()
     (2, [-1])
     """
+
+    _released: Clustering | None  # What labels new rows, if σ was given
 
     def __init__(
         self,
@@ -77,18 +88,26 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         seed = int(seed if isinstance(seed, Integral) else generator.randint(2**31 - 1))
         self._index = X.index.copy() if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, order="C", copy=True)
-        self._clustering, self.labels_ = find_clusters(
-            X,
-            scan_sigma(X, seed),
-            sigma=sigma,
-            mass=mass,
-            n_clusters=count,
-            basis=self.basis,
-            seed=seed,
-        )
-        self._tree = vars(grow_tree(self._clustering, X, self.labels_)).copy()
+        witnesses = Witnesses.of(X, Preparation(), X)
+        # Of a larger table `predict` cannot tell the fitted rows from new ones.
+        self._wary = len(X) <= MOST_LANDMARKS
+        places, self._released = witnesses.places, None
+        wells = wells_at(places, sigma or usual_sigma(places), mass, self.basis, seed)
+        if sigma is not None and count is None:
+            self._released, labels = peak_clusters(X, sigma, mass, self.basis, seed)
+            self._evolution = self._released.evolution
+            tree = tree_through(witnesses, wells, X, labels)
+        else:
+            choice = basis_arguments(BUDGET if self.basis is None else self.basis)
+            self._evolution = Evolution(
+                places, sigma=sigma or usual_sigma(places), mass=mass, random_state=seed, **choice
+            )
+            tree = grow_tree(witnesses, wells, count).for_rows(witnesses.nearest)
+        self.labels_ = tree.labels(tree.automatic)
+        self._tree = {field.name: getattr(tree, field.name) for field in fields(tree)}
+        self._landmarks, self._landmark_labels = witnesses.landmarks, self.labels_[witnesses.row]
         self.n_clusters_ = int(self.labels_.max()) + 1
-        self.sigma_, self.mass_ = self._clustering.evolution.sigma, self._clustering.evolution.mass
+        self.sigma_, self.mass_ = self._evolution.sigma, self._evolution.mass
         return self
 
     @property
@@ -98,31 +117,42 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         return Tree(**self._tree).table(self._index)
 
     def predict(self, X: Any) -> Array:
-        """The cluster of each new row, or -1 for one that is far from all the data."""
+        """The cluster of each new row, or -1 for one that is like none of the data."""
         rows = self._checked(X)
-        return self._clustering.predict(rows)
+        if self._released is not None:
+            return self._released.predict(rows)
+        nearest = nearest_landmarks(self._landmarks, Preparation(), rows, self._wary)
+        return np.append(self._landmark_labels, -1)[nearest]
 
     def transform(self, X: Any) -> Array:
         """Where each row settles in the fitted potential, as (rows, features)."""
         rows = self._checked(X)
-        return settled(self._clustering.evolution, rows)
+        return settled(self._evolution, rows)
 
     def coverage(self, X: Any) -> Array:
         """How fully the fitted basis represents each row, from 0 to 1."""
         rows = self._checked(X)
-        return self._clustering.evolution.coverage(rows)
+        return self._evolution.coverage(rows)
 
     def __getstate__(self) -> dict[str, Any]:
         state = dict(super().__getstate__())
-        if "_clustering" in state:
-            state["_clustering"] = _fields(state["_clustering"])
+        if released := state.pop("_released", None):
+            state["_clustering"] = _fields(released)
+            state.pop("_landmarks", None)
+        elif "_landmarks" in state:
+            state["_landmarks"] = pack_landmarks(state["_landmarks"])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if saved := state.get("_clustering"):
+        state = dict(state)
+        if saved := state.pop("_clustering", None):
             # The first release pickled the object itself.
-            plain = saved if isinstance(saved, dict) else _fields(saved)
-            state = {**state, "_clustering": Clustering(**plain)}
+            released = Clustering(**(saved if isinstance(saved, dict) else _fields(saved)))
+            state |= {"_released": released, "_evolution": released.evolution}
+            if "sigmas" in (tree := state.get("_tree", {})):
+                tree["heights"] = tree.pop("sigmas")
+        elif "_landmarks" in state:
+            state |= {"_released": None, "_landmarks": unpack_landmarks(state["_landmarks"])}
         super().__setstate__(state)
 
     def _checked(self, X: Any) -> Array:

@@ -20,6 +20,7 @@ from ..state.parts import Call
 from ..state.view import View
 
 MOST_LISTED = 5_000
+PINNING = ("sigma", "mass", "basis")
 KEYWORDS = ("prepare", "embedding", "sigma", "mass", "basis", "filter_iterations")  # Of `explore`
 
 
@@ -27,7 +28,11 @@ def as_code(computation: Computation, view: View, call: Call) -> str:
     plan, run, color = computation.plan, computation.run, view.color
     settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
     pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
-    if pinned and plan.prepare is None and plan.embedding is None and run is not None:
+    # A call that pins a setting has one stage, so with more, those are set afterwards.
+    later = {n: settings.pop(n) for n in PINNING if n in settings and pinned and not plan.pinned}
+    if not pinned and plan.pinned and not plan.keeps_numbers and run is not None:
+        pinned = settings["sigma"] = run.sigma
+    if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
         # Otherwise the call would be taken to speak in the basic space.
         settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
     arguments = {"columns": _columns(plan, call), "layer": plan.table.layer, "color": call.color}
@@ -42,7 +47,7 @@ def as_code(computation: Computation, view: View, call: Call) -> str:
     if len(line) > 88:
         line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
     lines = ["import dqc_widget as dqc", *sorted(set(_imports(plan.embedding))), "", line]
-    lines += [f"ex.{name} = {_literal(value)}" for name, value in settings.items()]
+    lines += [f"ex.{name} = {_literal(value)}" for name, value in (settings | later).items()]
     lines += [*_removals(plan), *_steps(plan, run)]
     if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
         lines.append(f"ex.axes = {view.axes}")
@@ -89,16 +94,22 @@ def _removals(plan: Plan) -> Iterator[str]:
 
 
 def _steps(plan: Plan, run: Run | None) -> Iterator[str]:
-    if not plan.steps or plan.steps[0].kind != "stage":
-        yield "ex.back()"
+    given = 0  # How many of the steps the call itself makes
+    for step, first in zip(plan.steps, plan.first_steps, strict=False):
+        if step.kind != first.kind or (given and step.keep_potential):
+            break
+        given += 1
+        if step.last is not None:
+            break
+    yield from ["ex.back()"] * (len(plan.first_steps) - given)
     ends = run.stage_ends if run is not None else []
-    for number, step in enumerate(plan.steps):
+    for number, step in enumerate(plan.steps[given:], given):
         was_cut = 0 < number <= len(ends) and plan.steps[number - 1].last is not None
         arguments = [f"from_frame={ends[number - 1]}"] if was_cut else []
         if step.kind == "settle":
             arguments += [f"step={step.interval!r}"] if step.interval else []
             yield f"ex.settle({', '.join(arguments)})"
-        elif number:
+        else:
             arguments += ["keep_potential=True"] if step.keep_potential else []
             yield f"ex.next_stage({', '.join(arguments)})"
 

@@ -1,6 +1,7 @@
 """Draws a picture without a browser, from the same camera as the player."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -15,11 +16,12 @@ from ..scene.framing import view_axes
 from ..scene.payloads import scatter_plot
 from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, Picture
 
-PAPER, INK, LINE = "#ffffff", "#333333", "#d4d4d4"
+PAPER, INK, TIE, LINE = "#ffffff", "#333333", "#666666", "#d4d4d4"
 SUPERSAMPLING = 2
 LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
 MOST_NAMES = 60
+TIE_WORDS = {"none": "no border", "neck": "neck"}
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
 
 
@@ -95,6 +97,26 @@ class Figure:
             place = np.clip(place, room, [self.plot_width, self.height] - room)
             pen.text(tuple(place), self._fitted(name, 110), "#888888", self.font, "mm")
 
+    def _draw_tie(self, pen: ImageDraw.ImageDraw, start: Array, end: Array, kind: str) -> None:
+        length = float(np.linalg.norm(end - start)) or 1.0
+        dash, period = (length, length) if kind == "none" else (3 * self.unit, 7 * self.unit)
+        for at in np.arange(0, length, period):
+            ends = start + np.outer([at, min(at + dash, length)], end - start) / length
+            pen.line(ends.ravel().tolist(), TIE, max(1, round(1.5 * self.unit)))
+
+    def _draw_ties(self, image: Image.Image, view: Array, codes: Array) -> None:
+        """Between the middles of clusters that have no gap between them."""
+        plot = image.crop((0, 0, self.plot_width, self.height))
+        pen, tied = ImageDraw.Draw(plot), [code for tie in self.picture.ties for code in tie[:2]]
+        middles = {
+            code: np.median(_main_clump(view[codes == code, :2]), axis=0)
+            for code in np.intersect1d(tied, codes)
+        }
+        for one, other, kind in self.picture.ties:
+            if one in middles and other in middles:
+                self._draw_tie(pen, middles[one], middles[other], kind)
+        image.paste(plot)
+
     def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
         """Each beside its points, the largest first, and never over another. So does the player."""
         pen, line, taken = ImageDraw.Draw(image), 16 * self.unit, list[Array]()
@@ -149,7 +171,9 @@ class Figure:
             top += 2 * line
             for text, x, anchor in zip(coloring.scale, (0, 130), ("lm", "rm"), strict=True):
                 pen.text((left + x * unit, top), self._fitted(text, 70), INK, self.font, anchor)
-        room = int((self.height - top) / line) - 3
+        kinds = [kind for kind in TIE_WORDS if any(tie[2] == kind for tie in self.picture.ties)]
+        caveat = textwrap.wrap(self.picture.caveat, 22)
+        room = max(0, int((self.height - top) / line) - 3 - len(kinds) - len(caveat))
         for entry in entries[:room]:
             top += line
             pen.circle((left + 5 * unit, top), 4.5 * unit, coloring.palette[entry["code"]])
@@ -160,7 +184,14 @@ class Figure:
             pen.regular_polygon((left + 5 * unit, top, 5.5 * unit), 4, 45, INK)
             pen.text((left + 16 * unit, top), "new rows", INK, self.font, "lm")
         if len(entries) > room:
-            pen.text((left, top + line), f"and {len(entries) - room} more", INK, self.font, "lm")
+            top += line
+            pen.text((left, top), f"and {len(entries) - room} more", INK, self.font, "lm")
+        for kind in kinds:
+            top += line
+            self._draw_tie(pen, np.array([left, top]), np.array([left + 17 * unit, top]), kind)
+            pen.text((left + 23 * unit, top), TIE_WORDS[kind], INK, self.font, "lm")
+        for number, text in enumerate(caveat, 1):
+            pen.text((left, top + number * line), text, TIE, self.font, "lm")
         return 160 * unit
 
     def draw(self, frame: int) -> Image.Image:
@@ -186,6 +217,7 @@ class Figure:
         pixels[covered] = shades[nearest[covered]]
         image = Image.fromarray(pixels.reshape(self.height, self.width, 3))
         if self.picture.named:
+            self._draw_ties(image, view, codes)
             self._write_names(image, view, codes)
         return image.reduce(SUPERSAMPLING)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.wells import BUDGET
 from ..quantum.evolution import Evolution, basis_arguments, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
@@ -38,7 +39,10 @@ def compute(
 
     space = build_space(plan, [run.space for run in earlier], show, client)
     earlier = [run for run in earlier if run.space is space]
-    sigma = plan.sigma or space.known("default_sigma")
+    # The scan for σ is slow enough to show the data first.
+    sigma = plan.sigma or (
+        space.known("default_sigma") if plan.keeps_numbers else space.default_sigma
+    )
     run = _at_rest(plan, space, sigma or space.spacing)
     yield run
     fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
@@ -139,7 +143,9 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
         for other in earlier:
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
-    choice = basis_arguments(run.plan.basis)
+    choice = basis_arguments(
+        BUDGET if run.plan.gathers and run.plan.basis is None else run.plan.basis
+    )
     if run.plan.table.remote is not None and run.plan.removals:
         from ..runtime.dask_rows import DaskRows
 

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..embedding.fitting import check_embedding, check_prepare
+from ..embedding.fitting import check_embedding, is_automatic
+from ..preparation.choosing import check_prepare
 from ..quantum.evolution import check_basis_size
 from ..quantum.stages import FRAMES_PER_STAGE
 from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
@@ -14,6 +15,7 @@ from ..tables.choosing import with_features
 from ..tables.table import Table
 
 MAX_FILTER_ITERATIONS = 100
+GATHERING_STAGES = 2  # One leaves clusters loose, and three break most strands into beads.
 OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
 
 
@@ -108,6 +110,7 @@ class Plan:
         "How long each stage runs. None stops it at the first peak of mean speed.", _amount
     )
     steps: tuple[Step, ...] = (Step(),)
+    pinned: bool = True  # Whether the call gave σ, mass or centres, and so had one stage
     removals: tuple[Removal, ...] = ()
     guests_from: int | None = None  # Rows from here on move in the potential without making it.
     anchor: Anchor | None = None
@@ -120,7 +123,28 @@ class Plan:
             value = default if given is None else SETTINGS[name].check(name, given, self.table)
             if value is not now and not (np.isscalar(value) and np.array_equal(value, now)):
                 changes[name] = value
-        return replace(self, **changes) if changes else self
+        if not changes:
+            return self
+        plan = replace(self, **changes)
+        return plan.with_steps(plan.first_steps) if self.steps == self.first_steps else plan
+
+    @property
+    def keeps_numbers(self) -> bool:
+        """Whether the user chose the space itself. Its σ and its one stage then never change."""
+        return not is_automatic(self.embedding) or self.prepare == "basic"
+
+    @property
+    def keeps_clusters(self) -> bool:
+        """Whether they are the density peaks at σ, as they always were for such a call."""
+        return self.keeps_numbers or bool(self.pinned and self.embedding == "linear" and self.sigma)
+
+    @property
+    def gathers(self) -> bool:
+        return not self.pinned and not self.keeps_numbers
+
+    @property
+    def first_steps(self) -> tuple[Step, ...]:
+        return (Step(),) * (GATHERING_STAGES if self.gathers else 1)
 
     def with_steps(self, steps: tuple[Step, ...]) -> "Plan":
         within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")
@@ -137,6 +161,10 @@ class Plan:
     def isolated(self) -> list[str]:
         """The clusters that were drilled into, outermost first."""
         return [removal.name for removal in self.removals if removal.isolated is not None]
+
+    @property
+    def innermost(self) -> str | None:
+        return self.isolated[-1] if self.isolated else None
 
     def active_rows(self) -> Array:
         active = self.table.usable.copy()

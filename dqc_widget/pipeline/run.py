@@ -59,6 +59,16 @@ class Run:
         return np.concatenate([track.rows for track in self.tracks])
 
     @cached_property
+    def nearest_witnesses(self) -> Array:
+        """For each of `rows`, or -1 for one that is like none of them."""
+        nearest, guests = self.space.witnesses.nearest, self.guests
+        if guests is None:
+            return nearest
+        return np.append(
+            nearest, self.space.witnesses_of(self.plan.table, guests.rows, guests.start)
+        )
+
+    @cached_property
     def bounds(self) -> Array:
         """The space's, widened for added rows that are not absurdly far off."""
         low, high = self.space.bounds
@@ -166,7 +176,8 @@ class Run:
         """The rows that lie together with `row`."""
         if row not in self.rows:
             return np.empty(0, np.int64)
-        labels = natural_clumps(self.points(min(frame, self.n_frames - 1)), self.sigma)
+        frame = min(frame, self.n_frames - 1)
+        labels = natural_clumps(self.points(frame), self.sigma)
         return self.rows[labels == labels[np.searchsorted(self.rows, row)]]
 
     def coverage(self) -> Array:

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.confidence import Evidence
-from ..clustering.scan import Scan, scan_sigma
+from ..clustering.wells import usual_sigma, wells_at
+from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
-from ..embedding.fitting import Sketch, as_transformer, fit_embedding
+from ..embedding.fitting import Sketch, as_transformer, fit_embedding, is_automatic
 from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
 from ..preparation.entropy_filter import Passes
 from ..preparation.spreads import fences
+from ..preparation.steps import Preparation
 from ..quantum.spacing import quick_sigma
+from ..released.scan import scanned_sigma
 from ..runtime.checks import Array, counted
 from ..runtime.progress import quietly, report
 from ..runtime.rows import Rows, sample_indices
@@ -75,16 +77,49 @@ class Space:
         return quick_sigma(self.points)
 
     @cached_property
-    def scan(self) -> Scan:
-        return scan_sigma(self.points)
+    def scanned(self) -> float | None:
+        return scanned_sigma(self.points)
 
     @cached_property
     def default_sigma(self) -> float:
-        return self.scan.sigma
+        if self.plan.keeps_numbers:
+            return self.scanned or self.spacing
+        return usual_sigma(self.witnesses.places)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence.of(self.points, self.scan, self.fitted.map)
+    def witnesses(self) -> Witnesses:
+        """Of the prepared rows, or of the coordinates if the embedding is the user's."""
+        table, rows, columns, preparation = (
+            self.plan.table,
+            self.rows,
+            self.columns,
+            self.fitted.preparation,
+        )
+        if (chart := self.fitted.map) is not None:
+            return Witnesses.on_map(
+                chart, preparation, lambda some: table.matrix(rows[some], columns), self.points
+            )
+        if is_automatic(self.plan.embedding):
+            return Witnesses.of(table.matrix(rows, columns), preparation, self.points)
+        return Witnesses.of(self.points, Preparation(), self.points)
+
+    @cached_property
+    def compared_columns(self) -> list[Any]:
+        """The names of the columns in which the witnesses' neighbours were found."""
+        if self.fitted.transformer is None or is_automatic(self.plan.embedding):
+            return self.fitted.preparation.kept(self.features)
+        return list(self.dimensions)
+
+    def wells(self, sigma: float, mass: float | None, basis: Any) -> Array:
+        """The one in which each witness settles."""
+        return wells_at(self.witnesses.places, sigma, mass, basis)
+
+    def witnesses_of(self, table: Table, rows: Array, points: Array) -> Array:
+        """The one nearest to each new row, which lies at `points`. For an unseen kind, -1."""
+        if self.fitted.map is not None:
+            return self.fitted.map.nearest(points)
+        matrix = table.matrix(rows, self.columns) if is_automatic(self.plan.embedding) else points
+        return nearest_landmarks(self.witnesses.landmarks, self.witnesses.preparation, matrix, True)
 
     def known(self, name: str) -> Any:
         """The slow property `name` if it has been worked out, or else None."""
@@ -134,7 +169,7 @@ class Space:
                     "The embedding does not give the saved coordinates again, so new rows would "
                     "be misplaced. Load with the one that was used, or pass refit=True."
                 )
-        return fitted.transform(table.matrix(rows, self.columns))
+        return fitted.transform(table.matrix(rows, self.columns), new=True)
 
 
 def _place_quietly(fitted: Fitted, rows: Array) -> Array:

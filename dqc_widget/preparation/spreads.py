@@ -8,6 +8,7 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from .heaps import heap_step
 
 FEWEST_IN_WINDOW = 4
 # The log width of a window of m values has a spread of 1/√m, and its extremes lie about 5 apart.
@@ -45,7 +46,9 @@ def modes(column: Array) -> list[Array]:
     if len(ordered) < 3 * window or not steps.any():
         return [ordered]
     # Rounded values tie, but stand for a stretch as wide as their step.
-    widths = ordered[window:] - ordered[:-window] + np.median(steps[steps > 0])
+    widths = (
+        ordered[window:] - ordered[:-window] + max(np.median(steps[steps > 0]), heap_step(ordered))
+    )
     flanks = np.maximum(np.minimum.accumulate(widths), np.minimum.accumulate(widths[::-1])[::-1])
     thin = widths > flanks * max(LEAST_VALLEY, np.exp(VALLEY_EVIDENCE / np.sqrt(window)))
     valleys = (run for (run,) in ndimage.find_objects(ndimage.label(thin)[0]))

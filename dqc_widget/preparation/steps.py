@@ -35,6 +35,7 @@ class Preparation:
     mean: Array | None = None
     scale: Array | None = None
     gapped: Array | None = None  # Which columns are scaled by the spread within their groups
+    heap_steps: Array | None = None  # Per prepared column. Only the search for neighbours uses it.
 
     def apply(self, matrix: Any) -> Any:
         """The prepared rows. A wide sparse matrix stays sparse."""

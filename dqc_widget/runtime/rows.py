@@ -5,6 +5,8 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from .checks import Array
 from .progress import tracked
@@ -18,6 +20,24 @@ def sample_indices(rows: int, count: int, seed: int = 0) -> Array:
     if rows <= count:
         return np.arange(rows)
     return np.sort(np.random.default_rng(seed).choice(rows, count, replace=False))
+
+
+def sample_by_value(matrix: Any, count: int) -> Array:
+    """Positions of at most `count` distinct rows, chosen and ordered by a hash of their values."""
+    tags = np.random.default_rng(0).integers(2**63, size=matrix.shape[1], dtype=np.uint64) | 1
+    if sparse.issparse(matrix):
+        keys = (matrix @ (tags / 2**63)).view(np.uint64)
+    else:
+        keys, step = np.empty(len(matrix), np.uint64), 1 + 200_000 // matrix.shape[1]
+        for start in range(0, len(matrix), step):
+            # Sums of whole numbers are exact, wherever the row stands. Adding 0 turns -0 into 0.
+            bits = np.add(matrix[start : start + step], 0.0, dtype=np.float64).view(np.uint64)
+            keys[start : start + step] = (bits ^ (bits >> 32)) @ tags
+    keys = pd.util.hash_array(keys)
+    first = np.flatnonzero(~pd.Index(keys).duplicated())
+    if len(first) > count:
+        first = first[np.argpartition(keys[first], count)[:count]]
+    return first[np.argsort(keys[first])]
 
 
 def chunk_slices(rows: int, dimensions: int) -> list[slice]:

@@ -10,6 +10,7 @@ from ..state.insight import Insight
 from ..state.lock import Part
 from ..state.playhead import Playhead
 from ..state.selection import Selection
+from ..state.telling import found_elsewhere
 from ..state.view import Camera, View
 from . import coloring
 from .coloring import Coloring
@@ -56,6 +57,7 @@ class Director:
         hidden = set(view.hidden_groups.get(colors.title, ()))
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
+        borders = self.insight.borders_at_hand(run, clusters) if mode == "clusters" else []
         return Picture(
             run=run,
             axes=axes,
@@ -70,6 +72,8 @@ class Director:
             framing=framing,
             confidence=self.insight.verdict(run, clusters).confidence if view.fade else None,
             named=len(clusters.entries) if mode == "clusters" else 0,
+            ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind != "gap"),
+            caveat=found_elsewhere(run, clusters) if mode == "clusters" else "",
             playback=view.playback,
         )
 

@@ -137,6 +137,8 @@ def legend(picture: Picture) -> Payload:
         "scale": coloring.scale,
         "entries": picture.legend(),
         "named": picture.named,
+        "ties": [list(tie) for tie in picture.ties],
+        "caveat": picture.caveat,
     }
 
 

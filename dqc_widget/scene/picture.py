@@ -36,6 +36,8 @@ class Picture:
     framing: Framing = field(default_factory=lambda: Framing(Camera()))
     confidence: Array | None = None  # If doubtful rows are to be faint
     named: int = 0  # How many of the first colour codes have their names written on the picture
+    ties: tuple[tuple[int, int, str], ...] = ()  # Pairs of those with no gap, and the border's kind
+    caveat: str = ""  # About the colours
 
     def flags(self) -> Array:
         """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""

@@ -51,6 +51,7 @@ class Adding:
         paths = np.array([run.points(0), run.points(run.n_frames - 1)])
         known = clusters.codes_for(total)[run.rows[voters]]
         like = newcomers.most_like(paths[:, voters], known, paths[:, new], run.sigma)
+        like[_unseen(before, run, refit)[new]] = -1
         found = np.append(known, -1)[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
@@ -83,6 +84,16 @@ class Adding:
             codes = clusters.codes_for(len(table))
             codes[rows] = [numbers.get(name, -1) for name in names]
             self.labelling.edit(lambda _: with_new_rows(replace(clusters, codes=codes), like, rows))
+
+
+def _unseen(before: Run, after: Run, refit: bool) -> Array:
+    """Whether each of the rows `after` is like none of the old ones."""
+    if not refit:
+        return after.nearest_witnesses < 0
+    # After a refit a new kind has landmarks of its own, and an old one has old rows among its.
+    witnesses = after.space.witnesses
+    old = after.rows[witnesses.row] < len(before.plan.table)
+    return ~np.append(newcomers.near_old(witnesses.landmarks.graph, old), False)[witnesses.nearest]
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:

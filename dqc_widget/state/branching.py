@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clustering.levels import Tree
+from ..clustering.tree import Tree
+from ..pipeline.run import Run
 from ..runtime.checks import Array
 from .clusters import Branches, Cluster, Clusters
 from .palette import by_hue, shade
@@ -12,13 +13,14 @@ from .palette import by_hue, shade
 MOST_NAMES_JOINED = 3
 
 
-def planted(
-    clusters: Clusters, tree: Tree, rows: Array, parent: str | None, keep: bool
-) -> Clusters:
-    """With `rows` at the automatic level of a new tree, as parts of `parent` if there is one.
+def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
+    """With the rows of `run` at the automatic level of a new tree.
 
-    With `keep`, clusters that the user named stay.
+    Within an isolated cluster they are its parts. With `keep`, clusters that the user named stay.
     """
+    rows, parent, outer = run.plan.active_rows(), run.plan.innermost, clusters.branches
+    if outer is not None:
+        outer = outer.outer if outer.within == parent else _remembering(clusters)
     clusters, total = clusters.detached(), len(tree.leaf)
     if keep:
         typed = np.array([*(e.typed and e.name != parent for e in clusters.entries), False])
@@ -37,39 +39,60 @@ def planted(
     nodes = tree.nodes(tree.automatic)
     order = sorted(nodes, key=lambda node: tree.lineage(node)[::-1])
     colors = dict(zip(order, by_hue(clusters.unused_colors(len(nodes))), strict=True))
-    branches = Branches(tree, tree.automatic, colors, {} if parent is None else {0: parent})
-    return cut(replace(clusters, entries=entries, branches=branches), nodes)
+    names = {} if parent is None else {0: parent}
+    branches = Branches(tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer)
+    return cut(replace(clusters, entries=entries, branches=branches), nodes, rows)
+
+
+def surfaced(clusters: Clusters, isolated: list[str]) -> Clusters:
+    """On the tree that holds once only the `isolated` clusters are. Parts keep their names."""
+    branches = clusters.branches
+    while branches is not None and branches.within not in (None, *isolated):
+        branches = branches.outer
+    if branches is clusters.branches:
+        return clusters
+    clusters = clusters.detached()
+    if branches is None:
+        return clusters
+    codes = clusters.codes_for(len(branches.tree.leaf))
+    entries = tuple(
+        replace(entry, node=_node_of(branches.tree, codes == number))
+        for number, entry in enumerate(clusters.entries)
+    )
+    return replace(clusters, entries=entries, branches=branches)
 
 
 def _node_of(tree: Tree, members: Array) -> int:
     """The node that has just these rows, if any has."""
     leaves = tree.leaf[members]
-    for node in tree.lineage(int(leaves[0])) if leaves[0] >= 0 else ():
+    for node in tree.lineage(int(leaves[0])) if len(leaves) and leaves[0] >= 0 else ():
         if tree.sizes[node] == len(leaves) and members[tree.rows(node)].all():
             return node
     return -1
 
 
-def at_level(clusters: Clusters, level: int) -> Clusters:
+def at_level(clusters: Clusters, level: int, among: Array) -> Clusters:
     branches = _branches(clusters)
     return cut(
-        replace(clusters, branches=replace(branches, level=level)), branches.tree.nodes(level)
+        replace(clusters, branches=replace(branches, level=level)),
+        branches.tree.nodes(level),
+        among,
     )
 
 
-def split(clusters: Clusters, name: str) -> Clusters:
+def split(clusters: Clusters, name: str, among: Array) -> Clusters:
     tree, node = _located(clusters, name)
     if not (children := tree.children(node)):
         raise ValueError(f"The tree does not divide {name!r}. Isolate it to look further in.")
-    return cut(clusters, sorted(children, key=lambda child: -tree.sizes[child]))
+    return cut(clusters, sorted(children, key=lambda child: -tree.sizes[child]), among)
 
 
-def joined(clusters: Clusters, name: str) -> Clusters:
+def joined(clusters: Clusters, name: str, among: Array) -> Clusters:
     """With `name` and all else on its parent's branch as one."""
     tree, node = _located(clusters, name)
     if node == 0:
         raise ValueError(f"{name!r} is the whole tree.")
-    return cut(clusters, [int(tree.parents[node])])
+    return cut(clusters, [int(tree.parents[node])], among)
 
 
 def _branches(clusters: Clusters) -> Branches:
@@ -84,14 +107,15 @@ def _located(clusters: Clusters, name: str) -> tuple[Tree, int]:
     return _branches(clusters).tree, node
 
 
-def cut(clusters: Clusters, nodes: list[int]) -> Clusters:
-    """With a cluster for each of `nodes`. Rows in clusters made by hand, and all others, stay."""
+def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
+    """With a cluster for each of `nodes`. Only rows `among` these move, unless placed by hand."""
     branches = _remembering(clusters)
     total = max(len(clusters.codes), len(branches.tree.leaf))
     place = np.full(total, -1)
     place[: len(branches.tree.leaf)] = branches.tree.places(nodes)[branches.tree.leaf]
     by_hand = np.array([*(entry.typed and entry.node < 0 for entry in clusters.entries), False])
-    rows = np.flatnonzero((place >= 0) & ~by_hand[clusters.codes_for(total)])
+    among = among[among < total]
+    rows = among[((place >= 0) & ~by_hand[clusters.codes_for(total)])[among]]
     result = clusters.cleared(rows, total)
     was_hidden = {entry.node for entry in clusters.entries if entry.hidden}
     numbers = []

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.levels import Tree
+from ..clustering.tree import Tree
 from ..runtime.checks import Array, within_limit
 from ..tables.names import listed
 from .palette import category_color, hex_color
@@ -34,6 +34,9 @@ class Branches:
     level: int
     colors: dict[int, str]
     names: dict[int, str]  # Only those that the user typed
+    found_at: tuple[float, float] | None = None  # σ and mass
+    within: str | None = None  # The isolated cluster whose rows it covers
+    outer: "Branches | None" = None  # To go back to on leaving that
 
 
 def cluster_name(name: Any) -> str:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..pipeline.computing import compute
-from ..pipeline.plan import SETTINGS, Plan, Step
+from ..pipeline.plan import SETTINGS, Plan
 from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.progress import TaskBar, listening
@@ -54,7 +54,7 @@ class Computation(Part):
         with self.lock:
             plan = self.plan.changed(**settings)
             if plan is not self.plan or self.status in ("cancelled", "error"):
-                self.request(plan.with_steps(plan.steps or (Step(),)))
+                self.request(plan.with_steps(plan.steps or plan.first_steps))
         # Outside the lock, so that a user's observer can wait for the new result.
         self.settings_revision += 1
 

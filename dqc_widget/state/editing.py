@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.plan import OF_ONE_SPACE, Plan, Removal, Step
+from ..pipeline.plan import OF_ONE_SPACE, Plan, Removal
 from ..runtime.checks import Array
 from ..tables.names import listed
 from . import branching
@@ -58,10 +58,12 @@ class Editing:
         self.labelling.edit(lambda clusters: clusters.merged(names))
 
     def split(self, name: Any) -> None:
-        self.labelling.edit(lambda clusters: branching.split(clusters, name))
+        rows = self.computation.plan.active_rows()
+        self.labelling.edit(lambda clusters: branching.split(clusters, name, rows))
 
     def join(self, name: Any) -> None:
-        self.labelling.edit(lambda clusters: branching.joined(clusters, name))
+        rows = self.computation.plan.active_rows()
+        self.labelling.edit(lambda clusters: branching.joined(clusters, name, rows))
 
     def hide(self, name: Any, hidden: bool) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, hidden=bool(hidden)), False)
@@ -125,7 +127,6 @@ class Editing:
                     self._start_afresh(replace(plan, removals=staying, anchor=anchor))
 
     def _start_afresh(self, plan: Plan) -> None:
-        """Other rows need another tree."""
-        self.labelling.edit(Clusters.detached, reveal=False)
-        self.computation.request(plan.with_steps((Step(),)))
+        self.labelling.edit(lambda now: branching.surfaced(now, plan.isolated), reveal=False)
+        self.computation.request(plan.with_steps(plan.first_steps))
         self.computation.settings_revision += 1

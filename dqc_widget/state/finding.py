@@ -1,20 +1,25 @@
 """Names the clusters that the method finds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..clustering.extraction import cut_frame, find_clusters
-from ..clustering.levels import Tree, grow_tree
+from ..clustering.confidence import borders_of
+from ..clustering.cutting import cut_frame
+from ..clustering.growing import grow_tree
+from ..clustering.tree import Tree
 from ..pipeline.run import Run
 from ..pipeline.worker import Job
-from ..runtime.checks import Array, counted, number_text, whole
+from ..released.clustering import peak_clusters
+from ..released.trees import tree_through
+from ..runtime.checks import Array, counted, whole
 from . import branching
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
+from .telling import findings
 
 
 class Found(NamedTuple):
@@ -76,7 +81,8 @@ class Finding:
         def move(run: Any, tree: Tree, level: int) -> None:
             self._cut(run, tree, int(np.clip(level + by, 0, len(tree.cuts) - 1)))
 
-        if branches := self.labelling.clusters.branches:
+        branches = self.labelling.clusters.branches
+        if branches and branches.within == self.computation.plan.innermost:
             move(self.computation.run, branches.tree, branches.level)
         else:
             self._in_background(
@@ -109,10 +115,8 @@ class Finding:
     def _cut(self, run: Run, tree: Tree, level: int) -> None:
         def change(clusters: Clusters) -> Clusters:
             if clusters.branches is None or clusters.branches.tree is not tree:
-                clusters = branching.planted(
-                    clusters, tree, run.plan.active_rows(), _parent(run), keep=True
-                )
-            return branching.at_level(clusters, level)
+                clusters = branching.planted(clusters, tree, run, keep=True)
+            return branching.at_level(clusters, level, self.computation.plan.active_rows())
 
         self.labelling.edit(change)
         self.computation.news = ""
@@ -120,14 +124,12 @@ class Finding:
     def _adopt(self, run: Run, found: Found) -> None:
         """Removed rows are not in the run, and keep their clusters."""
         news = self._news(run, found.tree.leaf[run.rows], found.verdict)
-        self.labelling.edit(
-            lambda c: branching.planted(c, found.tree, run.rows, _parent(run), keep=False)
-        )
+        self.labelling.edit(lambda c: branching.planted(c, found.tree, run, keep=False))
         self.computation.news = news
 
     def _adopt_clumps(self, run: Run, found: tuple[Array, str]) -> None:
         news, total = self._news(run, *found), len(run.plan.table)
-        self.labelling.edit(lambda c: c.regrouped(run.rows, found[0], total, _parent(run)))
+        self.labelling.edit(lambda c: c.regrouped(run.rows, found[0], total, run.plan.innermost))
         self.computation.news = news
 
     def _news(self, run: Run, labels: Array, verdict: str) -> str:
@@ -139,10 +141,6 @@ class Finding:
         return " ".join(news)
 
 
-def _parent(run: Run) -> str | None:
-    return run.plan.isolated[-1] if run.plan.isolated else None
-
-
 def _clumps(run: Run, count: int | None, frame: int) -> tuple[Array, str]:
     frame = min(frame, run.n_frames - 1)
     labels = cut_frame(run.points(frame), run.sigma, count)
@@ -151,35 +149,21 @@ def _clumps(run: Run, count: int | None, frame: int) -> tuple[Array, str]:
 
 def _find(run: Run, count: int | None) -> tuple[Tree, str]:
     """The tree over the table's rows, and a sentence on what was found."""
-    plan, scan = run.plan, run.space.scan
-    settings: dict[str, Any] = {"sigma": plan.sigma, "mass": plan.mass, "basis": plan.basis}
-    found, labels = find_clusters(run.own.start, scan, n_clusters=count, **settings)
-    if run.guests is not None:
-        labels = np.append(labels, found.predict(run.guests.start))
-    tree, leaf = grow_tree(found, run.points(0), labels), np.full(len(plan.table), -1, np.int32)
-    leaf[run.rows] = tree.leaf
-    return replace(tree, leaf=leaf), _verdict(run, labels, found.evolution.sigma, count)
+    witnesses, nearest = run.space.witnesses, np.full(len(run.plan.table), -1)
+    wells = run.space.wells(run.sigma, run.mass, run.plan.basis)
+    if run.plan.keeps_clusters and count is None:
+        nearest[run.rows] = np.arange(len(run.rows))
+        tree = tree_through(witnesses, wells, run.points(0), _peak_labels(run)).for_rows(nearest)
+    else:
+        nearest[run.rows] = run.nearest_witnesses
+        tree = grow_tree(witnesses, wells, count).for_rows(nearest)
+    borders = borders_of(witnesses, tree.labels(tree.automatic)[run.rows])
+    found = int(tree.cuts[tree.automatic]) + 1
+    return tree, findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
 
 
-def _verdict(run: Run, labels: Array, sigma: float, count: int | None) -> str:
-    number, scan = int(labels.max()) + 1, run.space.scan
-    if count is None and number == 1 and scan.too_few_rows:
-        return (
-            f"With {counted(len(labels), 'row')} there are too few to tell groups from chance, "
-            "unless they lie far apart. If you know how many there are, give the number."
-        )
-    if count is None and number == 1:
-        where = (
-            "at any σ"
-            if scan.level is None
-            else f"at σ {number_text(sigma)}; the scan shows other values"
-        )
-        return f"Found no structure {where}. The rows form one cluster."
-    verdict = f"Found {counted(number, 'cluster')} at σ {number_text(sigma)}."
-    if scan.level is None and number > 1 and scan.too_few_rows:
-        verdict += " There are too few rows to tell whether they are chance."
-    elif run.space.fitted.map and not run.space.fitted.map.communities.any() and number > 1:
-        verdict += " The rows are no more grouped than chance, so the map may have made them."
-    elif scan.level is None and number > 1:
-        verdict += " The scan of σ found no structure, so they may be chance."
-    return verdict
+def _peak_labels(run: Run) -> Array:
+    plan = run.plan
+    whole = plan.sigma is None and run.space.scanned is None
+    found, labels = peak_clusters(run.own.start, run.sigma, plan.mass, plan.basis, whole=whole)
+    return labels if run.guests is None else np.append(labels, found.predict(run.guests.start))

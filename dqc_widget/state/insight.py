@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.confidence import Verdict
+from ..clustering import confidence
+from ..clustering.borders import Border
+from ..clustering.confidence import MOST_JUDGED, Verdict
 from ..clustering.markers import Category, Contrast, Features, Sums, rich_categories
+from ..embedding.landmarks import MOST_LANDMARKS
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text, within_memory
 from ..tables.names import name_text
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
+from .telling import borders_text, lone_column
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
 SMALL_EFFECT = 0.2  # Cohen's
@@ -50,6 +54,48 @@ class Insight:
             "verdict",
             _key(run, clusters),
             lambda: judge(run, clusters.codes_for(total), len(clusters.entries)),
+        )
+
+    def borders(self, run: Run, clusters: Clusters) -> list[Border]:
+        """Between the clusters that have rows in the run."""
+
+        def work() -> list[Border]:
+            codes = clusters.codes_for(len(run.plan.table))[run.space.rows]
+            return [b for b in confidence.borders_of(run.space.witnesses, codes) if b.one >= 0]
+
+        return (
+            self._cached("borders", _key(run, clusters), work) if len(clusters.entries) > 1 else []
+        )
+
+    def borders_at_hand(self, run: Run | None, clusters: Clusters) -> list[Border]:
+        """For drawing, which cannot wait until the neighbours of a large table have been found."""
+        if run is None or run is self.computation.sketch:
+            return []
+        quick = run.space.known("witnesses") or len(run.space.rows) <= MOST_LANDMARKS
+        return self.borders(run, clusters) if quick else []
+
+    def border_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
+        if len(clusters.entries) > MOST_JUDGED:
+            raise ValueError(
+                f"Borders are judged between at most {MOST_JUDGED} clusters, and there are "
+                f"{len(clusters.entries):,}. Merge some, or choose a coarser level."
+            )
+        names = clusters.names
+        rows = [
+            (
+                names[one],
+                names[other],
+                b.kind,
+                b.height,
+                b.evidence,
+                links,
+                lone_column(run, column),
+            )
+            for one, other, b, links, column in self.borders(run, clusters)
+        ]
+        columns = ["cluster", "other", "kind", "barrier", "evidence", "links", "column"]
+        return pd.DataFrame(rows, None, columns, object).astype(
+            {"barrier": float, "evidence": float, "links": int}
         )
 
     def known_verdict(self, run: Run, clusters: Clusters) -> Verdict | None:
@@ -90,11 +136,13 @@ class Insight:
 
     def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
+        borders = self.borders(run, clusters)
         columns = {
             "size": clusters.sizes,
             "stability": self.verdict(run, clusters).stability,
             "markers": [_markers_text(profile.features, profile.contrasts.get(n)) for n in numbers],
             "rich in": [categories_text(profile.categories[n]) for n in numbers],
+            "borders": [borders_text(run, borders, clusters.names, n) for n in numbers],
         }
         summary = pd.DataFrame(columns, pd.Index(clusters.names, object, name="cluster"))
         return summary[profile.sums.rows[:-1] > 0] if run.plan.isolated else summary
@@ -116,15 +164,13 @@ def _key(run: Run, clusters: Clusters) -> Any:
 
 def judge(run: Run, codes: Array, count: int) -> Verdict:
     """`codes` and the confidence are over the table's rows."""
-    rows, guests = run.space.rows, run.guests
-    rows = rows if guests is None else np.append(rows, guests.rows)
-    confidence = np.full(len(codes), np.nan)
+    firmness = np.full(len(codes), np.nan)
     if not count:
-        return Verdict(confidence, np.empty(0))
-    confidence[rows], stability = run.space.evidence.judge(
-        codes[rows], count, None if guests is None else guests.start
+        return Verdict(firmness, np.empty(0))
+    firmness[run.rows], stability = confidence.judge(
+        run.space.witnesses, codes[run.rows], count, run.nearest_witnesses
     )
-    return Verdict(confidence, stability)
+    return Verdict(firmness, stability)
 
 
 def _compared(run: Run, rows: Array | None = None) -> Array:

@@ -11,9 +11,7 @@ import pandas as pd
 from ..clustering.scores import pair_jaccard
 from ..runtime.checks import number_text
 from ..scene.coloring import cell_text
-from ..state.editing import Editing
-from ..state.finding import Finding
-from ..state.steering import Steering
+from ..state.parts import Parts
 from ..tables.comparing import crosstab
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .level_controls import TreeChart
@@ -36,9 +34,8 @@ def table_html(frame: pd.DataFrame) -> str:
 
 
 class ClustersTab(widgets.VBox):
-    def __init__(
-        self, binding: Binding, editing: Editing, finding: Finding, steering: Steering, name: str
-    ) -> None:
+    def __init__(self, binding: Binding, parts: Parts, name: str) -> None:
+        editing, finding, steering = parts.editing, parts.finding, parts.steering
         self._binding, self._editing, self._view = binding, editing, steering.view
         self._computation, self._labelling = editing.computation, editing.labelling
         history = editing.labelling.history
@@ -75,7 +72,7 @@ class ClustersTab(widgets.VBox):
             "Analyse the ticked cluster alone, with its own map and σ",
             lambda: self._when_idle(editing.isolate),
         )
-        self.tree = TreeChart(binding, editing, steering.view)
+        self.tree = TreeChart(binding, editing, parts.insight, steering.view)
         self.fade = checkbox(
             "Fade doubtful rows", "Draw rows faint if their confidence is under 0.5"
         )

@@ -17,7 +17,7 @@ from .features_tab import FeaturesTab
 from .level_controls import FindBar
 
 TABS = {
-    "Evolve": "The scan of σ, mass, and more stages",
+    "Evolve": "The wells at each σ, mass, and more stages",
     "Features": "The space, the preparation and the columns",
     "Clusters": "The tree, and the clusters' names and colours",
 }
@@ -74,7 +74,7 @@ class Controls(widgets.VBox):
         computation, view = parts.computation, parts.view
         self.evolve = EvolveTab(binding, parts.steering, name)
         self.features = FeaturesTab(binding, computation)
-        self.clusters = ClustersTab(binding, parts.editing, parts.finding, parts.steering, name)
+        self.clusters = ClustersTab(binding, parts, name)
         self.children: Any
         self.finding = FindBar(binding, parts.editing, parts.finding, self.clusters.count)
         pages: dict[str, Any] = {
@@ -126,5 +126,6 @@ class Controls(widgets.VBox):
             for other, tab in self.tabs.items():
                 tab.value = wanted and other == title
                 set_visible(self._pages[other], tab.value)
+            self.evolve.scan.set_shown(self.tabs["Evolve"].value)
 
         binding.refresh(show)

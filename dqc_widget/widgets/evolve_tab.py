@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from ..clustering.wells import BUDGET
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
@@ -20,9 +21,14 @@ def usual_spans(run: Run | None) -> list[Any]:
     if run is None:
         return [None, None, None]
     spacing, mass = run.space.spacing, default_mass(run.sigma)
+    usual = run.space.known("default_sigma") or spacing
     extent = max(float(np.ptp(run.space.bounds, axis=0).max()), 4 * spacing)
     time = next((stage.natural_time for stage in run.stages if stage.kind == "stage"), None)
-    return [(spacing / 8, extent / 2), (mass / 1e4, mass * 100), time and (time / 10, time * 10)]
+    return [
+        (min(spacing / 8, usual / 2), max(extent / 2, 8 * usual)),
+        (mass / 1e4, mass * 100),
+        time and (time / 10, time * 10),
+    ]
 
 
 class EvolveTab(widgets.VBox):
@@ -33,8 +39,8 @@ class EvolveTab(widgets.VBox):
             computation,
             "sigma",
             "σ",
-            "How far each point feels its neighbours. Small σ finds many small clumps, large σ a "
-            "few big ones.",
+            "How far each point feels its neighbours. Small σ makes many small wells, large σ a "
+            "few big ones. Rows of one well share a cluster.",
             "Choose σ from the data",
         )
         self.mass = LogSetting(
@@ -42,7 +48,7 @@ class EvolveTab(widgets.VBox):
             computation,
             "mass",
             "Mass",
-            "Light points slip over small bumps and join larger clumps. Heavy points keep to the "
+            "Light points slip over small bumps into larger wells. Heavy points keep to the "
             "nearest one.",
             "Let the mass follow σ",
         )
@@ -115,7 +121,7 @@ class EvolveTab(widgets.VBox):
 
     def _show_basis(self, plan: Plan, run: Run | None) -> None:
         default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
-        given = default if plan.basis is None else plan.basis
+        given = (BUDGET if plan.gathers else default) if plan.basis is None else plan.basis
         self.budget.value = given if isinstance(given, int) else len(given)
         text = ""
         if run is not None and run.coverage_summary:

@@ -144,7 +144,7 @@ class Widgets:
         self._binding.release()
         self.saved.close()
         if self._built("controls"):
-            self.controls.evolve.scan.stop()
+            self.controls.evolve.scan.set_shown(False)
         if self._built("_markers"):
             self._markers.set_shown(False)
         close_all([vars(self).pop(part, None) for part in WIDGETS])

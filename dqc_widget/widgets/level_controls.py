@@ -5,11 +5,14 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..runtime.checks import counted, number_text
+from ..clustering.borders import Border
+from ..runtime.checks import counted
 from ..state.branching import color_of
-from ..state.clusters import Branches
+from ..state.clusters import Branches, Clusters
 from ..state.editing import Editing
 from ..state.finding import Finding
+from ..state.insight import Insight
+from ..state.telling import borders_text
 from ..state.view import View
 from .binding import Binding, Panel, caption, row, set_visible
 
@@ -52,14 +55,16 @@ class FindBar(widgets.VBox):
 
 
 class TreeChart:
-    """A branch is as wide as its rows, and as long as the range of σ over which it holds."""
+    """A branch is as wide as its rows, and the longer the less joins it to the rest."""
 
-    def __init__(self, binding: Binding, editing: Editing, view: View) -> None:
-        self._editing, self._view = editing, view
+    def __init__(self, binding: Binding, editing: Editing, insight: Insight, view: View) -> None:
+        self._editing, self._insight, self._view = editing, insight, view
         self.widget = Panel("tree")
         self._shapes: tuple[Any, list[dict[str, Any]]] = None, []
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
-        binding.follow(self._show, (editing.labelling, ["clusters"]))
+        binding.follow(
+            self._show, (editing.labelling, ["clusters"]), (editing.computation, ["status"])
+        )
 
     def _obey(self, command: str, node: int | None = None, name: str = "") -> None:
         branches = self._editing.labelling.clusters.branches
@@ -79,28 +84,44 @@ class TreeChart:
             return
         if self._shapes[0] != (key := (branches.tree, branches.colors)):
             self._shapes = key, _shapes(branches)
-        names = [
-            [entry.node, entry.name, entry.color] for entry in clusters.entries if entry.node >= 0
+        run = self._editing.computation.finished
+        borders = self._insight.borders_at_hand(run, clusters)
+        cut_out = [
+            [e.node, e.name, e.color, borders_text(run, borders, clusters.names, n) if run else ""]
+            for n, e in enumerate(clusters.entries)
+            if e.node >= 0
         ]
-        self.widget.content = {"branches": self._shapes[1], "clusters": names}
+        ties = _ties(branches, clusters, borders)
+        self.widget.content = {"branches": self._shapes[1], "clusters": cut_out, "ties": ties}
+
+
+def _ties(branches: Branches, clusters: Clusters, borders: list[Border]) -> list[tuple[int, str]]:
+    """Each fork that is no gap, as its second child, with the most open border across it."""
+    ties = {}
+    for border in sorted(borders, key=lambda border: border.kind == "none"):
+        nodes = [clusters.entries[number].node for number in (border.one, border.other)]
+        if border.kind != "gap" and min(nodes) >= 0:
+            ways = zip(*(branches.tree.lineage(node)[::-1] for node in nodes), strict=False)
+            if fork := next((max(pair) for pair in ways if pair[0] != pair[1]), None):
+                ties[fork] = border.kind
+    return [*ties.items()]
 
 
 def _shapes(branches: Branches) -> list[dict[str, Any]]:
     tree = branches.tree
     if not len(tree.splits):
         return []
-    # A branch holds from the σ at which its own parts merge, up to that at which it joins another.
-    joins = np.append(1.25 * tree.sigmas[0], np.repeat(tree.sigmas, 2))
-    parts = np.full(len(joins), tree.sigmas.min() / 1.25)
-    parts[tree.splits] = tree.sigmas
-    tops, bottoms = (
-        np.log(joins[0] / ends) / np.log(joins[0] / parts.min()) for ends in (joins, parts)
-    )
+    # A branch runs from the height at which it parts from its sibling, down to its own split.
+    heights = np.log(tree.heights)
+    margin = max(np.ptp(heights), 1) / 8
+    joins = np.append(heights.max() + margin, np.repeat(heights, 2))
+    parts = np.full(len(joins), heights.min() - margin)
+    parts[tree.splits] = heights
+    tops, bottoms = ((joins[0] - ends) / (joins[0] - parts.min()) for ends in (joins, parts))
     widths, lefts, shapes = tree.sizes / tree.sizes[0], np.zeros(len(joins)), []
     for node, parent in enumerate(tree.parents[:MOST_BRANCHES]):
         if node:
             lefts[node] = lefts[parent] + (widths[node - 1] if node % 2 == 0 else 0)
-        held = f"up to σ {number_text(joins[node], 2)}" if node else "at any larger σ"
         shapes.append(
             {
                 "box": np.round(
@@ -108,7 +129,7 @@ def _shapes(branches: Branches) -> list[dict[str, Any]]:
                 ).tolist(),
                 "parent": int(parent),
                 "color": color_of(branches, node),
-                "hint": f"{counted(tree.sizes[node], 'row')}, {held}",
+                "hint": counted(tree.sizes[node], "row"),
             }
         )
     return shapes

@@ -1,11 +1,10 @@
-"""The number of clusters against σ, as bars that set σ when clicked."""
+"""The number of wells against σ, as bars that set σ when clicked."""
 
 from typing import Any
 
 import numpy as np
 
-from ..clustering.scan import Scan
-from ..pipeline.space import Space
+from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.checks import counted, number_text
 from ..runtime.progress import listening
@@ -13,66 +12,77 @@ from ..state.computation import Computation
 from .binding import Binding, Panel
 
 QUIET_SECONDS = 0.2
-LABEL_EVERY = 4
+BARS, RATIO, LABEL_EVERY = 12, 1.3, 3
+TITLE = "Wells at each σ"
 
 
 class ScanChart:
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._computation = computation
         self._binding, self._worker = binding, Worker("dqc-scan")
-        self._scan: Scan | None = None
+        self._key: Any = None
+        self._counts: dict[float, int] = {}
+        self._shown = False
         self.widget = Panel("bars").add_class("dqc-scan")
         binding.on_message(self.widget, lambda message, _: self._choose(message["index"]))
         binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
-    def stop(self) -> None:
-        self._worker.cancel()
+    def set_shown(self, shown: bool) -> None:
+        """Nothing else needs the counts, so they are only made while they can be seen."""
+        self._shown = shown
+        if shown:
+            self._show()
+        else:
+            self._worker.cancel()
 
-    def _choose(self, level: int) -> None:
-        if self._scan is not None:
-            self._computation.change(sigma=float(self._scan.sigmas[level]))
+    def _choose(self, bar: int) -> None:
+        if self._counts:
+            self._computation.change(sigma=list(self._counts)[bar])
 
     def _show(self) -> None:
         computation, run = self._computation, self._computation.run
-        self._scan = run.space.known("scan") if run else None
-        if run is not None and self._scan is not None:
-            self.widget.content = _chart(self._scan, computation.plan.sigma or run.sigma)
+        if run is None or self._key != _key(run):
+            self._key, self._counts = None, {}
+        if run is not None and self._counts:
+            self.widget.content = _chart(self._counts, computation.plan.sigma or run.sigma)
             return
         # Empty bars keep the room, so that the sliders do not move from under the mouse.
-        blank = {"height": 0, "above": "", "below": "", "hint": "Not scanned yet", "chosen": False}
-        self.widget.content = {"title": "Scanning σ…", "bars": [blank] * 20}
-        # With a σ of the user's, nothing else needs the scan, so it waits for a quiet moment.
-        if run is None or computation.status in ("computing", "closed"):
-            self.stop()
+        blank = {"height": 0, "above": "", "below": "", "hint": "Not counted yet", "chosen": False}
+        self.widget.content = {"title": f"{TITLE}…", "bars": [blank] * BARS}
+        if run is None or not self._shown or computation.status in ("computing", "closed"):
+            self._worker.cancel()
         else:
-            self._worker.submit(lambda job: self._work(run.space, job), QUIET_SECONDS)
+            self._worker.submit(lambda job: self._count(run, job), QUIET_SECONDS)
 
-    def _work(self, space: Space, job: Job) -> None:
+    def _count(self, run: Run, job: Job) -> None:
+        space, plan = run.space, run.plan
         with listening(lambda task, fraction: job.checkpoint()):
-            self._scan = space.scan
+            usual = space.default_sigma
+            sigmas = usual * RATIO ** np.arange(-BARS // 4, BARS - BARS // 4)
+            counts = {
+                s: int(space.wells(s, plan.mass, plan.basis).max()) + 1 for s in sigmas.tolist()
+            }
+        self._key, self._counts = _key(run), counts
         self._binding.refresh(self._show)
 
 
-def _chart(scan: Scan, sigma: float) -> dict[str, Any]:
-    sigmas, (first, last) = scan.sigmas, scan.holds
+def _key(run: Run) -> Any:
+    return run.space, run.plan.mass, run.plan.basis_key
+
+
+def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
+    sigmas = np.array([*counts])
     gaps = np.abs(np.log(sigmas / sigma))
     current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
-    verdict = "too few rows to tell" if scan.too_few_rows else "no structure found"
-    title = f"Clusters at each σ: {verdict}"
-    if scan.level is not None:
-        low, high = (number_text(sigmas[level], 2) for level in (first, last))
-        held = f"stand out at σ {low}" if low == high else f"hold from σ {low} to {high}"
-        title = f"Clusters at each σ: {scan.counts[scan.level]} {held}"
     bars = [
         {
-            "height": float(count / max(scan.counts.max(), 4)),
+            "height": float(np.log(count) / np.log(max(*counts.values(), 4))),
             "above": str(count),
-            "below": number_text(sigmas[level], 2) if level % LABEL_EVERY == 1 else "",
-            "hint": f"σ {number_text(sigmas[level])} gives {counted(count, 'cluster')}. "
+            "below": number_text(own, 2) if bar % LABEL_EVERY == 0 else "",
+            "hint": f"At σ {number_text(own)} the rows settle in {counted(count, 'well')}. "
             "Click to use it.",
-            "chosen": bool(level == current),
-            "marked": scan.level is not None and first <= level <= last,
+            "chosen": bool(bar == current),
         }
-        for level, count in enumerate(scan.counts)
+        for bar, (own, count) in enumerate(counts.items())
     ]
-    return {"title": title, "bars": bars}
+    return {"title": TITLE, "bars": bars}

@@ -110,7 +110,7 @@ class Viewer(AnyWidget):
             if self._changed("colors", picture.coloring):
                 self.colors = payloads.colors(picture)
             shown = picture.coloring, picture.hidden_labels
-            if self._changed("legend", *shown, run.space, table):
+            if self._changed("legend", *shown, run.space, table, picture.ties, picture.caveat):
                 self.legend = payloads.legend(picture)
             if self._changed(
                 "flags",

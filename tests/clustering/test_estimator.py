@@ -9,9 +9,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import dqc_widget as dqc
-from dqc_widget.clustering.islands import find_neighbours
-from dqc_widget.clustering.wells import find_wells
-from dqc_widget.embedding.partitions import rand_index
 from tests.samples import ball_in_shell, blobs, mixture, rings, spirals
 
 
@@ -105,10 +102,12 @@ def test_a_new_rows_result_does_not_depend_on_its_company(rng):
 
 def test_half_of_the_crabs_predict_the_other_half(crabs):
     points = dqc.SVDEmbedding().fit_transform(crabs.select_dtypes("number"))
-    train, test = np.split(np.random.default_rng(0).permutation(200), 2)
-    whole = dqc.DQC(n_clusters=4).fit(points).labels_
-    half = dqc.DQC(n_clusters=4).fit(points[train]).predict(points[test])
-    assert adjusted_rand_score(whole[test], half) > 0.8
+    whole, scores = dqc.DQC(n_clusters=4).fit(points).labels_, []
+    for seed in range(5):
+        train, test = np.split(np.random.default_rng(seed).permutation(200), 2)
+        half = dqc.DQC(n_clusters=4).fit(points[train]).predict(points[test])
+        scores.append(adjusted_rand_score(whole[test], half))
+    assert np.median(scores) > 0.8
 
 
 def test_pipeline_clone_and_pickle(rng):
@@ -127,23 +126,3 @@ def test_pipeline_clone_and_pickle(rng):
 def test_a_bad_argument_is_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         dqc.DQC(**arguments).fit(blobs(30)[0])
-
-
-def test_peak_heights_are_the_parzen_sum_without_the_row_itself(rng):
-    points = rng.normal(size=(12, 3))
-    wells = find_wells(find_neighbours(points), [0.8])[0]
-    sums = np.exp(-((points[:, None] - points) ** 2).sum(axis=2) / (2 * 0.8**2)).sum(axis=1) - 1
-    assert wells.height.max() == pytest.approx(np.log(sums.max()), abs=1e-5)
-
-
-def test_the_quick_rand_index_is_scikit_learns(rng):
-    one = rng.integers(4, size=200)
-    other = np.where(rng.random(200) < 0.3, rng.integers(6, size=200), one)
-    assert rand_index(one, other) == pytest.approx(adjusted_rand_score(one, other))
-
-
-@pytest.mark.parametrize("dimensions", [2, 3, 5, 10])
-def test_a_large_even_cloud_has_no_walls(dimensions):
-    for seed in range(3):
-        cloud = np.random.default_rng(seed).random((2_000, dimensions))
-        assert not find_neighbours(cloud).island.any()

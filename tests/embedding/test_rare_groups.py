@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.embedding.rare_groups import sample_with_rare_groups
+from dqc_widget.embedding.rare_groups import rare_groups
 from dqc_widget.runtime.rows import sample_indices
 from tests.samples import mixture, with_rare_group
 
 
 @pytest.mark.parametrize("dimensions", [2, 20])
-def test_a_sample_gains_a_distinct_group_and_no_tail(dimensions, rng):
+def test_a_distinct_group_is_found_and_no_tail(dimensions, rng):
     points, plain = rng.normal(size=(60_000, dimensions)), sample_indices(60_000, 2_000)
-    assert np.array_equal(sample_with_rare_groups(points, 2_000), plain)
+    assert not rare_groups(points.__getitem__, 60_000, points[plain], 25_000)
     points[:30, 0] += 14
-    gained = np.setdiff1d(sample_with_rare_groups(points, 2_000), plain)
+    (gained,) = rare_groups(points.__getitem__, 60_000, points[plain], 25_000)
     assert len(gained) > 24 and gained.max() < 30
 
 

@@ -83,7 +83,7 @@ def test_version_1_files_open_whole(crabs):
 def test_an_automatic_sigma_and_embedding_are_not_chosen_again(crabs, path, monkeypatch):
     ex = dqc.explore(crabs.assign(CW=crabs["CW"] * 1000))
     loaded = again(ex, path)
-    monkeypatch.setattr(space, "scan_sigma", None)
+    monkeypatch.setattr(space, "usual_sigma", None)
     monkeypatch.setattr(pipeline, "run_stage", None)
     loaded.add_points(crabs.assign(CW=crabs["CW"] * 1000).iloc[:3])
     assert np.allclose(loaded.positions()[200:], ex.positions()[:3])
@@ -194,7 +194,7 @@ def npy(shape, kind="<f8"):
 
 
 DAMAGE = {
-    "newer": (lambda m, _: m.update(version=3), "newer dqc-widget.*version 3"),
+    "newer": (lambda m, _: m.update(version=4), "newer dqc-widget.*version 4"),
     "another format": (lambda m, _: m.update(format="other"), "not a saved exploration"),
     "huge shape": (
         lambda _, f: f.update({"arrays/0.npy": npy((10**9, 10**4))}),

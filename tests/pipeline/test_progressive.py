@@ -6,7 +6,7 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
-from dqc_widget.embedding.neighbour_map import MapMaker
+from dqc_widget.embedding import fitting
 from dqc_widget.quantum import evolution
 from tests.samples import blobs, corners, mixture
 from tests.widgets.test_viewer import assert_shows, decoded
@@ -77,8 +77,8 @@ def test_a_wide_sparse_table_is_never_made_dense(rng):
 
 
 def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
-    reached, go_on, make = threading.Event(), threading.Event(), MapMaker.make
-    monkeypatch.setattr(MapMaker, "make", lambda *a: (reached.set(), go_on.wait(), make(*a))[2])
+    reached, go_on, make = threading.Event(), threading.Event(), fitting.make_map
+    monkeypatch.setattr(fitting, "make_map", lambda *a: (reached.set(), go_on.wait(), make(*a))[2])
     ex = dqc.explore(corners()[0])
     reached.wait()
     scene, first = ex.viewer.scene, decoded(ex.viewer)[0]

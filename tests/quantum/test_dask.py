@@ -102,7 +102,7 @@ def test_the_default_needs_no_dask():
         "import sys; sys.modules['dask'] = sys.modules['distributed'] = None; "
         "import dqc_widget as dqc; print(dqc.explore([[0, 1], [1, 1], [3, 3]]).n_frames)"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "31"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "61"
 
 
 def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):

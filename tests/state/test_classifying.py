@@ -23,10 +23,10 @@ def test_the_widget_and_the_estimator_agree():
 
 
 def test_the_data_is_shown_before_the_scan(monkeypatch):
-    shown, scan, explorers = [], space.scan_sigma, []
+    shown, scan, explorers = [], space.scanned_sigma, []
     monkeypatch.setattr(
         space,
-        "scan_sigma",
+        "scanned_sigma",
         lambda points: shown.append(explorers[0]._parts.computation.run) or scan(points),
     )
     explorers.append(dqc.explore(blobs()[0], sigma=1.0).wait())

@@ -37,6 +37,7 @@ def test_confidence_is_low_at_a_border_and_in_the_wrong_cluster(rng):
 )
 def test_clumps_that_stages_make_of_noise_are_unstable(options, rng):
     ex = dqc.explore(rng.random((300, 2 if "sigma" in options else 8)), **options)
+    ex.sigma = options.get("sigma", ex.sigma / 2)
     for _ in range(4):
         ex.next_stage()
     ex.auto_cluster(6, frame=-1)

@@ -99,10 +99,10 @@ def test_levels_confidence_and_names_are_in_the_archive(ex, tmp_path, monkeypatc
     ex.rename("Cluster 2", "kept")
     choose(ex, 9)
     ex.save(tmp_path / "saved.dqc")
-    monkeypatch.setattr(finding, "find_clusters", None)
+    monkeypatch.setattr(finding, "grow_tree", None)
     again = dqc.load(tmp_path / "saved.dqc")
     assert again.levels().equals(ex.levels()) and again.confidence.equals(ex.confidence)
-    assert again._parts.computation.run.space.known("scan") is None
+    assert again._parts.computation.run.space.known("witnesses") is None
     choose(again, 3)
     assert "kept" in set(again.labels)
 
@@ -115,7 +115,9 @@ def test_isolating_finds_parts_that_the_whole_hides(tmp_path):
     whole = ex.positions()
     ex.isolate("T cells")
     assert np.isnan(ex.positions()[120:]).all() and ex.sigma != 40
-    assert np.allclose(ex.positions(0)[:120], dqc.AutoEmbedding(method="map").fit_transform(near))
+    assert np.allclose(
+        ex.positions(0)[:120], dqc.AutoEmbedding(method="map", set_apart=False).fit_transform(near)
+    )
     ex.auto_cluster()
     assert ex.summary().index.tolist() == ["T cells / 1", "T cells / 2"]
     exec(ex.to_code(), names := {"data": table})
@@ -131,3 +133,15 @@ def test_isolating_finds_parts_that_the_whole_hides(tmp_path):
     for _ in range(3):
         ex.undo()
     assert np.isnan(ex.positions()[120:]).all() and ex.sigma != 40
+
+
+def test_the_tree_outlives_remove_isolate_and_restore(ex):
+    choose(ex, 3)
+    before, (first, second, third) = ex.labels, ex.labels.iloc[:3]
+    ex.remove(first)
+    ex.split(second)
+    ex.isolate(third)
+    ex.restore()
+    ex.split(first)
+    ex.split(third)
+    assert ex.labels.nunique() == 6 and (before.groupby(ex.labels).nunique() == 1).all()

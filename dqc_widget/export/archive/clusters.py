@@ -5,7 +5,8 @@ from dataclasses import asdict
 import numpy as np
 
 from ...clustering.confidence import Verdict
-from ...clustering.levels import Tree
+from ...clustering.tree import Tree
+from ...runtime.checks import positive
 from ...state.clusters import Branches, Cluster, Clusters, cluster_name
 from ...state.palette import hex_color
 from .container import require
@@ -13,17 +14,22 @@ from .tables import Packed, checked
 
 
 def pack_clusters(clusters: Clusters, rows: int) -> Packed:
-    branches = clusters.branches
     return {
         "entries": [asdict(entry) for entry in clusters.entries],
         "codes": clusters.codes_for(rows),
-        "branches": branches
-        and {
-            "tree": asdict(branches.tree),
-            "level": branches.level,
-            "colors": list(branches.colors.items()),
-            "names": list(branches.names.items()),
-        },
+        "branches": clusters.branches and _pack_branches(clusters.branches),
+    }
+
+
+def _pack_branches(branches: Branches) -> Packed:
+    return {
+        "tree": asdict(branches.tree),
+        "level": branches.level,
+        "colors": list(branches.colors.items()),
+        "names": list(branches.names.items()),
+        "found_at": branches.found_at,
+        "within": branches.within,
+        "outer": branches.outer and _pack_branches(branches.outer),
     }
 
 
@@ -50,8 +56,8 @@ def unpack_clusters(packed: Packed, rows: int) -> Clusters:
 
 def _unpack_branches(packed: Packed, rows: int) -> Branches:
     saved, splits = packed["tree"], checked(packed["tree"]["splits"], "i", None)
-    sigmas, cuts = checked(saved["sigmas"], "f", len(splits)), checked(saved["cuts"], "i", None)
-    tree = Tree(splits, sigmas, cuts, int(saved["automatic"]), checked(saved["leaf"], "i", None))
+    heights, cuts = checked(saved["heights"], "f", len(splits)), checked(saved["cuts"], "i", None)
+    tree = Tree(splits, heights, cuts, int(saved["automatic"]), checked(saved["leaf"], "i", None))
     colors = {int(node): hex_color(color) for node, color in packed["colors"]}
     names = {int(node): cluster_name(name) for node, name in packed["names"]}
     nodes = {*tree.leaf[tree.leaf != -1].tolist(), *colors, *names}
@@ -66,7 +72,11 @@ def _unpack_branches(packed: Packed, rows: int) -> Branches:
     require(sound, "its tree is broken")
     colored = (colors.keys() & tree.lineage(node) for node in tree.nodes(tree.automatic))
     require(all(colored), "its tree lacks colours")
-    return Branches(tree, int(packed["level"]), colors, names)
+    given = packed["found_at"]
+    found_at = given and (positive("sigma", given[0]), positive("mass", given[1]))
+    within = packed["within"] and cluster_name(packed["within"])
+    outer = packed["outer"] and _unpack_branches(packed["outer"], rows)
+    return Branches(tree, int(packed["level"]), colors, names, found_at, within, outer)
 
 
 def unpack_verdict(packed: Packed, clusters: Clusters) -> Verdict:

@@ -18,6 +18,7 @@ def pack_plan(plan: Plan) -> Packed:
         **{name: getattr(plan, name) for name in NUMBERS},
         "embedding": pack_transformer(plan.embedding),
         "steps": [asdict(step) for step in plan.steps],
+        "pinned": plan.pinned,
         "removals": [
             {"name": r.name, "rows": r.rows, "isolated": r.isolated} for r in plan.removals
         ],
@@ -30,14 +31,15 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
     guests_from = packed["guests_from"]
     require(guests_from is None or 0 < guests_from <= len(table), "its row counts disagree")
     embedding = unpack_transformer(packed["embedding"])
-    return Plan(
+    plan = Plan(
         table,
         embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
-        steps=tuple(map(_unpack_step, packed["steps"])),
+        pinned=bool(packed["pinned"]),
         removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
         guests_from=guests_from,
         anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
     ).changed(**{name: packed.get(name) for name in NUMBERS})
+    return plan.with_steps(tuple(map(_unpack_step, packed["steps"])))
 
 
 def _unpack_removal(packed: Packed, total: int) -> Removal:

@@ -9,7 +9,18 @@ Packed = dict[str, Any]
 def upgraded(contents: Packed) -> Packed:
     if contents["version"] == 1:
         _from_version_1(contents)
+    if contents["version"] <= 2:
+        _from_version_2(contents)
     return contents
+
+
+def _from_version_2(contents: Packed) -> None:
+    """Its first run has one stage, and its tree's heights are values of σ."""
+    contents["plan"]["pinned"] = True
+    if branches := contents["clusters"]["branches"]:
+        branches["tree"]["heights"] = branches["tree"].pop("sigmas")
+        run = contents["run"] if contents["clusters"]["current"] else None
+        branches |= {"found_at": run and [run["sigma"], run["mass"]], "within": None, "outer": None}
 
 
 def _from_version_1(contents: Packed) -> None:

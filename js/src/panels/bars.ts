@@ -6,7 +6,6 @@ interface Bar {
   below: string;
   hint: string;
   chosen: boolean;
-  marked?: boolean;
 }
 
 /** A small chart whose bars can be clicked. */
@@ -16,7 +15,7 @@ export function bars(root: HTMLElement, send: (message: object) => void) {
       document.activeElement as HTMLButtonElement,
     );
     const buttons = bars.map((bar, index) => {
-      const fill = el("span", { class: bar.marked ? "dqc-fill dqc-marked" : "dqc-fill" });
+      const fill = el("span", { class: "dqc-fill" });
       fill.style.height = `${2 + 34 * bar.height}px`;
       const button = el(
         "button",

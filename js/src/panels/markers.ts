@@ -43,7 +43,14 @@ function heatMap(content: Content, send: Send): HTMLElement[] {
   const columns = content.clusters[0].cells.map((cell) =>
     el("th", { class: "dqc-upright" }, featureButton("top", cell, content, send)),
   );
-  const steady = el("th", { title: "How firmly the cluster holds, from 0 to 1" }, "stability");
+  const steady = el(
+    "th",
+    {
+      title:
+        "How surely the rows thin out all round it: under 0.5, it is a slice of something larger",
+    },
+    "stability",
+  );
   const lines = content.clusters.map(({ number, name, color, stability, cells }) => {
     const swatch = el("span", { class: "dqc-swatch", style: `background: ${color}` });
     const about = { title: `Compare ${name}`, "aria-pressed": String(number === content.one) };

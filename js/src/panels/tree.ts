@@ -1,4 +1,6 @@
 import { button, el, refill } from "../dom";
+import type { TieKind } from "../player/payloads";
+import { tieKey, tieKinds } from "../player/ties";
 
 interface Branch {
   /** Left, top, width and height, as shares. */
@@ -10,8 +12,10 @@ interface Branch {
 
 interface Content {
   branches?: Branch[];
-  /** Node, name and colour of those that are clusters now. */
-  clusters?: [number, string, string][];
+  /** Node, name, colour and borders of those that are clusters now. */
+  clusters?: [number, string, string, string?][];
+  /** Branches that no gap parts from the sibling on their left. */
+  ties?: [number, TieKind][];
 }
 
 const PROMPT = "Click a cluster to split or join it";
@@ -30,12 +34,14 @@ export function tree(root: HTMLElement, send: (message: object) => void) {
     );
   const split = action("Split", "Divide this cluster in two, and leave the others");
   const join = action("Join", "Join this cluster to its nearest kin, and leave the others");
-  root.append(chart, el("div", { class: "dqc-heading" }, label, el("span", {}, split, " ", join)));
+  const [key, borders] = [el("div", { class: "dqc-tree-key" }), el("div", { class: "dqc-count" })];
+  const heading = el("div", { class: "dqc-heading" }, label, el("span", {}, split, " ", join));
+  root.append(chart, key, heading, borders);
   const light = (node: number | null) => send({ command: "light", node });
   chart.onpointerleave = () => light(null);
   chart.addEventListener("focusout", () => light(null));
 
-  return ({ branches = [], clusters = [] }: Content): void => {
+  return ({ branches = [], clusters = [], ties = [] }: Content): void => {
     root.hidden = !branches.length;
     names = new Map(clusters.map(([node, name]) => [node, name]));
     const colors = new Map(clusters.map(([node, , color]) => [node, color]));
@@ -43,6 +49,7 @@ export function tree(root: HTMLElement, send: (message: object) => void) {
     const choose = (node: number) => {
       chosen = node;
       label.textContent = names.get(node) ?? PROMPT;
+      borders.textContent = clusters.find(([own]) => own === node)?.[3] ?? "";
       split.disabled = !names.has(node) || child(node) < 0;
       join.disabled = !names.has(node) || node === 0;
       for (const [i, other] of buttons.entries()) other.tabIndex = i === node ? 0 : -1;
@@ -79,7 +86,17 @@ export function tree(root: HTMLElement, send: (message: object) => void) {
       };
       return branch;
     });
-    refill(chart, ...buttons);
+    const marks = ties.flatMap(([node, kind]) => {
+      if (!branches[node]) return [];
+      const [left, top] = branches[node].box.map((share) => `${100 * share}%`);
+      return el("span", {
+        class: "dqc-tie",
+        "data-border": kind,
+        style: `left:${left};top:${top}`,
+      });
+    });
+    refill(chart, ...buttons, ...marks);
+    key.replaceChildren(...tieKinds(ties).map(tieKey));
     // After a split or a join, the choice moves to the cluster that took the chosen one's place.
     const kin = [chosen, child(chosen), branches[chosen]?.parent];
     choose(kin.find((node) => names.has(node)) ?? 0);

@@ -1,5 +1,6 @@
 import { count, el } from "../dom";
 import { type LegendData, RAMP_STEPS } from "./payloads";
+import { tieKey, tieKinds } from "./ties";
 
 const SEARCH_FROM = 15;
 
@@ -13,14 +14,18 @@ export class Legend {
   });
   private readonly list = el("div", { class: "dqc-legend-list" });
   private readonly added = el("div", { class: "dqc-legend-new" }, "◆ new rows");
+  private readonly key = el("div");
 
   constructor(private readonly toggle: (label: string, alone: boolean) => void) {
-    this.element.append(this.heading, this.search, this.list, this.added);
+    this.element.append(this.heading, this.search, this.list, this.added, this.key);
     this.element.hidden = true;
     this.search.oninput = () => this.filter();
   }
 
-  show({ title, scale, entries }: LegendData, palette: string[], anyNew: boolean): void {
+  show(legend: LegendData, palette: string[], anyNew: boolean): void {
+    const { title, scale, entries, caveat } = legend;
+    this.key.replaceChildren(...tieKinds(legend.ties).map(tieKey));
+    if (caveat) this.key.append(el("div", { class: "dqc-caveat" }, caveat));
     this.element.hidden = !entries.length && !scale && !anyNew;
     this.added.hidden = !anyNew;
     this.heading.replaceChildren(el("div", { class: "dqc-legend-title", title }, title));

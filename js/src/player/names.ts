@@ -10,6 +10,7 @@ export interface Name {
 
 /** A cluster's name, and a few of its rows by which to place it. */
 export interface Group {
+  code: number;
   text: string;
   rows: number[];
 }
@@ -32,7 +33,10 @@ export function namedGroups(
   const groups = new Map(
     largest.map(({ code, label, count }) => {
       const text = label.length > MOST_LETTERS ? `${label.slice(0, MOST_LETTERS - 1)}…` : label;
-      return [code, { text, rows: [] as number[], stride: Math.ceil(count / SAMPLE), seen: 0 }];
+      return [
+        code,
+        { code, text, rows: [] as number[], stride: Math.ceil(count / SAMPLE), seen: 0 },
+      ];
     }),
   );
   for (let row = 0; groups.size && row < flags.length; row++) {
@@ -43,29 +47,38 @@ export function namedGroups(
   return [...groups.values()].filter(({ rows }) => rows.length);
 }
 
-function at(values: number[], share: number): number {
+export function quantile(values: number[], share: number): number {
   return [...values].sort((a, b) => a - b)[Math.round(share * (values.length - 1))];
 }
 
 /** Without any far, smaller part, which would draw the name into the empty space between. */
 function mainClump(points: number[][]): number[][] {
   const [xs, ys] = [0, 1].map((i) => points.map((point) => point[i]));
-  const [x, y] = [at(xs, 0.5), at(ys, 0.5)];
+  const [x, y] = [quantile(xs, 0.5), quantile(ys, 0.5)];
   const gaps = points.map((point) => Math.hypot(point[0] - x, point[1] - y));
-  const reach = CLUMP_REACH * at(gaps, 0.5);
+  const reach = CLUMP_REACH * quantile(gaps, 0.5);
   return points.filter((_, row) => gaps[row] <= reach);
 }
 
-/** Each beside its points, the largest first, and never over another. So do exported images. */
-export function placeNames(groups: Group[], { from, to, mix }: Span, camera: Camera): Name[] {
-  const names: (Name & { half: number })[] = [];
+/** Where the group's main clump is drawn. */
+export function onScreen({ rows }: Group, { from, to, mix }: Span, camera: Camera): number[][] {
   const value = (i: number) => (from[i] + ((to[i] || from[i]) - from[i]) * mix - ZERO) * STEP;
-  for (const { text, rows } of groups) {
-    const drawn = rows.filter((row) => from[3 * row]);
-    const points = drawn.map((row) => camera.toScreen([0, 1, 2].map((i) => value(3 * row + i))));
-    const main = mainClump(points);
+  const drawn = rows.filter((row) => from[3 * row]);
+  return mainClump(drawn.map((row) => camera.toScreen([0, 1, 2].map((i) => value(3 * row + i)))));
+}
+
+/** Each beside its points, the largest first, and never over another. So do exported images. */
+export function placeNames(groups: Group[], span: Span, camera: Camera): Name[] {
+  const names: (Name & { half: number })[] = [];
+  for (const group of groups) {
+    const [text, main] = [group.text, onScreen(group, span, camera)];
     const [xs, ys] = [0, 1].map((i) => main.map((point) => point[i]));
-    const [middle, top, level, bottom] = [at(xs, 0.5), at(ys, 0.05), at(ys, 0.5), at(ys, 0.95)];
+    const [middle, top, level, bottom] = [
+      quantile(xs, 0.5),
+      quantile(ys, 0.05),
+      quantile(ys, 0.5),
+      quantile(ys, 0.95),
+    ];
     if (!(middle > 0 && middle < camera.width && level > 0 && level < camera.height)) continue;
     const half = (LETTER * text.length) / 2 + 2;
     const x = Math.min(Math.max(middle, half), camera.width - half);

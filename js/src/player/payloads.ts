@@ -41,12 +41,17 @@ export interface LegendEntry {
   hidden: boolean;
 }
 
+export type TieKind = "none" | "neck";
+
 export interface LegendData {
   title: string;
   scale: [string, string] | null;
   entries: LegendEntry[];
   /** The entries with codes below this are also named on the picture. */
   named: number;
+  /** Pairs of those codes with no gap between them. Older saved notebooks have none. */
+  ties?: [number, number, TieKind][];
+  caveat?: string;
 }
 
 export interface Details {

@@ -243,6 +243,7 @@ export class Player {
       easel.canvas,
       layOutAxes(scene, camera),
       this.plot.names,
+      this.plot.ties,
       legend,
       colors.palette,
       getComputedStyle(stage),

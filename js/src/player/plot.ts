@@ -7,6 +7,7 @@ import { Easel } from "./easel";
 import { type Group, type Name, namedGroups, placeNames } from "./names";
 import { type CameraState, type LegendData, type Scene, SELECTED } from "./payloads";
 import { REST, Thinning } from "./thinning";
+import { DASHES, placeTies, type Tie } from "./ties";
 import { blend, type Keyframe, type Span, spanAt } from "./timeline";
 
 const GLIDE = 450;
@@ -36,6 +37,7 @@ export class Plot {
   /** The share of the rows in the last drawing. */
   share = 1;
   names: Name[] = [];
+  ties: Tie[] = [];
   private readonly axes = svg("svg", { class: "dqc-axes" });
   private readonly writing = svg("svg", { class: "dqc-names" });
   private groups: Group[] = [];
@@ -187,7 +189,11 @@ export class Plot {
     this.drawnFrame = this.clock.frame;
     this.share = share;
     this.names = placeNames(this.groups, this.span(data), camera);
+    this.ties = placeTies(data.legend, this.groups, this.span(data), camera);
     this.writing.replaceChildren(
+      ...this.ties.map(({ kind, path }) =>
+        svg("path", { d: path, "data-border": kind, "stroke-dasharray": DASHES[kind].join() }),
+      ),
       ...this.names.map(({ text, x, y }) => svg("text", { x, y }, text)),
     );
     const channels = getComputedStyle(this.stage).backgroundColor.match(/[\d.]+/g) ?? [];

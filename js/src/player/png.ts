@@ -2,6 +2,7 @@ import { el } from "../dom";
 import type { AxesLayout } from "./axes";
 import type { Name } from "./names";
 import { type LegendData, RAMP_STEPS } from "./payloads";
+import { DASHES, TIE_WORDS, type Tie, tieKinds } from "./ties";
 
 const SCALE = 2;
 const LEGEND_WIDTH = 170;
@@ -12,6 +13,7 @@ export function savePng(
   points: HTMLCanvasElement,
   axes: AxesLayout,
   names: Name[],
+  ties: Tie[],
   legend: LegendData,
   palette: string[],
   style: CSSStyleDeclaration,
@@ -31,6 +33,13 @@ export function savePng(
     Object.assign(pen, { fillStyle: style.color, textAlign: align, textBaseline: "middle" });
     pen.fillText(text, x, y, room);
   };
+  const drawTie = ({ kind, path }: Tie) => {
+    Object.assign(pen, { strokeStyle: style.color, lineWidth: 1.5, globalAlpha: 0.7 });
+    pen.setLineDash(DASHES[kind]);
+    pen.stroke(new Path2D(path));
+    pen.setLineDash([]);
+    pen.globalAlpha = 1;
+  };
   box(style.backgroundColor, 0, 0, total, height);
   pen.strokeStyle = "#88888855";
   pen.stroke(new Path2D(axes.lines.map(([a, b]) => `M${a[0]} ${a[1]}L${b[0]} ${b[1]}`).join("")));
@@ -43,6 +52,7 @@ export function savePng(
     pen.restore();
   }
   pen.drawImage(points, 0, 0, width, height);
+  ties.forEach(drawTie);
   Object.assign(pen, { strokeStyle: style.backgroundColor, lineWidth: 3, lineJoin: "round" });
   Object.assign(pen, {
     font: `600 12px ${style.fontFamily}`,
@@ -64,13 +74,22 @@ export function savePng(
     write(legend.scale[0], width + 10, top, "left", 65);
     write(legend.scale[1], width + 10 + RAMP_STEPS / 2, top, "right", 65);
   }
-  const room = Math.floor((height - top) / LINE) - 2;
+  const kinds = tieKinds(legend.ties);
+  const room = Math.floor((height - top) / LINE) - 2 - kinds.length;
   for (const { code, label } of entries.slice(0, room)) {
     top += LINE;
     box(palette[code], width + 10, top - 5, 10, 10);
     write(label, width + 26, top, "left", 135);
   }
-  if (entries.length > room)
-    write(`and ${entries.length - room} more`, width + 10, top + LINE, "left");
+  if (entries.length > room) {
+    top += LINE;
+    write(`and ${entries.length - room} more`, width + 10, top, "left");
+  }
+  for (const kind of kinds) {
+    top += LINE;
+    drawTie({ kind, path: `M${width + 10} ${top}h17` });
+    write(TIE_WORDS[kind][0], width + 33, top, "left");
+  }
+  write(legend.caveat ?? "", total - 10, height - 10, "right");
   el("a", { href: canvas.toDataURL(), download: "dqc.png" }).click();
 }

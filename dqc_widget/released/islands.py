@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..clustering.small_groups import small_groups
 from ..embedding.graph import Graph
-from ..embedding.rare_groups import sample_with_rare_groups
-from ..embedding.small_groups import small_groups
+from ..embedding.rare_groups import TAKEN_ROWS, rare_groups
 from ..runtime.checks import Array
 from ..runtime.progress import report
+from ..runtime.rows import sample_indices
 
 SAMPLE_ROWS = 2_000
 NEIGHBOURS = 8
@@ -38,8 +39,16 @@ class Neighbours:
     thinness: Array  # The share of each neighbourhood's variance that lies along one line
 
 
-def find_neighbours(points: Array, seed: int = 0) -> Neighbours:
-    sample = points[sample_with_rare_groups(points, SAMPLE_ROWS, seed)].astype(np.float64)
+def _sample(points: Array) -> Array:
+    chosen = sample_indices(len(points), SAMPLE_ROWS)
+    if len(points) >= 2 * SAMPLE_ROWS:
+        for group in rare_groups(points.__getitem__, len(points), points[chosen], 100_000):
+            chosen = np.union1d(chosen, group[sample_indices(len(group), TAKEN_ROWS)])
+    return points[chosen].astype(np.float64)
+
+
+def find_neighbours(points: Array) -> Neighbours:
+    sample = _sample(points)
     distinct, copies = np.unique(sample, axis=0, return_counts=True)
     squared = cdist(distinct, distinct, "sqeuclidean")
     report()

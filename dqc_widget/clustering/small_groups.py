@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..embedding.graph import Graph
 from ..runtime.checks import Array
-from .graph import Graph
 
 LARGEST = 15
 # Up to here a table can be a study of a few conditions, each in a few replicates.

@@ -1,18 +1,21 @@
-"""Scans σ for a range over which the clusters hold."""
+"""The σ of a call that pins its space and leaves σ open: the one at which density peaks hold."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
+from scipy.special import entr
+from scipy.stats import skew
 
-from ..embedding.chance import is_plain_cloud
-from ..embedding.partitions import agreements, details, membership
-from ..quantum.spacing import quick_sigma
+from ..clustering.chance import SKEWED, TESTED_ROWS, surprise
+from ..clustering.partitions import membership
 from ..runtime.checks import Array
 from ..runtime.progress import report
+from ..runtime.rows import sample_indices
 from .islands import FEWEST_ROWS, Neighbours, find_neighbours
-from .wells import Wells, find_wells
+from .peaks import find_wells
 
 LEVELS = 20
 # The scan runs from a packet that meets this many rows, to one that meets this share of them.
@@ -28,53 +31,24 @@ TOLERATED_MIXING = 0.02
 PROBE_ROWS = 150
 # Clusters count this much more if each lies at least its own radius from the next.
 APART_BONUS = 2.0
+NARROW, CROWDED = 2.0, 5.5
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
-    neighbours: Neighbours
-    sigmas: Array
-    wells: list[Wells]
-    counts: Array  # Of clusters at each σ
-    holds: tuple[int, int]  # The first and last level of the chosen clusters
-    level: int | None  # The chosen one, or None if the data shows no structure
-    sigma: float
-
-    @property
-    def too_few_rows(self) -> bool:
-        """Whether even two equal groups would have too few rows to show a valley between them."""
-        return bool(self.neighbours.copies.sum() < 2 * FEWEST_ROWS)
-
-    def wells_at(self, sigma: float) -> Wells:
-        known = np.flatnonzero(self.sigmas == sigma)
-        return self.wells[known[0]] if len(known) else find_wells(self.neighbours, [sigma])[0]
-
-    def level_for(self, count: int) -> int:
-        """The level whose split into `count` clusters most others agree with."""
-        splits = [wells.split(count) for wells in self.wells]
-        able = [level for level, split in enumerate(splits) if split is not None]
-        if not able:
-            return 0
-        partitions = [split for split in splits if split is not None]
-        return able[_choose(self.neighbours, self.sigmas[able], partitions)[0]]
-
-
-def scan_sigma(points: Array, seed: int = 0) -> Scan:
-    """Cluster a sample of `points` at twenty values of σ, and choose among them."""
+def scanned_sigma(points: Array) -> float | None:
+    """Cluster a sample of `points` at twenty values of σ, and choose one if any holds."""
     report("Scanning σ")
-    graph = find_neighbours(points, seed)
+    graph = find_neighbours(points)
     sigmas = np.geomspace(*_range(graph), LEVELS)
     wells = find_wells(graph, sigmas.tolist())
     partitions = []
     for level_wells in wells:
         report()
         partitions.append(level_wells.clusters())
-    counts = np.array([labels.max() + 1 for labels in partitions])
-    level, holds, life, worth = _choose(graph, sigmas, partitions)
+    level, life, worth = _choose(graph, sigmas, partitions)
     convincing = worth >= LEAST_WORTH or wells[level].deepest_valley() >= BEYOND_DOUBT
     if life < SHORTEST_LIFE or not convincing or _is_even(graph):
-        return Scan(graph, sigmas, wells, counts, holds, None, quick_sigma(points))
-    return Scan(graph, sigmas, wells, counts, holds, level, float(sigmas[level]))
+        return None
+    return float(sigmas[level])
 
 
 def _is_even(graph: Neighbours) -> bool:
@@ -116,10 +90,8 @@ def _probes(values: Array, points: Array) -> Array:
     return values[order[:: 1 + len(points) // PROBE_ROWS]]
 
 
-def _choose(
-    graph: Neighbours, sigmas: Array, partitions: list[Array]
-) -> tuple[int, tuple[int, int], float, float]:
-    """The best level, the range over which its clusters hold, their life in levels, and worth."""
+def _choose(graph: Neighbours, sigmas: Array, partitions: list[Array]) -> tuple[int, float, float]:
+    """The best level, its clusters' life in levels, and their worth."""
     rows = [np.repeat(labels, graph.copies) for labels in partitions]
     agreement = agreements(rows)
     lives = (np.maximum(agreement, 0) ** 4).sum(axis=1)
@@ -135,7 +107,7 @@ def _choose(
     level = (first + last + 1) // 2
     while level > first and _mixing(graph, partitions[best], sigmas[level]) > TOLERATED_MIXING:
         level -= 1
-    return level, (first, last), float(lives[best]), float(worth[best])
+    return level, float(lives[best]), float(worth[best])
 
 
 def _apartness(graph: Neighbours, labels: Array) -> float:
@@ -155,3 +127,37 @@ def _mixing(graph: Neighbours, labels: Array, sigma: float) -> float:
     weights = np.exp(np.maximum(squared / (-2 * sigma**2), -300))
     foreign = _probes(labels, graph.points)[:, None] != labels
     return float(np.mean((weights * foreign).sum(axis=1) / weights.sum(axis=1)))
+
+
+def is_plain_cloud(points: Array) -> bool:
+    """Whether the rows are symmetric about their middle, and show not even a hint of groups."""
+    points = points[sample_indices(len(points), TESTED_ROWS)]
+    centred = points - points.mean(axis=0)
+    if abs(skew(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])) > SKEWED:
+        return False
+    narrow, crowded = surprise(points)
+    return narrow < NARROW and crowded < CROWDED
+
+
+def details(partitions: Sequence[Array]) -> Array:
+    """How much each tells about a row: the entropy of its labels."""
+    return np.array([entr(np.bincount(labels) / len(labels)).sum() for labels in partitions])
+
+
+def agreements(partitions: Sequence[Array]) -> Array:
+    """The adjusted Rand index of every pair."""
+    agreement = np.eye(len(partitions))
+    for one, other in combinations(range(len(partitions)), 2):
+        agreement[one, other] = rand_index(partitions[one], partitions[other])
+    return agreement + np.triu(agreement, 1).T
+
+
+def rand_index(one: Array, other: Array) -> float:
+    """The adjusted Rand index. scikit-learn's input checks would take longer than the scan."""
+    both, first, second, everything = (
+        float(counts @ (counts - 1))
+        for counts in map(np.bincount, (one * (other.max() + 1) + other, one, other, 0 * one))
+    )
+    chance = first * second / max(everything, 1)
+    room = (first + second) / 2 - chance
+    return (both - chance) / room if room else 1.0

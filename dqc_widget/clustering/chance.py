@@ -5,24 +5,28 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
+from ..embedding.components import fit_components
+from ..embedding.graph import neighbour_count
+from ..preparation.heaps import unheaped
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import modes
+from ..preparation.steps import Preparation
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from ..runtime.rows import sample_indices
-from .components import fit_components
-from .graph import neighbour_count
 
 SKEWED = 0.7
 TESTED_ROWS = 300
 CLOUDS = 12
 # In standard deviations of the random clouds' own results, whose tails are long.
-NARROW, CROWDED = 4.0, 5.5
+NARROW, CROWDED = 4.0, 6.0
 
 
-def straightened(prepared: Any, depths: Array | None) -> Array:
-    """Components of `prepared` rows, less the bends that skew and depth give a single cloud."""
+def straightened(preparation: Preparation, matrix: Any) -> Array:
+    """Components of the prepared rows, less the bends that skew and depth give a single cloud."""
+    prepared, depths = preparation.apply(matrix), preparation.depths(matrix)
     values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
+    if preparation.heap_steps is not None:
+        values = unheaped(values, preparation.heap_steps)
     if depths is not None:
         # Depth shifts a row, and also sets how noisy it is.
         trend = np.linalg.qr(np.vander(np.log(np.maximum(depths, 0.01)), 4))[0]
@@ -38,26 +42,18 @@ def straightened(prepared: Any, depths: Array | None) -> Array:
     return fit_components(values).scores(values)[0]
 
 
-def beats_chance(points: Array) -> bool:
+def beats_chance(points: Array, has_valleys: bool = False) -> bool:
     """Groups leave a narrower bottleneck in the neighbour graph, or crowd the rows closer.
 
     Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
     """
-    narrow, crowded = _surprise(points)
+    narrow, crowded = surprise(points)
+    if has_valleys:
+        return max(narrow, crowded) > NARROW
     return (narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1)
 
 
-def is_plain_cloud(points: Array) -> bool:
-    """Whether the rows are symmetric about their middle, and show not even a hint of groups."""
-    points = points[sample_indices(len(points), TESTED_ROWS)]
-    centred = points - points.mean(axis=0)
-    if abs(stats.skew(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])) > SKEWED:
-        return False
-    narrow, crowded = _surprise(points)
-    return narrow < NARROW / 2 and crowded < CROWDED
-
-
-def _surprise(points: Array) -> tuple[float, float]:
+def surprise(points: Array) -> tuple[float, float]:
     """By how much the rows' measures exceed those of bells and boxes that have their covariance."""
     points = points - points.mean(axis=0)
     lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]

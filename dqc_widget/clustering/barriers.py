@@ -1,0 +1,136 @@
+"""The one judge of a border: how much harder it is to cross than the ground on either side.
+
+A random walk along the links evens out two groups in some time T, and each alone in T₁ and T₂. The
+barrier is √T / (√T₁ + √T₂). Along an even strand √T grows with the length, so any cut of one gives
+the same barrier, however it bends and whatever its density: √1.5, as the times are estimated here.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg
+
+from ..embedding.graph import Graph
+from ..embedding.landmarks import Landmarks
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from .valleys import dip
+
+# Barriers: of an even shape, the most that bends and forks add, and of groups 6 deviations apart.
+EVEN, NECK, GAP = 1.2, 2.35, 7.0
+# How far chance lifts the barrier, and deepens the valley, at a cut chosen where rows are thin.
+CHANCE, CHANCE_DIP = 5.0, 12.0
+STRAND = 0.45  # Neighbourhoods overlap by more only along one, which has no way round a chance gap.
+# A row between two groups is seldom a neighbour of its own neighbours.
+ONE_WAY = 0.03
+CLOSER_LOOK = 0.3  # What a barrier among only the rows near the border counts for
+FEW_DIMENSIONS = 3
+WALK_STEPS, FEWEST_JUDGED = 30, 40
+
+
+class Barrier(NamedTuple):
+    height: float
+    surprise: float  # The thinning, over the most that chance gives
+    evidence: float  # The same, but over the most that chance or an even shape's bends give
+
+    @property
+    def kind(self) -> str:
+        return "none" if self.evidence < 1 else "gap" if self.height >= GAP else "neck"
+
+
+class Judge:
+    def __init__(self, links: Any, landmarks: Landmarks) -> None:
+        self._overlap = links @ np.ones(links.shape[0]) / np.maximum(links.getnnz(axis=1), 1)
+        self._links, self._points = _conductances(links, landmarks.graph), landmarks.scores
+        self.sees_valleys = min(self._points.shape[1], landmarks.graph.dimension) <= FEW_DIMENSIONS
+        self._known: dict[frozenset[int], Barrier] = {}
+
+    def between(self, one: Array, other: Array) -> Barrier:
+        """Of two sorted sets of witnesses. It is infinite if no link joins them."""
+        key = frozenset((hash(one.tobytes()), hash(other.tobytes())))
+        if key not in self._known:
+            report()
+            both = np.union1d(one, other)
+            self._known[key] = self._judged(both, np.isin(both, one))
+        return self._known[key]
+
+    def _judged(self, rows: Array, side: Array) -> Barrier:
+        links, overlap = self._links[rows][:, rows], float(self._overlap[rows].mean())
+        found = _barrier(links, side, overlap)
+        if self.sees_valleys and np.isfinite(found.height):
+            valley = dip(self._points[rows], links, side) / (CHANCE_DIP * overlap**2)
+            return Barrier(found.height, max(found.surprise, valley), max(found.evidence, valley))
+        return found
+
+
+def _conductances(links: Any, graph: Graph) -> Any:
+    """Weaker where rows lie thin, which the count of neighbours alone would hide."""
+    mutual = graph.links().multiply(graph.links().T)
+    links = (ONE_WAY * links + (1 - ONE_WAY) * links.multiply(mutual)).tocoo().astype(float)
+    thinness = np.log(graph.distances[:, : graph.count].mean(axis=1) + 1e-300)
+    for _ in range(2):
+        thinness = (links @ thinness + 1e-9 * thinness) / (links @ np.ones(len(thinness)) + 1e-9)
+    thinness -= np.median(thinness)
+    links.data /= np.exp(2 * np.maximum(thinness[links.row], thinness[links.col]))
+    return links.tocsr()
+
+
+def _barrier(links: Any, side: Array, overlap: float) -> Barrier:
+    """Among ever fewer rows around the border, as a group may hold higher barriers of its own."""
+    closeness, rank = _closeness(links, side), np.zeros(len(side))
+    if not closeness.any():
+        return Barrier(np.inf, np.inf, np.inf)
+    for own in (side, ~side):
+        rank[own] = np.argsort(np.argsort(-closeness[own], kind="stable"))
+    rank[closeness == 0] = np.inf
+    count = widest = 2 * float(np.bincount(side, closeness > 0).min())
+    found: list[Barrier] = []
+    while count == widest or count >= FEWEST_JUDGED:
+        near = np.flatnonzero(rank < count)
+        height = _ratio(links[near][:, near], side[near])
+        rise = (height - EVEN) * (CLOSER_LOOK if found else 1)
+        # Chance does more among few rows, and where neighbourhoods overlap as along a strand.
+        chance = CHANCE * overlap * max(overlap / STRAND, 1) / (count / 2) ** 0.25
+        found.append(Barrier(height, rise / chance, rise / max(chance, NECK - EVEN)))
+        count /= 2
+    return max(found, key=lambda barrier: barrier.evidence)
+
+
+def _closeness(links: Any, side: Array) -> Array:
+    """The chance that a short walk from each row crosses the border."""
+    degrees = links @ np.ones(len(side)) + 1e-300
+    crossing = np.where(side, links @ ~side, links @ side)
+    within, pairs = links.copy(), links.tocoo()
+    within.data *= side[pairs.row] == side[pairs.col]
+    chance = np.zeros(len(side))
+    for _ in range(WALK_STEPS):
+        chance = (within @ chance + crossing) / degrees
+    return chance
+
+
+def _ratio(links: Any, side: Array) -> float:
+    piece = connected_components(links, connection="strong")[1]
+    if piece.any():
+        main = np.flatnonzero(piece == np.bincount(piece).argmax())
+        links, side = links[main][:, main], side[main]
+    if min(side.sum(), (~side).sum()) < 2:
+        return 0.0
+    # The voltages when a current flows from one side to the other: nearly the slowest mode.
+    degrees = links @ np.ones(len(side))
+    current = degrees * (side - degrees @ side / degrees.sum())
+    laplacian = sparse.diags((1 + 1e-5) * degrees, format="csr") - links
+    voltage = cg(laplacian, current, rtol=1e-3, M=sparse.diags(1 / degrees))[0]
+    both, one, other = (_root_time(links, voltage, rows) for rows in (side | ~side, side, ~side))
+    return both / (one + other) if one + other else 0.0
+
+
+def _root_time(links: Any, voltage: Array, rows: Array) -> float:
+    """The root of the steps that a walk among `rows` takes to even `voltage` out."""
+    degrees = rows * (links @ rows.astype(float))
+    if not degrees.any():
+        return 0.0
+    voltage = rows * (voltage - degrees @ voltage / degrees.sum())
+    variance = degrees @ voltage**2
+    return float(np.sqrt(variance / max(variance - voltage @ (links @ voltage), 1e-300)))

@@ -1,0 +1,74 @@
+"""Which clusters are neighbours, and what lies between them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial.distance import cdist
+
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO
+from ..quantum.tiles import groups_of
+from ..runtime.checks import Array
+from .barriers import Barrier
+from .partitions import between, middles
+from .witnesses import Witnesses
+
+# Of the links that leave either cluster. With fewer, they only meet at a corner.
+LEAST_SHARE = 0.1
+# A difference of means, in standard deviations: what one column must reach, and no other may.
+PARTING, MARKING = 3.0, 1.0
+
+
+class Border(NamedTuple):
+    one: int
+    other: int
+    barrier: Barrier
+    links: int
+    column: int  # The one that makes the split alone, or -1
+
+    @property
+    def kind(self) -> str:
+        return self.barrier.kind
+
+
+def touching(witnesses: Witnesses, group: Array) -> Array:
+    """The pairs of groups, numbered from 0, that share more than a corner."""
+    weights = between(witnesses.links, group).toarray()
+    np.fill_diagonal(weights, 0)
+    outward = weights.sum(axis=1)
+    return np.argwhere(np.triu(weights > LEAST_SHARE * np.minimum.outer(outward, outward)))
+
+
+def find_borders(witnesses: Witnesses, group: Array) -> list[Border]:
+    """Of the groups that touch, and of just enough of the nearest others to connect them all."""
+    members, counts = groups_of(group), between(witnesses.links.sign(), group).toarray()
+    centres, pairs = middles(witnesses.landmarks.scores, group), touching(witnesses, group)
+    gaps = cdist(centres, centres)
+    costs = np.triu(np.where(counts > 0, 2, 3) + gaps / (gaps.max() or 1), 1)
+    costs[*pairs.T] = 1
+    nearest = np.transpose(minimum_spanning_tree(sparse.csr_matrix(costs)).nonzero())
+    lone_column, borders = _LoneColumn(witnesses, members), []
+    for one, other in np.unique(np.vstack([pairs, np.sort(nearest)]), axis=0).tolist():
+        barrier = witnesses.judge.between(members[one], members[other])
+        column = -1 if barrier.kind == "none" else lone_column.between(one, other)
+        borders.append(Border(one, other, barrier, int(counts[one, other]), column))
+    return borders
+
+
+class _LoneColumn:
+    def __init__(self, witnesses: Witnesses, members: list[Array]) -> None:
+        self._moments = None
+        if 1 < len(witnesses.landmarks.components.mean) <= MIXED_COLUMNS_UP_TO:
+            values = witnesses.preparation.apply(witnesses.values(np.arange(len(witnesses.row))))
+            values = values.toarray() if sparse.issparse(values) else values
+            self._moments = np.array([(values[m].mean(0), values[m].var(0)) for m in members])
+
+    def between(self, one: int, other: int) -> int:
+        if self._moments is None:
+            return -1
+        means, variances = self._moments[[one, other]].swapaxes(0, 1)
+        spread = np.sqrt(variances.mean(axis=0)) + 1e-6 * np.abs(means).sum(axis=0) + 1e-300
+        effects = np.abs(means[0] - means[1]) / spread
+        second, first = np.sort(effects)[-2:]
+        return int(effects.argmax()) if first > PARTING and second < MARKING else -1

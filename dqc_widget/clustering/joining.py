@@ -1,0 +1,107 @@
+"""Joins the witnesses into one binary tree: within each well, and then well to well.
+
+The affinity of two groups is the weight of the links between them, over what random links would
+carry. Joining by highest affinity is the Paris method (Bonald et al. 2018).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.cluster.hierarchy import linkage
+
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from .partitions import between, middles
+
+# With more affinity than JOINED, groups are plainly one. With under UNLINKED, as good as apart.
+JOINED, UNLINKED = 3.0, 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Joins:
+    """Node w is witness w. Join j makes node `witnesses` + j, so parents follow their children."""
+
+    pairs: Array
+    affinity: Array  # Of each join. Between unlinked groups, minus their distance.
+    rounds: Array  # Within which of the given partitions each was made, or one more for none
+
+    @property
+    def witnesses(self) -> int:
+        return len(self.pairs) + 1
+
+    @cached_property
+    def sizes(self) -> Array:
+        sizes = [1] * self.witnesses
+        for one, other in self.pairs.tolist():
+            sizes.append(sizes[one] + sizes[other])
+        return np.array(sizes)
+
+    @cached_property
+    def _order(self) -> tuple[Array, list[int]]:
+        """The witnesses in an order that keeps each node's together, and where each node starts."""
+        starts, sizes = [0] * len(self.sizes), self.sizes.tolist()
+        for join, (one, other) in reversed(list(enumerate(self.pairs.tolist(), self.witnesses))):
+            starts[one], starts[other] = starts[join], starts[join] + sizes[one]
+        return np.argsort(starts[: self.witnesses]), starts
+
+    def members(self, node: int) -> Array:
+        order, starts = self._order
+        return np.sort(order[starts[node] : starts[node] + self.sizes[node]])
+
+    def labels(self, undone: Array) -> Array:
+        """The groups that are left without these joins, whose parents must be among them."""
+        labels = np.zeros(self.witnesses, int)
+        for number, join in enumerate(np.sort(undone)[::-1], 1):
+            labels[self.members(self.pairs[join, 1])] = number
+        return labels
+
+    def below(self, join: int) -> list[int]:
+        """The joins that made this one's two sides. A side that is one witness has none."""
+        return [int(node) - self.witnesses for node in self.pairs[join] if node >= self.witnesses]
+
+
+def join(links: Any, values: Array, *partitions: Array) -> Joins:
+    """Within each of the ever coarser `partitions` in turn, and then across.
+
+    Rows of one part that no links connect come out as separate parts.
+    """
+    links, total = links.astype(np.float64), links.sum(dtype=np.float64)
+    nodes = group = np.arange(len(values))
+    made = [(np.empty((0, 2), int), np.empty(0), np.empty(0, int))]
+    for number, partition in enumerate([*partitions, 0 * group]):
+        parts = np.zeros(len(nodes), int)
+        parts[group] = partition
+        least = UNLINKED / total if number == len(partitions) and total else 0.0
+        while len((best := _best_pairs(links, parts, least))[0]):
+            report()
+            one, other, affinity = best
+            made.append((nodes[np.column_stack([one, other])], total * affinity, 0 * one + number))
+            target, nodes = np.arange(len(nodes)), nodes.copy()
+            target[other], nodes[one] = one, nodes.max() + 1 + np.arange(len(one))
+            kept, target = np.unique(target, return_inverse=True)
+            links, nodes, parts = between(links, target), nodes[kept], parts[kept]
+            group = target[group]
+    if len(nodes) > 1:
+        merges = linkage(middles(values, group), "average")
+        nodes = np.append(nodes, nodes.max() + 1 + np.arange(len(merges)))
+        made.append((nodes[merges[:, :2].astype(int)], -merges[:, 2], np.full(len(merges), number)))
+    return Joins(*map(np.concatenate, zip(*made, strict=True)))
+
+
+def _best_pairs(links: Any, parts: Array, least: float) -> tuple[Array, Array, Array]:
+    """Groups of one part that are each other's first choice. Joining them changes no other's."""
+    own, pairs = np.arange(links.shape[0]), links.tocoo()
+    volumes = np.bincount(pairs.row, pairs.data, len(own))
+    open_ = (pairs.row != pairs.col) & (parts[pairs.row] == parts[pairs.col])
+    row, column = pairs.row[open_], pairs.col[open_]
+    affinity = pairs.data[open_] / (volumes[row] * volumes[column])
+    # Ties must fall the same way for both groups of a pair.
+    affinity *= 1 + 1e-9 * np.cos(row + column + 0.0)
+    best, choice = np.zeros(len(own)), own.copy()
+    np.maximum.at(best, row, affinity)
+    first = affinity == best[row]
+    choice[row[first]] = column[first]
+    one = np.flatnonzero((choice[choice] == own) & (choice > own) & (best > least))
+    return one, choice[one], best[one]

@@ -1,0 +1,31 @@
+"""Sums over partitions, each given as a label from 0 up for every row."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..runtime.checks import Array
+
+
+def membership(labels: Array) -> Any:
+    """A sparse (rows, groups) matrix of ones."""
+    return sparse.csr_matrix((np.ones(len(labels), np.float32), labels, np.arange(len(labels) + 1)))
+
+
+def middles(points: Array, labels: Array) -> Array:
+    return membership(labels).T @ points / np.bincount(labels)[:, None]
+
+
+def between(links: Any, labels: Array) -> Any:
+    """The summed links from each group to each."""
+    members = membership(labels)
+    return members.T.tocsr() @ links @ members
+
+
+def by_size(labels: Array, count: int) -> Array:
+    """A lookup that renumbers `labels` from the largest cluster down, and leaves -1 alone."""
+    sizes = np.bincount(labels[labels >= 0], minlength=count)
+    first_row = np.full(count + 1, len(labels))
+    np.minimum.at(first_row, labels, np.arange(len(labels)))
+    return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), -1)

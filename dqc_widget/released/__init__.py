@@ -1,0 +1,1 @@
+"""Frozen code that keeps the numbers of released programs and pickles. Do not improve it."""

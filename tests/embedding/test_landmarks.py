@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits
+
+import dqc_widget as dqc
+from dqc_widget.embedding import landmarks
+from dqc_widget.preparation.steps import Preparation
+from tests.samples import corners, mixture
+
+
+@pytest.mark.parametrize("most", [150, 5_000])
+def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
+    monkeypatch.setattr(landmarks, "MOST_LANDMARKS", most)
+    points = mixture(600, 8)[0]
+    other = rng.permutation(np.r_[points, points[[3] * 80], points[:50]])
+    (first, rows), (second, others) = (
+        landmarks.choose_landmarks(table, Preparation()) for table in (points, other)
+    )
+    assert np.array_equal(points[rows], other[others]) and np.allclose(first.scores, second.scores)
+
+
+def test_the_search_by_hubs_finds_the_nearest():
+    points = mixture(4_000)[0]
+    exact = landmarks.choose_landmarks(points[:3_000], Preparation())[0]
+    quick = landmarks.Landmarks(exact.components, exact.scores, exact.limit, by_hubs=True)
+    nearest = [known.locate(points[3_000:]).around[:, 0] for known in (exact, quick)]
+    assert np.mean(nearest[0] == nearest[1]) > 0.95
+
+
+@pytest.mark.parametrize("table", [corners(600, 4, 30), load_digits(return_X_y=True)])
+def test_a_new_row_of_an_unseen_kind_joins_no_cluster(table, rng):
+    points, kinds = table
+    later = (rng.random(len(kinds)) < 0.2) | (kinds == 0)
+    ex, model = dqc.explore(points[~later]), dqc.DQC().fit(points[~later])
+    ex.auto_cluster()
+    for joined in (
+        ex.add_points(points[later])["cluster"].notna(),
+        model.predict(points[later]) >= 0,
+    ):
+        assert joined[kinds[later] == 0].mean() < 0.2 and joined[kinds[later] > 0].mean() > 0.93
