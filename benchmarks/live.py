@@ -14,8 +14,9 @@ import pandas as pd
 import dqc_widget as dqc
 from tests.samples import mixture
 
-from .common import data_folder, heading, line, real_tables, shuttle, timed, unit
+from .common import data_folder, heading, line, shuttle, timed, unit
 from .large import worst_frame_error
+from .tables import real_tables
 
 
 class Watch:

@@ -1,4 +1,4 @@
-"""scanpy's Leiden, and UMAP with HDBSCAN, on tables prepared as a practised user would."""
+"""scanpy's Leiden, UMAP with HDBSCAN, and EVoC, on tables prepared as a practised user would."""
 
 import warnings
 
@@ -6,13 +6,14 @@ import anndata
 import numpy as np
 import scanpy
 import umap
+from evoc import EVoC
 from sklearn.cluster import HDBSCAN
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
 from dqc_widget.runtime.checks import Array
 
-warnings.filterwarnings("ignore", module="umap|scanpy|sklearn|anndata")
+warnings.filterwarnings("ignore", module="umap|scanpy|sklearn|anndata|evoc")
 
 
 def prepared(values: Array, kind: str) -> Array:
@@ -44,3 +45,7 @@ def umap_hdbscan(points: Array) -> tuple[Array, Array]:
     """The labels, and the picture."""
     picture = umap.UMAP(n_components=3, min_dist=0, random_state=0).fit_transform(points)
     return HDBSCAN(max(5, len(points) // 50)).fit_predict(picture), picture
+
+
+def evoc(points: Array) -> Array:
+    return EVoC(random_state=0).fit_predict(points.astype(np.float32))

@@ -1,0 +1,68 @@
+"""What is measured of a picture and of its clusters. docs/quality.md defines each score."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from sklearn.metrics import adjusted_rand_score
+from sklearn.neighbors import NearestNeighbors
+
+import dqc_widget as dqc
+from dqc_widget.runtime.checks import Array
+
+WHOLE_SHARE, TRUSTED, PURE = 0.9, 0.8, 0.7
+
+
+def on_screen(ex: dqc.Explorer, frame: int) -> Array:
+    return ex.positions(frame)[:, list(ex.axes)]
+
+
+def index(classes: Array, labels: Any) -> float:
+    return adjusted_rand_score(classes, pd.factorize(np.asarray(labels))[0])
+
+
+def view_score(picture: Array, classes: Array) -> float:
+    """The share of each row's five nearest neighbours in `picture` that have its class."""
+    around = NearestNeighbors(n_neighbors=5).fit(picture).kneighbors(return_distance=False)
+    return float((classes[around] == classes[:, None]).mean())
+
+
+def largest_piece(picture: Array) -> float:
+    """The share of the rows that short steps on screen connect."""
+    tree, width = KDTree(picture), np.linalg.norm(np.ptp(np.percentile(picture, [1, 99], 0), 0))
+    step = max(width / 20, 2 * np.median(tree.query(picture, [6])[0]))
+    pairs = tree.query_pairs(step, output_type="ndarray")
+    return _largest(pairs, len(picture))
+
+
+def held_together(ex: dqc.Explorer) -> bool:
+    stability, borders = ex.summary()["stability"], ex.borders().query("kind == 'none'")
+    pairs = np.column_stack([stability.index.get_indexer(borders[c]) for c in ("cluster", "other")])
+    whole = _largest(pairs, len(stability)) == 1
+    return len(stability) == 1 or bool(whole and stability.max() < TRUSTED)
+
+
+def denied(ex: dqc.Explorer, classes: Array) -> float:
+    """Of the borders between clusters of different classes, the share called "none"."""
+    shares = pd.crosstab(np.asarray(ex.labels), classes, normalize="index")
+    main, borders = shares.idxmax(axis=1)[shares.max(axis=1) > PURE], ex.borders()
+    one, other = (borders[side].map(main) for side in ("cluster", "other"))
+    return (borders["kind"][one.notna() & other.notna() & (one != other)] == "none").mean()
+
+
+def gathering(ex: dqc.Explorer) -> float:
+    """The median distance of a row from its cluster's middle, in the last frame over the first."""
+    codes, radii = pd.factorize(np.asarray(ex.labels))[0], []
+    for frame in (0, -1):
+        points = pd.DataFrame(on_screen(ex, frame))
+        offsets = points - points.groupby(codes).transform("mean")
+        radii.append(np.median(np.linalg.norm(offsets[codes >= 0], axis=1)))
+    return float(radii[1] / radii[0])
+
+
+def _largest(pairs: Array, count: int) -> float:
+    links = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (count, count))
+    return float(np.bincount(connected_components(links, directed=False)[1]).max() / count)
