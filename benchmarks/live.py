@@ -1,6 +1,6 @@
-"""How soon a picture, a stage and a level arrive, as `explore` and its widgets give them.
+"""How soon a picture, a run and a level arrive, as `explore` and its widgets give them.
 
-Name some of real, large and levels to run only those. `--alone` leaves UMAP out.
+Name some of real, large and levels to run only those. `--alone` leaves the peers out.
 """
 
 import sys
@@ -57,26 +57,28 @@ def sigma_change(ex: dqc.Explorer) -> tuple[float, float, float]:
     return motion, whole, error
 
 
-def peer_time(values: Any, kind: str) -> float:
+def peer_times(values: Any, kind: str) -> list[float]:
     from . import peers
 
-    return timed(lambda: peers.umap_hdbscan(peers.prepared(values, kind)))[0]
+    seconds, points = timed(peers.prepared, values, kind)
+    return [seconds + timed(peer, points)[0] for peer in (peers.umap_hdbscan, peers.evoc)]
 
 
 def real(u: float) -> None:
     alone, tables = "--alone" in sys.argv, [*real_tables()]
-    opened(tables[0][3])
+    opened(tables[0][3])[0].auto_cluster()
     if not alone:  # UMAP compiles two searches, one for tables above 4,096 rows.
         for rows in (1_000, 5_000):
-            peer_time(mixture(rows)[0], "measurements")
+            peer_times(mixture(rows)[0], "measurements")
     heading(
-        *("Table", "First picture", "First stage", "UMAP + HDBSCAN", "Motion", "σ change", "Error"),
-        *("Linear: motion", "σ change", "Error"),
+        *("Table", "First picture", "First run", "Named clusters", "UMAP + HDBSCAN", "EVoC"),
+        *("Motion", "σ change", "Error", "Linear: motion", "σ change", "Error"),
     )
     for name, _, kind, values, _ in tables:
         ex, picture, stage = opened(values)
-        peer = np.nan if alone or len(values) <= 1_000 else peer_time(values, kind)
-        cells = [f"{seconds / u:.2f}" for seconds in (picture, stage, peer)]
+        named = stage + timed(ex.auto_cluster)[0]
+        theirs = [np.nan] * 2 if alone or len(values) <= 1_000 else peer_times(values, kind)
+        cells = [f"{seconds / u:.2f}" for seconds in (picture, stage, named, *theirs)]
         for explorer in (ex, opened(values, embedding="linear")[0]):
             motion, whole, error = sigma_change(explorer)
             cells += [f"{motion / u:.2f}", f"{whole / u:.2f}", f"{error:.3f}"]
@@ -84,7 +86,7 @@ def real(u: float) -> None:
 
 
 def large(u: float) -> None:
-    heading("Table", "First picture", "First stage", "Motion", "σ change", "Error")
+    heading("Table", "First picture", "First run", "Named clusters", "Motion", "σ change", "Error")
     tables = {
         "flow": np.load(data_folder() / "flow.npz")["X"],
         "shuttle": shuttle(),
@@ -92,8 +94,13 @@ def large(u: float) -> None:
     }
     for name, values in tables.items():
         ex, picture, stage = opened(values)
+        named = stage + timed(ex.auto_cluster)[0]
         motion, whole, error = sigma_change(ex)
-        line(f"{name}, {len(values):,}", *(s / u for s in (picture, stage, motion, whole)), error)
+        line(
+            f"{name}, {len(values):,}",
+            *(s / u for s in (picture, stage, named, motion, whole)),
+            error,
+        )
 
 
 def levels(u: float) -> None:

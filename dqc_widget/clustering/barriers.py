@@ -58,7 +58,7 @@ class Judge:
 
     def _judged(self, rows: Array, side: Array) -> Barrier:
         links, overlap = self._links[rows][:, rows], float(self._overlap[rows].mean())
-        found = _barrier(links, side, overlap)
+        found = _barrier(links, side, overlap, self.sees_valleys)
         if self.sees_valleys and np.isfinite(found.height):
             valley = dip(self._points[rows], links, side) / (CHANCE_DIP * overlap**2)
             return Barrier(found.height, max(found.surprise, valley), max(found.evidence, valley))
@@ -77,8 +77,8 @@ def _conductances(links: Any, graph: Graph) -> Any:
     return links.tocsr()
 
 
-def _barrier(links: Any, side: Array, overlap: float) -> Barrier:
-    """Among ever fewer rows around the border, as a group may hold higher barriers of its own."""
+def _barrier(links: Any, side: Array, overlap: float, closer: bool) -> Barrier:
+    """Among the rows around the border, or ever fewer, as a group may hold barriers of its own."""
     closeness, rank = _closeness(links, side), np.zeros(len(side))
     if not closeness.any():
         return Barrier(np.inf, np.inf, np.inf)
@@ -87,7 +87,7 @@ def _barrier(links: Any, side: Array, overlap: float) -> Barrier:
     rank[closeness == 0] = np.inf
     count = widest = 2 * float(np.bincount(side, closeness > 0).min())
     found: list[Barrier] = []
-    while count == widest or count >= FEWEST_JUDGED:
+    while count == widest or (closer and count >= FEWEST_JUDGED):
         near = np.flatnonzero(rank < count)
         height = _ratio(links[near][:, near], side[near])
         rise = (height - EVEN) * (CLOSER_LOOK if found else 1)
@@ -120,8 +120,9 @@ def _ratio(links: Any, side: Array) -> float:
     # The voltages when a current flows from one side to the other: nearly the slowest mode.
     degrees = links @ np.ones(len(side))
     current = degrees * (side - degrees @ side / degrees.sum())
-    laplacian = sparse.diags((1 + 1e-5) * degrees, format="csr") - links
-    voltage = cg(laplacian, current, rtol=1e-3, M=sparse.diags(1 / degrees))[0]
+    scale = sparse.diags(degrees**-0.5)
+    laplacian = (1 + 1e-5) * sparse.identity(len(side), format="csr") - scale @ links @ scale
+    voltage = scale @ cg(laplacian, scale @ current, rtol=0.02)[0]
     both, one, other = (_root_time(links, voltage, rows) for rows in (side | ~side, side, ~side))
     return both / (one + other) if one + other else 0.0
 

@@ -66,7 +66,7 @@ def surprise(points: Array) -> tuple[float, float]:
         if count in (CLOUDS // 3, CLOUDS):
             spread = np.maximum(np.std(results, axis=0, ddof=1), 1e-9)
             narrow, crowded = ((own - np.mean(results, axis=0)) / spread).min(axis=0)
-            if narrow > NARROW and crowded > 4 * CROWDED:
+            if (narrow > NARROW and crowded > 4 * CROWDED) or max(narrow, crowded) < 1:
                 break  # More clouds would not change so clear a verdict.
     return float(narrow), float(crowded)
 

@@ -41,15 +41,34 @@ def rare_groups(
         )
         gaps = gaps[kept]
     groups = _distinct_groups(pool.astype(np.float64), np.sqrt(gaps), sample)[:MOST_GROUPS]
-    return [positions[group] for group in groups]
+    inside, around = np.zeros((2, len(groups)))
+    outlines = [_outline(pool[group]) for group in groups]
+    for start in track(range(0, rows, step), "Checking rare groups") if groups else ():
+        block = coordinates(slice(start, start + step))
+        for number, (some, spacing) in enumerate(outlines):
+            gaps = np.sqrt(nearest(block, some)[1]) / spacing
+            inside[number] += np.sum(gaps <= 1)
+            around[number] += np.sum((gaps > 1) & (gaps <= _distinct(block)))
+    # Around the tip of a large group's tail, the rows only grow denser.
+    return [positions[group] for group, alone in zip(groups, around < inside, strict=True) if alone]
+
+
+def _outline(group: Array) -> tuple[Array, float]:
+    """Some of its rows, and how far from those the others lie."""
+    some = group[sample_indices(len(group), 200)].astype(np.float64)
+    return some, float(np.quantile(search(some, LINKED)[0][:, -1], 0.9)) or 1e-300
+
+
+def _distinct(points: Array) -> float:
+    """Distances vary less as dimensions grow, so a smaller multiple is then as unusual."""
+    return float(1 + 1.5 / np.sqrt(points.shape[1]))
 
 
 def _distinct_groups(pool: Array, from_hubs: Array, sample: Array) -> list[Array]:
     """Largest first. Rows of a tail are no nearer to each other than to the bulk."""
     distances, around = search(pool, LINKED)
     reach = distances[:, -1]
-    # Distances vary less as dimensions grow, so a smaller multiple is then as unusual.
-    distinct = 1 + 1.5 / np.sqrt(pool.shape[1])
+    distinct = _distinct(pool)
     knotted = distinct * reach < from_hubs
     linked = knotted[:, None] & knotted[around]
     links = sparse.csr_matrix(
@@ -64,8 +83,7 @@ def _distinct_groups(pool: Array, from_hubs: Array, sample: Array) -> list[Array
     )[: 4 * MOST_GROUPS]:
         if len(group) < 2 * LINKED:
             break
-        some = pool[group[sample_indices(len(group), 200)]]
-        spacing = float(np.quantile(search(some, LINKED)[0][:, -1], 0.9))
+        some, spacing = _outline(pool[group])
         gaps = np.sqrt(nearest(sample, some)[1])
         inside = gaps <= spacing
         beyond = np.argsort(gaps)[inside.sum() :][: 2 * LINKED]

@@ -27,3 +27,10 @@ def test_one_row_in_two_thousand_is_a_cluster_on_the_map_and_in_the_basis():
     assert ex.coverage()[:count].mean() > 0.8 and ex.jaccard(groups) > 0.9
     ex.add_points(points[70_000:70_005])
     assert np.allclose(ex.positions(0)[-5:], ex.positions(0)[70_000:70_005])
+
+
+@pytest.mark.slow
+def test_the_tails_of_long_groups_are_no_rare_groups():
+    points, count = with_rare_group(mixture(10**6)[0], 0.0001)
+    groups = rare_groups(points.__getitem__, 10**6, points[sample_indices(10**6, 5_000)], 10**5)
+    assert [group.tolist() for group in groups] == [list(range(count))]
