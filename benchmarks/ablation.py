@@ -15,14 +15,14 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_circles, make_moons
 
 import dqc_widget as dqc
-from dqc_widget.clustering import barriers, choosing, growing, witnesses
+from dqc_widget.clustering import barriers, choosing, growing, joining, witnesses
 from dqc_widget.clustering.wells import usual_sigma, wells_at
 from dqc_widget.runtime.checks import Array
 from tests.samples import STRUCTURELESS
 
 from .common import heading, line, quiet
 from .scores import index
-from .tables import further_tables
+from .tables import unseen_tables
 
 SEEDS = range(100, 104)
 
@@ -49,7 +49,7 @@ PARTS = {
 }
 RULES = {
     "The lasting level": without(choosing, "lasting_level", no_joins),
-    "Firm borders stay": without(choosing, "FIRM", np.inf),
+    "Separation": without(joining, "SEPARATION_POWER", 0),
     "Valleys, in few dimensions": without(barriers, "FEW_DIMENSIONS", 0),
     "The test against chance": without(choosing, "without_clouds", kept),
     "Small groups": without(witnesses, "small_groups", lambda points, _: np.full(len(points), -1)),
@@ -59,7 +59,7 @@ RULES = {
 
 def tables() -> Iterator[tuple[Any, ...]]:
     """The family, the values and the classes."""
-    for table in further_tables():
+    for table in unseen_tables():
         yield "Real", table.values, table.classes
     for seed in SEEDS:
         rng = np.random.default_rng(seed)

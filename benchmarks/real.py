@@ -1,7 +1,7 @@
 """`explore` with no arguments on raw real tables, beside Leiden, UMAP with HDBSCAN, and EVoC.
 
-Name texts or further to score those tables. `--alone` leaves the peers out. `--sheet FILE` draws
-the first and last frames of all.
+Name texts, further or unseen to score those tables. `--alone` leaves the peers out.
+`--sheet FILE` draws the first and last frames of all.
 """
 
 import argparse
@@ -16,9 +16,9 @@ from dqc_widget.runtime.checks import Array
 from .common import heading, line, quiet
 from .scores import denied, gathering, index, on_screen, view_score
 from .sheet import Sheet
-from .tables import further_tables, real_tables, texts
+from .tables import further_tables, real_tables, texts, unseen_tables
 
-TABLES = {"real": real_tables, "texts": texts, "further": further_tables}
+TABLES = {"real": real_tables, "texts": texts, "further": further_tables, "unseen": unseen_tables}
 
 
 def ours(ex: dqc.Explorer, classes: Array) -> dict[str, Any]:

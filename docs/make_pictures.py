@@ -31,7 +31,7 @@ ex"""
 
 
 def animation(notebook: Any) -> None:
-    """A stage, then clusters, a finer level, and one cluster by itself."""
+    """The first run, then clusters, a finer level, and one cluster by itself."""
     images, durations = [], []
 
     def take(frame: int, milliseconds: int) -> None:
@@ -43,7 +43,7 @@ def animation(notebook: Any) -> None:
         images.append(Image.open(io.BytesIO(notebook.page.screenshot(clip=clip))).convert("RGB"))
         durations.append(milliseconds)
 
-    for frame in range(0, 31, 5):
+    for frame in range(0, 61, 10):
         take(frame, 900 if frame == 0 else 160)
     notebook.run(f"ex.auto_cluster()\n{NAMES}")
     notebook.tab("Clusters")

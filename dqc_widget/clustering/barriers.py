@@ -19,7 +19,7 @@ from ..runtime.progress import report
 from .valleys import dip
 
 # Barriers: of an even shape, the most that bends and forks add, and of groups 6 deviations apart.
-EVEN, NECK, GAP = 1.2, 2.35, 7.0
+EVEN, NECK, GAP = 1.2, 2.35, 10.0
 # How far chance lifts the barrier, and deepens the valley, at a cut chosen where rows are thin.
 CHANCE, CHANCE_DIP = 5.0, 12.0
 STRAND = 0.45  # Neighbourhoods overlap by more only along one, which has no way round a chance gap.

@@ -19,9 +19,8 @@ from .partitions import membership
 from .small_groups import STUDY_ROWS
 from .witnesses import Witnesses
 
-# A cut's surprise: what the weakest in a random cloud lacks, what needs no further test, and what
-# keeps it at any level.
-HINT, BEYOND_DOUBT, FIRM = 0.4, 1.8, 3.0
+# A cut's surprise: what the weakest in a random cloud lacks, and what needs no further test.
+HINT, BEYOND_DOUBT = 0.4, 1.8
 POLISHES = 3
 MANY = 5  # Among more sure borders than this, a faint one is likelier to be real too.
 
@@ -29,20 +28,20 @@ MANY = 5  # Among more sure borders than this, a faint one is likelier to be rea
 def automatic_clusters(joins: Joins, witnesses: Witnesses) -> Array:
     """A label for each witness."""
     if witnesses.judge.sees_valleys:
-        labels = without_slices(joins.labels(borne_out(joins, witnesses, HINT)), witnesses)
+        labels = without_slices(joins.labels(hinted(joins, witnesses)), witnesses)
     else:
         # In more dimensions, real groups often touch along borders too wide for a neck to show.
-        labels = joins.labels(np.union1d(lasting_level(joins), borne_out(joins, witnesses, FIRM)))
+        labels = joins.labels(lasting_level(joins))
     return polished(without_clouds(labels, witnesses), witnesses.links)
 
 
-def borne_out(joins: Joins, witnesses: Witnesses, surprise: float) -> Array:
-    """The joins across a border with that much surprise, and all above them."""
+def hinted(joins: Joins, witnesses: Witnesses) -> Array:
+    """The joins across at least a hint of a border, and all above them."""
     kept = np.zeros(len(joins.pairs), bool)
     for join in np.flatnonzero(heights_of(joins) > 1 / (JOINED + UNLINKED)).tolist():
         kept[join] = (
             kept[joins.below(join)].any()
-            or witnesses.judge.between(*map(joins.members, joins.pairs[join])).surprise >= surprise
+            or witnesses.judge.between(*map(joins.members, joins.pairs[join])).surprise >= HINT
         )
     return np.flatnonzero(kept)
 

@@ -11,16 +11,21 @@ from sklearn.datasets import make_moons
 moons, truth = make_moons(400, noise=0.06, random_state=0)
 ex = dqc.explore(moons)
 """
+STRAND = """import numpy as np, dqc_widget as dqc
+rng = np.random.default_rng(0)
+bent = np.sin(3 * rng.random((700, 1)) * rng.normal(size=30) + 6 * rng.random(30))
+ex = dqc.explore(bent + rng.normal(0, 0.25, bent.shape))
+"""
 
 
 def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     notebook = lab(MOONS + "ex")
     scan = page.locator(".dqc-scan")
-    expect(scan).to_contain_text("2 hold from")
     notebook.tab("Evolve")
+    expect(scan.locator("[aria-pressed=true]")).to_have_count(1)
     notebook.button("Settle").click()
-    notebook.until("ex.n_frames > 31")
-    expect(notebook.player.locator(".dqc-marks button")).to_have_count(2)
+    notebook.until("ex.n_frames > 61")
+    expect(notebook.player.locator(".dqc-marks button")).to_have_count(3)
 
     notebook.tab("Clusters")
     notebook.button("Find clusters").click()
@@ -34,14 +39,31 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     notebook.until("ex.labels.nunique() == 2")
 
     notebook.tab("Evolve")
-    scan.locator("button").nth(3).click()
-    notebook.until("bool(ex.sigma == ex._parts.computation.run.space.scan.sigmas[3])")
-    expect(scan.locator("button").nth(3)).to_have_attribute("aria-pressed", "true")
+    usual = notebook.value("ex.sigma")
+    scan.locator("button").nth(5).click()
+    notebook.until(f"ex.sigma > 1.5 * {usual}")
+    expect(scan.locator("button").nth(5)).to_have_attribute("aria-pressed", "true")
 
 
 def test_noise_is_said_to_have_no_structure(lab, page):
-    lab(MOONS + "dqc.explore(np.random.default_rng(0).random((300, 5)))")
-    expect(page.locator(".dqc-scan")).to_contain_text("no structure found")
+    notebook = lab(MOONS + "dqc.explore(np.random.default_rng(0).random((300, 5)))")
+    notebook.button("Find clusters").click()
+    expect(page.locator(".dqc-news")).to_contain_text("no structure")
+
+
+def test_slices_are_tied_in_the_picture_and_the_tree_and_an_old_sigma_is_marked(lab, page):
+    notebook = lab(STRAND + "ex")
+    notebook.button("Find clusters").click()
+    expect(page.locator(".dqc-news")).to_contain_text("slices of one continuum")
+    borders = notebook.value("len(ex.borders())")
+    expect(notebook.player.locator("path[data-border=none]")).to_have_count(borders)
+    expect(notebook.player.locator(".dqc-legend")).to_contain_text("no border")
+    notebook.tab("Clusters")
+    expect(page.locator(".dqc-tree .dqc-tie")).to_have_count(borders)
+    page.locator(".dqc-tree [aria-pressed=true]").first.click()
+    expect(notebook.controls).to_contain_text("no border with Cluster")
+    notebook.run("ex.sigma *= 2")
+    expect(notebook.player.locator(".dqc-caveat")).to_contain_text("Clusters were found at σ")
 
 
 def test_new_points_have_their_own_marker(lab):
@@ -73,7 +95,6 @@ def test_a_lassoed_cluster_survives_a_killed_kernel(lab, page):
 
 def test_copy_as_code_gives_a_cell_that_runs(crabs_lab, page):
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
-    expect(page.locator(".dqc-scan")).to_contain_text("4 hold from")
     crabs_lab.tab("Evolve")
     crabs_lab.button("Next stage").click()
     expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("/60")

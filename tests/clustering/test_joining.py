@@ -26,7 +26,7 @@ def one_join_at_a_time(weights):
 def test_many_joins_at_once_give_the_tree_of_the_definition(rng):
     weights = np.triu(rng.random((14, 14)) ** 3, 1)
     weights += weights.T
-    joins = join(sparse.csr_matrix(weights), rng.normal(size=(14, 2)))
+    joins = join(sparse.csr_matrix(weights), rng.normal(size=(14, 2)), np.zeros(14, int))
     made = {tuple(joins.members(14 + n)): value for n, value in enumerate(joins.affinity)}
     assert made == pytest.approx(one_join_at_a_time(weights), rel=1e-6)
 
