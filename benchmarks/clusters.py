@@ -15,7 +15,8 @@ from dqc_widget.clustering.clumps import clumps
 from dqc_widget.runtime.checks import Array
 from tests import truth
 
-from .common import data_folder, heading, line, shuttle, timed, unit
+from . import tables
+from .common import heading, line, shuttle, timed, unit
 
 
 def by_pydqm(points: Array, count: int) -> Array:
@@ -39,10 +40,9 @@ METHODS: dict[str, Callable[[Array, int], Array]] = {
 
 
 def battery() -> None:
-    sets, results = np.load(data_folder() / "battery.npz"), []
+    results = []
     heading("Set", *METHODS)
-    for name in (key[:-2] for key in sets.files if key.endswith(".X")):
-        points, labels = sets[f"{name}.X"].astype(float), sets[f"{name}.y"]
+    for name, _, _, points, labels in tables.battery():
         runs = [timed(method, points, labels.max()) for method in METHODS.values()]
         known = labels > 0
         results.append([(adjusted_rand_score(labels[known], found[known]), s) for s, found in runs])

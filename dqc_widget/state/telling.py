@@ -30,7 +30,7 @@ def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], ask
         return f"Found no structure that parts the rows at σ {sigma}. They form one cluster."
     text = f"Found {counted(clusters, 'cluster')} at σ {sigma}, from {counted(wells, 'well')}."
     if slices := sum(border.kind == "none" for border in borders):
-        pairs = f"{slices} of {len(borders)} pairs of neighbours have"
+        pairs = f"{slices} of {len(borders)} pairs of neighbours {'has' if slices == 1 else 'have'}"
         text += f" {'They have' if slices == len(borders) else pairs} {MEANINGS['none']}."
     if lone := dict.fromkeys(lone_column(run, b.column) for b in borders if b.column >= 0):
         text += f" A single column makes a split: {listed(lone)}."

@@ -74,3 +74,10 @@ def test_a_pickled_pipeline_predicts_the_same(name, rows):
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
         assert model.predict(new_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
         assert_close(model.transform(new_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
+
+
+def test_a_version_3_file_opens_with_its_stages_and_the_sigma_of_its_clusters():
+    ex = dqc.load(FILES / "version-3.dqc")
+    assert ex.n_frames == 61 and ex.labels[::3].tolist() == ["first"] * 20
+    assert set(ex.borders()["kind"]) == {"gap"}
+    assert any("Clusters were found at σ" in note for note in ex.notes)
