@@ -84,7 +84,7 @@ def fit_embedding(
         not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
     ):
         return _mapped(fitted, matrix, embedding, sketch)
-    return linear_axes(fitted, matrix)
+    return _linear_axes(fitted, matrix)
 
 
 def _mapped(
@@ -97,7 +97,7 @@ def _mapped(
 
     landmarks, rows = choose_landmarks(matrix, fitted.preparation, show)
     if not embedding and (reason := why_no_map(landmarks)):
-        return linear_axes(replace(fitted, no_map=reason), matrix)
+        return _linear_axes(replace(fitted, no_map=reason), matrix)
     spread = _basic_spread(matrix, rows)
     chart = make_map(landmarks, spread, 2 if embedding == "flat" else DIMENSIONS)
     fitted, others = replace(fitted, map=chart), np.delete(np.arange(matrix.shape[0]), rows)
@@ -128,7 +128,7 @@ def _with_transformer(
     return fitted, points
 
 
-def linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
+def _linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
     if matrix.shape[1] <= DIMENSIONS:
         return fitted, fitted.transform(matrix)
     values = fitted.prepared(matrix)

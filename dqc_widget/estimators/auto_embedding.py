@@ -14,7 +14,7 @@ from ..clustering.partitions import middles
 from ..clustering.wells import usual_sigma, wells_at
 from ..clustering.witnesses import Witnesses
 from ..embedding.fitted import Fitted
-from ..embedding.fitting import check_embedding, fit_embedding, linear_axes, screens_columns
+from ..embedding.fitting import check_embedding, fit_embedding, screens_columns
 from ..embedding.graph import search
 from ..embedding.landmarks import MOST_LANDMARKS
 from ..embedding.notes import describe
@@ -86,7 +86,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
             # Of so large a table `transform` cannot tell the fitted rows from new ones.
             fitted = replace(fitted, map=replace(fitted.map, wary=False))
         if self.set_apart and fitted.map is not None:
-            fitted, points = _apart(fitted, points, table.values, method is None)
+            fitted, points = _apart(fitted, points, table.values)
         self.prepare_ = fitted.preparation.kind
         self.method_ = method or ("linear" if fitted.map is None else "map")
         self.notes_ = [*table.all_notes(), *describe(fitted, self.features_)]
@@ -130,19 +130,16 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         return tags
 
 
-def _apart(fitted: Fitted, points: Array, matrix: Any, may_be_linear: bool) -> tuple[Fitted, Array]:
+def _apart(fitted: Fitted, points: Array, matrix: Any) -> tuple[Fitted, Array]:
     chart = fitted.map
     assert chart is not None
     witnesses = Witnesses.on_map(chart, fitted.preparation, matrix.__getitem__, points)
     tree = grow_tree(witnesses, wells_at(chart.places, usual_sigma(chart.places)))
     groups = tree.labels(tree.automatic)
-    if not groups.any():
-        # A clusterer would take the map's own lumps for groups.
-        plain = replace(fitted, map=None, no_map="the rows form one cluster")
-        return linear_axes(plain, matrix) if may_be_linear else (fitted, points)
     centres, places = middles(chart.places, groups), np.empty_like(chart.places)
-    for centre, room, rows in zip(centres, search(centres, 1)[0], groups_of(groups), strict=True):
-        places[rows] = centre + ROOM * room * _bell(chart.places[rows])
+    rooms = ROOM * search(centres, 1)[0] if groups.any() else [chart.places.std()]
+    for centre, room, rows in zip(centres, rooms, groups_of(groups), strict=True):
+        places[rows] = centre + room * _bell(chart.places[rows])
     chart = replace(chart, places=places, groups=groups)
     fitted = replace(fitted, map=chart)
     return fitted, fitted.transform(matrix, True)

@@ -188,3 +188,8 @@ def test_a_table_with_no_structure_is_one_cluster(kind):
     sizes = (20, 20, 25, 30, 40, 50, 70, 100, 150, 250)
     tables = (STRUCTURELESS[kind](np.random.default_rng(s), n) for s, n in enumerate(sizes))
     assert sum(model().fit(table)[1].n_clusters_ == 1 for table in tables) >= 9
+
+
+def test_a_large_skewed_cloud_is_one_cluster_through_the_pipeline():
+    table = STRUCTURELESS["skewed, mixed units"](np.random.default_rng([1, 2_000]), 2_000)
+    assert model().fit(table)[1].n_clusters_ == 1
