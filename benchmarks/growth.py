@@ -75,7 +75,7 @@ def report(name: str, u: float, case: Callable[[], tuple[float, float, Any]]) ->
 
 if __name__ == "__main__":
     u = unit()
-    heading("To a stage and named clusters", "Seconds", "U", "Peak GB")
+    heading("To the first run and named clusters", "Seconds", "U", "Peak GB")
     for rows in (10**5, 10**6, 10**7):
         report(f"{rows:,} × 20", u, partial(clustered, partial(rows_of_mixture, rows)))
     for rows in (10**5, 10**6):
