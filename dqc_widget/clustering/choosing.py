@@ -113,11 +113,14 @@ def _grouped(members: Array, witnesses: Witnesses) -> bool:
 
 
 def polished(labels: Array, links: Any) -> Array:
-    """A row at the rim of a well goes to the cluster that has most of its links."""
-    for _ in range(POLISHES):
-        pull = (links @ membership(labels)).toarray()
-        pull[np.arange(len(labels)), labels] += 1e-9
-        labels = pull.argmax(axis=1)
+    """A row goes to the cluster that has most of its links. One that so loses half is dissolved."""
+    members = before = membership(labels).toarray()
+    for turn in range(POLISHES + 1):
+        if turn == POLISHES:
+            members = members * (2 * members.sum(axis=0) > before.sum(axis=0))
+        pull = links @ members + 1e-9 * members
+        labels = np.where(pull.any(axis=1), pull.argmax(axis=1), labels)
+        members = np.eye(before.shape[1], dtype=np.float32)[labels]
     return np.unique(labels, return_inverse=True)[1]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.preprocessing import normalize
 
+from ..embedding.graph import MOST_NEIGHBOURS
 from ..runtime.checks import Array
 from .borders import Border, find_borders
 from .partitions import membership, middles
@@ -17,6 +18,7 @@ from .witnesses import Witnesses
 
 WALK_STEPS = 3
 DOUBTFUL = 0.5
+STRAY_SHARE = 0.1
 MOST_JUDGED = 300  # clusters
 
 
@@ -43,8 +45,12 @@ def judge(witnesses: Witnesses, codes: Array, count: int, nearest: Array) -> Ver
         return Verdict(np.zeros(len(codes)), np.zeros(count))
     lowest = np.full(count + 1, np.nan)
     lowest[np.unique(codes)], lowest[present] = 0, np.inf
+    sizes = np.bincount(codes[witnesses.row] % (count + 1), minlength=count + 1)
     for border in borders_of(witnesses, codes):
-        np.fmin.at(lowest, [border.one, border.other], max(border.barrier.evidence, 0))
+        for near, far in (border[:2], border[1::-1]):
+            # A few strays at its edge do not make a cluster a slice.
+            if sizes[far] >= min(STRAY_SHARE * sizes[near], MOST_NEIGHBOURS):
+                lowest[near] = min(lowest[near], max(border.barrier.evidence, 0))
     stability = 1 - 1 / (1 + lowest**2)  # A half where a neck begins, and 0.8 at twice that
 
     column = np.full(count + 1, -1)

@@ -49,7 +49,7 @@ def test_marimo(tmp_path, page):
         page.locator(".dqc-stage").wait_for(timeout=60_000)
         assert sees_motion(page.locator(".dqc-stage"))
         page.get_by_role("button", name="Next stage").click()
-        expect(page.locator(".dqc-time")).to_contain_text("/60", timeout=30_000)
+        expect(page.locator(".dqc-time")).to_contain_text("/90", timeout=30_000)
         page.get_by_role("button", name="Find clusters").click()
         expect(page.locator(".dqc-legend")).to_contain_text("Cluster 4", timeout=30_000)
         mass = page.get_by_label("Mass, typed")

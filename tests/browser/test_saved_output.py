@@ -59,12 +59,12 @@ def test_the_crab_notebook_from_first_run_to_reopening(server, page):
     until(lambda: handle.bounding_box()["x"] > before + 10)
 
     notebook.button("Next stage").click()
-    save_when(notebook, "over 121 frames")
+    save_when(notebook, "over 91 frames")
     assert notebook.path.stat().st_size < 1.5e6
 
     reopen(notebook).go_to(1)
     assert sees_motion(saved_player(page).locator(".dqc-stage"))
-    expect(saved_player(page).locator(".dqc-time")).to_contain_text("/120")
+    expect(saved_player(page).locator(".dqc-time")).to_contain_text("/90")
     for text in ("model not found", "Loading widget"):
         expect(page.get_by_text(text)).to_be_hidden()
     assert not page.outside

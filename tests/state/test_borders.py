@@ -78,3 +78,8 @@ def test_clusters_from_other_settings_are_marked(setting, word, crabs):
     assert any(f"found at {word} " in note and ", not " in note for note in ex.notes)
     ex.auto_cluster()
     assert not ex.viewer.legend["caveat"]
+
+
+def test_a_few_strays_do_not_make_a_cluster_a_slice(ex):
+    ex.assign("strays", [1_098, 1_099])
+    assert ex.summary().loc[["d", "strays"], "stability"].tolist() == [1, 0]
