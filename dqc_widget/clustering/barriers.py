@@ -67,7 +67,8 @@ class Judge:
 
 def _conductances(links: Any, graph: Graph) -> Any:
     """Weaker where rows lie thin, which the count of neighbours alone would hide."""
-    mutual = graph.links().multiply(graph.links().T)
+    one_way = graph.links()
+    mutual = one_way.multiply(one_way.T)
     links = (ONE_WAY * links + (1 - ONE_WAY) * links.multiply(mutual)).tocoo().astype(float)
     thinness = np.log(graph.distances[:, : graph.count].mean(axis=1) + 1e-300)
     for _ in range(2):

@@ -50,11 +50,17 @@ def wells_at(
     places: Array, sigma: float, mass: float | None = None, basis: Any = None, seed: int = 0
 ) -> Array:
     """Narrower packets are heavier, so that they move alike."""
-    ratio, choice = narrowing(places), basis_arguments(BUDGET if basis is None else basis)
-    sigma, mass = sigma / ratio, mass and mass * ratio**2
+    ratio = narrowing(places)
     with quietly():
-        evolution = Evolution(places, sigma=sigma, mass=mass, random_state=seed, **choice)
+        evolution = evolution_of(places, sigma / ratio, mass and mass * ratio**2, basis, seed)
     return find_wells(evolution, places)
+
+
+def evolution_of(
+    places: Array, sigma: float, mass: float | None, basis: Any, seed: int
+) -> Evolution:
+    choice = basis_arguments(BUDGET if basis is None else basis)
+    return Evolution(places, sigma=sigma, mass=mass, random_state=seed, **choice)
 
 
 def find_wells(evolution: Evolution, places: Array) -> Array:

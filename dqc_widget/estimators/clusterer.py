@@ -11,12 +11,11 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from ..clustering.growing import grow_tree
 from ..clustering.tree import Tree
-from ..clustering.wells import BUDGET, usual_sigma, wells_at
+from ..clustering.wells import evolution_of, usual_sigma, wells_at
 from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.landmarks import MOST_LANDMARKS
 from ..embedding.plain import pack_landmarks, unpack_landmarks
 from ..preparation.steps import Preparation
-from ..quantum.evolution import Evolution, basis_arguments
 from ..quantum.settling import settled
 from ..released.clustering import Clustering, peak_clusters
 from ..released.trees import tree_through
@@ -92,16 +91,14 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         # Of a larger table `predict` cannot tell the fitted rows from new ones.
         self._wary = len(X) <= MOST_LANDMARKS
         places, self._released = witnesses.places, None
-        wells = wells_at(places, sigma or usual_sigma(places), mass, self.basis, seed)
+        width = sigma or usual_sigma(places)
+        wells = wells_at(places, width, mass, self.basis, seed)
         if sigma is not None and count is None:
             self._released, labels = peak_clusters(X, sigma, mass, self.basis, seed)
             self._evolution = self._released.evolution
             tree = tree_through(witnesses, wells, X, labels)
         else:
-            choice = basis_arguments(BUDGET if self.basis is None else self.basis)
-            self._evolution = Evolution(
-                places, sigma=sigma or usual_sigma(places), mass=mass, random_state=seed, **choice
-            )
+            self._evolution = evolution_of(places, width, mass, self.basis, seed)
             tree = grow_tree(witnesses, wells, count).for_rows(witnesses.nearest)
         self.labels_ = tree.labels(tree.automatic)
         self._tree = {field.name: getattr(tree, field.name) for field in fields(tree)}

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.wells import BUDGET
 from ..quantum.evolution import Evolution, basis_arguments, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
@@ -143,9 +142,7 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
         for other in earlier:
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
-    choice = basis_arguments(
-        BUDGET if run.plan.gathers and run.plan.basis is None else run.plan.basis
-    )
+    choice = basis_arguments(run.plan.basis_or_budget)
     if run.plan.table.remote is not None and run.plan.removals:
         from ..runtime.dask_rows import DaskRows
 

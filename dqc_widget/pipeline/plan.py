@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..clustering.wells import BUDGET
 from ..embedding.fitting import check_embedding, is_automatic
 from ..preparation.choosing import check_prepare
 from ..quantum.evolution import check_basis_size
@@ -141,6 +142,11 @@ class Plan:
     @property
     def gathers(self) -> bool:
         return not self.pinned and not self.keeps_numbers
+
+    @property
+    def basis_or_budget(self) -> int | Array | None:
+        """A gathering run's σ is wide, so it needs few centres. None leaves it to `Evolution`."""
+        return BUDGET if self.gathers and self.basis is None else self.basis
 
     @property
     def first_steps(self) -> tuple[Step, ...]:

@@ -176,8 +176,7 @@ class Run:
         """The rows that lie together with `row`."""
         if row not in self.rows:
             return np.empty(0, np.int64)
-        frame = min(frame, self.n_frames - 1)
-        labels = natural_clumps(self.points(frame), self.sigma)
+        labels = natural_clumps(self.points(min(frame, self.n_frames - 1)), self.sigma)
         return self.rows[labels == labels[np.searchsorted(self.rows, row)]]
 
     def coverage(self) -> Array:

@@ -89,12 +89,8 @@ class Space:
     @cached_property
     def witnesses(self) -> Witnesses:
         """Of the prepared rows, or of the coordinates if the embedding is the user's."""
-        table, rows, columns, preparation = (
-            self.plan.table,
-            self.rows,
-            self.columns,
-            self.fitted.preparation,
-        )
+        table, rows, columns = self.plan.table, self.rows, self.columns
+        preparation = self.fitted.preparation
         if (chart := self.fitted.map) is not None:
             return Witnesses.on_map(
                 chart, preparation, lambda some: table.matrix(rows[some], columns), self.points

@@ -9,11 +9,6 @@ from ..tables.names import listed, name_text
 from .clusters import Clusters
 
 FEWEST_TO_TELL = 30  # rows
-MEANINGS = {
-    "none": "no border: slices of one continuum",
-    "neck": "a neck: they touch, but the rows thin out",
-    "gap": "a gap: hardly any rows lie between",
-}
 _WORDS = {"none": "no border with", "neck": "a neck to", "gap": "a gap to"}
 MOST_NAMED = 4
 
@@ -31,7 +26,8 @@ def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], ask
     text = f"Found {counted(clusters, 'cluster')} at σ {sigma}, from {counted(wells, 'well')}."
     if slices := sum(border.kind == "none" for border in borders):
         pairs = f"{slices} of {len(borders)} pairs of neighbours {'has' if slices == 1 else 'have'}"
-        text += f" {'They have' if slices == len(borders) else pairs} {MEANINGS['none']}."
+        subject = "They have" if slices == len(borders) else pairs
+        text += f" {subject} no border: slices of one continuum."
     if lone := dict.fromkeys(lone_column(run, b.column) for b in borders if b.column >= 0):
         text += f" A single column makes a split: {listed(lone)}."
     return text

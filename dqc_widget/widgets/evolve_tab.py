@@ -5,7 +5,6 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..clustering.wells import BUDGET
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
@@ -121,7 +120,7 @@ class EvolveTab(widgets.VBox):
 
     def _show_basis(self, plan: Plan, run: Run | None) -> None:
         default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
-        given = (BUDGET if plan.gathers else default) if plan.basis is None else plan.basis
+        given = default if plan.basis_or_budget is None else plan.basis_or_budget
         self.budget.value = given if isinstance(given, int) else len(given)
         text = ""
         if run is not None and run.coverage_summary:
