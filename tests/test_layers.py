@@ -16,6 +16,7 @@ LAYERS = [
         "preparation",
         "embedding",
         "clustering",
+        "filaments",
         "released",
         "estimators",
     ),

@@ -1,0 +1,27 @@
+"""Tells a sheet from a clump."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
+
+PATCHES, FEWEST_IN_PATCH = 20, 20
+PATCH_SHARES = (1 / 32, 1 / 10, 1 / 3)  # Noise hides a sheet in small ones, and bends in large.
+FLAT = 1.35  # A patch of a sheet is this many times as wide as it is thick.
+# The mean fourth power of the whitened radius is 8 in a normal cloud, and 5.6 in a rectangle.
+EVENLY_FILLED = 6.5
+
+
+def is_flat(scores: Array) -> bool:
+    if scores.shape[1] < 3:  # Everything is, so it must be filled like a sheet.
+        whitened = np.linalg.svd(scores - scores.mean(axis=0), full_matrices=False)[0]
+        peak = np.square(np.square(whitened).sum(axis=1) * len(scores)).mean()
+        return bool(scores.shape[1] == 2 and peak < EVENLY_FILLED)
+    order = np.argsort(cdist(scores[sample_indices(len(scores), PATCHES)], scores), axis=1)
+    for share in PATCH_SHARES:
+        patches = scores[order[:, : max(int(share * len(scores)), FEWEST_IN_PATCH)]]
+        spreads = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
+        if np.mean(spreads[:, 1] > FLAT * spreads[:, 2] + 1e-9 * spreads[:, 0]) > 0.5:
+            return True
+    return False

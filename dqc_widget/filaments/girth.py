@@ -1,0 +1,100 @@
+"""How long a skeleton is for the rows around it, and whether they fill it evenly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..runtime.checks import Array
+from .basins import basins
+from .skeleton import Footing, Skeleton
+
+ROWS_PER_STRETCH, MOST_STRETCHES = 100, 6
+STATIONS = 80
+TAME = 0.97  # Rows farther off than this share of them are pulled in.
+# Spread that is alike in several directions is noise. This much of it is not held against a shape.
+NOISE_FORGIVEN = 0.8
+# The density in a valley over that of the lower peak, and the counting noises between the two.
+# Round groups 4 deviations apart have a valley of 0.4, and at 6 apart one of 0.06.
+WAIST, GAP = (0.6, 2.5), (0.1, 7.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Girth:
+    skeleton: Skeleton
+    scores: Array
+
+    @cached_property
+    def footing(self) -> Footing:
+        return self.skeleton.footing(self.scores)
+
+    @cached_property
+    def widths(self) -> Array:
+        """Standard deviations in the two widest directions across, which turn with the filament."""
+        count, edge = len(self.scores), self.footing.edge
+        across = self.scores - self.skeleton.at(self.footing)
+        squared = self.footing.squared_gap + 1e-300
+        across *= np.sqrt(np.minimum(np.quantile(squared, TAME) / squared, 1))[:, None]
+        stretches = np.clip(count // ROWS_PER_STRETCH, 2, MOST_STRETCHES)
+        variances = [
+            np.append([0, 0], np.linalg.eigvalsh(part.T @ part / len(part)))[:-3:-1]
+            for part in np.array_split(across[np.argsort(edge, kind="stable")], stretches)
+        ]
+        freedom = max(1 - len(self.skeleton.vertices) / count, 0.1)
+        return np.sqrt(np.maximum(np.mean(variances, axis=0), 0) / freedom) + 1e-9 * self.length
+
+    @cached_property
+    def length(self) -> float:
+        """The root mean square distance between two rows, along the skeleton."""
+        return self._length_within(np.zeros(len(self.stations.vertices)))
+
+    @property
+    def slenderness(self) -> float:
+        first, second = np.square(self.widths)
+        return self.length / np.sqrt(first - NOISE_FORGIVEN * second)
+
+    @cached_property
+    def bead_length(self) -> float:
+        """As `length`, but between rows that no waist parts, and in widths."""
+        return self._length_within(self._basins(*WAIST)) / self.widths[0]
+
+    @cached_property
+    def piece(self) -> Array:
+        """A number for each row, shared by those that no gap parts."""
+        return np.unique(self._basins(*GAP)[self._station], return_inverse=True)[1]
+
+    @cached_property
+    def stations(self) -> Skeleton:
+        """The skeleton in short steps."""
+        return self.skeleton.subdivided(self.skeleton.lengths.sum() / STATIONS)
+
+    @cached_property
+    def on_stations(self) -> Footing:
+        return self.stations.footing(self.scores)
+
+    @cached_property
+    def _station(self) -> Array:
+        return self.stations.nearest_vertices(self.on_stations)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.bincount(self._station, minlength=len(self.stations.vertices))
+
+    def _length_within(self, part: Array) -> float:
+        pairs = np.outer(self._counts, self._counts) * (part[:, None] == part)
+        squares = (pairs * self.stations.distances**2).sum(axis=1) / (pairs.sum(axis=1) + 1e-9)
+        return float(np.sqrt(squares @ self._counts / len(self.scores)))
+
+    def _basins(self, depth: float, evidence: float) -> Array:
+        """By the number of rows in a window about as long as the filament is wide."""
+        stations = self.stations
+        window = max(self.widths[0] / 2, 3 * stations.lengths.sum() / len(self.scores))
+        window = max(window, stations.lengths.mean())
+        weights = np.exp(-0.5 * (stations.distances / window) ** 2)
+        room = weights @ (stations.links @ np.ones(len(weights)) / 2)
+        rows = weights @ self._counts / room * 2 * np.sqrt(np.pi) * window
+
+        def stands_out(peak: float, valley: float, _: Array) -> bool:
+            return valley < depth * peak and 2 * (peak**0.5 - valley**0.5) > evidence
+
+        return basins(stations.links.toarray() > 0, rows, stands_out)

@@ -1,0 +1,44 @@
+"""The few directions among the prepared rows in which filaments are looked for."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..clustering.witnesses import Witnesses
+from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
+
+THINNED_ROWS = 200
+# A component is kept if its variance is this many times the median one's. A few of noise are kept
+# too, as they show how much of a filament's width is noise.
+ABOVE_NOISE, NOISE_KEPT, FEWEST_KEPT = 1.5, 3, 6
+
+
+def focused_scores(witnesses: Witnesses) -> Array:
+    scores = witnesses.landmarks.scores - witnesses.landmarks.scores.mean(axis=0)
+    scores /= np.abs(scores).max() or 1
+    if (depth := _depth_direction(witnesses)) is not None:
+        scores -= np.outer(scores @ depth, depth)
+    variances, directions = np.linalg.eigh(scores.T @ scores)
+    kept = max((variances > ABOVE_NOISE * np.median(variances)).sum() + NOISE_KEPT, FEWEST_KEPT)
+    return scores @ directions[:, ::-1][:, :kept]
+
+
+def _depth_direction(witnesses: Witnesses) -> Array | None:
+    """That in which a row of whole counts moves merely by being counted half as deeply.
+
+    Left in, it would widen every line into a sheet.
+    """
+    preparation, components = witnesses.preparation, witnesses.landmarks.components
+    if preparation.kind != "counts" or witnesses.landmarks.scores.shape[1] < FEWEST_KEPT:
+        return None
+    some = sample_indices(len(witnesses.row), THINNED_ROWS)
+    full = sparse.csr_matrix(witnesses.values(some), dtype=float)
+    if (full.data != np.round(full.data)).any() or full.max() > 2**53:
+        return None
+    half: Any = full.copy()
+    half.data[:] = np.random.default_rng(0).binomial(full.data.astype(np.int64), 0.5)
+    deep, shallow = (components.scores(preparation.apply(rows))[0] for rows in (full, half))
+    shift = (shallow - deep).mean(axis=0)
+    return shift / (np.linalg.norm(shift) or 1)

@@ -1,0 +1,133 @@
+"""The shapes of one space's witnesses, and their order from any start."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..clustering.witnesses import Witnesses
+from ..embedding.graph import Graph, search
+from ..runtime.checks import Array
+from .girth import Girth
+from .lens import focused_scores
+from .order import Order
+from .shapes import FEWEST_ROWS, Piece, across_gaps, find_pieces
+from .skeleton import Skeleton
+from .spreading import diffusion_places
+from .walking import walk
+
+MOST_ROWS = 2_500  # More do not sharpen a shape, and the search for neighbours grows as the square.
+FEWEST_BEYOND_GAP, SAME_GAP = 5, 0.05
+MOSTLY = 0.8
+NEAR_END = 10  # A cluster holds an end if it has most of so many rows there.
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    scores: Array  # Of every witness
+    links: Any  # Between them
+    sample: Array  # The witnesses that shapes are fitted to
+    ranks: Any  # Their neighbours among each other, numbered from 1
+    part: Array  # Of every witness. No gap runs through a part.
+    pieces: list[Piece]  # The parts that are large enough to judge, largest first
+
+    @classmethod
+    def of(cls, witnesses: Witnesses) -> "Survey":
+        scores = focused_scores(witnesses)
+        sample = np.sort(np.random.default_rng(0).permutation(len(scores))[:MOST_ROWS])
+        graph = Graph.of(scores[sample])
+        ranks = graph.links(1 + np.arange(graph.count))
+        part, pieces = find_pieces(scores[sample], ranks)
+        if len(sample) < len(scores):
+            part = part[search(scores[sample], 1, scores)[1][:, 0]]
+        return cls(scores, witnesses.links, sample, ranks, part, pieces)
+
+    @cached_property
+    def filaments(self) -> list[Order]:
+        """Of the witnesses, each from one of its ends."""
+        return [self._along(piece, None) for piece in self.pieces if piece.is_filament]
+
+    @property
+    def is_mostly_filaments(self) -> bool:
+        on_one = np.isin(self.part, [piece.part for piece in self.pieces if piece.is_filament])
+        return bool(on_one.mean() > MOSTLY)
+
+    def largest(self) -> Order:
+        shape = self.pieces[0].shape if self.pieces else "clump"
+        return self.filaments[0] if self.filaments else Order.without_rows(shape, len(self.scores))
+
+    def from_start(self, start: Array) -> tuple[Order, int]:
+        """Of all witnesses, from among those of `start`, and the one that it began at."""
+        part = np.bincount(self.part[start]).argmax()
+        for piece in self.pieces:
+            if piece.part == part and piece.shape == "loop":  # It has no end to bridge from.
+                first = self._middle(start[self.part[start] == part])
+                return self._along(piece, first), first
+        shape, girth = self._whole
+        if girth is None:
+            first = int(start[np.linalg.norm(self._spread[start], axis=1).argmax()])
+            first = first if shape == "sheet" else self._middle(start)
+            far = np.linalg.norm(self._spread - self._spread[first], axis=1)
+            order = Order(shape, far / (far.max() or 1), np.zeros(len(far), int), (-1,))
+        else:
+            first = self._end_among(start, girth.stations)
+            order = walk(girth.stations, girth.on_stations, first)
+        # A gap may show only along this skeleton.
+        parts = self.part if girth is None else self.part * len(self.part) + girth.piece
+        return replace(order, bridges=_bridges(order, parts, first)), first
+
+    @cached_property
+    def _whole(self) -> tuple[str, Girth | None]:
+        alone = [piece for piece in self.pieces if (self.part == piece.part).all()]
+        if len(self.sample) < FEWEST_ROWS / 2:
+            return "clump", None
+        if alone and alone[0].shape != "clump":
+            shape, skeleton = alone[0].shape, alone[0].skeleton if alone[0].is_filament else None
+        else:
+            shape, skeleton = across_gaps(self.scores[self.sample], self.ranks)
+        return shape, None if skeleton is None else Girth(skeleton, self.scores)
+
+    @cached_property
+    def _spread(self) -> Array:
+        few = len(self.sample) < FEWEST_ROWS / 2 or not self.links.nnz
+        return self.scores if few else diffusion_places(self.links, self.scores)
+
+    def _along(self, piece: Piece, start: int | None) -> Order:
+        members = np.flatnonzero(self.part == piece.part)
+        girth = Girth(piece.skeleton, self.scores[members])
+        first = None if start is None else int(np.searchsorted(members, start))
+        like = np.full(len(self.scores), -1)
+        like[members] = np.arange(len(members))
+        return walk(girth.stations, girth.on_stations, first).for_rows(like)
+
+    def _middle(self, among: Array) -> int:
+        return self._nearest(among, self.scores[among].mean(axis=0))
+
+    def _nearest(self, among: Array, place: Array) -> int:
+        return int(among[np.square(self.scores[among] - place).sum(axis=1).argmin()])
+
+    def _end_among(self, among: Array, skeleton: Skeleton) -> int:
+        """The row at an end, if these rows hold one, or else that in their middle."""
+        ends = skeleton.vertices[skeleton.degrees == 1]
+        if len(ends):
+            held = np.isin(search(self.scores, NEAR_END, ends)[1], among).mean(axis=1)
+            if held.max() > 0.5:
+                return self._nearest(among, ends[held.argmax()])
+        return self._middle(among)
+
+
+def _bridges(order: Order, parts: Array, first: int) -> tuple[tuple[int, float], ...]:
+    """Midway between where each part but that of the row `first` begins, and the rows before it."""
+    bridges: list[tuple[int, float]] = []
+    for part, size in zip(*np.unique(parts, return_counts=True), strict=True):
+        own = np.flatnonzero(parts == part)
+        entry = own[np.argsort(order.position[own])[size // 50]]
+        branch, position = int(order.branch[entry]), order.position[entry]
+        before = (parts != part) & (order.position <= position)
+        before &= np.isin(order.branch, [branch, order.parents[branch]])
+        if size >= FEWEST_BEYOND_GAP and part != parts[first] and before.any():
+            middle = float(position + np.quantile(order.position[before], 0.98)) / 2
+            if not any(on == branch and abs(at - middle) < SAME_GAP for on, at in bridges):
+                bridges.append((branch, middle))
+    return tuple(sorted(bridges, key=lambda bridge: bridge[1]))
