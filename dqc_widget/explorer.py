@@ -25,6 +25,7 @@ from .state.insight import judge
 from .state.parts import Parts
 from .state.remote import remote_labels
 from .state.telling import found_elsewhere
+from .state.tracing import Trace
 from .state.view import ColorChoice
 from .tables.cells import annotate, is_anndata
 from .tables.comparing import crosstab
@@ -54,7 +55,9 @@ class Explorer(HasTraits):
         super().__init__()
         self._parts, self._autosave = parts, autosave
         self._computation, self._editing = parts.computation, parts.editing
-        self._director = Director(parts.insight, parts.selection, parts.view, parts.playhead)
+        self._director = Director(
+            parts.insight, parts.tracing, parts.selection, parts.view, parts.playhead
+        )
         follow(self, parts)
         if autosave is not None:
             weakref.finalize(self, autosave.retire).atexit = False
@@ -70,7 +73,7 @@ class Explorer(HasTraits):
         lambda parts: parts.view.color.given,
         lambda parts, value: parts.view.set_trait("color", ColorChoice.of(value, _table(parts))),
         "A column, a value per row, 'clusters', 'confidence', 'coverage', 'faithfulness', "
-        "'wave', or None.",
+        "'wave', 'position', 'branch', or None.",
     )
     axes = Mirror(
         "view.axes",
@@ -364,12 +367,46 @@ class Explorer(HasTraits):
         self._editing.restore(name)
 
     def undo(self) -> None:
-        """Take back the last change to clusters or removals, or the last mouse selection."""
+        """Take back the last change to clusters, removals or the trace, or mouse selection."""
         self._parts.labelling.history.undo()
 
     def redo(self) -> None:
         """Make again the change that `undo` took back."""
         self._parts.labelling.history.redo()
+
+    def trace(self, start: Any = None) -> pd.DataFrame:
+        """Each row's `position` along its filament, from 0 to 1, and its `branch`.
+
+        `start` is a row's position or label, or a cluster's name. From there gaps are bridged, and
+        every row is ordered. None starts at an end of the largest filament; rows off it get missing
+        values, as all do if there is none. `attrs["shape"]` is "line", "loop", "tree", "sheet" or
+        "clump". It is worked out in the prepared rows, and `undo` takes it back.
+        """
+        self._computation.until_idle()
+        self._parts.tracing.begin(start)
+        self.wait()
+        return self._last_trace().table(_table(self._parts).index)
+
+    def trends(self, branch: Any = None, count: int = 10) -> pd.DataFrame:
+        """The features that change most along a branch of the trace, or along any.
+
+        `effect` is the spread of a feature's curve over the scatter about it, and `peak` the
+        position where it is highest. The other columns are positions, and hold the smoothed values.
+        `attrs["columns"]` has the other columns that follow the position, and `attrs["fork"]` what
+        differs between the arms at the branch's fork. Traces first if there is no trace.
+        """
+        trace = self._last_trace()
+        number = None if branch is None else trace.number(branch)
+        return self._parts.insight.changes(self._computation.result(), trace, number).frame(count)
+
+    def _last_trace(self) -> Trace:
+        self._computation.until_idle()
+        if self._parts.tracing.trace is None:
+            self._parts.tracing.begin()
+            self.wait()
+        if self._parts.tracing.trace is None:
+            raise RuntimeError("There is no trace, as the work was cancelled.")
+        return self._parts.tracing.trace
 
     def add_points(
         self, data: Any, refit: bool = False, *, missing: str | None = None
@@ -378,8 +415,9 @@ class Explorer(HasTraits):
 
         By default they pass through the stored filter, embedding and potential, and the old rows
         do not move. With `refit`, all rows are embedded and evolved together on the features
-        already chosen; see `disturbance`. A row of an unseen kind gets no cluster.
-        `missing` is as in `explore`, and by default what was given there.
+        already chosen; see `disturbance`. A row of an unseen kind gets no cluster. After `trace`,
+        each also gets a position and a branch. `missing` is as in `explore`, and by default what
+        was given there.
         """
         return self._parts.adding.add(data, refit, missing)
 
@@ -413,17 +451,19 @@ class Explorer(HasTraits):
         """Write `obs[key]`, `obsm["X_" + key]` and the colours, matching cells by name.
 
         `scanpy.pl.embedding(adata, key, color=key)` then draws `frame`. If there are no clusters
-        yet, they are found first. Cells that were not explored get missing values.
+        yet, they are found first. Cells that were not explored get missing values. A trace goes
+        into `obs[key + "_position"]` and `obs[key + "_branch"]`.
         """
         clusters = self._some_clusters() if is_anndata(adata) else self._clusters()
         run, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
         labels = clusters.series(run.plan.table.index)
-        annotate(adata, key, labels, colors, run.positions(run.frame_index(frame)))
+        traced = self._parts.tracing.trace and self._last_trace().table(labels.index)
+        annotate(adata, key, labels, colors, run.positions(run.frame_index(frame)), traced)
 
     def to_code(self) -> str:
         """The cell that makes an explorer with the present settings."""
         self._computation.until_idle()
-        return as_code(self._computation, self._parts.view, self._parts.call)
+        return as_code(self._parts)
 
     def to_html(self, path: PathLike) -> None:
         """Write the player and its frames as one page that works offline."""

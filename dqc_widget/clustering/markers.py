@@ -107,6 +107,11 @@ class Features:
         """Whether they are like genes, which mark a group by being high in it."""
         return self.evening is not None or len(self.names) > 200
 
+    @property
+    def scale(self) -> str:
+        """What the means are of."""
+        return "" if self.evening is None else "scaled to one total per row"
+
     def column(self, at: int) -> Array:
         values = self.values[:, [at]]
         return np.asarray(values.toarray() if sparse.issparse(values) else values, float).ravel()
@@ -120,6 +125,8 @@ class Features:
             block, within = self.values[rows[start : start + step]], groups[start : start + step]
             block = block.astype(np.float64, copy=False)
             compared = block if self.evening is None else self.evening.apply(block)
+            if self.evening and (depths := self.evening.depths(block)) is not None:
+                block = sparse.diags(1 / np.where(depths, depths, 1)) @ block
             if not sparse.issparse(block):
                 # Squares of values far from zero would leave no digits for their spread.
                 origin = compared[0] if origin is None else origin

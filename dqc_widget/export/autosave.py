@@ -12,14 +12,15 @@ import numpy as np
 from scipy import sparse
 
 from ..embedding.svd_embedding import SVDEmbedding
-from ..pipeline.plan import Plan, Removal
+from ..pipeline.plan import Plan
 from ..pipeline.worker import Worker
 from ..runtime.checks import counted
 from ..state.clusters import Clusters
 from ..state.parts import Parts
+from ..state.tracing import Trace
 from ..tables.table import Table
 from .archive.container import ArchiveError
-from .archive.state import SavedState, read_labelling
+from .archive.state import SavedState, Work, read_labelling
 from .atomic import PathLike, checked_target
 
 # Up to this many cells a file takes a few hundredths of a second, so an edit waits for it.
@@ -36,7 +37,7 @@ class Autosave:
         """Give `parts` the saved work if it is of the same data, and follow them from now on."""
         self.path = checked_target(path)
         self._parts: Parts | None = parts
-        self._saved: tuple[Plan, Clusters] | None = None
+        self._saved: Work | None = None
         self._pending: SavedState | None = None
         self._aside: Path | None = None
         self._lock, self._writing = threading.Lock(), threading.Lock()
@@ -57,7 +58,7 @@ class Autosave:
         parts.labelling.history.observe(self._changed, "sizes")
         parts.computation.observe(self._changed, "status")
 
-    def _resume(self, parts: Parts, saved: Plan, clusters: Clusters) -> None:
+    def _resume(self, parts: Parts, saved: Plan, clusters: Clusters, trace: Trace | None) -> None:
         computation, table = parts.computation, parts.computation.plan.table
         if not _same_rows(saved.table, table):
             names = (f"{self.path.stem}.earlier-{n}{self.path.suffix}" for n in count(1))
@@ -82,6 +83,9 @@ class Autosave:
             parts.labelling.reveals += 1
             taken = counted(len(resumed.entries), "cluster")
             computation.remark("autosave", f"Took up {taken} from {self.path.name}.")
+        if trace is not None:
+            start = trace.start if (trace.start or 0) < len(table) else None
+            parts.tracing.trace = Trace(trace.order.padded(len(table)), start)
         if len(saved.table) > len(table):
             parts.adding.remembered = self._with_added_rows
         else:
@@ -139,8 +143,8 @@ class Autosave:
             parts.computation.remark("autosave", f"{reason} Changes here are not saved.")
 
 
-def _work_of(parts: Parts) -> tuple[Clusters, tuple[Removal, ...]]:
-    return parts.labelling.clusters, parts.computation.plan.removals
+def _work_of(parts: Parts) -> tuple[Any, ...]:
+    return parts.labelling.clusters, parts.computation.plan.removals, parts.tracing.trace
 
 
 def _same_rows(saved: Table, table: Table) -> bool:

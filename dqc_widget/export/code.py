@@ -15,16 +15,15 @@ from ..embedding.svd_embedding import SVDEmbedding
 from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
-from ..state.computation import Computation
-from ..state.parts import Call
-from ..state.view import View
+from ..state.parts import Call, Parts
 
 MOST_LISTED = 5_000
 PINNING = ("sigma", "mass", "basis")
 KEYWORDS = ("prepare", "embedding", "sigma", "mass", "basis", "filter_iterations")  # Of `explore`
 
 
-def as_code(computation: Computation, view: View, call: Call) -> str:
+def as_code(parts: Parts) -> str:
+    computation, view, call, trace = parts.computation, parts.view, parts.call, parts.tracing.trace
     plan, run, color = computation.plan, computation.run, view.color
     settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
     pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
@@ -51,9 +50,13 @@ def as_code(computation: Computation, view: View, call: Call) -> str:
     lines += [*_removals(plan), *_steps(plan, run)]
     if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
         lines.append(f"ex.axes = {view.axes}")
+    if trace is not None:
+        start = plan.table.row_for_caller(trace.start)
+        added = (trace.start or 0) >= plan.table.original_rows
+        lines.append("# " * added + f"ex.trace({'' if start is None else start})")
     if color.values is not None:
         lines.append("# The colours were your own values: set ex.color to them.")
-    elif color.given != arguments["color"] or plan.removals:
+    elif color.given != arguments["color"] or plan.removals or trace:
         lines.append(f"ex.color = {_literal(color.given)}")
     return "\n".join([*lines, "ex"])
 

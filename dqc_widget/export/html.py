@@ -76,6 +76,7 @@ def _contents(picture: Picture, frames: list[int], count: int) -> payloads.Paylo
         "batch": payloads.batch(plot, frames, np.arange(len(rows)), len(rows)),
         "colors": payloads.colors(picture, rows),
         "legend": payloads.legend(picture),
+        "skeleton": payloads.skeleton(picture, rows),
         "flags": picture.flags()[rows].tobytes(),
         "details": picture.describe(rows),
         "camera": payloads.camera(picture),

@@ -55,6 +55,7 @@ class Figure:
         flags = picture.flags()[self.run.rows]
         self.drawn = np.flatnonzero(flags & HIDDEN == 0)
         self.flags = flags[self.drawn]
+        self.strands = picture.strands(self.run.rows)
         self.palette = np.array(
             [ImageColor.getrgb(c) for c in picture.coloring.palette], np.float32
         )
@@ -115,6 +116,18 @@ class Figure:
         for one, other, kind in self.picture.ties:
             if one in middles and other in middles:
                 self._draw_tie(pen, middles[one], middles[other], kind)
+        image.paste(plot)
+
+    def _draw_skeleton(self, image: Image.Image, view: Array) -> None:
+        plot, places = image.crop((0, 0, self.plot_width, self.height)), self.strands.vertices(view)
+        pen = ImageDraw.Draw(plot)
+        for one, other, bridge in self.strands.edges:
+            if bridge:
+                self._draw_tie(pen, places[one], places[other], "neck")
+            else:
+                pen.line([*places[one], *places[other]], INK, round(2.2 * self.unit))
+        if (start := self.strands.start) is not None:
+            pen.circle(tuple(places[start]), 6 * self.unit, PAPER, INK, round(2 * self.unit))
         image.paste(plot)
 
     def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
@@ -196,7 +209,8 @@ class Figure:
 
     def draw(self, frame: int) -> Image.Image:
         report()
-        view = self.project(self.plot.normalised(frame)[self.drawn])
+        everyone = self.project(self.plot.normalised(frame))
+        view = everyone[self.drawn]
         order = np.lexsort((view[:, 2], self.flags & NEW))
         view, flags = view[order], self.flags[order]
         codes = self.picture.coloring.codes_at(frame)[self.run.rows][self.drawn[order]]
@@ -216,6 +230,8 @@ class Figure:
         covered = np.flatnonzero(nearest >= 0)
         pixels[covered] = shades[nearest[covered]]
         image = Image.fromarray(pixels.reshape(self.height, self.width, 3))
+        if self.strands.edges:
+            self._draw_skeleton(image, everyone[:, :2])
         if self.picture.named:
             self._draw_ties(image, view, codes)
             self._write_names(image, view, codes)

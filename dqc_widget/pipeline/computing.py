@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..quantum.evening import evened
 from ..quantum.evolution import Evolution, basis_arguments, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
 from ..runtime.checks import MAX_FRAMES, within_limit
 from ..runtime.progress import quietly, report
-from .plan import Plan, Step
+from .plan import GATHERING_STAGES, Plan, Step
 from .run import Run, Track
 from .space import Space, build_space
 
@@ -50,6 +51,8 @@ def compute(
     if sigma is None:
         run = _at_rest(plan, space, space.default_sigma)
         yield run
+    if plan.gathers and plan.table.remote is None and space.survey.is_mostly_filaments:
+        run = replace(run, evens=True)
     for number, step in enumerate(plan.steps):
         known = _earlier_stage(run, earlier)
         stages = iter([known]) if known else _new_stage(run, step, earlier, client)
@@ -104,7 +107,7 @@ def _preview(run: Run) -> Run:
 
 
 def _same_landscape(run: Run, other: Run) -> bool:
-    same_basis = other.plan.basis_key == run.plan.basis_key
+    same_basis = other.plan.basis_key == run.plan.basis_key and other.evens == run.evens
     return same_basis and other.sigma == run.sigma and other.finished_stages > 0
 
 
@@ -136,7 +139,8 @@ def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterato
 
 
 def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
-    if run.stages and step.keep_potential:
+    # A second potential, made by a strand that is already thin, would mostly shorten it.
+    if run.stages and (step.keep_potential or (run.evens and len(run.stages) < GATHERING_STAGES)):
         return run.stages[0].dynamics.evolution
     if not run.stages:
         for other in earlier:
@@ -147,6 +151,8 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
         from ..runtime.dask_rows import DaskRows
 
         start = DaskRows(start, client, with_gaps=True)
+    elif run.evens:
+        start = evened(start[run.space.witnesses.row], run.sigma)
     elif start is run.space.points and client is None:
         start = run.space.local_rows
     return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

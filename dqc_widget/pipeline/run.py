@@ -15,6 +15,10 @@ from .space import Space
 
 POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
+EVENED_NOTE = (
+    "The rows lie along a filament, so its full and thin stretches pull alike, and it does not "
+    "break into beads. A call that gives σ leaves them as they are."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,7 @@ class Run:
     guests: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
+    evens: bool = False  # Whether its potentials have no slope along the filaments
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -203,6 +208,7 @@ class Run:
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.all_notes(), *self.space.notes]
+        notes += [EVENED_NOTE] * self.evens
         for removal in self.plan.removals:
             rows, name = counted(len(removal.rows), "row"), repr(removal.name)
             kept = removal.isolated is not None

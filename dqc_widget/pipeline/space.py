@@ -12,8 +12,10 @@ from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
 from ..embedding.fitting import Sketch, as_transformer, fit_embedding, is_automatic
+from ..embedding.landmarks import by_blocks
 from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
+from ..filaments.survey import Survey
 from ..preparation.entropy_filter import Passes
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
@@ -100,6 +102,10 @@ class Space:
         return Witnesses.of(self.points, Preparation(), self.points)
 
     @cached_property
+    def survey(self) -> Survey:
+        return Survey.of(self.witnesses)
+
+    @cached_property
     def compared_columns(self) -> list[Any]:
         """The names of the columns in which the witnesses' neighbours were found."""
         if self.fitted.transformer is None or is_automatic(self.plan.embedding):
@@ -116,6 +122,18 @@ class Space:
             return self.fitted.map.nearest(points)
         matrix = table.matrix(rows, self.columns) if is_automatic(self.plan.embedding) else points
         return nearest_landmarks(self.witnesses.landmarks, self.witnesses.preparation, matrix, True)
+
+    def rows_around(self, table: Table, rows: Array) -> tuple[Array, Array]:
+        """For each new row, the witnesses' rows that are most like it, and how far off they are."""
+        witnesses, own = self.witnesses, not is_automatic(self.plan.embedding)
+        matrix = self.place(table, rows) if own else table.matrix(rows, self.columns)
+
+        def find(block: Any) -> Array:
+            around, gaps, _ = witnesses.landmarks.locate(witnesses.preparation.apply(block))
+            return np.stack([around, gaps], axis=1)
+
+        found = by_blocks(find, matrix, "Placing rows")
+        return self.rows[witnesses.row[found[:, 0].astype(int)]], found[:, 1]
 
     def known(self, name: str) -> Any:
         """The slow property `name` if it has been worked out, or else None."""

@@ -23,12 +23,12 @@ _serials = itertools.count()
 class Dynamics:
     """The `Evolution` behind a stage. One read from a file is rebuilt only if it is needed."""
 
-    def __init__(self, centers: Array, build: Callable[[], Evolution]) -> None:
-        self.centers, self._build = centers, build
+    def __init__(self, points: Any, centers: Array, build: Callable[[], Evolution]) -> None:
+        self.points, self.centers, self._build = points, centers, build
 
     @classmethod
     def of(cls, evolution: Evolution) -> "Dynamics":
-        return cls(evolution.centers, lambda: evolution)
+        return cls(evolution.rows.points, evolution.centers, lambda: evolution)
 
     @cached_property
     def evolution(self) -> Evolution:

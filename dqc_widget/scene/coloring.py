@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..filaments.order import Order
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text
 from ..state.clusters import Clusters
@@ -18,6 +19,7 @@ MAX_LEGEND_ENTRIES = 1_000
 # Whole numbers with this few values are class codes, not amounts.
 FEW_VALUES = 10
 WAVE_DECADES = 4
+OFF = "off the trace"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,16 @@ def by_values(title: str, values: pd.Series, known: dict[str, str] | None = None
         with suppress(KeyError, ValueError):
             palette[number] = hex_color((known or {})[label])
     return _categories(title, codes, labels, palette, "missing")
+
+
+def by_position(order: Order) -> Coloring:
+    coloring = _ramp("Position", order.position, ("0", "1"), (0, 1))
+    return replace(coloring, labels=dict.fromkeys(coloring.labels, OFF))
+
+
+def by_branch(order: Order) -> Coloring:
+    palette = [category_color(number) for number in range(len(order.names))]
+    return _categories("Branch", order.branch, order.names, palette, OFF)
 
 
 def by_confidence(confidence: Array) -> Coloring:

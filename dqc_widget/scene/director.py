@@ -5,12 +5,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..filaments.order import Order
 from ..pipeline.run import Run, Track
 from ..state.insight import Insight
 from ..state.lock import Part
 from ..state.playhead import Playhead
 from ..state.selection import Selection
 from ..state.telling import found_elsewhere
+from ..state.tracing import Tracing
 from ..state.view import Camera, View
 from . import coloring
 from .coloring import Coloring
@@ -25,6 +27,7 @@ class Director:
     def __init__(
         self,
         insight: Insight,
+        tracing: Tracing,
         selection: Selection,
         view: View,
         playhead: Playhead,
@@ -33,7 +36,7 @@ class Director:
             insight.computation,
             insight.labelling,
         )
-        self.insight, self.selection = insight, selection
+        self.insight, self.tracing, self.selection = insight, tracing, selection
         self._framed: tuple[Any, Framing] | None = None
         self.view, self.playhead = view, playhead
         self._cached: tuple[Any, Coloring] | None = None
@@ -41,6 +44,7 @@ class Director:
         self.sources: list[Source] = [
             (computation, ["run", "sketch"]),
             (labelling, ["clusters"]),
+            (tracing, ["trace"]),
             (selection, ["rows", "focus"]),
             (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
@@ -58,6 +62,11 @@ class Director:
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
         borders = self.insight.borders_at_hand(run, clusters) if mode == "clusters" else []
+        orders, trace = self.tracing.shown(run), self.tracing.trace
+        named = {
+            "clusters": len(clusters.entries),
+            "branch": len(trace.order.names) if trace else 0,
+        }
         return Picture(
             run=run,
             axes=axes,
@@ -71,10 +80,12 @@ class Director:
             camera=framing.home if view.camera == Camera() else view.camera,
             framing=framing,
             confidence=self.insight.verdict(run, clusters).confidence if view.fade else None,
-            named=len(clusters.entries) if mode == "clusters" else 0,
+            named=named.get(mode or "", 0),
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind != "gap"),
             caveat=found_elsewhere(run, clusters) if mode == "clusters" else "",
             playback=view.playback,
+            orders=orders,
+            traced=bool(trace and orders and orders[0].parents is trace.order.parents),
         )
 
     def toggle_group(self, label: str, alone: bool) -> None:
@@ -124,6 +135,11 @@ class Director:
             return (run,), lambda: coloring.by_coverage(run)
         if color.mode == "faithfulness":
             return (run.space, axes), lambda: coloring.by_faithfulness(run, axes)
+        if color.mode in ("position", "branch"):
+            trace = self.tracing.trace
+            order = trace.order if trace else Order.without_rows("clump", 0)
+            by = coloring.by_position if color.mode == "position" else coloring.by_branch
+            return (trace,), lambda: by(order.padded(len(table)))
         if color.mode == "wave":
             row = self.selection.chosen_among(run.rows)
             return (run, row), lambda: coloring.by_wave(run, row, str(table.index[row]))

@@ -142,6 +142,17 @@ def legend(picture: Picture) -> Payload:
     }
 
 
+def skeleton(picture: Picture, rows: Array, numbers: Array | None = None) -> Payload:
+    """Through `rows` of the table, which the player knows by `numbers`, or else counts from 0."""
+    strands = picture.strands(rows)
+    anchors = [some if numbers is None else numbers[some].tolist() for some in strands.anchors]
+    return {
+        "anchors": anchors,
+        "edges": [list(edge) for edge in strands.edges],
+        "start": strands.start,
+    }
+
+
 def camera(picture: Picture) -> Payload:
     return asdict(picture.camera)
 

@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from ..clustering.confidence import DOUBTFUL
+from ..filaments.order import Order
 from ..pipeline.run import Run
 from ..runtime.checks import Array
 from ..state.clusters import Clusters
 from ..state.view import Camera, Playback
 from .coloring import Coloring, cell_text
 from .framing import Framing
+from .strands import Strands, strands
 from .thumbnails import thumbnails
 
 SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
@@ -38,6 +40,17 @@ class Picture:
     named: int = 0  # How many of the first colour codes have their names written on the picture
     ties: tuple[tuple[int, int, str], ...] = ()  # Pairs of those with no gap, and the border's kind
     caveat: str = ""  # About the colours
+    orders: tuple[Order, ...] = ()  # The filaments whose skeletons are drawn
+    traced: bool = False  # Whether that is the user's trace, which has a start
+
+    def strands(self, rows: Array) -> Strands:
+        """Through those of `rows` that are drawn."""
+        drawn = self.flags()[rows] & HIDDEN == 0 if self.orders else []
+        return (
+            strands(self.orders, np.where(drawn, rows, -1), self.traced)
+            if self.orders
+            else Strands()
+        )
 
     def flags(self) -> Array:
         """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""

@@ -17,12 +17,14 @@ from .branching import with_new_rows
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
+from .tracing import Tracing, extended
 
 
 @dataclass
 class Adding:
     computation: Computation
     labelling: Labelling
+    tracing: Tracing
     disturbance: pd.DataFrame | None = None  # What the last refit did to the old clusters
     # An autosave's clusters for rows that are added again, and how many rows those cover.
     remembered: Callable[[Table], tuple[Clusters, int] | None] | None = None
@@ -41,7 +43,12 @@ class Adding:
         self.computation.request(plan, lambda run, job: self._welcome(before, run, job, refit))
         self.computation.wait()
         labels = self.labelling.clusters.series(plan.table.index).iloc[first:]
-        return labels.to_frame().assign(coverage=self.computation.result().coverage()[first:])
+        found = labels.to_frame().assign(coverage=self.computation.result().coverage()[first:])
+        if (trace := self.tracing.trace) is None:
+            return found
+        return found.assign(
+            **{n: c.array[first:] for n, c in trace.table(plan.table.index).items()}
+        )
 
     def _welcome(self, before: Run, run: Run, job: Job, refit: bool) -> None:
         clusters, total = self.labelling.clusters, len(run.plan.table)
@@ -51,7 +58,9 @@ class Adding:
         paths = np.array([run.points(0), run.points(run.n_frames - 1)])
         known = clusters.codes_for(total)[run.rows[voters]]
         like = newcomers.most_like(paths[:, voters], known, paths[:, new], run.sigma)
-        like[_unseen(before, run, refit)[new]] = -1
+        unseen, trace = _unseen(before, run, refit), self.tracing.trace
+        like[unseen[new]] = -1
+        trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
         found = np.append(known, -1)[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
@@ -71,6 +80,7 @@ class Adding:
                 np.array([*clusters.names, None], object)[found],
                 run.rows[voters][like],
             )
+            self.tracing.trace = trace
             self.disturbance, self.computation.news = disturbance, news
 
     def _label_new_rows(self, rows: Array, names: Array, like: Array) -> None:

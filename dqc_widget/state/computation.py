@@ -74,6 +74,18 @@ class Computation(Part):
             self.worker.submit(lambda job: self._work(plan, job, then))
             self.progress, self.status = ("Starting", 0.0), "computing"
 
+    def after_result(self, work: Callable[[Run], Any], adopt: Callable[[Run, Any], None]) -> None:
+        """In the background, do `work` on the plan's result, then `adopt` under the lock."""
+
+        def then(run: Run, job: Job) -> None:
+            result = work(run)
+            with self.lock:
+                job.checkpoint()
+                adopt(run, result)
+
+        with self.lock:
+            self.request(self.plan, then)
+
     def adopt(self, run: Run) -> None:
         """Take a finished run as the result, and its plan as the plan."""
         with self.lock:

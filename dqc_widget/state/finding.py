@@ -1,6 +1,5 @@
 """Names the clusters that the method finds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from ..clustering.cutting import cut_frame
 from ..clustering.growing import grow_tree
 from ..clustering.tree import Tree
 from ..pipeline.run import Run
-from ..pipeline.worker import Job
 from ..released.clustering import peak_clusters
 from ..released.trees import tree_through
 from ..runtime.checks import Array, counted, whole
@@ -19,7 +17,7 @@ from . import branching
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .telling import findings
+from .telling import findings, shapes_text
 
 
 class Found(NamedTuple):
@@ -42,14 +40,18 @@ class Finding:
         """In the background: the clusters at the present σ, or the clumps of `frame`."""
         count = None if count is None else whole("n_clusters", count, 1)
         if frame is None:
-            self._in_background(lambda run: self._found(run, count), self._adopt)
+            self.computation.after_result(lambda run: self._found(run, count), self._adopt)
         else:
-            self._in_background(lambda run: _clumps(run, count, frame), self._adopt_clumps)
+            self.computation.after_result(
+                lambda run: _clumps(run, count, frame), self._adopt_clumps
+            )
 
     def tree(self) -> Tree:
         """The automatic one at the present settings. Blocks, and names nothing."""
         if not self.is_current(self._automatic and self._automatic.tree):
-            self._in_background(lambda run: self._found(run, None), lambda run, found: None)
+            self.computation.after_result(
+                lambda run: self._found(run, None), lambda run, found: None
+            )
         return self._found(self._settled_run(), None).tree
 
     def is_current(self, tree: Tree | None) -> bool:
@@ -85,7 +87,7 @@ class Finding:
         if branches and branches.within == self.computation.plan.innermost:
             move(self.computation.run, branches.tree, branches.level)
         else:
-            self._in_background(
+            self.computation.after_result(
                 lambda run: self._found(run, None).tree,
                 lambda run, tree: move(run, tree, tree.automatic),
             )
@@ -93,16 +95,6 @@ class Finding:
     def _settled_run(self) -> Run:
         self.computation.wait()
         return self.computation.result()
-
-    def _in_background(self, work: Callable[[Run], Any], adopt: Callable[[Run, Any], None]) -> None:
-        def then(run: Run, job: Job) -> None:
-            result = work(run)
-            with self.computation.lock:
-                job.checkpoint()
-                adopt(run, result)
-
-        with self.computation.lock:
-            self.computation.request(self.computation.plan, then)
 
     def _found(self, run: Run, count: int | None) -> Found:
         if count is None and self._automatic and self._automatic.key == _key(run):
@@ -159,7 +151,8 @@ def _find(run: Run, count: int | None) -> tuple[Tree, str]:
         tree = grow_tree(witnesses, wells, count).for_rows(nearest)
     borders = borders_of(witnesses, tree.labels(tree.automatic)[run.rows])
     found = int(tree.cuts[tree.automatic]) + 1
-    return tree, findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
+    text = findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
+    return tree, " ".join([text, *shapes_text(run, tree.labels(tree.automatic), borders)])
 
 
 def _peak_labels(run: Run) -> Array:

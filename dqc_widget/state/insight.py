@@ -15,10 +15,12 @@ from ..embedding.landmarks import MOST_LANDMARKS
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text, within_memory
 from ..tables.names import name_text
+from .changes import Changes
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .telling import borders_text, lone_column
+from .telling import borders_text, lone_column, shaped_pieces
+from .tracing import Trace
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
 SMALL_EFFECT = 0.2  # Cohen's
@@ -114,14 +116,23 @@ class Insight:
         found = features.between(np.intersect1d(among, rows), np.setdiff1d(among, rows))
         return features.table(found, count)
 
+    def features(self, run: Run) -> Features:
+        table, done = run.plan.table, run.space.fitted.preparation
+        return self._cached("features", (run.space, table), lambda: Features.of(table, done, True))
+
+    def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
+        table, features = run.plan.table, self.features(run)
+        return self._cached(
+            "changes",
+            (features, trace, branch),
+            lambda: Changes(table, features, trace.order.padded(len(table)), branch),
+        )
+
     def profile(self, run: Run, clusters: Clusters) -> Profile:
         table, count = run.plan.table, len(clusters.entries)
 
         def work() -> Profile:
-            done = run.space.fitted.preparation
-            features = self._cached(
-                "features", (run.space, table), lambda: Features.of(table, done, True)
-            )
+            features = self.features(run)
             within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
             rows = _compared(run)
             groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
@@ -137,12 +148,20 @@ class Insight:
     def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
         borders = self.borders(run, clusters)
+        shapes = {
+            number: piece.text if len(own) == 1 else f"part of a {piece.text}"
+            for piece, own in shaped_pieces(
+                run, clusters.codes_for(len(run.plan.table)), borders
+            ).items()
+            for number in own
+        }
         columns = {
             "size": clusters.sizes,
             "stability": self.verdict(run, clusters).stability,
             "markers": [_markers_text(profile.features, profile.contrasts.get(n)) for n in numbers],
             "rich in": [categories_text(profile.categories[n]) for n in numbers],
             "borders": [borders_text(run, borders, clusters.names, n) for n in numbers],
+            "shape": [shapes.get(n, "") for n in numbers],
         }
         summary = pd.DataFrame(columns, pd.Index(clusters.names, object, name="cluster"))
         return summary[profile.sums.rows[:-1] > 0] if run.plan.isolated else summary

@@ -15,6 +15,7 @@ from .lock import StateLock
 from .playhead import Playhead
 from .selection import Selection
 from .steering import Steering
+from .tracing import Tracing
 from .view import ColorChoice, View, mode_name
 
 
@@ -41,10 +42,13 @@ class Parts:
         self.editing = Editing(computation, self.labelling, self.selection)
         self.finding = Finding(computation, self.labelling)
         self.insight = Insight(computation, self.labelling)
-        self.adding = Adding(computation, self.labelling)
+        self.tracing = Tracing(computation, self.labelling)
+        self.adding = Adding(computation, self.labelling, self.tracing)
 
         computation.observe(self._follow_run, "run")
-        self.labelling.observe(self._show_clusters, "reveals")
+        self.labelling.observe(lambda _: self._reveal("clusters"), "reveals")
+        self.tracing.observe(lambda _: self._reveal("position", "branch"), "reveals")
+        self.tracing.observe(self._follow_trace, "trace")
         self.labelling.history.track(lambda: self.selection.rows, self._restore_selection)
         self.labelling.history.track(lambda: computation.plan, self._restore_removals)
 
@@ -53,10 +57,17 @@ class Parts:
         view.axes = view.axes_within(len(run.space.dimensions))
         self.playhead.fit(run.n_frames - 1)
 
-    def _show_clusters(self, change: Any) -> None:
+    def _reveal(self, *modes: str) -> None:
+        """Colour by the first, unless one of them is on show."""
         table = self.computation.plan.table
-        if self.view.color.mode != "clusters":
-            self.view.color = ColorChoice.of(mode_name("clusters", table), table)
+        if self.view.color.mode not in modes:
+            self.view.color = ColorChoice.of(mode_name(modes[0], table), table)
+
+    def _follow_trace(self, change: Any) -> None:
+        if change["new"] is None and self.view.color.mode in ("position", "branch"):
+            self.view.color = ColorChoice()
+            if self.labelling.clusters.entries:
+                self._reveal("clusters")
 
     def _restore_selection(self, rows: Array) -> None:
         self.selection.select(rows[rows < len(self.computation.plan.table)])

@@ -2,9 +2,13 @@
 
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
 from ..clustering.borders import Border
+from ..filaments.order import FILAMENTS, Order
+from ..filaments.shapes import Piece
 from ..pipeline.run import Run
-from ..runtime.checks import counted, number_text
+from ..runtime.checks import Array, counted, number_text
 from ..tables.names import listed, name_text
 from .clusters import Clusters
 
@@ -31,6 +35,66 @@ def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], ask
     if lone := dict.fromkeys(lone_column(run, b.column) for b in borders if b.column >= 0):
         text += f" A single column makes a split: {listed(lone)}."
     return text
+
+
+def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Piece, list[int]]:
+    """The filaments, and the sheets that no border crosses, each with the clusters that lie on it.
+
+    `codes` are over the table's rows.
+    """
+    survey, found = run.space.survey, {}
+    codes = codes[run.space.rows[run.space.witnesses.row]] + 1
+    for piece in survey.pieces:
+        on_it = np.bincount(codes, survey.part == piece.part)
+        own = np.flatnonzero((2 * on_it > np.bincount(codes))[1:]).tolist()
+        crossed = any(b.kind != "none" and b.one in own and b.other in own for b in borders)
+        if piece.is_filament or (piece.shape == "sheet" and not crossed):
+            found[piece] = own
+    return found
+
+
+def shapes_text(run: Run, codes: Array, borders: Sequence[Border]) -> list[str]:
+    texts = []
+    for piece in [*shaped_pieces(run, codes, borders)][:MOST_NAMED]:
+        share = (run.space.survey.part == piece.part).mean()
+        texts.append(
+            f"{'The' if share > 0.95 else f'{share:.0%} of the'} rows form a {piece.text}."
+        )
+    return texts + ["Trace orders them."] * bool(run.space.survey.filaments)
+
+
+def shapes_at_a_glance(run: Run) -> str:
+    """The filaments, if they have been looked for."""
+    survey = run.space.known("survey")
+    texts = [order.text for order in survey.filaments] if survey else []
+    listing = (
+        ", ".join(f"a {text}" for text in texts) if len(texts) < 3 else f"{len(texts)} filaments"
+    )
+    return listing and f"{'forming' if survey.is_mostly_filaments else 'with'} {listing}"
+
+
+def trace_text(run: Run, order: Order, given: bool) -> str:
+    """`given` is whether the user chose the start."""
+    on_it = int((order.branch >= 0).sum())
+    if not on_it:
+        return (
+            f"Found no filament: the rows form a {order.shape}, or several, with no order of their "
+            "own. Give a start to order them by their distance from it."
+        )
+    if order.shape not in FILAMENTS:
+        return (
+            f"The rows form a {order.shape}, not a filament. Position is only how far a row lies "
+            "from the start, so rows at one position can be quite unlike."
+        )
+    text = f"Traced a {order.text} through {counted(on_it, 'row')}"
+    text += f"; {off:,} lie off it." if (off := len(run.rows) - on_it) else "."
+    if order.bridges:
+        places = ", ".join(
+            f"{at:.2f}" + f" on {order.names[on]}" * (len(order.names) > 1)
+            for on, at in order.bridges[: 2 * MOST_NAMED]
+        )
+        text += f" Bridged {counted(len(order.bridges), 'gap')} by the shortest way, at {places}."
+    return text + " The data does not say which end is the start." * (not given)
 
 
 def lone_column(run: Run, column: int) -> Hashable | None:

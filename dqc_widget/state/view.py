@@ -17,6 +17,8 @@ COLOR_MODES = {
     "coverage": "Coverage",
     "faithfulness": "Faithfulness",
     "wave": "Wave function",
+    "position": "Position",
+    "branch": "Branch",
 }
 
 

@@ -171,9 +171,17 @@ def _columns_on_disk(matrix: Any, columns: list[int] | None) -> Any:
 
 
 def annotate(
-    data: Any, key: str, labels: pd.Series, colors: dict[str, str], positions: Array
+    data: Any,
+    key: str,
+    labels: pd.Series,
+    colors: dict[str, str],
+    positions: Array,
+    more: pd.DataFrame | None = None,
 ) -> None:
-    """Write results for the rows of `labels` into the cells of `data` that have their names."""
+    """Write results for the rows of `labels` into the cells of `data` that have their names.
+
+    Each column of `more` goes into `obs` too, under `key` and its own name.
+    """
     if not is_anndata(data):
         raise TypeError(f"annotate takes an AnnData; got a {type(data).__name__}.")
     if not isinstance(key, str) or not key:
@@ -195,3 +203,5 @@ def annotate(
     data.obs[key] = found
     data.obsm[f"X_{key}"] = np.where(rows[:, None] < 0, np.nan, positions[rows])
     data.uns[f"{key}_colors"] = [colors[name] for name in found.categories]
+    for name, column in () if more is None else more.items():
+        data.obs[f"{key}_{name}"] = column.array.take(rows, allow_fill=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.checks import Array
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.editing import Editing
@@ -48,6 +49,15 @@ class Commands:
             cell_text(name) for *_, name in nsmallest(MOST_FOUND, (f for f in found if f[0] >= 0))
         ]
 
+    def _pick(self, rows: Array, mode: str) -> None:
+        tracing, selection = self.director.tracing, self.editing.selection
+        if not (tracing.picking and len(rows) == 1 and mode == "replace"):
+            return self.editing.pick(rows, mode)
+        # The page has already drawn the row as selected, and must hear that it is not.
+        selection.select(rows)
+        selection.select(rows[:0])
+        tracing.begin(tracing.computation.plan.table.row_for_caller(int(rows[0])))
+
     def obey(self, message: dict[str, Any], buffers: list[Any]) -> None:
         computation, view = self.director.computation, self.director.view
         table, run = computation.plan.table, computation.run
@@ -57,7 +67,7 @@ class Commands:
                 self.steering.playhead.seek(frame, playing, message["source"])
             case "select":
                 bits = np.unpackbits(np.frombuffer(buffers[0], np.uint8), bitorder="little")
-                self.editing.pick(np.flatnonzero(bits[: len(table)]), message["mode"])
+                self._pick(np.flatnonzero(bits[: len(table)]), message["mode"])
             case "grow" if run is not None:
                 self.editing.pick(run.clump(message["row"], message["frame"]), message["mode"])
             case "name":

@@ -10,6 +10,7 @@ from ..export.code import as_code
 from ..runtime.checks import counted
 from ..state.computation import Computation
 from ..state.parts import Parts
+from ..state.telling import shapes_at_a_glance
 from .binding import Binding, Panel, caption, row, set_visible, toggle
 from .clusters_tab import ClustersTab
 from .evolve_tab import EvolveTab
@@ -30,7 +31,8 @@ def status_text(computation: Computation) -> str:
     if run is None:
         return text
     rows, dimensions = len(run.rows), len(run.space.dimensions)
-    return f"{text}: {counted(rows, 'row')} in {counted(dimensions, 'dimension')}"
+    text = f"{text}: {counted(rows, 'row')} in {counted(dimensions, 'dimension')}"
+    return ", ".join(filter(None, [text, shapes_at_a_glance(run)]))
 
 
 def notes_text(computation: Computation) -> str:
@@ -76,7 +78,7 @@ class Controls(widgets.VBox):
         self.features = FeaturesTab(binding, computation)
         self.clusters = ClustersTab(binding, parts, name)
         self.children: Any
-        self.finding = FindBar(binding, parts.editing, parts.finding, self.clusters.count)
+        self.finding = FindBar(binding, parts, self.clusters.count)
         pages: dict[str, Any] = {
             "Evolve": self.evolve,
             "Features": self.features,
@@ -94,11 +96,10 @@ class Controls(widgets.VBox):
         binding.on_message(self.code, lambda *_: None)
         binding.relay.add_asker(self.code)
         binding.follow(
-            lambda: self.code.set_trait(
-                "content", {"code": as_code(computation, view, parts.call)}
-            ),
+            lambda: self.code.set_trait("content", {"code": as_code(parts)}),
             (computation, ["settings_revision", "status"]),
             (view, ["axes", "color"]),
+            (parts.tracing, ["trace"]),
         )
         rules = files(__package__).joinpath("controls.css").read_text()
         style = widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"})

@@ -16,12 +16,23 @@ from .controls import Controls
 from .marimo import MainControls, stacked
 from .markers_panel import MarkersPanel
 from .saved_copy import SavedCopy, as_live, hiding_rule
+from .trends_panel import TrendsPanel
 from .viewer import DistancePlot, Viewer
 
 if TYPE_CHECKING:
     from .surface import PotentialSurface
 
-WIDGETS = ("layout", "viewer", "controls", "main_controls", "markers", "distance_plot", "surface")
+WIDGETS = (
+    "layout",
+    "viewer",
+    "controls",
+    "main_controls",
+    "markers",
+    "trends",
+    "distance_plot",
+    "surface",
+)
+SLOW_PANELS = ("markers", "trends")
 # How long displaying waits for a quick result, so that an immediate save already holds it.
 DISPLAY_PATIENCE = 0.3
 
@@ -55,7 +66,7 @@ class Widgets:
     @cached_property
     def main_controls(self) -> Any:
         self._computation.progress_is_shown = True
-        return MainControls(self._binding, self._parts.steering, self._parts.finding).widget
+        return MainControls(self._binding, self._parts).widget
 
     @cached_property
     def viewer(self) -> Viewer:
@@ -74,6 +85,14 @@ class Widgets:
     @cached_property
     def markers(self) -> Any:
         return self._markers.widget
+
+    @cached_property
+    def _trends(self) -> TrendsPanel:
+        return TrendsPanel(self._binding, self._director, self._parts.editing)
+
+    @cached_property
+    def trends(self) -> Any:
+        return self._trends.widget
 
     @cached_property
     def distance_plot(self) -> DistancePlot:
@@ -95,6 +114,7 @@ class Widgets:
         below = widgets.Box(layout=wrap)
         extras = {
             "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
+            "trends": ("Trends", "Show the branches of the trace, and what changes along them"),
             "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
             "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
         }
@@ -102,13 +122,15 @@ class Widgets:
 
         def show_extras(_: bool) -> None:
             below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
-            if self._built("_markers"):
-                self._markers.set_shown(toggles["markers"].value)
+            for part in SLOW_PANELS:
+                if panel := self._built(f"_{part}"):
+                    panel.set_shown(toggles[part].value)
             self._surface_shown = toggles["surface"].value
             self.saved.renew()
 
         for button in toggles.values():
             self._binding.on_change(button, show_extras)
+        self.controls.finding.trace.on_click(lambda _: toggles["trends"].set_trait("value", True))
         self.controls.add_row(row(*toggles.values()))
         side = widgets.VBox(
             [self.controls], layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"}
@@ -145,6 +167,7 @@ class Widgets:
         self.saved.close()
         if self._built("controls"):
             self.controls.evolve.scan.set_shown(False)
-        if self._built("_markers"):
-            self._markers.set_shown(False)
+        for part in SLOW_PANELS:
+            if panel := self._built(f"_{part}"):
+                panel.set_shown(False)
         close_all([vars(self).pop(part, None) for part in WIDGETS])

@@ -10,8 +10,8 @@ from ..runtime.checks import counted
 from ..state.branching import color_of
 from ..state.clusters import Branches, Clusters
 from ..state.editing import Editing
-from ..state.finding import Finding
 from ..state.insight import Insight
+from ..state.parts import Parts
 from ..state.telling import borders_text
 from ..state.view import View
 from .binding import Binding, Panel, caption, row, set_visible
@@ -20,7 +20,8 @@ MOST_BRANCHES = 400
 
 
 class FindBar(widgets.VBox):
-    def __init__(self, binding: Binding, editing: Editing, finding: Finding, count: Any) -> None:
+    def __init__(self, binding: Binding, parts: Parts, count: Any) -> None:
+        editing, finding, tracing = parts.editing, parts.finding, parts.tracing
         self._editing, button = editing, binding.button
         self.find = button(
             "Find clusters",
@@ -28,12 +29,17 @@ class FindBar(widgets.VBox):
             lambda: finding.start(count.value or None, None),
             button_style="primary",
         )
+        self.trace = button(
+            "Trace",
+            "Order the rows along their line, loop or tree. Then click a point to start there.",
+            lambda: tracing.begin(pick_next=True),
+        )
         self.coarser = button("Coarser", "Fewer, larger clusters", lambda: finding.step(-1))
         self.finer = button("Finer", "More, smaller clusters", lambda: finding.step(1))
         self.level = widgets.HTML(layout={"flex": "none", "width": "84px"})
         self.trail = Panel("trail")
         self._levels = row(self.coarser, self.level, self.finer)
-        super().__init__([self.trail, row(self.find, self._levels)])
+        super().__init__([self.trail, row(self.find, self.trace), self._levels])
         binding.on_message(self.trail, lambda message, _: editing.restore(message["leave"]))
         binding.follow(
             self._show, (editing.labelling, ["clusters"]), (editing.computation, ["status"])

@@ -2,20 +2,21 @@
 
 from typing import Any
 
-from ..state.finding import Finding
-from ..state.steering import Steering
+from ..state.parts import Parts
 from .binding import Binding, Panel
 from .controls import notes_text, status_text
 from .evolve_tab import usual_spans
 
 
 class MainControls:
-    def __init__(self, binding: Binding, steering: Steering, finding: Finding) -> None:
+    def __init__(self, binding: Binding, parts: Parts) -> None:
+        steering, finding = parts.steering, parts.finding
         self._computation = computation = steering.computation
         self._actions: dict[str, Any] = {
             "find": finding.start,
             "coarser": lambda: finding.step(-1),
             "finer": lambda: finding.step(1),
+            "trace": lambda: parts.tracing.begin(pick_next=True),
             "next": steering.next_stage,
             "settle": steering.settle,
             "back": steering.back,

@@ -1,5 +1,6 @@
 """What the clusters are: a heat map, a comparison, a feature's spread, and the selected rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,21 +9,18 @@ import numpy as np
 import pandas as pd
 
 from ..clustering.markers import Contrast, Features, contrast, rich_categories
-from ..export.csv_text import as_csv
 from ..pipeline.run import Run
-from ..pipeline.worker import Job, Worker
 from ..runtime.checks import Array, number_text
-from ..runtime.progress import listening
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.clusters import Clusters
 from ..state.insight import Profile, categories_text
 from ..state.view import ColorChoice
-from .binding import Binding, Panel
+from .binding import Binding
+from .slow_panel import Content, SlowPanel
 
 MOST_CLUSTERS, MOST_COLUMNS, MARKERS, BINS, LISTED_ROWS, LISTED_DETAILS = 60, 30, 8, 24, 50, 4
 SELECTION, THE_REST = -1, -2
-QUIET_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,71 +32,33 @@ class Question:
     falling: bool = False
 
 
-class MarkersPanel:
-    """It is worked out in the background, and only while it is shown."""
-
+class MarkersPanel(SlowPanel):
     def __init__(self, binding: Binding, director: Director) -> None:
-        self._binding, self._director, self._insight = binding, director, director.insight
-        self._worker, self._question, self._shown = Worker("dqc-markers"), Question(), False
-        self.widget = Panel("markers")
-        self.widget.layout.flex = "1 1 100%"
-        self.widget.layout.min_width = "0"
-        binding.on_message(self.widget, lambda message, _: self._obey(**message))
+        self._question = Question()
+        super().__init__("markers", binding, director)
         binding.follow(self._follow_selection, (director.selection, ["rows"]))
-        binding.follow(
-            self._renew, (director.labelling, ["clusters"]), (director.computation, ["status"])
-        )
+        binding.follow(self.renew, (director.labelling, ["clusters"]))
 
-    def set_shown(self, shown: bool) -> None:
-        self._shown = shown
-        self._renew()
-
-    def _obey(self, download: str = "", **changes: Any) -> None:
-        run, clusters = self._director.computation.run, self._director.labelling.clusters
-        if run is None:
-            return
+    def obey(self, run: Run, download: str = "", **changes: Any) -> None:
         if download:
-            table = (
-                self._insight.summary(run, clusters)
-                if download == "summary"
-                else self._labels(run, clusters)
-            )
-            return self.widget.send({"file": f"dqc-{download}.csv"}, [as_csv(table)])
+            summary = self._insight.summary(run, self._director.labelling.clusters)
+            return self.send_table("summary", summary)
         if changes.get("feature") is not None:
-            name = self._insight.profile(run, clusters).features.names[changes["feature"]]
+            name = self._insight.features(run).names[changes["feature"]]
             self._director.view.color = ColorChoice(name)
         elif changes.keys() & {"one", "other"}:
             changes["feature"] = None
         self._question = replace(self._question, **changes)
-        self._renew()
-
-    def _labels(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        confidence = self._insight.verdict(run, clusters).confidence.round(3)
-        return clusters.series(run.plan.table.index).to_frame().assign(confidence=confidence)
+        self.renew()
 
     def _follow_selection(self) -> None:
         if len(self._director.selection.rows):
             self._question = Question(SELECTION)
-        self._renew()
+        self.renew()
 
-    def _renew(self) -> None:
-        if self._shown and self._director.computation.status not in ("computing", "closed"):
-            self._worker.submit(self._work, QUIET_SECONDS)
-        else:
-            self._worker.cancel()
-
-    def _work(self, job: Job) -> None:
+    def prepare(self, run: Run) -> Callable[[], Content]:
         director = self._director
-        with director.computation.lock:
-            inputs = director.computation.run, director.labelling.clusters, director.selection.rows
-        if inputs[0] is not None:
-            with listening(lambda task, fraction: job.checkpoint()):
-                try:
-                    content = self._content(inputs[0], *inputs[1:])
-                except ValueError as error:
-                    content = {"problem": str(error)}
-            job.checkpoint()
-            self._binding.refresh(partial(self.widget.set_trait, "content", content))
+        return partial(self._content, run, director.labelling.clusters, director.selection.rows)
 
     def _content(self, run: Run, clusters: Clusters, selected: Array) -> dict[str, Any]:
         profile, question = self._insight.profile(run, clusters), self._question
@@ -136,18 +96,18 @@ class MarkersPanel:
             "choices": [[side, names[side]] for side in (*choices, THE_REST)],
             "one": one,
             "other": other,
-            "markers": [_marker(features, found, at) for at in best],
+            "markers": [marker(features, found, at) for at in best],
             "rich": cell_text(categories_text(rich)),
             "spread": _spread(features, feature, *rows),
-            "rows": self._listing(run, clusters, selected, features, best[:LISTED_DETAILS]),
+            "rows": self._listing(run, selected, features, best[:LISTED_DETAILS]),
         }
 
     def _listing(
-        self, run: Run, clusters: Clusters, rows: Array, features: Features, best: list[int]
+        self, run: Run, rows: Array, features: Features, best: list[int]
     ) -> dict[str, Any]:
         table, question = run.plan.table, self._question
         columns = [(table.index.name or "row", table.index.to_flat_index().to_series())]
-        columns += self._labels(run, clusters).items() if clusters.entries else []
+        columns += self.labels(run).items()
         columns += table.details.iloc[:, :LISTED_DETAILS].items()
         columns += [(features.names[at], pd.Series(features.column(at))) for at in best]
         sort = min(question.sort, len(columns) - 1)
@@ -167,7 +127,7 @@ class MarkersPanel:
         }
 
 
-def _marker(features: Features, found: Contrast, at: int) -> dict[str, Any]:
+def marker(features: Features, found: Contrast, at: int) -> dict[str, Any]:
     means = {"inside": number_text(found.inside[at]), "outside": number_text(found.outside[at])}
     effect = round(float(found.effect[at]), 2)
     return {"feature": at, "name": cell_text(features.names[at]), "effect": effect, **means}
@@ -187,7 +147,7 @@ def _heat_map(
                 "name": clusters.names[n],
                 "color": clusters.entries[n].color,
                 "stability": "" if np.isnan(stability[n]) else f"{stability[n]:.2f}",
-                "cells": [_marker(features, profile.contrasts[n], at) for at in columns],
+                "cells": [marker(features, profile.contrasts[n], at) for at in columns],
             }
             for n in numbers
         ]

@@ -44,6 +44,7 @@ class Viewer(AnyWidget):
     colors = _synced()
     legend = _synced()
     flags = _synced()
+    skeleton = _synced()
     details = _synced()
     menus = _synced()
     cursor = _synced()
@@ -130,6 +131,9 @@ class Viewer(AnyWidget):
             self._show_view(picture)
 
     def _show_view(self, picture: Picture) -> None:
+        run = picture.run
+        if self._changed("skeleton", picture.orders, len(run.rows), picture.hidden_labels):
+            self.skeleton = payloads.skeleton(picture, run.rows, run.rows)
         if self._changed("camera", picture.camera):
             self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
         if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
@@ -205,4 +209,4 @@ class DistancePlot(Viewer):
         """This plot's camera is its own."""
 
     def _show_view(self, picture: Picture) -> None:
-        """It has no menus, and does not follow the viewer's camera."""
+        """It has no menus and no skeleton, and does not follow the viewer's camera."""

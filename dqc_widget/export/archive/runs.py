@@ -22,6 +22,7 @@ def pack_run(run: Run) -> Packed:
         "sigma": run.sigma,
         "mass": run.mass,
         "default_sigma": run.sigma if run.plan.sigma is None else None,
+        "evens": run.evens,
         "passes": space.passes.kept,
         "exhausted": space.passes.exhausted,
         "passes_made": space.passes_made,
@@ -31,6 +32,7 @@ def pack_run(run: Run) -> Packed:
         "stopped": space.stopped,
         "stages": [
             {
+                "points": stage.dynamics.points if run.evens else None,
                 "centers": stage.dynamics.centers,
                 "node_times": stage.node_times,
                 "weights": stage.weights,
@@ -52,7 +54,7 @@ def pack_run(run: Run) -> Packed:
 
 def unpack_run(packed: Packed, plan: Plan) -> Run:
     sigma, mass = positive("sigma", packed["sigma"]), positive("mass", packed["mass"])
-    width = len(packed["dimensions"])
+    width, evens = len(packed["dimensions"]), bool(packed.get("evens"))
     tracks: list[Track] = []
     for saved in packed["tracks"]:
         rows = checked_positions(saved["rows"], len(plan.table))
@@ -64,8 +66,10 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
             else:
                 kept = track.stages[0].dynamics if step.keep_potential and track.stages else None
                 centers = checked(shared["centers"], "f", None, width)
-                build = partial(Evolution, start, sigma=sigma, mass=mass, basis=centers)
-                stage = _timed_stage(step.kind, kept or Dynamics(centers, build), start, shared)
+                points = checked(shared["points"], "f", None, width) if evens else start
+                build = partial(Evolution, points, sigma=sigma, mass=mass, basis=centers)
+                dynamics = kept or Dynamics(points, centers, build)
+                stage = _timed_stage(step.kind, dynamics, start, shared)
             nodes = tuple(checked(node, "f", len(rows), width) for node in own["nodes"])
             require(len(nodes) == len(stage.node_times), "a stage lacks frames")
             coverage = checked(own["coverage"], "f", len(rows))
@@ -74,7 +78,7 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
         tracks.append(track)
     own, guests = tracks if len(tracks) > 1 else (tracks[0], None)
     space = _unpack_space(packed, plan, own)
-    run = Run(plan, space, sigma, mass, own, guests, finished_stages=len(plan.steps))
+    run = Run(plan, space, sigma, mass, own, guests, finished_stages=len(plan.steps), evens=evens)
     require(len(own.rows) > 0 and run.n_frames <= MAX_FRAMES, "it has no rows, or too many frames")
     return run
 

@@ -12,8 +12,10 @@ from ...embedding.fitting import check_embedding
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run
 from ...runtime.checks import positive
+from ...runtime.progress import quietly
 from ...state.clusters import Clusters
 from ...state.parts import Parts
+from ...state.tracing import Trace
 from ...state.view import Camera, ColorChoice, Playback
 from ...tables.table import Table
 from ..atomic import PathLike
@@ -23,6 +25,9 @@ from .container import ArchiveError, read_container, write_container
 from .plans import pack_plan, unpack_plan
 from .runs import pack_run, unpack_run
 from .tables import Packed, checked_positions, pack_table, unpack_table
+from .traces import pack_trace, unpack_trace
+
+Work = tuple[Plan, Clusters, Trace | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,7 @@ class SavedState:
     color: Hashable | None
     verdict: Verdict | None
     tree_is_current: bool
+    trace: Trace | None
 
     @classmethod
     def of(cls, parts: Parts) -> "SavedState":
@@ -48,7 +54,7 @@ class SavedState:
                 clusters.branches.tree if clusters.branches else None
             )
             view, color = _pack_view(parts), parts.view.color.column
-            return cls(plan, run, clusters, view, color, verdict, current)
+            return cls(plan, run, clusters, view, color, verdict, current, parts.tracing.trace)
 
     def write(self, path: PathLike) -> None:
         clusters = pack_clusters(self.clusters, len(self.plan.table)) | {
@@ -60,6 +66,7 @@ class SavedState:
             "plan": pack_plan(self.plan),
             "run": self.run and pack_run(self.run),
             "clusters": clusters,
+            "trace": self.trace and pack_trace(self.trace, len(self.plan.table)),
             "view": self.view,
         }
         write_container(path, contents)
@@ -90,27 +97,28 @@ def _pack_view(parts: Parts) -> Packed:
     }
 
 
-def read_labelling(path: PathLike) -> tuple[Plan, Clusters]:
-    """Only the user's own work: the table with its removals, and the clusters."""
+def read_labelling(path: PathLike) -> Work:
+    """Only the user's own work: the table with its removals, the clusters and the trace."""
     with read_container(path) as contents:
         return _unpack_labelling(contents)
 
 
-def _unpack_labelling(contents: Packed) -> tuple[Plan, Clusters]:
+def _unpack_labelling(contents: Packed) -> Work:
     plan = unpack_plan(contents["plan"], unpack_table(contents["table"]))
-    return plan, unpack_clusters(contents["clusters"], len(plan.table))
+    trace = contents.get("trace") and unpack_trace(contents["trace"], len(plan.table))
+    return plan, unpack_clusters(contents["clusters"], len(plan.table)), trace
 
 
 def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
     embedding = check_embedding(embedding)
     with read_container(path) as contents:
-        plan, clusters = _unpack_labelling(contents)
+        plan, clusters, trace = _unpack_labelling(contents)
         if embedding is not None:
             if not isinstance(plan.embedding, Unsaved):
                 raise ArchiveError(f"{path} holds its embedding; load it without `embedding`.")
             plan = replace(plan, embedding=embedding)
         parts = Parts(plan, client)
-        parts.labelling.clusters = clusters
+        parts.labelling.clusters, parts.tracing.trace = clusters, trace
         if contents["run"] is not None:
             parts.computation.adopt(run := unpack_run(contents["run"], plan))
             if verdict := contents["clusters"]["verdict"]:
@@ -120,6 +128,9 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
+    elif parts.computation.run.evens:
+        with quietly():
+            _ = parts.computation.run.space.survey  # For its skeleton
     return parts
 
 

@@ -11,6 +11,7 @@ import { markers } from "../panels/markers";
 import style from "../panels/panels.css";
 import { trail } from "../panels/trail";
 import { tree } from "../panels/tree";
+import { trends } from "../panels/trends";
 import { poll } from "../polling";
 import theme from "../theme.css";
 
@@ -23,6 +24,7 @@ const PANELS = {
   markers,
   trail,
   tree,
+  trends,
 };
 
 /** Every view of a widget hears the same message, and only the first acts on it. */

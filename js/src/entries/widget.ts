@@ -129,7 +129,7 @@ function mount(model: AnyModel, parent: HTMLElement, live: boolean, signal: Abor
     const batches = model.get("batches").map((slot: number) => model.get(`batch_${slot}`));
     const [colors, legend, flags] = ["colors", "legend", "flags"].map((key) => model.get(key));
     if (!player.plot.data) player.warn("");
-    content = { scene, batches, colors, legend, flags };
+    content = { scene, batches, colors, legend, flags, skeleton: model.get("skeleton") };
     player.show(content);
   });
   watch("change:menus", () => model.get("menus") && player.toolbar.setMenus(model.get("menus")));

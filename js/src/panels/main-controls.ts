@@ -22,6 +22,7 @@ const BUTTONS = [
   ["find", "Find clusters", "Name the clusters that the data holds"],
   ["coarser", "Coarser", "Fewer, larger clusters"],
   ["finer", "Finer", "More, smaller clusters"],
+  ["trace", "Trace", "Order the rows along their filament. Then click a point to start there."],
   ["next", "Next stage", "Start again from where the points ended, to tighten the clumps"],
   ["settle", "Settle", "Let every point roll on until it rests"],
   ["back", "Back", "Drop the last stage"],

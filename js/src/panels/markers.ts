@@ -1,12 +1,5 @@
 import { button, count, el, refill, svg } from "../dom";
-
-interface Marker {
-  feature: number;
-  name: string;
-  effect: number;
-  inside: string;
-  outside: string;
-}
+import { contrastTable, type Marker, type Send, tint } from "./contrast";
 
 interface Content {
   problem?: string;
@@ -18,16 +11,6 @@ interface Content {
   rich: string;
   spread: { feature: number; name: string; ends: string[]; shares: number[][] };
   rows: { names: string[]; cells: string[][]; total: number; sort: number; falling: boolean };
-}
-
-type Send = (message: object) => void;
-
-/** In standard deviations: an effect this large gets the full colour. */
-const STRONG = 3;
-
-function tint(effect: number): string {
-  const share = Math.round(100 * Math.min(Math.abs(effect) / STRONG, 1));
-  return `background: color-mix(in srgb, var(${effect > 0 ? "--high" : "--low"}) ${share}%, transparent)`;
 }
 
 function featureButton(key: string, { feature, name }: Marker, content: Content, send: Send) {
@@ -96,19 +79,9 @@ function comparison(content: Content, choices: [number, string][], send: Send): 
     " against ",
     menu("other", "Against", others),
   );
-  const lines = content.markers.map((marker) =>
-    el(
-      "tr",
-      {},
-      el("th", {}, featureButton("side", marker, content, send)),
-      el("td", {}, marker.inside),
-      el("td", {}, marker.outside),
-      el("td", { style: tint(marker.effect / 2) }, marker.effect.toFixed(1)),
-    ),
+  const table = contrastTable(content.markers, (marker) =>
+    featureButton("side", marker, content, send),
   );
-  const titles = ["", "mean here", "there"].map((text) => el("td", {}, text));
-  const effect = el("td", { title: "The difference, in standard deviations" }, "effect");
-  const table = el("table", {}, el("tr", { class: "dqc-count" }, ...titles, effect), ...lines);
   const rich = content.rich ? [el("div", {}, `Rich in ${content.rich}`)] : [];
   return el("section", { class: "dqc-comparison" }, heading, table, ...rich, histogram(content));
 }

@@ -60,11 +60,16 @@ function mainClump(points: number[][]): number[][] {
   return points.filter((_, row) => gaps[row] <= reach);
 }
 
-/** Where the group's main clump is drawn. */
-export function onScreen({ rows }: Group, { from, to, mix }: Span, camera: Camera): number[][] {
+/** Where those of the rows that are present are drawn. */
+export function projected(rows: number[], { from, to, mix }: Span, camera: Camera): number[][] {
   const value = (i: number) => (from[i] + ((to[i] || from[i]) - from[i]) * mix - ZERO) * STEP;
   const drawn = rows.filter((row) => from[3 * row]);
-  return mainClump(drawn.map((row) => camera.toScreen([0, 1, 2].map((i) => value(3 * row + i)))));
+  return drawn.map((row) => camera.toScreen([0, 1, 2].map((i) => value(3 * row + i))));
+}
+
+/** Where the group's main clump is drawn. */
+export function onScreen({ rows }: Group, span: Span, camera: Camera): number[][] {
+  return mainClump(projected(rows, span, camera));
 }
 
 /** Each beside its points, the largest first, and never over another. So do exported images. */

@@ -54,6 +54,14 @@ export interface LegendData {
   caveat?: string;
 }
 
+/** Each vertex is the mean of its anchors, which are rows. */
+export interface SkeletonData {
+  anchors: number[][];
+  /** Two vertices, and whether a gap lies between them. */
+  edges: [number, number, boolean][];
+  start: number | null;
+}
+
 export interface Details {
   names: string[];
   cells: string[][];

@@ -6,7 +6,7 @@ import { listenForGestures } from "./gestures";
 import type { Host, SelectMode } from "./host";
 import { Legend } from "./legend";
 import { helpCard, NamingBar } from "./overlays";
-import type { Batch, Colors, LegendData, Playback, Scene } from "./payloads";
+import type { Batch, Colors, LegendData, Playback, Scene, SkeletonData } from "./payloads";
 import { NEW, SELECTED, typed } from "./payloads";
 import { PlayBar } from "./playbar";
 import style from "./player.css";
@@ -22,6 +22,7 @@ export interface Content {
   colors: Colors;
   legend: LegendData;
   flags: DataView;
+  skeleton?: SkeletonData | null;
 }
 
 const NO_WEBGL = "WebGL is not available, so this is a simpler picture";
@@ -133,7 +134,7 @@ export class Player {
   }
 
   show(content: Content): void {
-    const { scene, batches, colors, legend } = content;
+    const { scene, batches, colors, legend, skeleton } = content;
     const [old, data] = [this.content, this.plot.data];
     this.content = content;
     const sameFrames =
@@ -148,7 +149,7 @@ export class Player {
         ? (this.unlit ?? data.flags)
         : typed(Uint8Array, content.flags);
     if (!sameFrames) this.selecting.tooltip.hide();
-    this.plot.show({ scene, keys, codeKeys, palette: colors.palette, flags, legend });
+    this.plot.show({ scene, keys, codeKeys, palette: colors.palette, flags, legend, skeleton });
     this.unlit = null;
     if (this.lit) this.light(this.lit);
     this.clock.setLast(keys[keys.length - 1].frame);
@@ -244,6 +245,7 @@ export class Player {
       layOutAxes(scene, camera),
       this.plot.names,
       this.plot.ties,
+      this.plot.strokes,
       legend,
       colors.palette,
       getComputedStyle(stage),

@@ -5,7 +5,14 @@ import type { Clock } from "./clock";
 import { pointRadius } from "./drawing";
 import { Easel } from "./easel";
 import { type Group, type Name, namedGroups, placeNames } from "./names";
-import { type CameraState, type LegendData, type Scene, SELECTED } from "./payloads";
+import {
+  type CameraState,
+  type LegendData,
+  type Scene,
+  SELECTED,
+  type SkeletonData,
+} from "./payloads";
+import { placeSkeleton, type Stroke } from "./skeleton";
 import { REST, Thinning } from "./thinning";
 import { DASHES, placeTies, type Tie } from "./ties";
 import { blend, type Keyframe, type Span, spanAt } from "./timeline";
@@ -19,6 +26,7 @@ export interface PlotData {
   palette: string[];
   flags: Uint8Array;
   legend: LegendData;
+  skeleton?: SkeletonData | null;
 }
 
 /** The picture itself. It draws only when something changed, and only while on screen. */
@@ -38,6 +46,7 @@ export class Plot {
   share = 1;
   names: Name[] = [];
   ties: Tie[] = [];
+  strokes: Stroke[] = [];
   private readonly axes = svg("svg", { class: "dqc-axes" });
   private readonly writing = svg("svg", { class: "dqc-names" });
   private groups: Group[] = [];
@@ -190,7 +199,9 @@ export class Plot {
     this.share = share;
     this.names = placeNames(this.groups, this.span(data), camera);
     this.ties = placeTies(data.legend, this.groups, this.span(data), camera);
+    this.strokes = this.glide ? [] : placeSkeleton(data.skeleton, this.span(data), camera);
     this.writing.replaceChildren(
+      ...this.strokes.map(({ part, path }) => svg("path", { d: path, "data-skeleton": part })),
       ...this.ties.map(({ kind, path }) =>
         svg("path", { d: path, "data-border": kind, "stroke-dasharray": DASHES[kind].join() }),
       ),

@@ -2,6 +2,7 @@ import { el } from "../dom";
 import type { AxesLayout } from "./axes";
 import type { Name } from "./names";
 import { type LegendData, RAMP_STEPS } from "./payloads";
+import type { Stroke } from "./skeleton";
 import { DASHES, TIE_WORDS, type Tie, tieKinds } from "./ties";
 
 const SCALE = 2;
@@ -14,6 +15,7 @@ export function savePng(
   axes: AxesLayout,
   names: Name[],
   ties: Tie[],
+  strokes: Stroke[],
   legend: LegendData,
   palette: string[],
   style: CSSStyleDeclaration,
@@ -53,6 +55,13 @@ export function savePng(
   }
   pen.drawImage(points, 0, 0, width, height);
   ties.forEach(drawTie);
+  Object.assign(pen, { strokeStyle: style.color, fillStyle: style.backgroundColor, lineWidth: 2 });
+  for (const { part, path } of strokes) {
+    pen.setLineDash(part === "bridge" ? [2, 5] : []);
+    if (part === "start") pen.fill(new Path2D(path));
+    pen.stroke(new Path2D(path));
+  }
+  pen.setLineDash([]);
   Object.assign(pen, { strokeStyle: style.backgroundColor, lineWidth: 3, lineJoin: "round" });
   Object.assign(pen, {
     font: `600 12px ${style.fontFamily}`,

@@ -1,0 +1,131 @@
+"""The last trace, and the filaments that were seen unasked."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..filaments.order import Order
+from ..pipeline.run import Run
+from ..runtime.checks import Array, counted
+from ..tables.names import listed
+from .computation import Computation
+from .labelling import Labelling
+from .lock import Observed, Part
+from .telling import trace_text
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    order: Order  # Of the table's rows
+    start: int | None = None  # The row that it began at, if the user gave a start
+
+    def table(self, index: pd.Index) -> pd.DataFrame:
+        order = self.order.padded(len(index))
+        branch = pd.Categorical.from_codes(order.branch, pd.Index(order.names, object))
+        table = pd.DataFrame({"position": order.position.astype(float), "branch": branch}, index)
+        table.attrs["shape"] = order.shape
+        return table
+
+    def number(self, branch: Any) -> int:
+        """Of a branch given by its name, or by the number in that."""
+        names = self.order.names
+        name = branch if isinstance(branch, str) else f"Branch {branch}"
+        if name not in names:
+            have = f"The branches are {listed(names, 12)}" if names else "The trace has none"
+            raise ValueError(f"No branch is named {branch!r}. {have}.")
+        return names.index(name)
+
+    def rows_of(self, number: int) -> Array:
+        return np.flatnonzero(self.order.branch == number)
+
+
+class Tracing(Part):
+    trace = Observed[Trace | None](None)
+    picking = Observed[bool](False)  # Whether the next click on a point sets the start
+    reveals = Observed[int](0)  # Counts up with each trace that the user would want to see
+
+    def __init__(self, computation: Computation, labelling: Labelling) -> None:
+        super().__init__(computation.lock)
+        self.computation, self.labelling = computation, labelling
+        self._seen: tuple[Any, tuple[Order, ...]] = None, ()
+        labelling.history.track(lambda: self.trace, lambda then: self.set_trait("trace", then))
+
+    def begin(self, start: Any = None, pick_next: bool = False) -> None:
+        """In the background, from a row, a cluster's name, or an end of the largest filament."""
+        rows = None if start is None else self._start_rows(start)
+        self.picking = pick_next
+        self.computation.after_result(lambda run: _traced(run, rows), self._adopt)
+
+    def forget(self) -> None:
+        with self.labelling.history.step():
+            self.trace, self.picking, self.computation.news = None, False, ""
+
+    def shown(self, run: Run) -> tuple[Order, ...]:
+        """Over the table's rows: the trace if it has any of `run`, or else the filaments seen."""
+        key, survey = (self.trace, run.space, run.plan.table), run.space.known("survey")
+        if self._seen[0] != (key, survey):
+            orders = [self.trace.order.padded(len(run.plan.table))] if self.trace else []
+            if not any((order.branch[run.space.rows] >= 0).any() for order in orders):
+                like = np.full(len(run.plan.table), -1)
+                like[run.space.rows] = run.space.witnesses.nearest if survey else -1
+                orders = [order.for_rows(like) for order in survey.filaments] if survey else []
+            self._seen = (key, survey), tuple(orders)
+        return self._seen[1]
+
+    def _start_rows(self, start: Any) -> Array:
+        table, clusters = self.computation.plan.table, self.labelling.clusters
+        rows = f"a row's position from 0 to {len(table) - 1:,}"
+        if isinstance(start, int | np.integer) and not isinstance(start, bool):
+            found = table.positions(start, "start")
+        elif np.isscalar(start) and str(start) in clusters.names:
+            found = clusters.rows_of(start)
+        elif np.isscalar(start) and start in table.index and not isinstance(start, bool):
+            found = table.find([start])
+        else:
+            names = listed(clusters.names, 12) or "none yet"
+            raise ValueError(
+                f"start must be {rows}, a label of the index, or a cluster's name; got {start!r}. "
+                f"The clusters are {names}."
+            )
+        if not len(found := np.intersect1d(found, self.computation.plan.active_rows())):
+            raise ValueError(f"start: {start!r} is not on show. It was removed, or is incomplete.")
+        return found
+
+    def _adopt(self, run: Run, trace: Trace) -> None:
+        with self.labelling.history.step():
+            self.trace = trace
+            self.reveals += bool(trace.order.parents)
+        self.computation.news = trace_text(run, trace.order, trace.start is not None)
+
+
+def _traced(run: Run, start: Array | None) -> Trace:
+    space, like = run.space, np.full(len(run.plan.table), -1)
+    like[run.rows], first = run.nearest_witnesses, None
+    if start is None:
+        order = space.survey.largest()
+    elif len(among := np.unique(like[start][like[start] >= 0])):
+        order, witness = space.survey.from_start(among)
+        first = int(start[like[start] == witness][0])
+    else:
+        lies = "lies" if len(start) == 1 else "lie"
+        raise ValueError(
+            f"start: the {counted(len(start), 'row')} given {lies} far from all others."
+        )
+    order = order.for_rows(like)
+    if run.guests is not None:
+        order = with_new_rows(
+            order, run, run.plan.table, run.guests.rows[like[run.guests.rows] >= 0]
+        )
+    return Trace(order, first)
+
+
+def with_new_rows(order: Order, run: Run, table: Any, rows: Array) -> Order:
+    """With `rows` of `table` placed among the rows of `run` that are most like them."""
+    order = order.padded(len(table))
+    return order.with_rows_among(rows, *run.space.rows_around(table, rows)) if len(rows) else order
+
+
+def extended(trace: Trace, before: Run, after: Run, rows: Array) -> Trace:
+    return replace(trace, order=with_new_rows(trace.order, before, after.plan.table, rows))
