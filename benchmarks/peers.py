@@ -49,3 +49,11 @@ def umap_hdbscan(points: Array) -> tuple[Array, Array]:
 
 def evoc(points: Array) -> Array:
     return EVoC(random_state=0).fit_predict(points.astype(np.float32))
+
+
+def pseudotime(points: Array, start: int) -> Array:
+    data = anndata.AnnData(points.astype(np.float32), uns={"iroot": start})
+    scanpy.pp.neighbors(data, use_rep="X")
+    scanpy.tl.diffmap(data)
+    scanpy.tl.dpt(data)
+    return data.obs["dpt_pseudotime"].to_numpy()
