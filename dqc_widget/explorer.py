@@ -66,6 +66,7 @@ class Explorer(HasTraits):
 
     locals().update(setting_traits())
     if TYPE_CHECKING:
+        categories = batch = Mirror  # type: Any
         sigma = mass = stage_length = prepare = embedding = filter_iterations = basis = Mirror  # type: Any
 
     color = Mirror(
@@ -409,7 +410,7 @@ class Explorer(HasTraits):
         return self._parts.tracing.trace
 
     def add_points(
-        self, data: Any, refit: bool = False, *, missing: str | None = None
+        self, data: Any, refit: bool = False, *, missing: str | None = None, batch: Any = None
     ) -> pd.DataFrame:
         """Add rows, with columns matched by name, and return each one's cluster and coverage.
 
@@ -417,9 +418,10 @@ class Explorer(HasTraits):
         do not move. With `refit`, all rows are embedded and evolved together on the features
         already chosen; see `disturbance`. A row of an unseen kind gets no cluster. After `trace`,
         each also gets a position and a branch. `missing` is as in `explore`, and by default what
-        was given there.
+        was given there. A few columns may be lacking. If batches are aligned, the rows' own column
+        says which they are from, or else `batch`, as one label or one per row.
         """
-        return self._parts.adding.add(data, refit, missing)
+        return self._parts.adding.add(data, refit, missing, batch)
 
     @property
     def disturbance(self) -> pd.DataFrame | None:

@@ -14,6 +14,7 @@ from .pipeline.plan import Plan
 from .preparation.choosing import check_prepare
 from .state.parts import Call, Parts
 from .state.view import ColorChoice
+from .tables.choosing import check_categories
 from .tables.reading import read_table
 from .widgets.jupyter import variable_holding
 
@@ -30,7 +31,9 @@ def explore(
     mass: float | None = None,
     filter_iterations: int = 0,
     basis: Any = None,
-    missing: Literal["raise", "drop", "impute"] = "raise",
+    missing: Literal["raise", "drop", "impute"] | None = None,
+    categories: Any = None,
+    batch: Any = None,
     client: Any = None,
     autosave: PathLike | None = None,
 ) -> Explorer:
@@ -42,13 +45,13 @@ def explore(
         One row per sample. It is never changed. Or the path of a CSV, TSV, Excel, Parquet or
         h5ad file.
     columns : list of names, or a mask, optional
-        The features; by default every numeric column but keys, codes and flags.
+        The features; by default every numeric column but keys, codes and flags, and `categories`.
         For AnnData, also a key of `obsm`, or a column of `var` such as "highly_variable".
     layer : str, optional
         For AnnData, the layer to read in place of `X`, or "raw".
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
-    prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
+    prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
         What is done to the values. By default it is chosen from what they look like.
     embedding : "map", "flat", "linear", "paper", "passthrough" or a transformer, optional
         By default a neighbour map, unless it would add nothing to the linear axes. "flat" is one
@@ -63,8 +66,14 @@ def explore(
         Passes of the SVD-entropy feature filter, made before the embedding.
     basis : int or array of centres, optional
         The most centres to use. By default every row up to 2,000 rows, and at most 1,200 above.
-    missing : "raise", "drop" or "impute"
-        What to do about NaN and infinity: skip those rows, or fill in the column's median.
+    missing : "raise", "drop" or "impute", optional
+        What to do about NaN and infinity: refuse them, skip those rows, or fill them in from
+        similar rows. By default they are filled in, as are codes such as -999.
+    categories : bool or list of names, optional
+        Which text, category and boolean columns are features. By default, all that sort the rows
+        if they are about half of the columns or more.
+    batch : name of a column, several, or one value per row, optional
+        The batches are aligned before the map is made.
     client : dask.distributed.Client, optional
         Runs the work over rows on a cluster.
     autosave : path, optional
@@ -88,8 +97,16 @@ def explore(
         missing=missing,
         client=client,
         screen=screen,
+        categories=categories,
+        batch=batch,
     )
-    plan = Plan(table, pinned=bool(pinned))
+    colored = ColorChoice.of(color, table).column
+    plan = Plan(
+        table,
+        pinned=bool(pinned),
+        categories=check_categories(categories, table.names),
+        not_features=() if colored is None else (colored,),
+    )
     plan = plan.with_steps(plan.first_steps).changed(
         prepare=prepare,
         embedding=embedding,
@@ -97,7 +114,9 @@ def explore(
         sigma=sigma,
         mass=mass,
         basis=basis,
+        batch=batch,
     )
+    own_names, table = frozenset(table.names), plan.table
     parts = Parts(plan, client)
     parts.view.color = ColorChoice.of(color, table)
     named = None if columns is None else table.obsm_key or list(table.features)
@@ -108,6 +127,8 @@ def explore(
         parts.view.color.column,
         autosave,
         table.features,
+        own_names,
+        screen,
     )
     explorer = Explorer(parts, None if autosave is None else Autosave(autosave, parts))
     parts.computation.request(parts.computation.plan)

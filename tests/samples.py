@@ -1,6 +1,7 @@
 """Seeded data that tests and benchmarks share."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from dqc_widget.clustering.witnesses import Witnesses
@@ -170,3 +171,39 @@ def continuum(shape, values="thick", rows=1_000, seed=0):
 def witnesses(points):
     points = np.asarray(points, float)
     return Witnesses.of(points, Preparation(), points)
+
+
+def _labels(codes):
+    return pd.Categorical.from_codes(codes, [*"abcdefgh"])
+
+
+def independent_answers(rows, columns, gaps=0.0, seed=0):
+    rng = np.random.default_rng([seed, rows, columns])
+    shares = (rng.dirichlet(np.full(rng.integers(2, 6), 3.0)) for _ in range(columns))
+    table = pd.DataFrame(
+        {f"q{n}": _labels(rng.choice(len(p), rows, p=p)) for n, p in enumerate(shares)}
+    )
+    return table.mask(rng.random(table.shape) < gaps)
+
+
+def survey(rows=400, labels=6, numbers=3, gaps=0.0, seed=0):
+    """Four kinds of respondent, who give their kind's answer three times in four."""
+    rng, kind = np.random.default_rng(seed), np.arange(rows) % 4
+    answers = (
+        np.where(rng.random(rows) < 0.75, rng.permutation(4)[kind], rng.integers(4, size=rows))
+        for _ in range(labels)
+    )
+    columns = {f"q{n}": _labels(codes) for n, codes in enumerate(answers)}
+    columns |= {
+        f"x{n}": rng.permutation(4)[kind] + rng.normal(0, 0.6, rows) for n in range(numbers)
+    }
+    table = pd.DataFrame(columns)
+    return table.mask(rng.random(table.shape) < gaps), kind
+
+
+def batched(rows=600, batches=2, shift=5.0, seed=0):
+    """Four kinds of row in 20 columns. Each batch is moved its own way."""
+    rng, kind = np.random.default_rng(seed), np.arange(rows) % 4
+    batch, ways = np.arange(rows) // 4 % batches, rng.normal(size=(batches, 20))
+    values = 9 * np.eye(20)[kind] + rng.normal(size=(rows, 20))
+    return values + (shift * ways / np.linalg.norm(ways, axis=1)[:, None])[batch], kind, batch

@@ -59,7 +59,8 @@ def find_borders(witnesses: Witnesses, group: Array) -> list[Border]:
 class _LoneColumn:
     def __init__(self, witnesses: Witnesses, members: list[Array]) -> None:
         self._moments = None
-        if 1 < len(witnesses.landmarks.components.mean) <= MIXED_COLUMNS_UP_TO:
+        own_columns = witnesses.preparation.kind != "aligned"
+        if own_columns and 1 < len(witnesses.landmarks.components.mean) <= MIXED_COLUMNS_UP_TO:
             values = witnesses.preparation.apply(witnesses.values(np.arange(len(witnesses.row))))
             values = values.toarray() if sparse.issparse(values) else values
             self._moments = np.array([(values[m].mean(0), values[m].var(0)) for m in members])

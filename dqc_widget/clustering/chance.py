@@ -27,6 +27,8 @@ def straightened(preparation: Preparation, matrix: Any) -> Array:
     values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
     if preparation.heap_steps is not None:
         values = unheaped(values, preparation.heap_steps)
+    if preparation.by_direction and depths is None:
+        return fit_components(values, True).scores(values)[0]
     if depths is not None:
         # Depth shifts a row, and also sets how noisy it is.
         trend = np.linalg.qr(np.vander(np.log(np.maximum(depths, 0.01)), 4))[0]

@@ -15,6 +15,7 @@ from .barriers import Barrier
 from .borders import touching
 from .chance import TESTED_ROWS, beats_chance
 from .joining import JOINED, UNLINKED, Joins
+from .latent import latent_classes
 from .partitions import membership
 from .small_groups import STUDY_ROWS
 from .witnesses import Witnesses
@@ -27,6 +28,8 @@ MANY = 5  # Among more sure borders than this, a faint one is likelier to be rea
 
 def automatic_clusters(joins: Joins, witnesses: Witnesses) -> Array:
     """A label for each witness."""
+    if witnesses.preparation.kind == "categories":
+        return latent_classes(joins, np.argsort(heights_of(joins), kind="stable")[::-1], witnesses)
     if witnesses.judge.sees_valleys:
         labels = without_slices(joins.labels(hinted(joins, witnesses)), witnesses)
     else:

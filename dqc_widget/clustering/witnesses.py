@@ -26,6 +26,7 @@ class Witnesses:
     places: Array  # In the space where rows move
     row: Array  # Of each witness
     nearest: Array  # The witness of each row, or -1 for a row far from them all
+    gaps: Any = None  # Which values of the rows were filled in
 
     @classmethod
     def of(cls, matrix: Any, preparation: Preparation, points: Array) -> "Witnesses":

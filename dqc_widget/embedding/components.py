@@ -1,6 +1,6 @@
 """The leading principal components of prepared rows, in which neighbours are looked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,14 @@ from scipy import sparse
 from ..preparation.heaps import unheaped
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import fences
+from ..preparation.steps import Preparation
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from .svd import leading_svd
 from .svd_embedding import natural_signs
 
 MOST_COMPONENTS, FEWEST_COMPONENTS = 50, 10
+WORD_COMPONENTS = 15
 DIRECT_UP_TO = 400
 DENSE_UP_TO = 30_000_000  # cells
 POWER_ITERATIONS, OVERSAMPLING = 4, 14
@@ -53,6 +55,16 @@ def _project(matrix: Any, mean: Array, directions: Array) -> tuple[Array, Array]
         scores = (centred @ directions.astype(matrix.dtype)).astype(np.float64)
         squares = np.einsum("ij,ij->i", centred, centred)
     return scores, np.sqrt(np.maximum(squares - np.einsum("ij,ij->i", scores, scores), 0))
+
+
+def components_for(prepared: Any, preparation: Preparation) -> Components:
+    found = fit_components(prepared, preparation.by_direction, preparation.heap_steps)
+    if preparation.kind != "directions":
+        return found
+    # A short text has few words, so its place in the many components of noise outweighs the rest.
+    kept = found.directions[:, :WORD_COMPONENTS]
+    residues = _project(prepared, found.mean, kept)[1]
+    return replace(found, directions=kept, usual_residue=float(np.quantile(residues, 0.99)))
 
 
 def fit_components(

@@ -11,6 +11,7 @@ from scipy.linalg import orthogonal_procrustes
 from ..preparation.steps import Preparation
 from ..runtime.checks import Array, as_points, within_memory
 from ..tables.names import name_text
+from .batches import Aligned
 from .landmarks import by_blocks
 from .neighbour_map import NeighbourMap
 from .svd_embedding import SVDEmbedding
@@ -47,6 +48,12 @@ class Fitted:
         if sparse.issparse(values) or not self.names:
             return values.copy()
         return pd.DataFrame(values, columns=list(self.names), copy=True)
+
+    def knowing(self, matrix: Any) -> "Fitted":
+        """Also aligned for any batches of these rows that it has not seen."""
+        if not isinstance(self.preparation, Aligned):
+            return self
+        return replace(self, preparation=self.preparation.with_new_batches(matrix))
 
     def transform(self, matrix: Any, new: bool = False) -> Array:
         """`new` rows are not those that the embedding was fitted to, and may be of unseen kinds."""

@@ -11,9 +11,10 @@ from sklearn.base import clone
 from ..preparation.choosing import choose_preparation
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import column_moments, fences
-from ..preparation.steps import Preparation, fit_preparation
+from ..preparation.steps import fit_preparation
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from .batches import fit_alignment
 from .fitted import Fitted, Unsaved, coordinates
 from .landmarks import choose_landmarks
 from .neighbour_map import DIMENSIONS, make_map, why_no_map
@@ -64,27 +65,37 @@ def fit_embedding(
     embedding: Any,
     features: Sequence[Any] = (),
     sketch: Sketch | None = None,
+    levels: Array | None = None,
+    batched: bool = False,
 ) -> tuple[Fitted, Array]:
     """The fitted steps, and the rows' coordinates.
 
-    Before a map is made, `sketch` gets some rows and their first components, to show meanwhile.
+    `levels` has each column's number of labels, or 0. If `batched`, one more column numbers the
+    batches. Before a map is made, `sketch` gets some rows and their first components to show.
     """
     if isinstance(embedding, Unsaved):
         raise ValueError(
             f"This needs the embedding {embedding.description}, which a file cannot hold. "
             "Open it with dqc.load(path, embedding=...), or set `embedding`."
         )
-    if not is_automatic(embedding):
-        asked = prepare not in (None, "basic")
-        fitted = Fitted(choose_preparation(matrix, prepare, True)[0] if asked else Preparation())
+    automatic, values = is_automatic(embedding), matrix[:, :-1] if batched else matrix
+    if not automatic and prepare in (None, "basic"):
+        prepare = "none"
+    pinned = not automatic or (embedding == "linear" and prepare is not None)
+    preparation, seen = choose_preparation(values, prepare, pinned, levels)
+    fitted = Fitted(fit_alignment(matrix, preparation) if batched else preparation, seen)
+    if not automatic:
         return _with_transformer(fitted, matrix, as_transformer(embedding), features)
-    pinned = embedding == "linear" and prepare is not None
-    fitted = Fitted(*choose_preparation(matrix, prepare, pinned))
     if embedding in ("map", "flat") or (
-        not embedding and prepare != "basic" and matrix.shape[1] > DIMENSIONS
+        not embedding and prepare != "basic" and not _is_a_picture(fitted, matrix)
     ):
         return _mapped(fitted, matrix, embedding, sketch)
     return _linear_axes(fitted, matrix)
+
+
+def _is_a_picture(fitted: Fitted, matrix: Any) -> bool:
+    """Whether the prepared columns can be the axes."""
+    return bool(fitted.preparation.apply(matrix[:1]).shape[1] <= DIMENSIONS)
 
 
 def _mapped(
@@ -117,6 +128,7 @@ def _with_transformer(
         return fitted, fitted.transform(matrix)
     transformer, names = clone(given, safe=False), fitted.preparation.kept(list(features))
     by_name = not isinstance(given, SVDEmbedding) and all(isinstance(n, str) for n in names)
+    by_name = by_name and len(set(names)) == len(names)
     fitted = replace(fitted, transformer=transformer, names=tuple(names) if by_name else ())
     if hasattr(transformer, "fit_transform"):
         points = coordinates(transformer.fit_transform(fitted.prepared(matrix)))
@@ -129,7 +141,7 @@ def _with_transformer(
 
 
 def _linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
-    if matrix.shape[1] <= DIMENSIONS:
+    if _is_a_picture(fitted, matrix):
         return fitted, fitted.transform(matrix)
     values = fitted.prepared(matrix)
     svd = SVDEmbedding(MAX_DIMENSIONS, center=True, whiten=False, sphere=False).fit(_tamed(values))

@@ -13,7 +13,7 @@ from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import report, track
 from ..runtime.rows import sample_by_value, sample_indices
-from .components import Components, fit_components
+from .components import Components, components_for
 from .graph import Graph, search
 from .rare_groups import TAKEN_ROWS, rare_groups
 
@@ -151,7 +151,7 @@ def _scored(
     prepared = preparation.apply(matrix if matrix.shape[0] <= MOST_LANDMARKS else matrix[rows])
     order = sample_by_value(prepared, len(rows))
     prepared = prepared[order]
-    components = fit_components(prepared, preparation.kind == "counts", preparation.heap_steps)
+    components = components_for(prepared, preparation)
     return components, rows[order], *components.scores(prepared)
 
 

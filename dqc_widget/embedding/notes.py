@@ -13,7 +13,7 @@ MAP_NOTE = (
 
 
 def describe(fitted: Fitted, features: list[Any]) -> list[str]:
-    notes = list(describe_preparation(fitted.preparation, fitted.seen, features))
+    notes = list(describe_preparation(fitted.preparation.base, fitted.seen, features))
     if fitted.map is not None:
         return [*notes, MAP_NOTE]
     count = len(fitted.preparation.kept(features))

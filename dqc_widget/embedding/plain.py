@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..preparation.steps import Preparation
+from .batches import Aligned, Offsets
 from .components import Components
 from .fitted import Fitted, Unsaved
 from .landmarks import Landmarks
@@ -59,6 +60,23 @@ def unpack_landmarks(packed: Plain) -> Landmarks:
     return Landmarks(components, packed["landmarks"], packed["limit"], packed.get("by_hubs", False))
 
 
+def _pack_preparation(done: Preparation) -> Plain:
+    if not isinstance(done, Aligned):
+        return vars(done)
+    parts = {"components": vars(done.components), "offsets": done.offsets._asdict()}
+    return {"inner": vars(done.inner), **parts}
+
+
+def _unpack_preparation(packed: Plain) -> Preparation:
+    if "inner" not in packed:
+        return Preparation(**packed)
+    return Aligned(
+        inner=Preparation(**packed["inner"]),
+        components=Components(**packed["components"]),
+        offsets=Offsets(**packed["offsets"]),
+    )
+
+
 def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Plain:
     chart = fitted.map and {
         **pack_landmarks(fitted.map.landmarks),
@@ -66,7 +84,10 @@ def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -
         "communities": fitted.map.groups,
         "wary": fitted.map.wary,
     }
-    parts = {"preparation": vars(fitted.preparation), "transformer": pack(fitted.transformer)}
+    parts = {
+        "preparation": _pack_preparation(fitted.preparation),
+        "transformer": pack(fitted.transformer),
+    }
     return {**vars(fitted), **parts, "map": chart}
 
 
@@ -76,7 +97,7 @@ def unpack_fitted(packed: Plain, unpack: Callable[[Any], Any] = unpack_transform
         chart = NeighbourMap(unpack_landmarks(chart), *saved)
     return replace(
         Fitted(**packed),
-        preparation=Preparation(**packed["preparation"]),
+        preparation=_unpack_preparation(packed["preparation"]),
         transformer=unpack(packed["transformer"]),
         names=tuple(packed["names"]),
         map=chart,

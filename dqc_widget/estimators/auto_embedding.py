@@ -1,5 +1,6 @@
 """What `explore` does to a table, as a scikit-learn transformer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from ..clustering.growing import grow_tree
 from ..clustering.partitions import middles
 from ..clustering.wells import usual_sigma, wells_at
 from ..clustering.witnesses import Witnesses
+from ..embedding.batches import with_batches
 from ..embedding.fitted import Fitted
 from ..embedding.fitting import check_embedding, fit_embedding, screens_columns
 from ..embedding.graph import search
@@ -22,10 +24,14 @@ from ..embedding.plain import pack_fitted, unpack_fitted
 from ..preparation.choosing import check_prepare
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
+from ..tables.batches import batch_codes, with_batch
+from ..tables.categories import Levels, label_codes
 from ..tables.reading import read_table
 from ..tables.table import Table
 
 APART_NOTE = "Each cluster was made a small, round cloud; set_apart=False leaves the map as it is."
+DONORS = 500
 ROOM = 0.03  # A cluster's deviation, as a share of the way to the nearest other's middle
 
 
@@ -34,7 +40,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    prepare : "none", "standardise", "counts", "log", "shape" or "basic", optional
+    prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
         What is done to the values. By default it is chosen from what they look like.
     method : "map", "flat", "linear" or "paper", optional
         By default a map is made, unless it would add nothing to the linear axes.
@@ -43,12 +49,18 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         only these coordinates then finds about what `explore` finds. **The gaps are not the
         data's, so pass False for a picture.** `explore` itself never does this.
 
+    categories : bool or list of names, optional
+        Which columns of labels are features, as in `explore`.
+    batch : name of a column, several, or one value per fitted row, optional
+        The batches are aligned before the map. `transform` aligns rows that are of an unseen
+        batch, or name none, together.
+
     Attributes
     ----------
     prepare_, method_ : str
         The choices made.
     features_ : list
-        The columns that were read. Text, keys, codes and flags are left out.
+        The columns that were read.
     notes_ : list of str
         What was seen and done, in plain words.
 
@@ -62,14 +74,24 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
     ('standardise', 'map')
     """
 
-    set_apart = False  # For pickles from before there was such an argument
+    # For pickles from before there were such arguments
+    set_apart, categories, batch = False, None, None
+    _like: Any = None
 
     def __init__(
-        self, prepare: str | None = None, method: Any = None, *, set_apart: bool = True
+        self,
+        prepare: str | None = None,
+        method: Any = None,
+        *,
+        set_apart: bool = True,
+        categories: Any = None,
+        batch: Any = None,
     ) -> None:
         self.prepare = prepare
         self.method = method
         self.set_apart = set_apart
+        self.categories = categories
+        self.batch = batch
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from `X`, of shape (rows, features): a DataFrame, or a dense or sparse matrix."""
@@ -80,14 +102,22 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         """Fit, and give coordinates of shape (rows, dimensions)."""
         prepare, method = check_prepare(self.prepare), check_embedding(self.method, "method")
         table = self._read(X, screen=screens_columns(prepare, method), reset=True)
-        self.features_ = list(table.features)
-        fitted, points = fit_embedding(table.values, prepare, method, self.features_)
+        table, names = (table, ()) if self.batch is None else with_batch(table, self.batch)
+        self.features_, matrix, self._like = list(table.features), table.values, None
+        if names or table.levels:
+            self._like = _remembered(table, names)
+        if names:
+            matrix = with_batches(matrix, batch_codes(table, names))
+        levels = table.label_counts(np.arange(len(self.features_)))
+        fitted, points = fit_embedding(
+            matrix, prepare, method, self.features_, None, levels, bool(names)
+        )
         if fitted.map is not None and len(table) > MOST_LANDMARKS:
             # Of so large a table `transform` cannot tell the fitted rows from new ones.
             fitted = replace(fitted, map=replace(fitted.map, wary=False))
         if self.set_apart and fitted.map is not None:
-            fitted, points = _apart(fitted, points, table.values)
-        self.prepare_ = fitted.preparation.kind
+            fitted, points = _apart(fitted, points, matrix)
+        self.prepare_ = fitted.preparation.base.kind
         self.method_ = method or ("linear" if fitted.map is None else "map")
         self.notes_ = [*table.all_notes(), *describe(fitted, self.features_)]
         self.notes_ += [APART_NOTE] * bool(fitted.map and fitted.map.groups is not None)
@@ -98,8 +128,20 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Array:
         """Coordinates for any rows. No row's place depends on the others."""
         check_is_fitted(self)
-        values = self._read(X, screen=False, reset=False).values
-        return unpack_fitted(self._fitted, lambda transformer: transformer).transform(values, True)
+        table = self._read(X, screen=False, reset=False)
+        matrix, fitted = table.values, unpack_fitted(self._fitted, lambda transformer: transformer)
+        if self._like and self._like["batch"]:
+            matrix = with_batches(matrix, self._batches_of(table))
+        return fitted.knowing(matrix).transform(matrix, True)
+
+    def _batches_of(self, table: Table) -> Array:
+        names, known = self._like["batch"], self._like["batches"]
+        if not set(names) <= set(table.names):
+            if _fingerprint(table) == self._like["fingerprint"]:
+                return np.array(self._like["codes"])
+            return np.full(len(table), len(known))
+        numbers = {key: number for number, key in enumerate(known)}
+        return np.array([numbers.setdefault(key, len(numbers)) for key in _keys(table, names)])
 
     def _read(self, X: Any, screen: bool, reset: bool) -> Table:
         named = hasattr(X, "columns") and any(isinstance(name, str) for name in X.columns)
@@ -113,7 +155,12 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         columns = None if reset else self.features_
         if named and not hasattr(self, "feature_names_in_") and not reset:
             columns = [X.columns[at] for at in self.features_]
-        table = read_table(X, columns=columns, screen=screen)
+        if reset:
+            table = read_table(X, screen=screen, categories=self.categories, batch=self.batch)
+        elif self._like and self._like["levels"]:
+            table = read_table(X, like=_template(self.features_, self._like))
+        else:
+            table = read_table(X, columns=columns)
         if not table.usable.all():
             raise ValueError("X has rows that are wholly NaN; drop them first.")
         return table
@@ -128,6 +175,42 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def _remembered(table: Table, names: tuple[Any, ...]) -> dict[str, Any]:
+    """Plain values, by which later rows are read alike. The donors fill in missing labels."""
+    codes = batch_codes(table, names)
+    return {
+        "levels": {name: tuple(own) for name, own in table.levels.items()},
+        "donors": table.values[sample_indices(len(table), DONORS)] if table.levels else None,
+        "batch": names,
+        "batches": list(dict.fromkeys(_keys(table, names))),
+        "codes": codes.astype(np.int16),
+        "fingerprint": _fingerprint(table),
+    }
+
+
+def _template(features: list[Any], like: dict[str, Any]) -> Table:
+    index, levels = pd.RangeIndex(len(like["donors"])), like["levels"].items()
+    table = (
+        like["donors"],
+        np.ones(len(index), bool),
+        tuple(features),
+        index,
+        pd.DataFrame(index=index),
+    )
+    return Table(*table, (), len(index), levels={name: Levels(*own) for name, own in levels})
+
+
+def _keys(table: Table, names: tuple[Any, ...]) -> Iterator[tuple[str, ...]]:
+    coded = (label_codes(table.column(name)) for name in names)
+    texts = (np.array([*own.labels, ""])[np.nan_to_num(c, nan=-1).astype(int)] for c, own in coded)
+    return zip(*(text.tolist() for text in texts), strict=True)
+
+
+def _fingerprint(table: Table) -> tuple[int, float]:
+    """Tells the fitted rows, whose batches were given as values, from any others."""
+    return len(table), float((table.values.T @ np.cos(np.arange(len(table)))).sum())
 
 
 def _apart(fitted: Fitted, points: Array, matrix: Any) -> tuple[Fitted, Array]:

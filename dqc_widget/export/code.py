@@ -3,7 +3,7 @@
 import os
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context
@@ -16,10 +16,25 @@ from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
 from ..state.parts import Call, Parts
+from ..tables.categories import label_columns
 
 MOST_LISTED = 5_000
 PINNING = ("sigma", "mass", "basis")
-KEYWORDS = ("prepare", "embedding", "sigma", "mass", "basis", "filter_iterations")  # Of `explore`
+KEYWORDS = (
+    "prepare",
+    "embedding",
+    "sigma",
+    "mass",
+    "basis",
+    "filter_iterations",
+    "batch",
+)  # Of `explore`
+
+
+class Variable(NamedTuple):
+    """Stands for values that are too many to write out."""
+
+    name: str
 
 
 def as_code(parts: Parts) -> str:
@@ -39,6 +54,12 @@ def as_code(parts: Parts) -> str:
         arguments["color"] = color.column
     arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
     arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
+    arguments["categories"] = settings.pop("categories", None)
+    if arguments["columns"] is not None and plan.table.levels:
+        arguments["categories"] = list(plan.table.levels)
+    per_row = [name for name in plan.batch_names if name not in call.names]
+    if per_row and call.names:
+        arguments["batch"] = Variable("batch")
     arguments["autosave"] = call.autosave
     listed = [f"{name}={_literal(value)}" for name, value in arguments.items() if value is not None]
     listed.insert(0, call.variable or "data")
@@ -46,6 +67,8 @@ def as_code(parts: Parts) -> str:
     if len(line) > 88:
         line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
     lines = ["import dqc_widget as dqc", *sorted(set(_imports(plan.embedding))), "", line]
+    if isinstance(arguments["batch"], Variable):
+        lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
     lines += [f"ex.{name} = {_literal(value)}" for name, value in (settings | later).items()]
     lines += [*_removals(plan), *_steps(plan, run)]
     if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
@@ -64,7 +87,11 @@ def as_code(parts: Parts) -> str:
 def _columns(plan: Plan, call: Call) -> Any:
     """The features, unless the call would find them by itself."""
     features, screened = plan.table.features, screens_columns(plan.prepare, plan.embedding)
-    unlike = any((name in features) == screened for name in plan.table.doubtful)
+    unlike = not screened and any(name not in features for name in plan.table.doubtful)
+    unlike |= (
+        screened and not call.screened and any(name in features for name in plan.table.doubtful)
+    )
+    unlike |= not screened and bool(plan.table.levels)
     return list(features) if unlike or features != call.features else call.columns
 
 
@@ -74,7 +101,9 @@ def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
         return True
     details = plan.table.details
     was_text = call.color not in details.columns or details[call.color].dtype.kind not in "iuf"
-    return was_text and color not in plan.table.features
+    # Labels can be features too, so the colour also bears on which of them are.
+    labelled = plan.table.levels or len(label_columns(details)) >= len(plan.table.features) / 2
+    return was_text and color not in plan.table.features and (color == call.color or not labelled)
 
 
 def _removals(plan: Plan) -> Iterator[str]:
@@ -130,6 +159,8 @@ def _literal(value: Any) -> str:
             return " ".join(line.strip() for line in value.__repr__(1_000_000).splitlines())
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
+    if isinstance(value, Variable):
+        return value.name
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
     return repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from ..clustering.markers import MOST_CATEGORIES, MOST_DETAILS, Features
+from ..clustering.features import Features
+from ..clustering.markers import MOST_CATEGORIES, MOST_DETAILS
 from ..runtime.checks import Array
 
 BINS, STEPS = 60, 21
@@ -48,7 +49,7 @@ def trends_of(features: Features, rows: Array, position: Array, closed: bool) ->
     low, high = (0.0, 1.0) if closed else (float(position.min()), float(position.max()))
     along = (position.astype(float) - low) / (high - low or 1)
     bins = np.minimum(along * BINS, BINS - 1).astype(int)
-    sums, steps = features.sums(rows, bins, BINS), np.linspace(0, 1, STEPS)
+    sums, steps = features.sums(rows, bins, BINS, linear=True), np.linspace(0, 1, STEPS)
     counts = np.maximum(sums.rows, 1)[:, None]
     middles = np.bincount(bins, along, BINS) / counts[:, 0]
 

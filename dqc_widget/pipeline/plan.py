@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..preparation.choosing import check_prepare
 from ..quantum.evolution import check_basis_size
 from ..quantum.stages import FRAMES_PER_STAGE
 from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
-from ..tables.choosing import with_features
+from ..tables.batches import batch_codes, with_batch
+from ..tables.choosing import check_categories, chosen_categories, with_features
 from ..tables.table import Table
 
 MAX_FILTER_ITERATIONS = 100
@@ -92,7 +94,8 @@ def _basis(name: str, value: Any, table: Table) -> int | Array:
 class Plan:
     table: Table
     prepare: str | None = setting(
-        "'none', 'standardise', 'counts', 'log', 'shape', 'basic', or None to choose.",
+        "'none', 'standardise', 'counts', 'log', 'shape', 'directions', 'categories', 'basic', "
+        "or None to choose.",
         lambda name, value, table: check_prepare(value),
     )
     embedding: Any = setting(
@@ -110,11 +113,20 @@ class Plan:
     stage_length: float | None = setting(
         "How long each stage runs. None stops it at the first peak of mean speed.", _amount
     )
+    categories: bool | tuple[Hashable, ...] | None = setting(
+        "Which columns of labels are features: True, False, their names, or None to choose.",
+        lambda name, value, table: check_categories(value, table.names),
+    )
+    batch: Hashable | tuple[Hashable, ...] | None = setting(
+        "A column, several, or one value per row. The batches are aligned before the map.",
+        lambda name, value, table: value,
+    )
     steps: tuple[Step, ...] = (Step(),)
     pinned: bool = True  # Whether the call gave σ, mass or centres, and so had one stage
     removals: tuple[Removal, ...] = ()
     guests_from: int | None = None  # Rows from here on move in the potential without making it.
     anchor: Anchor | None = None
+    not_features: tuple[Hashable, ...] = ()  # Labels that `categories` must not take unnamed
 
     def changed(self, **settings: Any) -> "Plan":
         """With these settings, checked. If they are what it has, this very plan."""
@@ -122,12 +134,32 @@ class Plan:
         for name, given in settings.items():
             now, default = getattr(self, name), getattr(Plan, name)
             value = default if given is None else SETTINGS[name].check(name, given, self.table)
-            if value is not now and not (np.isscalar(value) and np.array_equal(value, now)):
+            plain = np.isscalar(value) or (isinstance(value, tuple) and isinstance(now, tuple))
+            if value is not now and not (plain and np.ndim(now) == np.ndim(value) and value == now):
                 changes[name] = value
         if not changes:
             return self
         plan = replace(self, **changes)
+        if "categories" in changes:
+            never = [*self.batch_names, *self.not_features]
+            chosen = chosen_categories(self.table, plan.categories, never, True)
+            plan = replace(plan, table=with_features(self.table, *chosen))
+        if changes.get("batch") is not None:
+            table, names = with_batch(plan.table, plan.batch)
+            several = len(names) != 1 or isinstance(names[0], tuple)
+            plan = replace(plan, table=table, batch=(names or None) if several else names[0])
         return plan.with_steps(plan.first_steps) if self.steps == self.first_steps else plan
+
+    @property
+    def batch_names(self) -> tuple[Hashable, ...]:
+        if self.batch is None:
+            return ()
+        return self.batch if isinstance(self.batch, tuple) else (self.batch,)
+
+    @cached_property
+    def batches(self) -> Array | None:
+        """A number for each row of the table, if they are aligned."""
+        return batch_codes(self.table, self.batch_names) if self.batch_names else None
 
     @property
     def keeps_numbers(self) -> bool:
@@ -181,12 +213,25 @@ class Plan:
     # Two plans with equal keys share the result that the key is named for.
     @property
     def filter_key(self) -> tuple[Any, ...]:
-        return self.removals, self.table.features
+        return self.removals, self.table.features, tuple(self.table.levels)
+
+    @property
+    def batched(self) -> Any:
+        """Values that were given per row go by one name, so the values count too."""
+        first = None if self.batches is None else self.batches[: self.table.original_rows]
+        return None if first is None else (self.batch_names, hash(first.tobytes()))
 
     @property
     def embedding_key(self) -> tuple[Any, ...]:
         embedding = self.embedding if isinstance(self.embedding, str) else Same(self.embedding)
-        return (*self.filter_key, embedding, self.prepare, self.fitted_rows, self.anchor)
+        return (
+            *self.filter_key,
+            embedding,
+            self.prepare,
+            self.batched,
+            self.fitted_rows,
+            self.anchor,
+        )
 
     @property
     def space_key(self) -> tuple[Any, ...]:

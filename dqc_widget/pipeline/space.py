@@ -1,7 +1,7 @@
 """The space in which points move: the table after filtering and embedding."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..clustering.wells import usual_sigma, wells_at
 from ..clustering.witnesses import Witnesses, nearest_landmarks
+from ..embedding.batches import with_batches
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
 from ..embedding.fitting import Sketch, as_transformer, fit_embedding, is_automatic
@@ -24,6 +25,8 @@ from ..released.scan import scanned_sigma
 from ..runtime.checks import Array, counted
 from ..runtime.progress import quietly, report
 from ..runtime.rows import Rows, sample_indices
+from ..tables.batches import batch_codes
+from ..tables.names import listed
 from ..tables.table import Table
 from .plan import Anchor, Plan
 
@@ -91,15 +94,19 @@ class Space:
     @cached_property
     def witnesses(self) -> Witnesses:
         """Of the prepared rows, or of the coordinates if the embedding is the user's."""
-        table, rows, columns = self.plan.table, self.rows, self.columns
-        preparation = self.fitted.preparation
+        table, rows, preparation = self.plan.table, self.rows, self.fitted.preparation
+        matrix_of = partial(matrix_for, self.plan, table, self.columns)
         if (chart := self.fitted.map) is not None:
-            return Witnesses.on_map(
-                chart, preparation, lambda some: table.matrix(rows[some], columns), self.points
+            found = Witnesses.on_map(
+                chart, preparation, lambda some: matrix_of(rows[some]), self.points
             )
-        if is_automatic(self.plan.embedding):
-            return Witnesses.of(table.matrix(rows, columns), preparation, self.points)
-        return Witnesses.of(self.points, Preparation(), self.points)
+        elif is_automatic(self.plan.embedding):
+            found = Witnesses.of(matrix_of(rows), preparation, self.points)
+        else:
+            return Witnesses.of(self.points, Preparation(), self.points)
+        return (
+            found if table.gaps is None else replace(found, gaps=table.gaps[rows][:, self.columns])
+        )
 
     @cached_property
     def survey(self) -> Survey:
@@ -120,16 +127,22 @@ class Space:
         """The one nearest to each new row, which lies at `points`. For an unseen kind, -1."""
         if self.fitted.map is not None:
             return self.fitted.map.nearest(points)
-        matrix = table.matrix(rows, self.columns) if is_automatic(self.plan.embedding) else points
-        return nearest_landmarks(self.witnesses.landmarks, self.witnesses.preparation, matrix, True)
+        preparation, matrix = self._compared(table, rows, points)
+        return nearest_landmarks(self.witnesses.landmarks, preparation, matrix, True)
+
+    def _compared(self, table: Table, rows: Array, points: Array | None) -> tuple[Preparation, Any]:
+        """New rows, and what makes them comparable with the witnesses."""
+        if not is_automatic(self.plan.embedding):
+            return Preparation(), self.place(table, rows) if points is None else points
+        matrix = matrix_for(self.plan, table, self.columns, rows)
+        return self.fitted.knowing(matrix).preparation, matrix
 
     def rows_around(self, table: Table, rows: Array) -> tuple[Array, Array]:
         """For each new row, the witnesses' rows that are most like it, and how far off they are."""
-        witnesses, own = self.witnesses, not is_automatic(self.plan.embedding)
-        matrix = self.place(table, rows) if own else table.matrix(rows, self.columns)
+        witnesses, (preparation, matrix) = self.witnesses, self._compared(table, rows, None)
 
         def find(block: Any) -> Array:
-            around, gaps, _ = witnesses.landmarks.locate(witnesses.preparation.apply(block))
+            around, gaps, _ = witnesses.landmarks.locate(preparation.apply(block))
             return np.stack([around, gaps], axis=1)
 
         found = by_blocks(find, matrix, "Placing rows")
@@ -158,8 +171,9 @@ class Space:
     def faithfulness(self, picture: Array) -> Array:
         """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
         preparation = self.fitted.preparation
-        matrix = self.plan.table.matrix(self.rows[judged_rows(len(self.rows))], self.columns)
-        return faithfulness(preparation.apply(matrix), picture, preparation.kind == "counts")
+        rows = self.rows[judged_rows(len(self.rows))]
+        matrix = matrix_for(self.plan, self.plan.table, self.columns, rows)
+        return faithfulness(preparation.apply(matrix), picture, preparation.by_direction)
 
     def dropped(self, start: int, stop: int) -> list[Any]:
         """The names of the features that pass `start` kept and pass `stop` did not."""
@@ -183,7 +197,21 @@ class Space:
                     "The embedding does not give the saved coordinates again, so new rows would "
                     "be misplaced. Load with the one that was used, or pass refit=True."
                 )
-        return fitted.transform(table.matrix(rows, self.columns), new=True)
+        matrix = matrix_for(self.plan, table, self.columns, rows)
+        return fitted.knowing(matrix).transform(matrix, new=True)
+
+
+def matrix_for(plan: Plan, table: Table, columns: Array, rows: Array) -> Any:
+    """What the plan's preparation takes, of its own table or one that has grown from it."""
+    matrix = table.matrix(rows, columns)
+    if not plan.batch_names:
+        return matrix
+    codes = batch_codes(table, plan.batch_names) if table is not plan.table else plan.batches
+    assert codes is not None
+    # The batches of the fitted rows come first, so that any higher number is an unseen one.
+    fitted = plan.active_rows()
+    absent = ~np.isin(np.arange(codes.max() + 1), codes[fitted[fitted < plan.fitted_rows]])
+    return with_batches(matrix, np.argsort(np.argsort(absent, kind="stable"))[codes[rows]])
 
 
 def _place_quietly(fitted: Fitted, rows: Array) -> Array:
@@ -247,6 +275,9 @@ def build_space(
 
     names = [plan.table.features[column] for column in passes.kept[made]]
     notes = describe(fitted, names) + [BASIC_NOTE] * (linear and plan.prepare == "basic")
+    if plan.batches is not None:
+        count = counted(len(np.unique(plan.batches[rows])), "batch")
+        notes.insert(0, f"Aligned {count} by {listed(plan.batch_names)}.")
     if made:
         total = len(plan.table.features)
         notes.insert(
@@ -265,6 +296,8 @@ def _filter(plan: Plan, rows: Array, earlier: list[Space]) -> tuple[Passes, int,
     passes = max(known, key=lambda passes: len(passes.kept), default=nothing_yet)
     wanted = max(plan.filter_iterations, plan.anchor.passes if plan.anchor else 0)
     passes = _extended(passes, plan, rows, wanted)
+    if table.levels and plan.filter_iterations:
+        return passes, 0, "The filter is for numbers, so no pass was made. Untick the categories."
     return passes, *passes.reachable(plan.filter_iterations, fewest)
 
 
@@ -273,6 +306,8 @@ def _extended(passes: Passes, plan: Plan, rows: Array, wanted: int) -> Passes:
         return passes
     # Rows added later are embedded on the features already chosen.
     matrix = plan.table.matrix(rows[rows < plan.table.original_rows])
+    if plan.table.levels:
+        return replace(passes, exhausted=True)
     return passes.extended(matrix, wanted, fewest_features(plan.embedding))
 
 
@@ -285,4 +320,5 @@ def _fit(
         embedding = "linear" if embedding is None and prepare == "basic" else embedding
         prepare = "none"
     names = [table.features[column] for column in columns]
-    return fit_embedding(table.matrix(rows, columns), prepare, embedding, names, sketch)
+    matrix, levels = matrix_for(plan, table, columns, rows), table.label_counts(columns)
+    return fit_embedding(matrix, prepare, embedding, names, sketch, levels, bool(plan.batch_names))

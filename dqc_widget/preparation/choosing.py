@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_by_value, sample_indices
+from .discrete import are_categories, with_labels
 from .heaps import heap_step
 from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .steps import PREPARATIONS, Preparation, fit_preparation
+
+NARROW_ROWS = 20_000
 
 
 def check_prepare(prepare: Any) -> str | None:
@@ -22,18 +26,42 @@ def check_prepare(prepare: Any) -> str | None:
     raise ValueError(f"prepare must be {choices} or None; got {prepare!r}.")
 
 
-def choose_preparation(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Preparation, str]:
+def choose_preparation(
+    matrix: Any, prepare: str | None, pinned: bool, levels: Array | None = None
+) -> tuple[Preparation, str]:
     """The fitted steps, and what the values were taken for if `prepare` does not say.
 
-    Copies and the order of the rows play no part, unless the numbers are `pinned` to a release.
+    `levels` has each column's number of labels, or 0. Copies and the order of the rows play no
+    part, unless the numbers are `pinned` to a release.
     """
+    levels = np.zeros(matrix.shape[1], int) if levels is None else levels
+    may_be_categories = prepare is None and matrix.shape[1] <= MIXED_COLUMNS_UP_TO
+    if not levels.any() and prepare != "categories" and not may_be_categories:
+        return _of_numbers(matrix, prepare, pinned)
+    if sparse.issparse(matrix) and matrix.shape[1] > MIXED_COLUMNS_UP_TO:
+        raise ValueError("prepare='categories' is not for a wide, sparse matrix; try 'counts'.")
+    if sparse.issparse(matrix):
+        return _of_numbers(matrix, prepare and "standardise", pinned)
+    some = matrix if len(matrix) <= NARROW_ROWS else matrix[sample_by_value(matrix, NARROW_ROWS)]
+    if prepare == "categories" or (prepare is None and are_categories(some, levels > 0)):
+        fitted, seen = fit_preparation(some[:, levels == 0], "categories"), "categories"
+    elif not levels.any():
+        return _of_numbers(matrix, prepare, pinned)
+    elif levels.all():
+        fitted, seen = Preparation(), ""
+    else:
+        fitted, seen = _of_numbers(matrix[:, levels == 0], prepare, pinned)
+    return with_labels(fitted, some, levels), "" if prepare else seen
+
+
+def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Preparation, str]:
     report("Preparing the values")
     if prepare == "basic":
         return fit_preparation(matrix, prepare), ""
     if prepare == "none":
         return Preparation(), ""
     rows, narrow = matrix.shape[0], matrix.shape[1] <= MIXED_COLUMNS_UP_TO
-    most = 20_000 if narrow else 5_000
+    most = NARROW_ROWS if narrow else 5_000
     if rows <= most and (pinned or matrix.size > 5e6):
         some = matrix  # Not worth a copy
     else:

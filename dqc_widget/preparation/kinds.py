@@ -20,11 +20,16 @@ LONG_TAIL = 10.0
 # Two or three columns are a drawing in their own right, so those are left alone for longer.
 UNLIKE_SPREADS, UNLIKE_SPREADS_IF_FEW = 5.0, 10.0
 SIZE_SHARE = 0.9
+SAME_LENGTH = 0.01  # Half precision, or three decimals, leaves vectors this near to one length.
 
 
 class Kind(NamedTuple):
     prepare: str
-    seen: str  # For the note: "The values look like ..."
+    seen: str  # For the note: "The values look like ...". After "; or ", what else they may be.
+
+
+def _unsure(prepare: str, seen: str, other: str, other_prepare: str) -> Kind:
+    return Kind(prepare, f'{seen}; or {other}, pass prepare="{other_prepare}"')
 
 
 def recognise(matrix: Any) -> Kind:
@@ -35,12 +40,21 @@ def recognise(matrix: Any) -> Kind:
     if columns < 2:
         return Kind("none", "")
     if columns >= MANY_COLUMNS:
-        if _are_curves(values):
+        if _are_curves(values) and not _are_distances(matrix):
             return Kind("none", "spectra or curves on one scale")
+        if kind := _by_construction(matrix, values, wide):
+            return kind
         if _fill_one_range(values):
-            return Kind("none", "pixels or scores, which fill one range")
+            seen = "pixels or scores, which fill one range"
+            few_levels = np.ptp(values) < 8 and (values == 0).mean() > 0.7
+            return _unsure("none", seen, "counts", "counts") if few_levels else Kind("none", seen)
         if _are_counts(values, wide):
-            return Kind("counts", "raw counts")
+            seen = "raw counts"
+            return (
+                Kind("counts", seen)
+                if wide
+                else _unsure("counts", seen, "measurements", "standardise")
+            )
     if _are_intensities(values, wide):
         return Kind("log", "unlogged intensities")
     if wide:
@@ -50,10 +64,62 @@ def recognise(matrix: Any) -> Kind:
     if _are_components(values):
         return Kind("none", "principal components")
     if _are_ruled_by_size(values):
-        return Kind("shape", "measurements ruled by overall size")
+        seen = "measurements ruled by overall size"
+        return _unsure("shape", seen, "meant to be compared by size too", "standardise")
     spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
     spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
     return Kind("standardise", "mixed units") if _are_unlike(spreads) else Kind("none", "")
+
+
+def _by_construction(matrix: Any, values: Array, wide: bool) -> Kind | None:
+    """Kinds that leave an exact mark, which no ordinary variation removes."""
+    some = sparse.csr_matrix(matrix[sample_indices(matrix.shape[0], 100)], dtype=np.float64)
+    some.eliminate_zeros()
+    rows = [row for row in np.split(some.data, some.indptr[1:-1]) if len(row)]
+    mostly_empty = wide and values.min() == 0 and (values == 0).mean() > 0.5
+    if not len(rows):
+        return None
+    if _are_distances(matrix):
+        return Kind("none", "distances or similarities between the rows")
+    if mostly_empty and len(np.unique(values)) == 2 and not _are_neighbours_alike(values):
+        return Kind("counts", "marks of presence, such as peaks or words")
+    lengths = np.array([np.linalg.norm(row) for row in rows])
+    if np.quantile(np.abs(lengths / np.median(lengths) - 1), 0.9) < SAME_LENGTH:
+        if mostly_empty:
+            return Kind("directions", "weights of words, such as TF-IDF")
+        if abs(values.mean()) < values.std() and len(np.unique(values)) > MANY_COLUMNS:
+            return Kind("none", "embeddings, or other vectors of one length")
+    if values.min() == 0 and (values != np.round(values)).any():
+        if _are_multiples(rows):
+            return Kind("counts", "counts that were normalised or scaled")
+        undone = ([base**row - 1 for row in rows] for base in (np.e, 2, 10))
+        if some.max() < 30 and any(map(_are_multiples, undone)):
+            return Kind("none", "logarithms of normalised counts")
+    return None
+
+
+def _are_distances(matrix: Any) -> bool:
+    if matrix.shape[0] != matrix.shape[1] or sparse.issparse(matrix):
+        return False
+    corner = matrix[:200, :200]
+    return bool(np.allclose(corner, corner.T, rtol=1e-3) and np.ptp(corner.diagonal()) < 1e-6)
+
+
+def _are_neighbours_alike(values: Array) -> bool:
+    """As in images of black and white."""
+    centred = values - values.mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    return bool((centred[:, 1:] * centred[:, :-1]).mean() > 0.25 * centred.var())
+
+
+def _are_multiples(rows: list[Array]) -> bool:
+    """In most of these rows without their zeros, the small values are multiples of the least."""
+    fits = []
+    for row in rows:
+        ratios = row / (row.min() or 1)
+        small = ratios[(ratios > 1.02) & (ratios < 10.5)]
+        fits.append((np.abs(small - np.round(small)) < 0.02).sum() > 0.9 * len(small))
+    return bool(np.mean(fits) > 0.5)
 
 
 def _are_unlike(spreads: Array) -> bool:

@@ -10,8 +10,10 @@ from .steps import Preparation
 
 
 def describe_preparation(done: Preparation, seen: str, features: list[Any]) -> Iterator[str]:
+    numbers = done.numbers(features)
+
     def named(mask: Any) -> str:
-        return listed(features[column] for column in np.flatnonzero(mask))
+        return listed(dict.fromkeys(numbers[column] for column in np.flatnonzero(mask)))
 
     steps = []
     if done.total is not None:
@@ -20,22 +22,32 @@ def describe_preparation(done: Preparation, seen: str, features: list[Any]) -> I
         steps.append("logarithms were taken")
     if done.kind == "shape":
         steps.append("each row's overall size was taken out")
-    if done.scale is not None:
+    if done.kind == "directions":
+        steps.append("rows were compared by direction")
+    if done.kind == "categories":
+        steps.append("each column was given about the same weight")
+    elif done.scale is not None:
         why = ", as their scales differ widely" if done.kind == "basic" else ""
         steps.append(f"columns were standardised{why}")
     if done.heavy is not None:
         yield f"Long tails were compressed (asinh) in {named(done.heavy)}."
     if seen:
         result = " and ".join(steps) or "they were left as they are"
-        yield f"The values look like {seen}, so {result}."
+        seen, _, other = seen.partition("; or ")
+        yield f"The values {'may be' if other else 'look like'} {seen}, so {result}."
+        if other:
+            yield f"If they are {other}."
     elif steps:
         yield f"{' and '.join(steps).capitalize()}."
     if done.gapped is not None and done.gapped.any():
         yield f"Gaps between groups were kept in {named(done.gapped)}."
     if done.columns is not None:
         yield f"The {len(done.columns):,} most variable of {len(features):,} features are used."
-    if done.heap_steps is not None:
+    heaped: Any = [] if done.heap_steps is None else done.heap_steps[: len(numbers)]
+    if done.kind == "categories":
+        yield "Clusters must explain how columns go together: ties or one column make none."
+    elif np.any(heaped):
         yield (
-            f"Values are heaped on round numbers in {named(done.heap_steps)}, so neighbours were "
+            f"Values are heaped on round numbers in {named(heaped)}, so neighbours were "
             "found with those spread over their step."
         )

@@ -12,7 +12,16 @@ from ..runtime.progress import report
 from .kinds import MIXED_COLUMNS_UP_TO
 from .spreads import column_moments, fences, inner_range, spread_within_modes
 
-PREPARATIONS = ("none", "standardise", "counts", "log", "shape", "basic")
+PREPARATIONS = (
+    "none",
+    "standardise",
+    "counts",
+    "log",
+    "shape",
+    "directions",
+    "categories",
+    "basic",
+)
 VARIABLE_FEATURES = 2_000
 WIDELY_DIFFERENT = 10.0
 # The 1-99% range of a normal column is 3.4 interquartile ranges, and of a Cauchy one 32.
@@ -36,16 +45,40 @@ class Preparation:
     scale: Array | None = None
     gapped: Array | None = None  # Which columns are scaled by the spread within their groups
     heap_steps: Array | None = None  # Per prepared column. Only the search for neighbours uses it.
+    # Per column, its number of labels, or 0 for a number. The other steps see only the numbers.
+    levels: Array | None = None
+    label_size: float = 1.0
+
+    @property
+    def base(self) -> "Preparation":
+        """What is done to the table's own columns."""
+        return self
+
+    @property
+    def by_direction(self) -> bool:
+        """Whether only a row's direction counts. Shallow or short rows lie nearer the middle."""
+        return self.kind in ("counts", "directions")
 
     def apply(self, matrix: Any) -> Any:
         """The prepared rows. A wide sparse matrix stays sparse."""
+        if self.levels is None:
+            return self._numbers(matrix)
+        source = np.repeat(np.arange(len(self.levels)), self.levels)
+        labels = matrix[:, source] == np.arange(len(source)) - np.searchsorted(source, source)
+        return np.hstack([self._numbers(matrix[:, self.levels == 0]), self.label_size * labels])
+
+    def numbers(self, features: list[Any]) -> list[Any]:
+        """The names of the columns that are not labels."""
+        return [f for at, f in enumerate(features) if self.levels is None or not self.levels[at]]
+
+    def _numbers(self, matrix: Any) -> Any:
         if sparse.issparse(matrix) and (self.kind == "shape" or self.heavy is not None):
             matrix = matrix.toarray()
         depths = self.depths(matrix)
         if self.columns is not None:
             matrix = _take_columns(matrix, self.columns)
         if self.unit is not None:
-            matrix = self._logarithms(matrix, self.unit, depths)
+            matrix = self.logarithms(matrix, self.unit, depths)
         if self.heavy is not None and self.middle is not None and self.knee is not None:
             matrix, middle, knee = matrix.copy(), self.middle[self.heavy], self.knee[self.heavy]
             matrix[:, self.heavy] = middle + knee * np.arcsinh(
@@ -60,17 +93,20 @@ class Preparation:
 
     def kept(self, features: list[Any]) -> list[Any]:
         """The names of the prepared columns."""
-        return (
-            features
-            if self.columns is None or not features
-            else [features[c] for c in self.columns]
-        )
+        numbers = self.numbers(features)
+        if self.columns is not None and features:
+            numbers = [numbers[c] for c in self.columns]
+        counts: Any = [] if self.levels is None else self.levels
+        return [*numbers, *(f for f, n in zip(features, counts, strict=False) for _ in range(n))]
 
     def depths(self, matrix: Any) -> Array | None:
         """By how much each row is divided, if rows are scaled."""
-        return None if self.total is None else _totals(matrix) / self.total
+        if self.total is None:
+            return None
+        whole = self.levels is not None and matrix.shape[1] == len(self.levels)
+        return _totals(matrix[:, self.levels == 0] if whole else matrix) / self.total
 
-    def _logarithms(self, matrix: Any, unit: Array, depths: Array | None) -> Any:
+    def logarithms(self, matrix: Any, unit: Array, depths: Array | None) -> Any:
         if self.kind == "shape":
             logs = np.log(np.maximum(matrix, unit))
             return logs - logs.mean(axis=1, keepdims=True)
@@ -103,6 +139,10 @@ def fit_preparation(matrix: Any, kind: str) -> Preparation:
         return _basic(matrix)
     wide = matrix.shape[1] > MIXED_COLUMNS_UP_TO
     fitted = Preparation(kind)
+    if not matrix.shape[1] or kind == "directions":
+        return fitted
+    if kind == "categories":
+        return _plainly_standardised(fitted, matrix)
     if kind == "shape":
         if (least := matrix.min()) <= 0:
             raise ValueError(
@@ -199,6 +239,14 @@ def _standardised(fitted: Preparation, values: Any) -> Preparation:
     varies = spread > 1e-12 * np.abs(mean)
     gapped = varies & (scale < spread / 2)
     return replace(fitted, mean=mean, scale=np.where(varies, scale, 1.0), gapped=gapped)
+
+
+def _plainly_standardised(fitted: Preparation, values: Array) -> Preparation:
+    """A column of two values differs by as much as two labels do."""
+    fitted, tamed = _with_tails_compressed(fitted, values)
+    low, high, spread = tamed.min(axis=0), tamed.max(axis=0), tamed.std(axis=0)
+    scale = np.where(((tamed == low) | (tamed == high)).all(axis=0), (high - low) / 2**0.5, spread)
+    return replace(fitted, mean=tamed.mean(axis=0), scale=np.where(high > low, scale, 1.0))
 
 
 def _basic(matrix: Any) -> Preparation:

@@ -33,7 +33,7 @@ class LimitError(MemoryError, ValueError):
 
 def counted(count: int, noun: str) -> str:
     """For messages: "1 row", "2,000 rows", "3 passes"."""
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith(('s', 'ch')) else 's'}"
 
 
 def number_text(value: float, digits: int = 3) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..clustering import newcomers
+from ..embedding.fitting import screens_columns
+from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..pipeline.worker import Job
 from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
@@ -29,13 +31,17 @@ class Adding:
     # An autosave's clusters for rows that are added again, and how many rows those cover.
     remembered: Callable[[Table], tuple[Clusters, int] | None] | None = None
 
-    def add(self, data: Any, refit: bool, missing: str | None) -> pd.DataFrame:
+    def add(self, data: Any, refit: bool, missing: str | None, batch: Any = None) -> pd.DataFrame:
         """Blocks, and gives each new row's cluster and coverage."""
         before = self.computation.result()
         plan, first = before.plan, len(before.plan.table)
         if plan.table.remote is not None:
             raise ValueError("add_points needs a table in memory; use Evolution.positions.")
-        added = read_table(data, missing=missing or plan.table.missing, like=plan.table)
+        screen = screens_columns(plan.prepare, plan.embedding)
+        added = read_table(
+            data, missing=missing or plan.table.missing, like=plan.table, screen=screen
+        )
+        added = _in_batch(added, plan, batch)
         within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use DQC.predict.")
         plan = replace(plan, table=plan.table.extended(added), guests_from=plan.fitted_rows)
         if refit:
@@ -94,6 +100,21 @@ class Adding:
             codes = clusters.codes_for(len(table))
             codes[rows] = [numbers.get(name, -1) for name in names]
             self.labelling.edit(lambda _: with_new_rows(replace(clusters, codes=codes), like, rows))
+
+
+def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
+    """Rows that name no batch are a new one."""
+    names = plan.batch_names
+    if batch is not None and len(names) != 1:
+        raise ValueError("batch= is for an explorer that aligns by one batch; this one does not.")
+    details, notes = added.details.copy(), added.notes
+    for name in names:
+        if batch is not None:
+            details[name] = batch if np.isscalar(batch) else added.per_row(batch, "batch")
+        elif name not in details.columns:
+            details[name] = f"added at row {len(plan.table)}"
+            notes += (f"With no column {name!r}, they were aligned as one new batch.",)
+    return replace(added, details=details, notes=notes)
 
 
 def _unseen(before: Run, after: Run, refit: bool) -> Array:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..clustering.markers import Contrast, Features
+from ..clustering.features import Features
+from ..clustering.markers import Contrast
 from ..filaments.order import Order
 from ..filaments.trends import STEPS, Trends, followers, trends_of
 from ..runtime.checks import Array, whole
@@ -61,7 +62,7 @@ class Changes:
 
     @cached_property
     def followers(self) -> dict[Hashable, float]:
-        rows, details = self._rows(*self.trends), self.table.details.iloc
+        rows, details = self._rows(*self.trends), self.table.others.iloc
         return followers(details[rows], self.order.position[rows], self.order.shape == "loop")
 
     def frame(self, count: int) -> pd.DataFrame:
@@ -76,11 +77,12 @@ class Changes:
         ]
         index = name_index((self.features.names[at] for at, _ in best), "feature")
         frame = pd.DataFrame(rows, index, ["effect", "peak", "branch", *steps.round(4).tolist()])
-        frame.attrs = {"scale": self.features.scale, "columns": self.followers, "fork": None}
+        frame.attrs = {"scale": self.features.linear_scale, "columns": self.followers, "fork": None}
         if self.fork:
             arms, found = self.fork
             effects = {
-                self.features.names[at]: float(found.effect[at]) for at in found.best(FORK_FEATURES)
+                self.features.names[at]: float(found.effect[at])
+                for at in found.best(FORK_FEATURES, self.features.raised(False))
             }
             others = [names[arm] for arm in arms[1:]]
             frame.attrs["fork"] = {"branch": names[arms[0]], "others": others, "effects": effects}

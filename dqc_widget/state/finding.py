@@ -17,7 +17,7 @@ from . import branching
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .telling import findings, shapes_text
+from .telling import batch_hint, findings, shapes_text
 
 
 class Found(NamedTuple):
@@ -149,10 +149,11 @@ def _find(run: Run, count: int | None) -> tuple[Tree, str]:
     else:
         nearest[run.rows] = run.nearest_witnesses
         tree = grow_tree(witnesses, wells, count).for_rows(nearest)
-    borders = borders_of(witnesses, tree.labels(tree.automatic)[run.rows])
+    labels = tree.labels(tree.automatic)
+    borders = borders_of(witnesses, labels[run.rows])
     found = int(tree.cuts[tree.automatic]) + 1
     text = findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
-    return tree, " ".join([text, *shapes_text(run, tree.labels(tree.automatic), borders)])
+    return tree, " ".join([text, *shapes_text(run, labels, borders), *batch_hint(run, labels)])
 
 
 def _peak_labels(run: Run) -> Array:

@@ -10,10 +10,11 @@ import pandas as pd
 from ..clustering import confidence
 from ..clustering.borders import Border
 from ..clustering.confidence import MOST_JUDGED, Verdict
-from ..clustering.markers import Category, Contrast, Features, Sums, rich_categories
+from ..clustering.features import Features
+from ..clustering.markers import Category, Contrast, Sums, rich_categories
 from ..embedding.landmarks import MOST_LANDMARKS
 from ..pipeline.run import Run
-from ..runtime.checks import Array, number_text, within_memory
+from ..runtime.checks import Array, within_memory
 from ..tables.names import name_text
 from .changes import Changes
 from .clusters import Clusters
@@ -109,16 +110,12 @@ class Insight:
 
     def markers(self, name: str, count: int) -> pd.DataFrame:
         run, rows = self.computation.result(), self.labelling.clusters.rows_of(name)
-        features, among = (
-            Features.of(run.plan.table, run.space.fitted.preparation),
-            _compared(run, rows),
-        )
+        features, among = _features(run, False), _compared(run, rows)
         found = features.between(np.intersect1d(among, rows), np.setdiff1d(among, rows))
         return features.table(found, count)
 
     def features(self, run: Run) -> Features:
-        table, done = run.plan.table, run.space.fitted.preparation
-        return self._cached("features", (run.space, table), lambda: Features.of(table, done, True))
+        return self._cached("features", (run.space, run.plan.table), lambda: _features(run, True))
 
     def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
         table, features = run.plan.table, self.features(run)
@@ -140,7 +137,7 @@ class Insight:
             contrasts = {
                 n: sums.against_rest(n) for n in range(count) if 0 < sums.rows[n] < len(rows)
             }
-            rich = rich_categories(table.details, rows, groups, count + 1)
+            rich = rich_categories(table.others, rows, groups, count + 1)
             return Profile(features, rows, groups, sums, contrasts, rich)
 
         return self._cached("profile", _key(run, clusters), work)
@@ -177,6 +174,10 @@ class _Codes:
         return isinstance(other, _Codes) and np.array_equal(other.codes, self.codes)
 
 
+def _features(run: Run, genes: bool) -> Features:
+    return Features.of(run.plan.table, run.space.fitted.preparation.base, genes, run.plan.batches)
+
+
 def _key(run: Run, clusters: Clusters) -> Any:
     return run.space, run.plan.table, _Codes(clusters)
 
@@ -189,7 +190,7 @@ def judge(run: Run, codes: Array, count: int) -> Verdict:
     firmness[run.rows], stability = confidence.judge(
         run.space.witnesses, codes[run.rows], count, run.nearest_witnesses
     )
-    return Verdict(firmness, stability)
+    return Verdict(firmness * (1 - run.plan.table.filled_shares), stability)
 
 
 def _compared(run: Run, rows: Array | None = None) -> Array:
@@ -202,12 +203,13 @@ def _compared(run: Run, rows: Array | None = None) -> Array:
 def _markers_text(features: Features, found: Contrast | None) -> str:
     if found is None:
         return ""
-    return "; ".join(
-        f"{name_text(features.names[at])} {number_text(found.inside[at])} "
-        f"vs {number_text(found.outside[at])}"
-        for at in found.best(SUMMARY_MARKERS, features.are_levels)
+    text = "; ".join(
+        f"{name_text(features.names[at])} {features.text(at, found.inside[at])} "
+        f"vs {features.text(at, found.outside[at])}"
+        for at in found.best(SUMMARY_MARKERS, features.raised(True))
         if abs(found.effect[at]) >= SMALL_EFFECT
     )
+    return f"{text} ({features.scale})" if text and features.scale else text
 
 
 def categories_text(categories: list[Category]) -> str:

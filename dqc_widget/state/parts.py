@@ -28,6 +28,8 @@ class Call:
     color: Any = None
     autosave: Any = None
     features: tuple[Any, ...] = ()  # That the call gave
+    names: frozenset[Any] = frozenset()  # The table's own columns
+    screened: bool = False  # Whether keys, codes and flags were judged
 
 
 class Parts:

@@ -3,18 +3,24 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
+from sklearn.metrics import homogeneity_score
 
 from ..clustering.borders import Border
 from ..filaments.order import FILAMENTS, Order
 from ..filaments.shapes import Piece
 from ..pipeline.run import Run
 from ..runtime.checks import Array, counted, number_text
+from ..runtime.rows import sample_indices
+from ..tables.batches import looks_like_batch
+from ..tables.categories import sorts_rows
 from ..tables.names import listed, name_text
 from .clusters import Clusters
 
 FEWEST_TO_TELL = 30  # rows
 _WORDS = {"none": "no border with", "neck": "a neck to", "gap": "a gap to"}
 MOST_NAMED = 4
+FOLLOWS_BATCH = 0.4  # The share of a column's entropy that the clusters explain
 
 
 def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], asked: bool) -> str:
@@ -61,6 +67,22 @@ def shapes_text(run: Run, codes: Array, borders: Sequence[Border]) -> list[str]:
             f"{'The' if share > 0.95 else f'{share:.0%} of the'} rows form a {piece.text}."
         )
     return texts + ["Trace orders them."] * bool(run.space.survey.filaments)
+
+
+def batch_hint(run: Run, codes: Array) -> list[str]:
+    """If the clusters follow a column that is named like a batch."""
+    rows = run.rows[sample_indices(len(run.rows), 20_000)]
+    for name, column in run.plan.table.details.items():
+        if run.plan.batch_names or not looks_like_batch(name) or not sorts_rows(column.iloc[rows]):
+            continue
+        batches = pd.factorize(column.iloc[rows])[0]
+        chance = homogeneity_score(batches, np.random.default_rng(0).permutation(codes[rows]))
+        if homogeneity_score(batches, codes[rows]) - chance > FOLLOWS_BATCH * (1 - chance):
+            return [
+                f"The clusters follow {name!r}. If that is a batch and not what you look for, "
+                f"align it in the Features tab, or with batch={name!r}."
+            ]
+    return []
 
 
 def shapes_at_a_glance(run: Run) -> str:

@@ -10,12 +10,15 @@ from ..runtime.rows import sample_indices
 
 KEY, CODE, YEAR, FLAG = "a key", "a code", "a year", "a flag"
 CONSTANT, FEW = "constant but for rounding", "few values, like a code"
+UNLIKE = "unlike the many other columns"
 
 FEW_VALUES = 12
 # In fewer rows, measurements too can take few values, or consecutive ones.
 FEWEST_ROWS = 20
 # Beyond these many columns a table is pixels or genes, whose rare values are data.
 MOST_COLUMNS, MOST_WHOLE_COLUMNS = 200, 20
+MANY_ALIKE, MOST_ODD, ODD_SHARE = 50, 20, 0.1
+SMOOTH = 0.9  # The correlation of neighbouring channels
 
 _THINGS = (
     "account|batch|branch|case|category|class|client|cluster|county|customer|department|district|"
@@ -26,6 +29,10 @@ _THINGS = (
 _CODE_NAME = re.compile(
     rf"(.* )?(id|uid|key|code|sku|isbn|ean|barcode|fips|phone|zip|zipcode|postcode|plz)( \d+)?"
     rf"|(id|zip|postal) .*|({_THINGS})|(.* )?({_THINGS}) ?(id|key|code|no|nr|num|number)"
+)
+_KEY_NAME = re.compile(r"(.* )?(id|uid|uuid|guid|key|barcode)")
+_COUNT_NAME = re.compile(
+    r"(n|num|nr|no|number|total) .*|(.* )?(count|cnt|times|calls|visits)( .*)?"
 )
 _YEAR_NAME = re.compile(r"(.* )?(year|yr|jahr|vintage|season|cohort|built|born)( .*)?")
 
@@ -43,6 +50,8 @@ def doubtful_columns(names: Sequence[Hashable], values: Array) -> dict[Hashable,
     rest = {name: column for name, column in columns.items() if name not in found}
     if narrow and len(values) >= FEWEST_ROWS:
         found |= _by_values(rest)
+    if len(names) >= MANY_ALIKE and len(values) >= FEWEST_ROWS:
+        found = _unlike_the_rest(names, values) | found
     varying = len(columns) if narrow else len(names)
     return {name: found[name] for name in names if name in found} if len(found) < varying else {}
 
@@ -55,20 +64,24 @@ def _is_whole(column: Array) -> bool:
     return bool((column == np.round(column)).all())
 
 
-def _words(name: str) -> str:
+def words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("#", " no ")
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
+def is_key_name(name: Hashable) -> bool:
+    return isinstance(name, str) and _KEY_NAME.fullmatch(words(name)) is not None
+
+
 def _is_telling(name: Hashable) -> bool:
-    words = _words(name) if isinstance(name, str) else ""
-    return bool(_CODE_NAME.fullmatch(words) or _YEAR_NAME.fullmatch(words))
+    text = words(name) if isinstance(name, str) else ""
+    return bool(_CODE_NAME.fullmatch(text) or _YEAR_NAME.fullmatch(text))
 
 
 def _by_name(name: Hashable, column: Array) -> str | None:
     if not _is_telling(name) or not _is_whole(column):
         return None
-    if _YEAR_NAME.fullmatch(_words(str(name))):
+    if _YEAR_NAME.fullmatch(words(str(name))):
         return YEAR if column.min() >= 1_000 and column.max() <= 2_200 else None
     if (column == 0).mean() > 0.6:
         return None  # A gene or a word that happens to have such a name
@@ -90,7 +103,7 @@ def _by_values(columns: dict[Hashable, Array]) -> dict[Hashable, str]:
             discrete[name] = YEAR
         elif few and span < 0.005 * size:
             discrete[name] = FEW if name in whole and span > 5 else CONSTANT
-        elif distinct == 2 or (few and name in whole):
+        elif distinct == 2 or (few and name in whole and not _is_a_count(name, column)):
             discrete[name] = FLAG if distinct == 2 else FEW
     # Where most columns are like that, as in a questionnaire, they are the data.
     pixels = len(whole) == len(columns) > MOST_WHOLE_COLUMNS
@@ -98,3 +111,38 @@ def _by_values(columns: dict[Hashable, Array]) -> dict[Hashable, str]:
     if not pixels and len(discrete) <= (2 * measured if measured > 1 else 1):
         found |= discrete
     return found
+
+
+def _is_a_count(name: Hashable, column: Array) -> bool:
+    """It is named so, or it starts at 0 and tails off, as codes have no reason to."""
+    if column.min() < 0 or column.max() > 5 * FEW_VALUES:
+        return False
+    if isinstance(name, str) and _COUNT_NAME.fullmatch(words(name)):
+        return True
+    counts = np.bincount(column.astype(int))
+    tail = counts[counts.argmax() :]
+    falls = (np.diff(tail) <= 2 * np.sqrt(tail[:-1] + 1)).all() and tail[-1] < 0.1 * tail[0]
+    return bool(counts[0] > 0 and (tail > 0).sum() >= 4 and falls)
+
+
+def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
+    """A few columns beside many counts, pixels or channels of a spectrum."""
+    values = np.nan_to_num(
+        values[sample_indices(len(values), 300)].astype(float), posinf=0, neginf=0
+    )
+    varies, tops = np.ptp(values, axis=0) > 0, values.max(axis=0)
+    counted = (values == np.round(values)).all(axis=0) & (values.min(axis=0) >= 0)
+    ceiling = np.quantile(tops[varies], 0.8) if varies.any() else 0
+    scaled = (values - values.mean(axis=0)) / np.where(varies, values.std(axis=0), 1)
+    follows = (scaled[:, 1:] * scaled[:, :-1]).mean(axis=0) > SMOOTH
+    channels = np.append(follows, False) | np.append(False, follows)
+    if channels.any():  # A noisy channel is still on the others' scale.
+        low, high = values[:, channels].min(), values[:, channels].max()
+        channels |= (values.min(axis=0) >= 2 * low - high) & (tops <= 2 * high - low)
+    signs = [counted, channels]
+    if ceiling > 1 and (tops[varies] == ceiling).mean() > 0.25:
+        signs.insert(0, counted & (tops <= 2 * ceiling))
+    for usual in signs:
+        if 0 < (odd := varies & ~usual).sum() <= min(MOST_ODD, ODD_SHARE * varies.sum()):
+            return {names[at]: UNLIKE for at in np.flatnonzero(odd).tolist()}
+    return {}

@@ -18,23 +18,21 @@ def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
 
 
 def split_frame(
-    frame: pd.DataFrame, columns: list[Hashable] | None, color: Hashable | None, notes: list[str]
+    frame: pd.DataFrame,
+    columns: list[Hashable] | None,
+    color: Hashable | None,
+    notes: list[str],
+    labelled: bool,
 ) -> tuple[Array, list[Hashable], pd.DataFrame]:
-    """The values, their names, and the other columns."""
+    """The numbers, their names, and the other columns. If `labelled`, there need be no numbers."""
     wanted = [name for name in frame.columns if name != color] if columns is None else columns
     dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
     check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
     others = {name: frame[name] for name in wanted if dtypes[name].kind not in "iuf"}
     parsed = _as_numbers(others, columns is not None, notes)
     features = [name for name in wanted if name in parsed or name not in others]
-    if not features:
-        besides = " besides the one used for color" if color is not None else ""
-        raise ValueError(
-            f"data has no numeric column{besides}; it has {listed(frame.columns)}. Convert the "
-            "measurements to numbers, or pass the path of the file that holds them."
-        )
     values = np.empty((len(frame), len(features)))
-    is_parsed = np.array([name in parsed for name in features])
+    is_parsed = np.array([name in parsed for name in features], bool)
     plain = frame[[name for name in features if name not in parsed]]
     values[:, ~is_parsed] = plain.to_numpy(np.float64, na_value=np.nan)
     for position in np.flatnonzero(is_parsed):
@@ -44,12 +42,10 @@ def split_frame(
         notes.append(f"Read as numbers from text: {listed(read)}.")
     if "," in decimal_marks(cell for name in read for cell in others[name].iloc[:200]):
         notes += _grouped_by_points(values[:, ~is_parsed], plain.columns)
-    if text := [name for name in others if name not in parsed]:
-        notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
     if columns is None:
         for what, test in (("row numbers", counts_rows), ("spreadsheet dates", counts_days)):
-            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)])
-            if found.any() and not found.all():
+            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)], bool)
+            if found.any() and (not found.all() or labelled):
                 notes.append(f"Left out as {what}: {listed(name_index(features)[found])}.")
                 features = [name for name, skip in zip(features, found, strict=True) if not skip]
                 values = np.ascontiguousarray(values[:, ~found])

@@ -6,17 +6,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import Array, counted
+from ..runtime.checks import Array, counted, number_text
+from .filling import faint_level, fill_from_similar
 from .names import listed
 from .table import Table
 
 LARGEST_VALUE = 1e100
 
 
-def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table:
+def resolve_gaps(
+    table: Table, given: pd.DataFrame, keep_columns: bool, like: Table | None = None
+) -> Table:
     """Skip what is wholly empty, and treat other gaps as `table.missing` says.
 
-    `table.values` must be the reader's own copy, since it is mended in place.
+    New rows are filled `like` the earlier table. `table.values` must be the reader's own copy,
+    since it is mended in place. A missing label is always filled, as it was once no feature.
     """
     largest = max(table.values.max(), -table.values.min())
     if np.isfinite(largest):
@@ -28,21 +32,15 @@ def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table
     else:
         table = _skip_empty(table, keep_columns)
         rows, columns = np.nonzero(~np.isfinite(table.values))
-    if len(rows) and table.missing == "raise":
-        raise ValueError(_describe(table, given, rows, columns))
-
-    fill, usable, notes = table.fill, table.usable.copy(), table.notes
-    if table.missing == "impute":
-        fill = medians(table)
+    of_numbers = ~np.array([name in table.levels for name in table.features])[columns]
+    if table.missing in ("raise", "drop") and of_numbers.any():
+        if table.missing == "raise":
+            raise ValueError(_describe(table, given, rows[of_numbers], columns[of_numbers]))
+        table = _dropped(table, rows[of_numbers], columns[of_numbers])
+        rows, columns = rows[table.usable[rows]], columns[table.usable[rows]]
     if len(rows):
-        names = listed(table.features[column] for column in np.unique(columns))
-        if fill is not None and table.missing == "impute":
-            table.values[rows, columns] = fill[columns]
-            notes += (f"Filled {counted(len(rows), 'missing value')} with the median, in {names}.",)
-        else:
-            table.values[rows, columns], usable[rows] = 0, False
-            skipped = counted(len(np.unique(rows)), "row")
-            notes += (f"Skipped {skipped} with missing values in {names}.",)
+        table = _filled(table, rows, columns, like)
+    usable = table.usable
     if not usable.any():
         raise ValueError("data has no row without missing values; try missing='impute'.")
     if not np.isfinite(largest):
@@ -52,7 +50,37 @@ def resolve_gaps(table: Table, given: pd.DataFrame, keep_columns: bool) -> Table
             f"data holds values beyond {LARGEST_VALUE:g}, too large to square. If they stand for "
             "missing, replace them with NaN."
         )
-    return replace(table, usable=usable, fill=fill, notes=notes)
+    return table
+
+
+def _dropped(table: Table, rows: Array, columns: Array) -> Table:
+    usable, names = table.usable.copy(), listed(table.features[at] for at in np.unique(columns))
+    table.values[rows, columns], usable[rows] = 0, False
+    if not sparse.issparse(table.values):
+        table.values[rows] = np.nan_to_num(table.values[rows])
+    note = f"Skipped {counted(len(np.unique(rows)), 'row')} with missing values in {names}."
+    return replace(table, usable=usable, notes=(*table.notes, note))
+
+
+def _filled(table: Table, rows: Array, columns: Array, like: Table | None) -> Table:
+    values, first = table.values, like or table
+    fill = first.fill if table.fill is None else table.fill
+    how = "as in the first table" if like else "with the median"
+    if sparse.issparse(values) or sparse.issparse(first.values):
+        fill, how = np.zeros(values.shape[1]), "with zeros, as the matrix is sparse"
+    elif fill is None and like is None and not table.levels and (faint := faint_level(values)):
+        fill = np.full(values.shape[1], faint)
+        how = f"with {number_text(faint)}, as they seem to have been too faint to measure"
+    if fill is not None:
+        values[rows, columns] = fill[columns]
+        names = listed(table.features[at] for at in np.unique(columns))
+        note = f"Filled {counted(len(rows), 'missing value')} {how}, in {names}."
+        return replace(table, fill=fill, notes=(*table.notes, note))
+    values[rows, columns] = np.nan
+    donors = first.values[np.flatnonzero(first.usable[: first.original_rows])]
+    fill_from_similar(values, donors, table.label_counts(np.arange(values.shape[1])) > 0)
+    gaps = sparse.csr_matrix((np.ones(len(rows), bool), (rows, columns)), values.shape)
+    return replace(table, gaps=gaps)
 
 
 def _skip_empty(table: Table, keep_columns: bool) -> Table:
@@ -66,21 +94,22 @@ def _skip_empty(table: Table, keep_columns: bool) -> Table:
         notes += (f"Skipped {counted(empty.sum(), 'empty column')}: {names}.",)
         features = tuple(name for name, skip in zip(features, empty, strict=True) if not skip)
         values = np.ascontiguousarray(values[:, ~empty])
+        table = replace(table, fill=None if table.fill is None else table.fill[~empty])
     rows = np.flatnonzero(blank.all(axis=1))
     cells = table.details.iloc[rows]
     has_text = cells.notna() & cells.astype(object).map(lambda cell: bool(str(cell).strip()))
-    rows = rows[~has_text.to_numpy(bool).any(axis=1)]
+    # Nothing could place such a row. A caller who chose a treatment of gaps gets that one.
+    rows = rows[~has_text.to_numpy(bool).any(axis=1) | (table.missing is None)]
     usable = table.usable.copy()
     if len(rows):
-        notes += (f"Skipped {counted(len(rows), 'empty row')}: {listed(table.index[rows])}.",)
+        why = ", as every feature is missing" if has_text.to_numpy(bool).any() else ""
+        notes += (f"Skipped {counted(len(rows), 'empty row')}{why}: {listed(table.index[rows])}.",)
         values[rows], usable[rows] = 0, False
     return replace(table, values=values, features=features, usable=usable, notes=notes)
 
 
 def medians(table: Table) -> Array:
-    """What missing="impute" puts in each column, from the rows that were there first."""
-    if table.fill is not None:
-        return table.fill
+    """What missing="impute" puts in each column for a call that pins its numbers."""
     if sparse.issparse(table.values):
         return np.zeros(len(table.features))  # The median of a mostly empty column.
     values = np.ma.masked_invalid(table.values[np.flatnonzero(table.usable[: table.original_rows])])
@@ -104,5 +133,5 @@ def _describe(table: Table, given: pd.DataFrame, rows: Array, columns: Array) ->
     return (
         f"data has {gaps}, in {where}{more}; the first is in "
         f'row {table.index[rows[0] : rows[0] + 1].tolist()[0]!r}{text}. Pass missing="drop" to '
-        f'skip those rows, or missing="impute" to fill in each column\'s median.{footer}'
+        f'skip those rows, or missing="impute" to fill them in.{footer}'
     )

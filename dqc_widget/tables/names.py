@@ -27,22 +27,28 @@ def name_index(names: Iterable[Hashable], title: str | None = None) -> pd.Index:
     return pd.Index(list(names), name=title, tupleize_cols=False)
 
 
-def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str) -> list[Hashable]:
+def loose_names(wanted: Iterable[Any], names: Iterable[Hashable]) -> dict[Any, Hashable]:
     """The columns that `wanted` names, forgiving padding, a byte-order mark and an empty level."""
-    names, wanted = list(names), list(wanted)
-    exact = {name: name for name in names}
+    exact, wanted = {name: name for name in names}, list(wanted)
     if all(name in exact for name in wanted):
-        return [exact[name] for name in wanted]
-    loose = {_bare(name): name for name in names}
-    unknown = [name for name in wanted if name not in exact and _bare(name) not in loose]
-    if unknown:
-        close = get_close_matches(str(unknown[0]), list(loose)[:50_000], 1)
+        return {name: exact[name] for name in wanted}
+    loose = {_bare(name): name for name in exact}
+    found = (name for name in wanted if name in exact or _bare(name) in loose)
+    return {name: exact[name] if name in exact else loose[_bare(name)] for name in found}
+
+
+def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str) -> list[Hashable]:
+    """As `loose_names`, but all must be there."""
+    names, wanted = list(names), list(wanted)
+    found = loose_names(wanted, names)
+    if unknown := [name for name in wanted if name not in found]:
+        close = get_close_matches(str(unknown[0]), list(map(_bare, names[:50_000])), 1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(
             f"{argument}: the table has no column {listed(unknown)}. "
             f"Its columns are {listed(names, 12)}.{hint}"
         )
-    return [exact[name] if name in exact else loose[_bare(name)] for name in wanted]
+    return [found[name] for name in wanted]
 
 
 def _bare(name: Any) -> str:
@@ -56,7 +62,9 @@ def is_name(value: Any, names: Iterable[Hashable]) -> bool:
     return bool(np.isscalar(value))
 
 
-def chosen_names(columns: Any, names: Any, also: Iterable[Hashable] = ()) -> list[Hashable]:
+def chosen_names(
+    columns: Any, names: Any, also: Iterable[Hashable] = (), argument: str = "columns"
+) -> list[Hashable]:
     """What `columns=` means: names, first levels of two-level names, or a mask.
 
     The names in `also` can be chosen, but a mask does not cover them.
@@ -70,8 +78,8 @@ def chosen_names(columns: Any, names: Any, also: Iterable[Hashable] = ()) -> lis
             groups.setdefault(name[0], []).append(name)
     wanted = [name for entry in wanted for name in groups.get(entry, [entry])]
     if not wanted or len(set(wanted)) < len(wanted):
-        raise ValueError(f"columns must name at least one column, each once; got {wanted}.")
-    return match_names(wanted, [*names, *also], "columns")
+        raise ValueError(f"{argument} must name at least one column, each once; got {wanted}.")
+    return match_names(wanted, [*names, *also], argument)
 
 
 def _masked(mask: Any, names: list[Hashable]) -> list[Any]:

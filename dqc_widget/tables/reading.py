@@ -11,16 +11,21 @@ from scipy import sparse
 
 from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit
 from ..runtime.rows import is_dask_array, sample_indices
+from .categories import label_columns, sorts_rows
 from .cells import Cells, is_anndata
+from .choosing import check_categories, chosen_categories, with_columns
 from .codes import doubtful_columns
 from .containers import Matrix, open_cells, open_container
 from .files.opening import open_file
 from .frames import check_memory, split_frame, with_labels_trimmed
+from .gap_codes import find_codes, open_codes
 from .gaps import medians, resolve_gaps
 from .misreads import check_layout, check_total_row, genes_in_rows
-from .names import chosen_names, is_name, listed, match_names, name_index
+from .names import chosen_names, is_name, listed, loose_names, match_names, name_index
+from .new_rows import columns_like, completed, genes_like, own_names
 from .sources import frozen
 from .table import Table
+from .text_numbers import read_columns
 from .vectors import spread_vectors, vector_columns
 
 DENSE_UP_TO = 5_000_000  # cells of a sparse matrix
@@ -38,14 +43,16 @@ def read_table(
     like: Table | None = None,
     client: Any = None,
     screen: bool = False,
+    categories: Any = None,
+    batch: Any = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table.
 
-    With `screen`, keys, codes and flags are no features unless `columns` names them.
+    With `screen`, keys, codes and flags are no features unless `columns` names them, or
+    they and the labels are about half of the table. The columns of `batch` are none either.
     """
-    missing = missing or "raise"
-    if missing not in ("raise", "drop", "impute"):
-        raise ValueError(f"missing must be 'raise', 'drop' or 'impute'; got {missing!r}.")
+    if missing not in (None, "raise", "drop", "impute"):
+        raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
     notes: list[str] = []
     if isinstance(data, str | bytes | os.PathLike):
         data = open_file(data, notes)
@@ -57,7 +64,7 @@ def read_table(
     if is_anndata(data):
         cells = Cells.of(data, like.layer if like else layer)
         key = like.obsm_key if like else None
-        opened: Any = open_cells(cells, list(like.features) if like else columns, key)
+        opened: Any = open_cells(cells, genes_like(like, cells.genes) if like else columns, key)
         notes += [] if opened.obsm_key else cells.notes()
         columns = None if checked else list(opened.names)
     else:
@@ -71,20 +78,29 @@ def read_table(
     else:
         frame, columns = _flat_frame(opened, columns, like, screen, notes)
         names, obsm_key = frame.columns, None
+    categories = check_categories(categories, [*names, *(frame.columns if is_matrix else ())])
     if like is not None:
-        columns = _columns_like(like, names)
+        columns = columns_like(like, names, frame.columns, missing, notes)
     elif columns is not None:
         columns = chosen_names(columns, names)
     color_name = _if_column(color, names)
 
+    labels = _named_labels(frame, columns, categories, like, screen)
+    numeric = None if columns is None else [name for name in columns if name not in labels]
     if is_matrix:
         # One gene among thousands is no label, so it stays a feature when it colours.
         keeps = cells is not None and screen
-        values, features, details = _from_matrix(opened, columns, None if keeps else color_name)
+        values, features, details = _from_matrix(opened, numeric, None if keeps else color_name)
     else:
+        labelled = bool(screen and label_columns(frame))
         check_total_row(frame, None if checked else notes)
-        values, features, details = split_frame(frame, columns, color_name, notes)
+        values, features, details = split_frame(frame, numeric, color_name, notes, labelled)
     notes += genes_in_rows(frame, len(features))
+    gap_codes = like.gap_codes if like else {}
+    if not sparse.issparse(values):
+        if screen and obsm_key is None and like is None:
+            gap_codes = find_codes(values, features, missing is None, notes)
+        open_codes(values, own_names(like, features, names) if like else features, gap_codes)
     source = cells or frozen(data, values if is_matrix and features == list(names) else None)
     doubtful, offered = {}, tuple(features)
     if checked and like is None and obsm_key is None and not sparse.issparse(values):
@@ -95,21 +111,52 @@ def read_table(
     table = Table(
         values=values,
         usable=np.ones(len(frame), bool),
-        features=like.features if like else tuple(features),
+        features=own_names(like, features, names) if like else tuple(features),
         index=frame.index.copy(),
         details=details,
         notes=tuple(notes),
         original_rows=len(frame),
         sources=(source,),
         missing=missing,
-        fill=medians(like) if like and missing == "impute" else None,
+        unread=() if is_matrix or not checked or like else _unread(details, color_name),
         obsm_key=obsm_key,
         layer=cells.layer if cells else None,
         palettes=cells.palettes() if cells else {},
         doubtful=doubtful,
+        gap_codes=gap_codes,
         offered=offered if doubtful else (),
     )
-    return resolve_gaps(table, frame, keep_columns=like is not None)
+    if like is not None:
+        table = completed(table, like)
+    elif not checked:
+        nominal = [n for n in categories if n in columns] if isinstance(categories, tuple) else []
+        if labels or nominal:
+            table = with_columns(replace(table, offered=tuple(columns)), columns, nominal)
+    else:
+        never = [
+            color_name,
+            *(batch if isinstance(batch, list | tuple) and len(batch) < 20 else [batch]),
+        ]
+        never = [name for name in never if is_name(name, names)]
+        wanted, nominal = chosen_categories(table, categories, never, screen and cells is None)
+        if (
+            wanted
+            and (categories is not None or screen)
+            and (nominal or set(wanted) != set(features))
+        ):
+            table = with_columns(
+                replace(table, offered=_in_order(frame, table, wanted)), wanted, nominal
+            )
+    if not table.features:
+        besides = " besides the one used for color" if color_name is not None else ""
+        raise ValueError(
+            f"data has no numeric column{besides}, and no categories to use; it has "
+            f"{listed(frame.columns)}. Convert the measurements to numbers, pass categories=True, "
+            "or pass the path of the file that holds them."
+        )
+    if missing == "impute" and not screen and (like or table).fill is None:
+        table = replace(table, fill=medians(like or table))
+    return resolve_gaps(table, frame, like is not None, like)
 
 
 def _flat_frame(
@@ -173,16 +220,28 @@ def _if_column(name: Any, names: Any) -> Hashable | None:
         return None  # The colour is checked later, when its special values are known.
 
 
-def _columns_like(table: Table, names: Any) -> list[Hashable]:
-    nameless = isinstance(names, range) and not all(isinstance(f, int) for f in table.features)
-    if not nameless:
-        return match_names(table.features, names, "data must have the first table's features, but")
-    if len(names) != len(table.features):
-        raise ValueError(
-            f"data has no column names, so it must have exactly the {len(table.features)} "
-            f"features {listed(table.features)}; it has {len(names)} columns."
-        )
-    return list(names)
+def _named_labels(
+    frame: pd.DataFrame, columns: Any, categories: Any, like: Table | None, screen: bool
+) -> list[Hashable]:
+    """Those of `columns` that are to be read as labels, and not as numbers."""
+    if like is not None:
+        return list(loose_names(like.levels, frame.columns).values())
+    if columns is None or categories is False or not (screen or categories):
+        return []
+    named = [name for name in columns if name in frame.columns and frame[name].dtype.kind in "OUb"]
+    texts = {name: frame[name] for name in named if frame[name].dtype.kind != "b"}
+    numbers = read_columns(texts, False, [])
+    asked = categories if isinstance(categories, tuple) else ()
+    return [n for n in named if n in asked or (n not in numbers and sorts_rows(frame[n]))]
+
+
+def _unread(details: pd.DataFrame, color: Hashable) -> tuple[Hashable, ...]:
+    return tuple(n for n, dtype in details.dtypes.items() if dtype.kind not in "iuf" and n != color)
+
+
+def _in_order(frame: pd.DataFrame, table: Table, wanted: list[Hashable]) -> tuple[Hashable, ...]:
+    offered = {*table.offered, *table.features, *wanted}
+    return tuple(n for n in dict.fromkeys([*frame.columns, *table.offered]) if n in offered)
 
 
 def _from_matrix(
@@ -201,8 +260,6 @@ def _from_matrix(
         check_memory(values.shape[0], values.shape[1], dtype.itemsize)
         values = np.array(values.toarray() if sparse.issparse(values) else values, dtype, order="C")
     features = [name for name in matrix.names if name != color] if columns is None else columns
-    if not features:
-        raise ValueError("data has no numeric column besides the one used for color.")
     if features != list(matrix.names):
         place = {name: position for position, name in enumerate(matrix.names)}
         if color is not None and color not in features:
@@ -214,10 +271,10 @@ def _from_matrix(
 
 
 def _read_dask_array(
-    array: Any, columns: Any, missing: str, like: Table | None, client: Any, screen: bool
+    array: Any, columns: Any, missing: str | None, like: Table | None, client: Any, screen: bool
 ) -> Table:
     """Only a sample is gathered. The index gives its rows' positions in the whole."""
-    if like is not None or missing != "raise":
+    if like is not None or missing not in (None, "raise"):
         raise ValueError("A Dask array takes neither add_points nor missing=; clean it first.")
     if array.ndim != 2 or np.isnan(array.shape).any():
         raise ValueError(

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import Array
+from ..runtime.checks import Array, counted
+from .categories import Levels
 from .cells import Cells
 from .names import is_name, listed, match_names, name_index
 from .sources import take_rows
@@ -26,8 +27,8 @@ class Table:
     notes: tuple[str, ...]
     original_rows: int  # Rows from here on were added later.
     sources: tuple[Any, ...] = ()  # What the caller passed, for `selected`
-    missing: str = "raise"
-    fill: Array | None = None  # What missing="impute" puts in each column
+    missing: str | None = "raise"
+    fill: Array | None = None  # What goes in each column's gaps, unless similar rows give it
     obsm_key: str | None = None
     layer: str | None = None
     # The colours that categories came with, by column and label
@@ -36,6 +37,10 @@ class Table:
     # Columns that look like no measurements, each with the reason, whether features or not
     doubtful: dict[Hashable, str] = field(default_factory=dict)
     offered: tuple[Hashable, ...] = ()  # The order in which columns can be ticked
+    levels: dict[Hashable, Levels] = field(default_factory=dict)  # Of the features that are labels
+    gap_codes: dict[Hashable, float] = field(default_factory=dict)  # Numbers that mean missing
+    unread: tuple[Hashable, ...] = ()  # The columns that held no numbers
+    gaps: Any = None  # Which values were taken from similar rows, as a sparse matrix
 
     def __len__(self) -> int:
         return len(self.index)
@@ -46,6 +51,11 @@ class Table:
         genes = (name for s in self.sources if isinstance(s, Cells) for name in s.all_genes)
         return list(dict.fromkeys([*self.details.columns, *self.features, *genes]))
 
+    @cached_property
+    def others(self) -> pd.DataFrame:
+        """The details that are not also features."""
+        return self.details.loc[:, [name not in self.features for name in self.details.columns]]
+
     def all_notes(self) -> list[str]:
         """What reading did, and which doubtful columns are now left out."""
         out = [
@@ -53,7 +63,28 @@ class Table:
         ]
         rest = f" and {len(out) - 12} more" if len(out) > 12 else ""
         remedy = "The Features tab or columns=[...] overrides this."
-        return [*self.notes, *([f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] if out else [])]
+        notes = list(self.notes)
+        if self.gaps is not None:
+            names = listed(self.features[at] for at in np.unique(self.gaps.indices))
+            count = counted(self.gaps.nnz, "missing value")
+            notes.append(f"Filled {count} from similar rows, in {names}. missing= overrides this.")
+        if self.levels:
+            notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
+        if text := [name for name in self.unread if name not in self.features]:
+            notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
+        return notes + [f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] * bool(out)
+
+    def label_counts(self, columns: Array) -> Array:
+        """How many labels each of these features has, or 0 if it is an amount."""
+        counts = {n: len(own.labels) for n, own in self.levels.items() if not own.ordered}
+        return np.array([counts.get(self.features[column], 0) for column in columns], int)
+
+    @cached_property
+    def filled_shares(self) -> Array:
+        """Of each row's values."""
+        return (
+            np.zeros(len(self)) if self.gaps is None else self.gaps.getnnz(1) / self.gaps.shape[1]
+        )
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Any:
         """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
@@ -68,7 +99,10 @@ class Table:
             return pd.Series(self._gene(name), name=name)
         values = self.values[:, [self.features.index(name)]]
         dense = values.toarray() if sparse.issparse(values) else values
-        return pd.Series(np.where(self.usable, dense[:, 0], np.nan), name=name)
+        known = self.usable
+        if self.gaps is not None:
+            known = known & ~self.gaps[:, [self.features.index(name)]].toarray()[:, 0]
+        return pd.Series(np.where(known, dense[:, 0], np.nan), name=name)
 
     def _gene(self, name: Hashable) -> Array:
         values, start = np.full(len(self), np.nan), 0
@@ -163,6 +197,7 @@ class Table:
         if not self.usable[positions].all():
             features = features.where(pd.Series(self.usable[positions]), axis=0)
         details = self.details.iloc[positions].reset_index(drop=True)
+        features = features.drop(columns=list(self.levels))
         return pd.concat([details, features], axis=1).set_axis(self.index[positions])
 
     def extended(self, added: "Table") -> "Table":
@@ -173,7 +208,12 @@ class Table:
             dense = added.values.toarray() if sparse.issparse(added.values) else added.values
             values = np.concatenate([self.values, dense])
         # A column that was ticked in is among the details too.
-        shared = {name: added.column(name) for name in self.details if name in added.features}
+        ticked = (n for n in self.details if n in added.features and n not in added.details)
+        shared = {name: added.column(name) for name in ticked}
+        gaps = [
+            sparse.csr_matrix(t.values.shape, dtype=bool) if t.gaps is None else t.gaps
+            for t in (self, added)
+        ]
         new_details = (
             pd.concat([added.details, pd.DataFrame(shared)], axis=1) if shared else added.details
         )
@@ -185,6 +225,8 @@ class Table:
         return replace(
             self,
             values=values,
+            levels=added.levels,
+            gaps=sparse.vstack(gaps, format="csr") if gaps[0].nnz or gaps[1].nnz else None,
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
             details=pd.concat([self.details, new_details], ignore_index=True),

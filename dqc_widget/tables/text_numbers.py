@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
+from .codes import FEW_VALUES
 
 BLANKS = {
     *("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "<na>", "null", "none"),
@@ -119,8 +120,19 @@ def _read(column: pd.Series, required: bool) -> _Column | None:
         )
         for point in _CONVENTIONS
     }
+    odd = np.isnan(readings["."]) & np.isnan(readings[","])
+    if not required and _are_answers(
+        values[filled][odd], np.bincount(seen, minlength=len(values))[np.flatnonzero(filled)], odd
+    ):
+        return None
     place = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)
     return _Column(place[codes], values[filled], [unit for _, unit in texts], readings)
+
+
+def _are_answers(words: Array, counts: Array, odd: Array) -> bool:
+    """Few values, of which some are no numbers. A slip of the finger has digits, and is rare."""
+    meant = [n > 1 or not re.search(r"\d", str(w)) for w, n in zip(words, counts[odd], strict=True)]
+    return bool(odd.any() and all(meant) and len(counts) <= min(FEW_VALUES, counts.sum() / 4))
 
 
 def _are_codes(texts: list[str]) -> bool:

@@ -44,7 +44,7 @@ class ColumnList:
         if space and space.plan.table.features == table.features:
             filtered = space.features
             reasons |= dict.fromkeys(features - set(filtered), "filtered out")
-            varying = space.fitted.preparation.kept(filtered)
+            varying = space.fitted.preparation.base.kept(filtered)
             reasons |= dict.fromkeys(set(filtered) - set(varying), "varies too little")
         found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
         if len(found) > MOST_LISTED:

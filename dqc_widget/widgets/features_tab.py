@@ -8,11 +8,14 @@ import numpy as np
 from ..embedding.fitted import Fitted
 from ..embedding.fitting import as_transformer, is_automatic
 from ..embedding.svd_embedding import SVDEmbedding
-from ..pipeline.plan import OF_ONE_SPACE
+from ..pipeline.plan import OF_ONE_SPACE, Plan
 from ..pipeline.space import Space
 from ..preparation.steps import Preparation
 from ..runtime.checks import counted, number_text
+from ..runtime.rows import sample_indices
+from ..scene.coloring import cell_text
 from ..state.computation import Computation
+from ..tables.categories import sorts_rows
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .column_list import ColumnList
 
@@ -25,6 +28,8 @@ PREPARATIONS = {
     "counts": "Counts: even out depth, take logs",
     "log": "Intensities: take logs",
     "shape": "Shape: take out overall size",
+    "directions": "Directions: for word weights",
+    "categories": "Categories: weigh columns alike",
     "basic": "Basic: standardise if far apart",
 }
 VIEWS = {
@@ -83,15 +88,23 @@ class FeaturesTab(widgets.VBox):
             style={"description_width": "44px"},
             layout={"width": "auto"},
         )
+        self.batch = widgets.Dropdown(
+            description="Batch",
+            **tip("Align the groups of this column, such as plates or sites, before the map"),
+            style={"description_width": "44px"},
+            layout={"width": "auto"},
+        )
+        self._table: Any = None
         self.columns = ColumnList(binding, computation)
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
         self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
-        choices = [row(self.view, self.automatic), self.prepare, self.columns.widget]
+        choices = [row(self.view, self.automatic), self.prepare, self.batch, self.columns.widget]
         super().__init__([*choices, self.passes, self.counts, self._comparison, self._components])
         self._space: Space | None = None
 
         binding.on_change(self.view, self._choose_view)
         binding.on_change(self.prepare, lambda name: self._switch(prepare=name or None))
+        binding.on_change(self.batch, lambda names: self._switch(batch=names or None))
         binding.on_change(self.passes, lambda value: computation.change(filter_iterations=value))
         binding.on_change(self.between, lambda _: binding.refresh(self._show_dropped))
         binding.on_message(
@@ -122,14 +135,15 @@ class FeaturesTab(widgets.VBox):
         return {
             "components": fitted.svd.indices_.tolist() if fitted.svd else 3,
             "center": fitted.svd is not None,
-            "scale": fitted.preparation.kind == "basic" and fitted.preparation.scale is not None,
+            "scale": fitted.preparation.base.kind == "basic"
+            and fitted.preparation.base.scale is not None,
             "whiten": False,
             "sphere": False,
         }
 
     def _embed(self, **change: Any) -> None:
         embedding = SVDEmbedding(**{**self._current(), **change})
-        kind = self._space.fitted.preparation.kind if self._space else "none"
+        kind = self._space.fitted.preparation.base.kind if self._space else "none"
         # A transformer gets no preparation unless it is named.
         if is_automatic(self._computation.plan.embedding) and kind not in ("none", "basic"):
             self._switch(prepare=kind, embedding=embedding)
@@ -150,6 +164,7 @@ class FeaturesTab(widgets.VBox):
         self.passes.value = plan.filter_iterations
         self.automatic.disabled = plan.embedding is None and plan.prepare is None
         self.prepare.value = plan.prepare or ""
+        self._show_batches(plan)
         view = plan.embedding if isinstance(plan.embedding, str) else None
         if plan.embedding is None and run is not None:
             view = "linear" if run.space.fitted.map is None else "map"
@@ -162,6 +177,16 @@ class FeaturesTab(widgets.VBox):
         current = self._current()
         for name, box in self.options.items():
             box.value = bool(current[name])
+
+    def _show_batches(self, plan: Plan) -> None:
+        if self._table != (plan.table, plan.batch_names):
+            self._table, some = (plan.table, plan.batch_names), plan.table.details.iloc[:, :100]
+            some = some.iloc[sample_indices(len(some), 5_000)]
+            names = [(name,) for name, column in some.items() if sorts_rows(column)]
+            choices = dict.fromkeys([(), *names, plan.batch_names])
+            self.batch.options = [(", ".join(map(cell_text, c)) or "None", c) for c in choices]
+            set_visible(self.batch, len(choices) > 1 and plan.table.remote is None)
+        self.batch.value = plan.batch_names
 
     def _show_passes(self, space: Space) -> None:
         counts = [len(kept) for kept in space.passes.kept]

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.markers import Contrast, Features, contrast, rich_categories
+from ..clustering.features import Features
+from ..clustering.markers import Contrast, contrast, rich_categories
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text
 from ..scene.coloring import cell_text
@@ -44,7 +45,7 @@ class MarkersPanel(SlowPanel):
             summary = self._insight.summary(run, self._director.labelling.clusters)
             return self.send_table("summary", summary)
         if changes.get("feature") is not None:
-            name = self._insight.features(run).names[changes["feature"]]
+            name = self._insight.features(run).source(changes["feature"])
             self._director.view.color = ColorChoice(name)
         elif changes.keys() & {"one", "other"}:
             changes["feature"] = None
@@ -81,11 +82,11 @@ class MarkersPanel(SlowPanel):
             found = profile.contrasts[one]
         else:
             found = contrast(profile.sums.of([one]), profile.sums.of([other]))
-        best = found.best(MARKERS, features.are_levels and other == THE_REST).tolist()
+        best = found.best(MARKERS, features.raised(other == THE_REST)).tolist()
         asked = question.feature
         feature = asked if asked is not None and asked < len(features.names) else best[0]
         sides = np.repeat([0, 1], [len(part) for part in rows])
-        rich = rich_categories(run.plan.table.details, np.concatenate(rows), sides, 2)[0]
+        rich = rich_categories(run.plan.table.others, np.concatenate(rows), sides, 2)[0]
         names = {
             SELECTION: "the selection",
             THE_REST: "the rest",
@@ -97,6 +98,7 @@ class MarkersPanel(SlowPanel):
             "one": one,
             "other": other,
             "markers": [marker(features, found, at) for at in best],
+            "scale": features.scale,
             "rich": cell_text(categories_text(rich)),
             "spread": _spread(features, feature, *rows),
             "rows": self._listing(run, selected, features, best[:LISTED_DETAILS]),
@@ -128,7 +130,10 @@ class MarkersPanel(SlowPanel):
 
 
 def marker(features: Features, found: Contrast, at: int) -> dict[str, Any]:
-    means = {"inside": number_text(found.inside[at]), "outside": number_text(found.outside[at])}
+    means = {
+        "inside": features.text(at, found.inside[at]),
+        "outside": features.text(at, found.outside[at]),
+    }
     effect = round(float(found.effect[at]), 2)
     return {"feature": at, "name": cell_text(features.names[at]), "effect": effect, **means}
 
@@ -138,7 +143,7 @@ def _heat_map(
 ) -> dict[str, Any]:
     """Each cluster brings its best few features, so that they run down the diagonal."""
     features, each = profile.features, max(1, MOST_COLUMNS // max(len(numbers), 1))
-    best = (profile.contrasts[n].best(each, features.are_levels).tolist() for n in numbers)
+    best = (profile.contrasts[n].best(each, features.raised(True)).tolist() for n in numbers)
     columns = list(dict.fromkeys(at for some in best for at in some))
     return {
         "clusters": [
@@ -155,7 +160,7 @@ def _heat_map(
 
 
 def _spread(features: Features, at: int, *sides: Array) -> dict[str, Any]:
-    values = features.column(at)
+    values = features.column(at, compared=True)
     both = values[np.concatenate(sides)]
     low, high = np.quantile(both, [0.005, 0.995], method="nearest")
     low, high = (low, high) if high > low else (both.min(), max(both.max(), both.min() + 1))

@@ -45,7 +45,7 @@ class TrendsPanel(SlowPanel):
             name = value.strip() or trace.order.names[self._chosen(trace)]
             self._editing.assign(name, trace.rows_of(self._chosen(trace)))
         elif command == "feature":
-            self._director.view.color = ColorChoice(self._insight.features(run).names[value])
+            self._director.view.color = ColorChoice(self._insight.features(run).source(value))
         elif command == "column":
             self._director.view.color = ColorChoice([*self._changes(run, trace).followers][value])
         elif message.get("download"):
@@ -77,7 +77,7 @@ class TrendsPanel(SlowPanel):
             ],
             "branch": self._chosen(trace),
             "span": [f"{end:.2f}" for end in trends.positions[[0, -1]]],
-            "scale": features.scale,
+            "scale": features.linear_scale,
             "shades": ramp(SHADES),
             "curves": [
                 {
@@ -99,9 +99,10 @@ class TrendsPanel(SlowPanel):
             "fork": changes.fork
             and {
                 "arms": [order.names[arm] for arm in changes.fork[0]],
+                "scale": features.scale,
                 "markers": [
                     marker(features, changes.fork[1], int(at))
-                    for at in changes.fork[1].best(FORK_FEATURES)
+                    for at in changes.fork[1].best(FORK_FEATURES, features.raised(False))
                 ],
             },
         }

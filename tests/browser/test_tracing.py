@@ -40,10 +40,10 @@ def test_trace_set_the_start_and_name_an_arm(lab, page):
     expect(panel).to_contain_text("At the fork: Branch 2 against Branch 3")
 
     panel.get_by_role("button", name="Select").click()
-    notebook.until("len(ex.selection) > 130 and (arm[ex.selection] == 1).mean() > 0.9")
+    notebook.until("int((arm[ex.selection] == 1).sum()) > 130 > len(ex.selection) - 40")
     panel.get_by_label("Name of the branch").fill("stem")
     page.keyboard.press("Enter")
-    notebook.until("(ex.labels == 'stem').sum() == len(ex.selection)")
+    notebook.until("int((ex.labels == 'stem').sum()) == len(ex.selection)")
     panel.get_by_role("button", name="Branch 3").click()
     expect(panel.locator(".dqc-curves button").first).not_to_have_text("b")
     panel.locator(".dqc-peaks").get_by_role("button", name="<b>c").click()

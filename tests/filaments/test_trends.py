@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
-from dqc_widget.clustering.markers import Features
+from dqc_widget.clustering.features import Features
 from dqc_widget.filaments.trends import followers, trends_of
 
 

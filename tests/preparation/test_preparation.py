@@ -39,7 +39,7 @@ KINDS = {
     "sparse counts": (lambda rng: sparse.csr_matrix(counts(depth=100)[0]), "counts"),
     "counts of a few taxa": (lambda rng: counts(genes=40, groups=1)[0], "counts"),
     "counts already logged": (lambda rng: np.log1p(counts()[0]), "none"),
-    "proportions": (lambda rng: (c := counts()[0]) / c.sum(axis=1, keepdims=True), "log"),
+    "proportions": (lambda rng: (c := counts()[0]) / c.sum(axis=1, keepdims=True), "counts"),
     "intensities": (intensities, "log"),
     "less a background": (lambda rng: intensities(rng) - 60, "log"),
     "logged intensities": (lambda rng: np.log2(intensities(rng)), "none"),

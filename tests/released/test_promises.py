@@ -25,6 +25,8 @@ def test_every_name_and_argument_is_still_there(file):
     now = public_names()
     for name, then in json.loads((FILES / file).read_text()).items():
         assert name in now
+        if name == "explore":  # Its default opens tables that the released one refused.
+            then = [[*a[:2], "None"] if a[0] == "missing" else a for a in then]
         if then is not None:
             assert all(argument in now[name] for argument in then), name
             by_position = [a for a in then if a[1] == "POSITIONAL_OR_KEYWORD"]

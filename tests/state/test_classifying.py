@@ -175,7 +175,9 @@ def test_refitting_with_a_remote_row_disturbs_nothing():
 def test_new_rows_that_cannot_be_placed_change_nothing(halves):
     ex, _, new = halves
     with pytest.raises(ValueError, match="'FL'"):
-        ex.add_points(new.drop(columns="FL"))
+        ex.add_points(new.drop(columns="FL"), missing="raise")
+    with pytest.raises(ValueError, match="'FL', 'RW'"):
+        ex.add_points(new.drop(columns=["FL", "RW"]))
     assert len(ex.labels) == 100
     other = dqc.explore(new, embedding=SpectralEmbedding(random_state=0, n_neighbors=30))
     with pytest.raises(ValueError, match="refit=True"):

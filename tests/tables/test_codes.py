@@ -99,7 +99,9 @@ def test_ticks_move_columns_in_and_out_and_nothing_is_lost(table, rng, tmp_path)
 
 
 def test_a_tick_that_cannot_be_obeyed_says_why(table):
-    ex = dqc.explore(table.assign(zip=np.r_[np.nan, np.arange(1, ROWS) * 7])).wait()
+    ex = dqc.explore(
+        table.assign(zip=np.r_[np.nan, np.arange(1, ROWS) * 7]), missing="raise"
+    ).wait()
     assert not tick(ex, "zip", True)["zip"]
     assert "missing" in ex.controls.status.problem.value
     tick(ex, "a", False)

@@ -164,7 +164,7 @@ def test_text_with_one_meaning_is_read(texts, numbers):
 )
 def test_doubtful_text_is_an_error_with_column_and_value(texts, value):
     with pytest.raises(ValueError, match=f"'x'.*{value}"):
-        dqc.explore(pd.DataFrame({"x": texts, "y": [1.5, 7, 3]}))
+        dqc.explore(pd.DataFrame({"x": texts, "y": [1.5, 7, 3]}), missing="raise")
 
 
 def test_empty_rows_and_columns_are_skipped_and_rows_keep_their_places(expected):
@@ -182,22 +182,24 @@ def test_missing_values(gap, dtype):
     data.loc[[4, 9], "b"] = gap
     message = r"""2 missing.*'b' \(2\).*missing="drop".*missing="impute\""""
     with pytest.raises(ValueError, match=message):
-        dqc.explore(data)
+        dqc.explore(data, missing="raise")
     with pytest.raises(ValueError, match=message):
-        dqc.explore(FRAME).add_points(data)
+        dqc.explore(FRAME, missing="raise").add_points(data)
+    assert "Filled 2 missing values from similar rows, in 'b'" in dqc.explore(data).notes[0]
     dropped = dqc.explore(data, missing="drop").positions()
     assert np.isnan(dropped[[4, 9]]).all()
     assert np.allclose(
         np.delete(dropped, [4, 9], axis=0), dqc.explore(FRAME.drop([4, 9])).positions()
     )
-    imputed, median = dqc.explore(data, missing="impute"), FRAME["b"].drop([4, 9]).median()
+    imputed = dqc.explore(data, missing="impute", sigma=1)
+    median = FRAME["b"].drop([4, 9]).median()
     imputed.add_points(data.iloc[[4]])
     assert imputed.positions(0)[[4, 9, 45], 1].tolist() == [median] * 3
 
 
 @pytest.mark.parametrize("missing", ["drop", "impute"])
 def test_missing_can_be_chosen_for_new_rows_alone(missing):
-    ex = dqc.explore(FRAME)
+    ex = dqc.explore(FRAME, sigma=1)
     result = ex.add_points(FRAME.iloc[:3].assign(b=[np.nan, 60, 61]), missing=missing)
     assert result["coverage"].isna().tolist() == [missing == "drop", False, False]
     if missing == "impute":

@@ -7,15 +7,18 @@ from ...embedding.plain import pack_transformer, unpack_transformer
 from ...pipeline.plan import OF_ONE_SPACE, SETTINGS, Anchor, Plan, Removal, Step
 from ...runtime.checks import positive, whole
 from ...tables.table import Table
+from .columns import pack_value, unpack_value
 from .container import require
 from .tables import Packed, checked, checked_positions
 
-NUMBERS = tuple(name for name in SETTINGS if name != "embedding")
+NAMING = ("categories", "batch")  # The table already shows their effect.
+NUMBERS = tuple(name for name in SETTINGS if name not in ("embedding", *NAMING))
 
 
 def pack_plan(plan: Plan) -> Packed:
     return {
         **{name: getattr(plan, name) for name in NUMBERS},
+        **{name: pack_value(getattr(plan, name)) for name in (*NAMING, "not_features")},
         "embedding": pack_transformer(plan.embedding),
         "steps": [asdict(step) for step in plan.steps],
         "pinned": plan.pinned,
@@ -31,14 +34,18 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
     guests_from = packed["guests_from"]
     require(guests_from is None or 0 < guests_from <= len(table), "its row counts disagree")
     embedding = unpack_transformer(packed["embedding"])
+    naming = {name: unpack_value(packed.get(name)) for name in NAMING}
     plan = Plan(
         table,
+        **naming,
+        not_features=tuple(unpack_value(packed.get("not_features")) or ()),
         embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
         pinned=bool(packed["pinned"]),
         removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
         guests_from=guests_from,
         anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
     ).changed(**{name: packed.get(name) for name in NUMBERS})
+    require(set(plan.batch_names) <= set(table.names), "its batch is no column")
     return plan.with_steps(tuple(map(_unpack_step, packed["steps"])))
 
 

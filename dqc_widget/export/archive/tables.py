@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...runtime.checks import Array
+from ...tables.categories import Levels
 from ...tables.names import name_index
 from ...tables.table import Table
 from .columns import (
@@ -64,6 +65,10 @@ def pack_table(table: Table) -> Packed:
         "palettes": pack_value(table.palettes),
         "doubtful": pack_values(table.doubtful.items()),
         "offered": pack_values(table.offered),
+        "levels": pack_values((name, *own) for name, own in table.levels.items()),
+        "gap_codes": pack_values(table.gap_codes.items()),
+        "unread": pack_values(table.unread),
+        "gaps": None if table.gaps is None else np.array(table.gaps.nonzero()),
         "given": _pack_given(table),
     }
 
@@ -118,10 +123,24 @@ def unpack_table(packed: Packed) -> Table:
         palettes=unpack_value(packed["palettes"]),
         doubtful={name: str(why) for name, why in unpack_values(packed["doubtful"])},
         offered=tuple(unpack_values(packed["offered"])),
+        levels={
+            name: Levels(tuple(map(str, labels)), bool(ordered))
+            for name, labels, ordered in unpack_values(packed.get("levels", []))
+        },
+        gap_codes={name: float(code) for name, code in unpack_values(packed.get("gap_codes", []))},
+        unread=tuple(unpack_values(packed.get("unread", []))),
+        gaps=_unpack_gaps(packed.get("gaps"), values.shape),
     )
     if packed["given"] is None:
         return table
     return replace(table, sources=(_unpack_given(packed["given"], table),))
+
+
+def _unpack_gaps(cells: Any, shape: tuple[int, int]) -> Any:
+    if cells is None:
+        return None
+    rows, columns = checked(cells, "i", 2, None)
+    return sparse.csr_matrix((np.ones(len(rows), bool), (rows, columns)), shape)
 
 
 def _unpack_given(packed: Packed, table: Table) -> pd.DataFrame:

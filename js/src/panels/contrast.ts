@@ -19,7 +19,7 @@ export function tint(effect: number): string {
 }
 
 /** Features, with their means on two sides. */
-export function contrastTable(markers: Marker[], label: (marker: Marker) => Node): HTMLElement {
+export function contrastTable(markers: Marker[], scale: string, label: (marker: Marker) => Node): HTMLElement {
   const lines = markers.map((marker) =>
     el(
       "tr",
@@ -30,7 +30,7 @@ export function contrastTable(markers: Marker[], label: (marker: Marker) => Node
       el("td", { style: tint(marker.effect / 2) }, marker.effect.toFixed(1)),
     ),
   );
-  const titles = ["", "mean here", "there"].map((text) => el("td", {}, text));
+  const titles = [scale, "mean here", "there"].map((text) => el("td", {}, text));
   const effect = el("td", { title: "The difference, in standard deviations" }, "effect");
   return el("table", {}, el("tr", { class: "dqc-count" }, ...titles, effect), ...lines);
 }

@@ -9,6 +9,7 @@ interface Content {
   other: number;
   markers: Marker[];
   rich: string;
+  scale: string;
   spread: { feature: number; name: string; ends: string[]; shares: number[][] };
   rows: { names: string[]; cells: string[][]; total: number; sort: number; falling: boolean };
 }
@@ -79,7 +80,7 @@ function comparison(content: Content, choices: [number, string][], send: Send): 
     " against ",
     menu("other", "Against", others),
   );
-  const table = contrastTable(content.markers, (marker) =>
+  const table = contrastTable(content.markers, content.scale, (marker) =>
     featureButton("side", marker, content, send),
   );
   const rich = content.rich ? [el("div", {}, `Rich in ${content.rich}`)] : [];

@@ -22,7 +22,7 @@ interface Content {
   shades: string[];
   curves: Curve[];
   followers: [string, number][];
-  fork: { arms: string[]; markers: Marker[] } | null;
+  fork: { arms: string[]; scale: string; markers: Marker[] } | null;
 }
 
 type Ask = (command: string, value?: unknown) => void;
@@ -72,7 +72,7 @@ function others({ fork, followers }: Content, ask: Ask): HTMLElement[] {
   const sections = [];
   if (fork) {
     const heading = `At the fork: ${fork.arms[0]} against ${fork.arms.slice(1).join(", ")}`;
-    const table = contrastTable(fork.markers, (marker) => colorBy("fork", marker, ask));
+    const table = contrastTable(fork.markers, fork.scale, (marker) => colorBy("fork", marker, ask));
     sections.push(el("section", { class: "dqc-comparison" }, heading, table));
   }
   if (followers.length) {

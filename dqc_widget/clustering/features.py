@@ -1,0 +1,180 @@
+"""A table's features on the one scale on which groups of rows are compared."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO, recognise
+from ..preparation.steps import Preparation, fit_preparation
+from ..runtime.checks import Array, number_text, whole, within_memory
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
+from ..tables.categories import COMMONEST
+from ..tables.cells import Cells
+from ..tables.names import name_index, name_text
+from ..tables.table import Table
+from .markers import Contrast, Sums
+
+BLOCK_VALUES = 4_000_000
+SCALES = {"counts": "log counts", "log": "log intensities"}
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The columns of numbers, and then one of 0 and 1 for each label of the other columns."""
+
+    values: Any
+    columns: Sequence[Hashable]  # Of `values`
+    evening: Preparation | None = None  # What makes rows of unequal depth comparable
+    labels: tuple[tuple[int, int, str], ...] = ()  # Each one's column, number and text
+    batches: Array | None = None  # Of the rows. Their offsets are then no difference.
+
+    @classmethod
+    def of(
+        cls, table: Table, done: Preparation, genes: bool = False, batches: Array | None = None
+    ) -> "Features":
+        """With `genes`, those of an AnnData stand in for coordinates from its `obsm`."""
+        values, names, cells = table.values, table.features, table.sources[0:1]
+        if genes and table.obsm_key and len(table.sources) == 1 and isinstance(cells[0], Cells):
+            try:
+                values, names = cells[0].values(None), tuple(cells[0].genes)
+            except ValueError:  # There are none, or too many to read.
+                return cls(values, names, batches=batches)
+            values = sparse.csr_matrix(values) if sparse.issparse(values) else values
+            some = values[sample_indices(len(table), 500)].astype(float)
+            raw = np.isfinite(some.sum()) and some.min() >= 0
+            counts = raw and recognise(some).prepare == "counts"
+            done = fit_preparation(some, "counts") if counts else Preparation()
+        labels = tuple(
+            (at, number, text)
+            for at, name in enumerate(names)
+            if name in table.levels
+            for number, text in enumerate(table.levels[name].labels[:COMMONEST])
+        )
+        if done.total is None or done.unit is None:
+            return cls(values, names, None, labels, batches)
+        unit = np.full(len(names) - len({at for at, *_ in labels}), done.unit[0])
+        return cls(values, names, Preparation(done.kind, done.total, unit=unit), labels, batches)
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return np.setdiff1d(np.arange(len(self.columns)), [at for at, *_ in self.labels])
+
+    @cached_property
+    def names(self) -> list[Hashable]:
+        labels = (f"{name_text(self.columns[at])} = {text}" for at, _, text in self.labels)
+        return [*(self.columns[at] for at in self._numbers), *labels]
+
+    def source(self, at: int) -> Hashable:
+        """The column of the table that it comes from."""
+        return self.columns[[*self._numbers, *(column for column, *_ in self.labels)][at]]
+
+    def text(self, at: int, mean: float) -> str:
+        return number_text(mean) if at < len(self._numbers) else f"{min(max(mean, 0), 1):.0%}"
+
+    @property
+    def scale(self) -> str:
+        """What the means are of, unless that is the values as given."""
+        return self._named(SCALES[self.evening.kind] if self.evening else "")
+
+    @property
+    def linear_scale(self) -> str:
+        return self._named("scaled to one total per row" if self.evening else "")
+
+    def _named(self, scale: str) -> str:
+        return ", ".join(
+            filter(None, [scale, "less each batch's offset" * (self.batches is not None)])
+        )
+
+    def raised(self, against_rest: bool) -> Array:
+        """Which mark a group only by being high in it, as labels do, and genes against the rest."""
+        genes = self.evening is not None or len(self._numbers) > MIXED_COLUMNS_UP_TO
+        return (np.arange(len(self.names)) >= len(self._numbers)) | (genes and against_rest)
+
+    def column(self, at: int, compared: bool = False) -> Array:
+        if at >= len(self._numbers):
+            column, number, _ = self.labels[at - len(self._numbers)]
+            return (self.values[:, column] == number).astype(float)
+        values = self.values[:, [self._numbers[at]]]
+        values = np.asarray(values.toarray() if sparse.issparse(values) else values, float)
+        if compared and self.evening is not None and self.evening.unit is not None:
+            values = self.evening.logarithms(values, self.evening.unit[:1], self._depths)
+        return values.ravel()
+
+    @cached_property
+    def _depths(self) -> Array | None:
+        numbers = self.values[:, self._numbers] if self.labels else self.values
+        return None if self.evening is None else self.evening.depths(numbers)
+
+    def _block(self, rows: Array, linear: bool) -> tuple[Any, Any]:
+        """As shown, and as compared."""
+        block = self.values[rows].astype(np.float64, copy=False)
+        shown = compared = block[:, self._numbers] if self.labels else block
+        if self.evening is not None and self._depths is not None:
+            compared, depths = self.evening.apply(shown), self._depths[rows]
+            shown = sparse.diags(1 / np.where(depths, depths, 1)) @ shown if linear else compared
+        if not self.labels:
+            return shown, compared
+        columns, numbers, _ = zip(*self.labels, strict=True)
+        marks = block[:, columns] == numbers
+        return np.hstack([shown, marks]), np.hstack([compared, marks])
+
+    def sums(self, rows: Array, groups: Array, count: int, linear: bool = False) -> Sums:
+        """`groups` numbers each of `rows` from 0. If `linear`, counts are shown unlogged."""
+        batch = 0 * groups if self.batches is None else pd.factorize(self.batches[rows])[0]
+        cells, cell = np.unique(batch * count + groups, return_inverse=True)
+        within_memory(80 * len(cells) * len(self.names), "Comparing", "Merge some clusters.")
+        totals, origin = np.zeros((3, len(cells), len(self.names))), None
+        width = self.values.size / self.values.shape[0] + len(self.labels)
+        step = max(1, int(BLOCK_VALUES / max(width, 1)))
+        for start in range(0, len(rows), step):
+            report()
+            shown, compared = self._block(rows[start : start + step], linear)
+            if not sparse.issparse(compared):
+                # Squares of values far from zero would leave no digits for their spread.
+                origin = compared[0].copy() if origin is None else origin
+                compared = compared - origin
+            squares = compared.multiply(compared) if sparse.issparse(compared) else compared**2
+            within = cell[start : start + step]
+            parts = np.ones(len(within)), (within, np.arange(len(within)))
+            members = sparse.csr_matrix(parts, (len(cells), len(within)))
+            for total, part in zip(totals, (shown, compared, squares), strict=True):
+                product = members @ part
+                total += product.toarray() if sparse.issparse(product) else product
+        found = Sums(np.bincount(cell, minlength=len(cells)), *totals)
+        if batch.any():
+            found = _without_offsets(found, cells % count, cells // count)
+        parts = np.ones(len(cells), int), (cells % count, np.arange(len(cells)))
+        return Sums(*(sparse.csr_matrix(parts, (count, len(cells))) @ part for part in found))
+
+    def between(self, inside: Array, outside: Array) -> Contrast:
+        sides = np.repeat([0, 1], [len(inside), len(outside)])
+        return self.sums(np.append(inside, outside), sides, 2).against_rest(0)
+
+    def table(self, found: Contrast, count: int) -> pd.DataFrame:
+        best = found.best(whole("count", count, 1), self.raised(False))
+        index = name_index((self.names[column] for column in best), "feature")
+        table = pd.DataFrame({name: part[best] for name, part in found._asdict().items()}, index)
+        table.attrs["scale"] = self.scale
+        return table
+
+
+def _without_offsets(cells: Sums, group: Array, batch: Array) -> Sums:
+    """Each cell's mean is taken as its group's plus its batch's, and the second is removed.
+
+    What a group and a batch have only in common with each other is the group's.
+    """
+    groups, batches = np.eye(group.max() + 1)[group], np.eye(batch.max() + 1)[batch]
+    rows = cells.rows[:, None].astype(float)
+    within = batches - groups @ (groups.T @ (rows * batches) / np.maximum(groups.T @ rows, 1))
+    solver = np.linalg.pinv(within.T @ (rows * within), 1e-9, hermitian=True) @ within.T
+    # The mean of all rows stays where it is.
+    offsets = (batches - (rows * batches).sum(axis=0) / rows.sum()) @ solver
+    own, compared = offsets @ cells.own, offsets @ cells.compared
+    squares = cells.squares - 2 * compared * cells.compared + rows * compared**2
+    return Sums(cells.rows, cells.own - rows * own, cells.compared - rows * compared, squares)

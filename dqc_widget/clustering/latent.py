@@ -1,0 +1,71 @@
+"""The clusters of a table of categories, where ties and single columns make false gaps.
+
+A class is a group within which the columns are independent. Splitting on one column explains
+nothing of the others, so it gains nothing.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..runtime.checks import Array
+from ..runtime.progress import report
+from ..runtime.rows import sample_indices
+from .joining import Joins
+from .witnesses import Witnesses
+
+FITTED_ROWS, MOST_CLASSES, ROUNDS = 5_000, 14, 25
+QUANTILES = (0.25, 0.5, 0.75)  # Numbers are cut there, as skew alone would otherwise make classes.
+PRIOR_ROWS = 2
+COST = 1.5  # Of a parameter, in log likelihood: AIC3, which suits latent classes best.
+# A large table repays ever more classes. Equal classes still gain faster than this power of their
+# number, up to about twenty.
+THRIFT = 1 / 3
+
+
+def latent_classes(joins: Joins, order: Array, witnesses: Witnesses) -> Array:
+    """A label for each witness. Each cut of the joins, undone in `order`, is one start."""
+    rows = sample_indices(len(witnesses.nearest), FITTED_ROWS)
+    rows = rows[witnesses.nearest[rows] >= 0]
+    answers, source = _answers(witnesses, np.append(witnesses.row, rows))
+    own, answers = np.split(answers, [len(witnesses.row)])
+    alone = _fit(answers, source, np.ones((len(rows), 1)), 1)[1]
+    best, labels = 0.0, np.zeros(len(own), int)
+    parameters = answers.any(axis=0).sum() - source.max()
+    for count in range(2, min(MOST_CLASSES, len(order) + 1) + 1):
+        report()
+        start = np.eye(count)[joins.labels(order[: count - 1])[witnesses.nearest[rows]]]
+        model, likelihood = _fit(answers, source, start, ROUNDS)
+        if (gain := (likelihood - alone - COST * parameters * (count - 1)) / count**THRIFT) > best:
+            best, labels = gain, (own @ model[:-1] + model[-1]).argmax(axis=1)
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _answers(witnesses: Witnesses, rows: Array) -> tuple[Array, Array]:
+    """A column for each answer, all 0 where a value was filled in, and the column it is from."""
+    distinct, back = np.unique(rows, return_inverse=True)
+    values, levels, blocks = witnesses.matrix_of(distinct), witnesses.preparation.levels, []
+    assert levels is not None
+    for column, count in zip(values.T, levels, strict=True):
+        marks = np.unique(column)
+        if not count and len(marks) > len(QUANTILES) + 2:
+            cuts = np.unique(np.quantile(column, QUANTILES, method="lower"))
+            column = np.searchsorted(cuts, column)
+        codes = np.unique(np.minimum(column, count) if count else column, return_inverse=True)[1]
+        blocks.append(np.eye(codes.max() + 1, dtype=np.float32)[codes])
+    source = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    known = True if witnesses.gaps is None else ~witnesses.gaps[distinct].toarray()[:, source]
+    return (np.hstack(blocks) * known)[back], source
+
+
+def _fit(answers: Array, source: Array, shares: Array, rounds: int) -> tuple[Array, float]:
+    """The log chance of each answer in each class, then of the class; and the log likelihood."""
+    same_column = source[:, None] == source
+    usual = answers.sum(axis=0, dtype=float)[:, None] + 1e-9
+    prior = PRIOR_ROWS * usual / (same_column @ usual)
+    for _ in range(rounds):
+        counts = answers.T @ shares.astype(np.float32) + prior
+        model = np.log(np.vstack([counts / (same_column @ counts), shares.mean(axis=0) + 1e-12]))
+        joint = answers @ model[:-1].astype(np.float32) + model[-1]
+        totals = logsumexp(joint, axis=1, keepdims=True)
+        shares = np.exp(joint - totals)
+    return model, float(totals.sum())
