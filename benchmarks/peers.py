@@ -1,13 +1,16 @@
-"""scanpy's Leiden, UMAP with HDBSCAN, and EVoC, on tables prepared as a practised user would."""
+"""The tools to compare with, on tables prepared as a practised user would."""
 
 import warnings
+from typing import Any
 
 import anndata
 import numpy as np
+import pandas as pd
 import scanpy
 import umap
 from evoc import EVoC
-from sklearn.cluster import HDBSCAN
+from harmonypy import run_harmony
+from sklearn.cluster import HDBSCAN, KMeans
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
@@ -57,3 +60,21 @@ def pseudotime(points: Array, start: int) -> Array:
     scanpy.tl.diffmap(data)
     scanpy.tl.dpt(data)
     return data.obs["dpt_pseudotime"].to_numpy()
+
+
+def of_other_kinds(family: str, kind: str, values: Any, batch: Any, count: int) -> list[Array]:
+    """Leiden and k-means: on one-hot labels, logged intensities, or batches after Harmony."""
+    if family == "mixed":
+        numbers = values.select_dtypes("number")
+        labels = values.drop(columns=numbers.columns)
+        labels = labels.loc[:, labels.nunique() < len(labels) / 4]
+        blocks = [scale(numbers.fillna(numbers.median()))] if numbers.size else []
+        points = np.hstack([*blocks, pd.get_dummies(labels).to_numpy(float)])
+    elif family == "gaps":
+        points = prepared(np.log2(values.fillna(np.nanpercentile(values, 1)).to_numpy()), "logs")
+    else:
+        kind = {"sensor features": "measurements"}.get(kind, kind.split(",")[0])
+        points, about = prepared(values, kind), pd.DataFrame({"batch": batch.astype(str)})
+        aligned = np.asarray(run_harmony(points, about, "batch", verbose=False).Z_corr)
+        points = aligned if aligned.shape == points.shape else aligned.T
+    return [*leiden(points, (0.3,)), KMeans(count, n_init=10, random_state=0).fit_predict(points)]
