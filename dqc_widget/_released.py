@@ -1,35 +1,35 @@
 """Lets pickles of earlier releases load, by answering to the module names that they hold."""
 
 import sys
+from functools import partial
 from types import ModuleType
 from typing import Any
-
-from . import opening
-from .embedding.svd_embedding import SVDEmbedding
-from .estimators.auto_embedding import AutoEmbedding
-from .estimators.clusterer import DQC
-from .explorer import unpickle
-from .preparation.entropy_filter import SVDEntropyFilter
 
 
 class Attributes:
     """Stands in for a class of the inside. Its owner rebuilds itself from what it finds here."""
 
 
-MODULES: dict[str, dict[str, Any]] = {
-    "analysis": {},
-    "analysis.embedding": {"SVDEmbedding": SVDEmbedding},
-    "analysis.entropy_filter": {"SVDEntropyFilter": SVDEntropyFilter},
-    "analysis.estimator": {"DQC": DQC},
-    "analysis.extraction": {"Clustering": Attributes},
-    "analysis.outliers": {"Territory": Attributes},
-    "clustering.estimator": {"DQC": DQC},
-    "embedding.auto": {"AutoEmbedding": AutoEmbedding},
-    "embedding.entropy_filter": {"SVDEntropyFilter": SVDEntropyFilter},
-    "quantum.rows": {"Rows": Attributes},
+MODULES = {
+    "analysis": "",
+    "analysis.embedding": "SVDEmbedding",
+    "analysis.entropy_filter": "SVDEntropyFilter",
+    "analysis.estimator": "DQC",
+    "analysis.extraction": "Clustering",
+    "analysis.outliers": "Territory",
+    "clustering.estimator": "DQC",
+    "embedding.auto": "AutoEmbedding",
+    "embedding.entropy_filter": "SVDEntropyFilter",
+    "quantum.rows": "Rows",
 }
 
-for path, names in MODULES.items():
+
+def _class_named(held: str, name: str) -> Any:
+    if name != held:
+        raise AttributeError(name)
+    return getattr(sys.modules[str(__package__)], name, Attributes)
+
+
+for path, held in MODULES.items():
     module = sys.modules[f"{__package__}.{path}"] = ModuleType(f"{__package__}.{path}")
-    vars(module).update(names)
-vars(opening)["unpickle"] = unpickle
+    vars(module)["__getattr__"] = partial(_class_named, held)

@@ -15,8 +15,9 @@ from .embedding.plain import own_transformer
 from .export import files
 from .export.archive.state import SavedState, read_state
 from .export.atomic import PathLike
-from .export.autosave import Autosave
 from .export.code import as_code
+from .export.keeping import Keeping
+from .export.report import report_of
 from .runtime.checks import Array, whole
 from .scene.director import Director
 from .state.clusters import Clusters
@@ -36,8 +37,17 @@ from .widgets.jupyter import keep_while_shown
 if TYPE_CHECKING:
     from .widgets.controls import Controls
     from .widgets.layout import Widgets
+    from .widgets.scatter import Scatter
     from .widgets.surface import PotentialSurface
     from .widgets.viewer import DistancePlot, Viewer
+
+PLOTS = {
+    "map": ("frame", "color"),
+    "markers": ("features", "count"),
+    "dots": ("features", "count"),
+    "tree": (),
+    "trends": ("branch", "features", "count"),
+}
 
 
 def _table(parts: Parts) -> Table:
@@ -51,16 +61,15 @@ class Explorer(HasTraits):
     and results wait for work under way.
     """
 
-    def __init__(self, parts: Parts, autosave: Autosave | None = None) -> None:
+    def __init__(self, parts: Parts, keeping: Keeping | None = None) -> None:
         super().__init__()
-        self._parts, self._autosave = parts, autosave
+        self._parts, self._keeping = parts, keeping or Keeping(parts, None)
         self._computation, self._editing = parts.computation, parts.editing
         self._director = Director(
             parts.insight, parts.tracing, parts.selection, parts.view, parts.playhead
         )
         follow(self, parts)
-        if autosave is not None:
-            weakref.finalize(self, autosave.retire).atexit = False
+        weakref.finalize(self, self._keeping.retire).atexit = False
 
     # Traits
 
@@ -75,6 +84,12 @@ class Explorer(HasTraits):
         lambda parts, value: parts.view.set_trait("color", ColorChoice.of(value, _table(parts))),
         "A column, a value per row, 'clusters', 'confidence', 'coverage', 'faithfulness', "
         "'wave', 'position', 'branch', or None.",
+    )
+    color_range = Mirror(
+        "view.color",
+        lambda parts: parts.view.color.limits,
+        lambda parts, value: parts.view.choose_range(value),
+        "The values at the two ends of a column's colours. None, or a new colour, chooses them.",
     )
     axes = Mirror(
         "view.axes",
@@ -142,8 +157,7 @@ class Explorer(HasTraits):
     def close(self) -> None:
         """Stop all work and close the widgets. The saved output and the results remain."""
         self._computation.close()
-        if self._autosave is not None:
-            self._autosave.flush()
+        self._keeping.flush()
         if "_widgets" in vars(self):
             self._widgets.saved.flush()
             self._widgets.close()
@@ -241,18 +255,28 @@ class Explorer(HasTraits):
         """The original features that most set a cluster apart from the other rows.
 
         `effect` is the difference of the two means, in standard deviations. For counts and
-        intensities it is taken after evening out depth and taking logarithms.
+        intensities, all three are taken after evening out depth and taking logarithms, as
+        `attrs["scale"]` says.
         """
         return self._parts.insight.markers(name, count)
 
     def summary(self) -> pd.DataFrame:
         """A row per cluster: its size, its stability from 0 to 1, what marks it, and its borders.
 
-        Means are in the table's own units, inside against outside. If there are no clusters yet,
+        Means are inside against outside, on the scale of `markers`. If there are no clusters yet,
         they are found first.
         """
         clusters = self._some_clusters()
         return self._parts.insight.summary(self._computation.result(), clusters)
+
+    def profile(self) -> pd.DataFrame:
+        """A row per cluster over every column, feature or not, in the table's own units.
+
+        A number has its mean under its own name, and a category its share as "column = value".
+        `attrs["overall"]` has the same for all rows. Finds clusters first if there are none.
+        """
+        clusters = self._some_clusters()
+        return self._parts.insight.profile_table(self._computation.result(), clusters)
 
     def borders(self) -> pd.DataFrame:
         """A row for each pair of clusters that are neighbours, judged in the prepared rows.
@@ -309,7 +333,8 @@ class Explorer(HasTraits):
         """Name the clusters that the data holds at the present σ, as `DQC` would.
 
         With `frame`, name the clumps of that frame instead. Outliers stay unassigned. The new
-        clusters take the place of the old ones, and `undo` brings those back.
+        clusters take the place of the old ones, and `undo` brings those back. A name that you typed
+        goes to the new cluster that has mostly the same rows.
 
         With `level`, name that column of `levels()`. Names that you typed then survive.
         """
@@ -319,7 +344,7 @@ class Explorer(HasTraits):
             return self._parts.finding.choose_level(level)
         frame = None if frame is None else self._computation.result().frame_index(frame)
         self._parts.finding.start(n_clusters, frame)
-        self.wait()
+        self._computation.finish()
 
     def assign(self, name: str, rows: Any = None, color: str | None = None) -> None:
         """Put `rows`, by default the selection, in the cluster `name`, which may be new."""
@@ -385,7 +410,7 @@ class Explorer(HasTraits):
         """
         self._computation.until_idle()
         self._parts.tracing.begin(start)
-        self.wait()
+        self._computation.finish()
         return self._last_trace().table(_table(self._parts).index)
 
     def trends(self, branch: Any = None, count: int = 10) -> pd.DataFrame:
@@ -404,7 +429,7 @@ class Explorer(HasTraits):
         self._computation.until_idle()
         if self._parts.tracing.trace is None:
             self._parts.tracing.begin()
-            self.wait()
+            self._computation.finish()
         if self._parts.tracing.trace is None:
             raise RuntimeError("There is no trace, as the work was cancelled.")
         return self._parts.tracing.trace
@@ -441,11 +466,14 @@ class Explorer(HasTraits):
         if run is not None and clusters.branches is not None:
             self._parts.insight.verdict(run, clusters)
         SavedState.of(self._parts).write(path)
+        self._keeping.saved = clusters
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         """A pickle is the archive that `save` writes, with any transformer of the user's own."""
         with TemporaryDirectory() as folder:
+            saved = self._keeping.saved
             self.save(Path(folder, "pickled.dqc"))
+            self._keeping.saved = saved
             archive = Path(folder, "pickled.dqc").read_bytes()
         return unpickle, (archive, own_transformer(self._computation.plan.embedding))
 
@@ -468,26 +496,60 @@ class Explorer(HasTraits):
         return as_code(self._parts)
 
     def to_html(self, path: PathLike) -> None:
-        """Write the player and its frames as one page that works offline."""
-        files.write_page(self._director.picture(), path)
+        """Write one page that works offline: the player, its colours, the summary and the notes."""
+        files.write_page(report_of(self._director, self.notes), path)
 
     def to_png(
         self, path: PathLike, frame: int | None = None, size: Sequence[int] = (1200, 900)
     ) -> None:
-        """Write one frame from the current camera: by default the paused one, else the last."""
-        files.write_png(self._director.picture(), path, frame, size)
+        """Write one frame from the current camera: by default the paused one, else the last.
+
+        A path that ends in .svg, .pdf, .jpg or .tif gets that format.
+        """
+        files.write_still(self._director, path, frame, size)
 
     def to_gif(self, path: PathLike, size: Sequence[int] = (640, 480)) -> None:
         """Write the animation from the current camera, as a loop."""
         files.write_gif(self._director.picture(), path, size)
 
+    def plot(self, kind: str = "map", *, ax: Any = None, **options: Any) -> Any:
+        """Draw with matplotlib, on `ax` or a figure one journal column wide, and return the Axes.
+
+        ========= ======================================================================
+        "map"     The picture. `frame` is the paused one or else 0; `color` as the trait
+        "markers" A heat map of `features`, or of each cluster's `count` best
+        "dots"    The same as dots, sized by the share of the rows that have each
+        "tree"    The tree of clusters
+        "trends"  Along `branch`: `features`, or the `count` that change most
+        ========= ======================================================================
+
+        Clusters are found, or a trace is made, if the figure needs them.
+        """
+        if kind not in PLOTS:
+            raise ValueError(f"kind must be one of {', '.join(map(repr, PLOTS))}; got {kind!r}.")
+        if unknown := options.keys() - PLOTS[kind]:
+            takes = ", ".join(PLOTS[kind]) or "no option"
+            raise TypeError(f"plot({kind!r}) takes {takes}; got {', '.join(sorted(unknown))}.")
+        from .export.figures.plotting import plot
+
+        if kind != "map":
+            self._last_trace() if kind == "trends" else self._some_clusters()
+        return plot(self._director, kind, ax, **options)
+
     # Widgets
+
+    def scatter(self, x: Any, y: Any = None) -> "Scatter":
+        """A second live view, by two columns or genes, or a key of `obsm` such as "spatial".
+
+        It shares the selection and the colours, so a lasso in either view gates the other.
+        """
+        return self._open_widgets().scatter_of(self._computation.result(), x, y)
 
     @cached_property
     def _widgets(self) -> "Widgets":
         from .widgets.layout import Widgets  # Scripts do not pay for importing ipywidgets.
 
-        widgets = Widgets(self._parts, self._director)
+        widgets = Widgets(self._parts, self._director, self._keeping)
         weakref.finalize(self, widgets.close).atexit = False
         return widgets
 

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from .embedding.fitting import screens_columns
-from .explorer import Explorer
+from .explorer import Explorer, unpickle  # noqa: F401  (The first release's pickles look here.)
 from .export.archive.state import read_state
-from .export.atomic import PathLike
-from .export.autosave import Autosave
+from .export.atomic import PathLike, checked_target
+from .export.keeping import Keeping
 from .pipeline.plan import Plan
 from .preparation.choosing import check_prepare
 from .state.parts import Call, Parts
@@ -35,7 +35,7 @@ def explore(
     categories: Any = None,
     batch: Any = None,
     client: Any = None,
-    autosave: PathLike | None = None,
+    autosave: PathLike | Literal[False] | None = None,
 ) -> Explorer:
     """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
 
@@ -77,7 +77,8 @@ def explore(
     client : dask.distributed.Client, optional
         Runs the work over rows on a cluster.
     autosave : path, optional
-        Keeps your clusters there as they change, and takes them up again on the same data.
+        Keeps your clusters there as they change, and takes them up again on the same data. By
+        default that happens once you have pressed "Keep them" for this table; False prevents it.
 
     Examples
     --------
@@ -130,7 +131,7 @@ def explore(
         own_names,
         screen,
     )
-    explorer = Explorer(parts, None if autosave is None else Autosave(autosave, parts))
+    explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)
     return explorer
 
@@ -141,4 +142,5 @@ def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explor
     A file holds no code, so it cannot hold a transformer of your own. Pass that as `embedding`
     if you want to add points, change the filter or remove clusters.
     """
-    return Explorer(read_state(path, embedding, client))
+    parts = read_state(path, embedding, client)
+    return Explorer(parts, Keeping(parts, checked_target(path)))

@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_as_test
 
 import dqc_widget as dqc
-from dqc_widget.scene import payloads
 from dqc_widget.state.parts import Parts
 from tests.samples import blobs
+from tests.widgets.test_viewer import assert_shows, decoded
 
 pytestmark = pytest.mark.slow
 
@@ -126,11 +126,8 @@ class Session(RuleBasedStateMachine):
         if ex.n_frames > 1:
             assert (ex.sigma, ex.mass) == (fresh.sigma, fresh.mass)
         np.testing.assert_allclose(ex.positions(), fresh.positions(), atol=1e-3 * run.sigma)
-        batches = [getattr(self.viewer, f"batch_{slot}") for slot in self.viewer.batches]
-        assert [frame for batch in batches for frame in batch["frames"]] == [*range(ex.n_frames)]
-        plot = payloads.scatter_plot(run, ex.axes)
-        expected = b"".join(payloads.quantise(plot, f).tobytes() for f in range(ex.n_frames))
-        assert b"".join(batch["positions"] for batch in batches) == expected
+        assert [*decoded(self.viewer)] == [*range(ex.n_frames)]
+        assert_shows(ex)
 
     def teardown(self):
         try:

@@ -70,9 +70,13 @@ class Features:
         labels = (f"{name_text(self.columns[at])} = {text}" for at, _, text in self.labels)
         return [*(self.columns[at] for at in self._numbers), *labels]
 
+    @cached_property
+    def sources(self) -> list[Hashable]:
+        """The column of the table that each comes from."""
+        return [self.columns[at] for at in (*self._numbers, *(at for at, *_ in self.labels))]
+
     def source(self, at: int) -> Hashable:
-        """The column of the table that it comes from."""
-        return self.columns[[*self._numbers, *(column for column, *_ in self.labels)][at]]
+        return self.sources[at]
 
     def text(self, at: int, mean: float) -> str:
         return number_text(mean) if at < len(self._numbers) else f"{min(max(mean, 0), 1):.0%}"
@@ -102,9 +106,13 @@ class Features:
             return (self.values[:, column] == number).astype(float)
         values = self.values[:, [self._numbers[at]]]
         values = np.asarray(values.toarray() if sparse.issparse(values) else values, float)
-        if compared and self.evening is not None and self.evening.unit is not None:
-            values = self.evening.logarithms(values, self.evening.unit[:1], self._depths)
-        return values.ravel()
+        return self.evened(values.ravel()) if compared else values.ravel()
+
+    def evened(self, column: Array) -> Array:
+        """Of one feature, or of another gene of the same cells."""
+        if self.evening is None or self.evening.unit is None:
+            return column
+        return self.evening.logarithms(column[:, None], self.evening.unit[:1], self._depths)[:, 0]
 
     @cached_property
     def _depths(self) -> Array | None:

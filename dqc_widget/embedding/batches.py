@@ -24,8 +24,6 @@ FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100
 ROWS_PER_CLUSTER, MOST_CLUSTERS = 30, 100
 # The paper's defaults. Softness is a share of the rows' mean squared distance from their middle.
 SOFTNESS, MIXING, RIDGE = 0.1, 2.0, 1.0
-# A batch with under this part of its due share of a cluster is likelier another kind of row.
-DOUBT = 0.5
 COMPARED_ROWS, SAME_PATTERN = 500, 0.75
 ROUNDS, PASSES, BLOCKS = 10, 3, 10
 
@@ -81,7 +79,8 @@ def align(scores: Array, batch: Array, fixed: Offsets | None = None) -> Offsets:
                 counts += members[rows].T @ weights[rows]
         sums = np.array([weights[rows].T @ scores[rows] for rows in groups])
         sizes = counts[:, :, None]
-        ridge = RIDGE + DOUBT * (shares * (counts.sum(axis=0) + others))[:, :, None]
+        # A batch with far less than its due share of a cluster is likelier another kind of row.
+        ridge = RIDGE + (shares * (counts.sum(axis=0) + others))[:, :, None]
         if fixed is None:  # The ridge regression's intercept
             trust = ridge / (sizes + ridge)
             centres = (trust * sums).sum(axis=0) / ((trust * sizes).sum(axis=0) + 1e-9)

@@ -33,18 +33,22 @@ _writers: dict[Path, "Autosave"] = {}
 class Autosave:
     """One file has one writer: the explorer that was made last."""
 
-    def __init__(self, path: PathLike, parts: Parts) -> None:
-        """Give `parts` the saved work if it is of the same data, and follow them from now on."""
+    def __init__(self, path: PathLike, parts: Parts, resume: bool = True) -> None:
+        """Give `parts` the saved work if it is of the same data, and follow them from now on.
+
+        Unless it is to `resume`, their present work is written at once instead.
+        """
         self.path = checked_target(path)
         self._parts: Parts | None = parts
         self._saved: Work | None = None
         self._pending: SavedState | None = None
         self._aside: Path | None = None
+        self._said = None if resume else f"Your work is kept in {self.path.name}, also for a rerun."
         self._lock, self._writing = threading.Lock(), threading.Lock()
         self._worker = Worker("dqc-autosave")
         if self.path in _writers:
             _writers[self.path].flush()
-        if self.path.exists() and self.path.stat().st_size:
+        if resume and self.path.exists() and self.path.stat().st_size:
             try:
                 self._saved = read_labelling(self.path)
             except ArchiveError as error:
@@ -57,6 +61,10 @@ class Autosave:
         parts.labelling.observe(self._changed, "clusters")
         parts.labelling.history.observe(self._changed, "sizes")
         parts.computation.observe(self._changed, "status")
+        if not resume:
+            self._written = ()
+            self._changed(None)
+            self.flush()
 
     def _resume(self, parts: Parts, saved: Plan, clusters: Clusters, trace: Trace | None) -> None:
         computation, table = parts.computation, parts.computation.plan.table
@@ -70,7 +78,7 @@ class Autosave:
                 f"{self._aside.name}; dqc.load opens it."
             )
             computation.remark("autosave", text)
-            warnings.warn(text, stacklevel=4)
+            warnings.warn(text, stacklevel=5)
             return
         removals = (replace(r, rows=r.rows[r.rows < len(table)]) for r in saved.removals)
         # Which of a Dask array's other rows went with them is not in the file.
@@ -131,7 +139,7 @@ class Autosave:
             except OSError as error:
                 text = f"Autosave failed, so the last change is not on disk: {error}"
         if parts := self._parts:
-            parts.computation.remark("autosave", text)
+            parts.computation.remark("autosave", text or self._said)
         if text:
             warnings.warn(text, stacklevel=2)
 

@@ -81,6 +81,7 @@ def as_code(parts: Parts) -> str:
         lines.append("# The colours were your own values: set ex.color to them.")
     elif color.given != arguments["color"] or plan.removals or trace:
         lines.append(f"ex.color = {_literal(color.given)}")
+    lines += [f"ex.color_range = {color.limits}"] * bool(color.limits)
     return "\n".join([*lines, "ex"])
 
 

@@ -2,29 +2,60 @@
 
 from collections.abc import Sequence
 
+from ..scene.director import Director
 from ..scene.picture import Picture
-from .atomic import PathLike, replacing
+from ..tables.names import listed
+from .atomic import PathLike, checked_target, replacing
 from .html import player_page
-from .images import Figure, animate, encode
+from .images import Figure, animate, check_size, encode
+from .report import Report
 
 GIF_FRAMES = 120
 GIF_ROWS = 100_000
 STILL_SIZE = (900, 640)
+PIXELS = {
+    "png": "PNG",
+    "jpg": "JPEG",
+    "jpeg": "JPEG",
+    "tif": "TIFF",
+    "tiff": "TIFF",
+    "webp": "WEBP",
+}
+VECTORS = ("svg", "pdf", "eps")
+OTHER_IMAGES = {*PIXELS, *VECTORS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
 
 
-def write_page(picture: Picture, path: PathLike) -> None:
+def write_page(report: Report, path: PathLike) -> None:
+    picture = next(iter(report.pictures.values()))
     still = Figure(picture, STILL_SIZE, GIF_ROWS).draw(picture.run.n_frames - 1)
-    _write(path, player_page(picture, still=encode(still)).encode())
+    _write(path, player_page(picture, still=encode(still), report=report).encode())
 
 
-def write_png(picture: Picture, path: PathLike, frame: int | None, size: Sequence[int]) -> None:
+def write_still(director: Director, path: PathLike, frame: int | None, size: Sequence[int]) -> None:
+    """In the format that the path's suffix names."""
+    picture, suffix = director.picture(), _suffix(path, "png", [*PIXELS, *VECTORS])
     if frame is None:
         frame = -1 if picture.playing else picture.frame
-    _write(path, encode(Figure(picture, size).draw(picture.run.frame_index(frame))))
+    if suffix in PIXELS:
+        image = Figure(picture, size).draw(picture.run.frame_index(frame))
+        return _write(path, encode(image, PIXELS[suffix]))
+    from .figures.plotting import figure_file
+
+    check_size(size)
+    _write(path, figure_file(director, "map", suffix, size, frame=frame))
+
+
+def _suffix(path: PathLike, usual: str, known: list[str]) -> str:
+    """One that names another kind of image is refused, and any other is part of the name."""
+    suffix = checked_target(path).suffix[1:].lower()
+    if suffix in OTHER_IMAGES and suffix not in known:
+        raise ValueError(f"Cannot write a .{suffix} file; the path may end in {listed(known, 12)}.")
+    return suffix if suffix in known else usual
 
 
 def write_gif(picture: Picture, path: PathLike, size: Sequence[int]) -> None:
-    _write(path, animate(Figure(picture, size, GIF_ROWS), "GIF", GIF_FRAMES))
+    kind = _suffix(path, "gif", ["gif", "webp"]).upper()
+    _write(path, animate(Figure(picture, size, GIF_ROWS), kind, GIF_FRAMES))
 
 
 def _write(path: PathLike, content: bytes) -> None:

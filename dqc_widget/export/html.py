@@ -5,16 +5,20 @@ import gzip
 import json
 from functools import cache
 from importlib.resources import files
+from itertools import pairwise
 
 import numpy as np
 
-from ..runtime.progress import report
+from ..runtime import progress
 from ..scene import payloads
+from ..scene.frames import batch
 from ..scene.picture import Picture
+from ..scene.plots import scatter_plot
 from .bundles import bundle
+from .report import Report
 
 FILE_BYTES = 200_000_000
-MOST_KEYFRAMES = 90
+COPY_ROWS, DESCRIBED_ROWS = 40_000, 5_000
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -42,45 +46,55 @@ def _player_code() -> str:
     return _packed(bundle("standalone.js").encode())
 
 
-def player_page(picture: Picture, most_bytes: int = FILE_BYTES, still: bytes = b"") -> str:
-    """The page, with rows and frames thinned to fit `most_bytes`. It says so if rows were.
+def player_page(
+    picture: Picture, most_bytes: int = FILE_BYTES, still: bytes = b"", report: Report | None = None
+) -> str:
+    """The page, with rows thinned to fit `most_bytes`. It says so if they were.
 
-    The PNG `still` shows until the player starts, and so wherever scripts are blocked.
+    The PNG `still` shows until the player starts, and so wherever scripts are blocked. With
+    no `report` the page is a notebook's copy, which is sent on every change and so kept light.
     """
     notices = files("dqc_widget").joinpath("NOTICES.txt").read_text(encoding="utf-8")
     parts = {"code": _player_code(), "loader": bundle("loader.js"), "notices": notices}
     parts["still"] = _STILL.format(base64.b64encode(still).decode()) if still else ""
     run = picture.run
-    frames = run.keyframes()
-    if len(frames) > MOST_KEYFRAMES and 8 * len(frames) * len(run.rows) > most_bytes / 4:
-        frames = sorted({*frames[:: -(-len(frames) // MOST_KEYFRAMES)], *run.stage_ends})
-    per_row = 8 * len(frames) + 3 * len(picture.coloring.frames) + 60
-    count = min(len(run.rows), max(1, int(0.9 * most_bytes / per_row)))
+    per_row = 10 + 15 * len(run.stages) + 3 * len(picture.coloring.frames) + 60 * bool(report)
+    count = min(len(run.rows) if report else COPY_ROWS, max(1, int(0.9 * most_bytes / per_row)))
     while True:
-        report()
-        data = _packed(_serialised(_contents(picture, frames, count)))
+        progress.report()
+        data = _packed(_serialised(_contents(picture, count, report)))
         page = _PAGE.format(data=data, **parts)
         if len(page) <= most_bytes or count == 1:
             return page
         count = max(1, int(0.9 * count * most_bytes / len(page)))
 
 
-def _contents(picture: Picture, frames: list[int], count: int) -> payloads.Payload:
+def _contents(picture: Picture, count: int, report: Report | None) -> payloads.Payload:
     run = picture.run.sample(count)
-    plot, rows = payloads.scatter_plot(run, picture.axes), run.rows
+    plot, rows = scatter_plot(run, picture.axes), run.rows
     notice = ""
     if run is not picture.run:
         notice = f"Thinned to {len(rows):,} of {len(picture.run.rows):,} rows"
+    spans = [(0, 0), *((before + 1, end) for before, end in pairwise([0, *run.stage_ends]))]
+
+    def look(own: Picture) -> payloads.Payload:
+        colors, flags = payloads.colors(own, rows), own.flags()[rows].tobytes()
+        return {"colors": colors, "legend": payloads.legend(own), "flags": flags}
+
     return {
         "scene": payloads.scene(run, plot, picture.framing, len(rows), notice),
-        "batch": payloads.batch(plot, frames, np.arange(len(rows)), len(rows)),
-        "colors": payloads.colors(picture, rows),
-        "legend": payloads.legend(picture),
+        "batches": [
+            batch(plot, run.keyframes(*span), np.arange(len(rows)), len(rows)) for span in spans
+        ],
+        "looks": [
+            [name, look(own)]
+            for name, own in (report.pictures if report else {"": picture}).items()
+        ],
         "skeleton": payloads.skeleton(picture, rows),
-        "flags": picture.flags()[rows].tobytes(),
-        "details": picture.describe(rows),
+        "details": picture.describe(rows, briefly=not report and len(rows) > DESCRIBED_ROWS),
         "camera": payloads.camera(picture),
         "playback": payloads.playback(picture),
+        "report": report and report.text,
     }
 
 

@@ -13,15 +13,14 @@ from ..runtime.checks import Array, whole
 from ..runtime.progress import report, track
 from ..scene.coloring import RAMP_STEPS
 from ..scene.framing import view_axes
-from ..scene.payloads import scatter_plot
-from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, Picture
+from ..scene.names import place_names, tie_ends
+from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
+from ..scene.plots import scatter_plot
 
 PAPER, INK, TIE, LINE = "#ffffff", "#333333", "#666666", "#d4d4d4"
 SUPERSAMPLING = 2
 LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
-MOST_NAMES = 60
-TIE_WORDS = {"none": "no border", "neck": "neck"}
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
 
 
@@ -35,18 +34,16 @@ def font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def _main_clump(points: Array) -> Array:
-    """Without any far, smaller part, which would draw the name into the empty space between."""
-    gaps = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-    return points[gaps <= 3 * np.median(gaps)]
+def check_size(size: Sequence[int]) -> None:
+    if np.shape(size) != (2,) or max(whole("size", side, 100) for side in size) > LARGEST_SIDE:
+        raise ValueError(f"size must be (width, height), 100 to {LARGEST_SIDE}; got {size!r}.")
 
 
 class Figure:
     """Everything about a picture that stays the same from frame to frame."""
 
     def __init__(self, picture: Picture, size: Sequence[int], most_rows: int = 2_000_000) -> None:
-        if np.shape(size) != (2,) or max(whole("size", side, 100) for side in size) > LARGEST_SIDE:
-            raise ValueError(f"size must be (width, height), 100 to {LARGEST_SIDE}; got {size!r}.")
+        check_size(size)
         self.picture, self.run = picture, picture.run.sample(most_rows)
         self.plot = scatter_plot(self.run, picture.axes)
         self.width, self.height = (SUPERSAMPLING * int(side) for side in size)
@@ -106,16 +103,9 @@ class Figure:
             pen.line(ends.ravel().tolist(), TIE, max(1, round(1.5 * self.unit)))
 
     def _draw_ties(self, image: Image.Image, view: Array, codes: Array) -> None:
-        """Between the middles of clusters that have no gap between them."""
         plot = image.crop((0, 0, self.plot_width, self.height))
-        pen, tied = ImageDraw.Draw(plot), [code for tie in self.picture.ties for code in tie[:2]]
-        middles = {
-            code: np.median(_main_clump(view[codes == code, :2]), axis=0)
-            for code in np.intersect1d(tied, codes)
-        }
-        for one, other, kind in self.picture.ties:
-            if one in middles and other in middles:
-                self._draw_tie(pen, middles[one], middles[other], kind)
+        for tie in tie_ends(self.picture, view[:, :2], codes):
+            self._draw_tie(ImageDraw.Draw(plot), *tie)
         image.paste(plot)
 
     def _draw_skeleton(self, image: Image.Image, view: Array) -> None:
@@ -131,34 +121,14 @@ class Figure:
         image.paste(plot)
 
     def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
-        """Each beside its points, the largest first, and never over another. So does the player."""
-        pen, line, taken = ImageDraw.Draw(image), 16 * self.unit, list[Array]()
-        entries = sorted(self.picture.legend(), key=lambda entry: -entry["count"])
-        limits = np.array([self.plot_width, self.height])
-        for entry in entries[:MOST_NAMES]:
-            points = view[codes == entry["code"], :2]
-            if not len(points) or entry["code"] >= self.picture.named:
-                continue
-            points, text = _main_clump(points), self._fitted(entry["label"], 150)
-            half = np.array([self.font.getlength(text) + 4 * self.unit, line]) / 2
-            x, (top, y, bottom) = (
-                np.median(points[:, 0]),
-                np.quantile(points[:, 1], [0.05, 0.5, 0.95]),
-            )
-            for height in (
-                (top - line, bottom + line, y, top - 2 * line, bottom + 2 * line)
-                if 0 < x < limits[0] and 0 < y < limits[1]
-                else ()
-            ):
-                box = np.append(np.clip([x, height], half, limits - half), half)
-                if not any((np.abs(box - other)[:2] < (box + other)[2:]).all() for other in taken):
-                    halo: dict[str, Any] = {
-                        "stroke_width": round(2 * self.unit),
-                        "stroke_fill": PAPER,
-                    }
-                    pen.text(tuple(box[:2]), text, INK, self.font, "mm", **halo)
-                    taken.append(box)
-                    break
+        def measure(label: str) -> tuple[str, float]:
+            return (text := self._fitted(label, 150)), self.font.getlength(text)
+
+        pen, size = ImageDraw.Draw(image), np.array([self.plot_width, self.height])
+        halo: dict[str, Any] = {"stroke_width": round(2 * self.unit), "stroke_fill": PAPER}
+        for name in place_names(self.picture, view[:, :2], codes, size, 16 * self.unit, measure):
+            pen.line(name.leader.ravel().tolist(), TIE, max(1, round(0.7 * self.unit)))
+            pen.text(tuple(name.place), name.text, INK, self.font, "mm", **halo)
 
     def _fitted(self, text: str, room: float) -> str:
         text = " ".join(text.split())[:80]
@@ -211,11 +181,13 @@ class Figure:
         report()
         everyone = self.project(self.plot.normalised(frame))
         view = everyone[self.drawn]
-        order = np.lexsort((view[:, 2], self.flags & NEW))
-        view, flags = view[order], self.flags[order]
-        codes = self.picture.coloring.codes_at(frame)[self.run.rows][self.drawn[order]]
+        coloring = self.picture.coloring
+        codes = coloring.codes_at(frame)[self.run.rows][self.drawn]
+        order = np.lexsort((view[:, 2], coloring.ranks(codes), self.flags & NEW))
+        view, flags, codes = view[order], self.flags[order], codes[order]
         colors = self.palette[codes]
-        haze = np.zeros(len(view)) if len(self.plot.names) == 2 else (1 - view[:, 2]) * 0.15
+        # Fog would change a colour that carries a value.
+        haze = (1 - view[:, 2]) * 0.15 * (len(self.plot.names) == 3 and not coloring.scale)
         if (flags & SELECTED).any():
             haze = np.where(flags & SELECTED, 0, 0.6)
         haze = np.where(flags & (FAINT | SELECTED) == FAINT, 0.8, haze)

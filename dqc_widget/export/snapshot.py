@@ -6,12 +6,12 @@ from html import escape
 from ..scene.picture import Picture
 from .html import player_page
 from .images import Figure, animate, encode
-from .terrain import Terrain, draw_terrain
+from .terrain import Terrain
 
 MOST_BYTES = 4_700_000
 SIZE = (640, 480)
 PICTURE_ROWS = 6_000
-PICTURE_FRAMES = 16
+PICTURE_FRAMES = 12
 
 # An untrusted notebook loses the style and the frame, which leaves the image. A trusted one hides
 # the image, and the widget above if it is dead. A live widget hides this whole output.
@@ -39,7 +39,9 @@ def placeholder(name: str, revision: int, text: str) -> dict[str, str]:
 
 
 def _surface_image(terrain: Terrain) -> tuple[str, str]:
-    png = base64.b64encode(encode(draw_terrain(terrain))).decode()
+    from .figures.potential import potential_file
+
+    png = base64.b64encode(potential_file(terrain, "png")).decode()
     return png, f'<div><img alt="The potential" src="data:image/png;base64,{png}"></div>'
 
 

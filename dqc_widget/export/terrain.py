@@ -1,16 +1,15 @@
-"""The potential over two dimensions as a landscape, and a picture of it."""
+"""The potential over two dimensions as a landscape."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image, ImageColor, ImageDraw
+from PIL import ImageColor
 from scipy.interpolate import RegularGridInterpolator
 
 from ..quantum.potential import potential_on_grid
-from ..runtime.checks import Array, number_text
+from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from ..scene.picture import HIDDEN, Picture
-from .images import INK, PAPER, font
 
 GRID = 80
 POTENTIAL_ROWS, DRAWN_ROWS = 50_000, 5_000
@@ -67,31 +66,3 @@ def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
         np.column_stack([(places - middle) / half, lifted]),
         palette[picture.coloring.codes_at(0)[space.rows[drawn]]],
     )
-
-
-def draw_terrain(terrain: Terrain) -> Image.Image:
-    width, height, turn, tilt = 1280, 960, 0.45, 1.05
-
-    def project(points: Array) -> Array:
-        x, y, z = np.moveaxis(points, -1, 0)
-        right, away = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
-        up = away * np.sin(tilt) + (z - HEIGHT / 2) * np.cos(tilt)
-        return np.stack([width / 2 + 330 * right, height / 2 - 330 * up, away], axis=-1)
-
-    def rgb(shade: Array) -> tuple[int, ...]:
-        return tuple(int(255 * part) for part in shade)
-
-    image = Image.new("RGB", (width, height), PAPER)
-    pen, screen = ImageDraw.Draw(image), project(terrain.vertices)
-    for cell in np.argsort(-screen[:-1, :-1, 2], axis=None):
-        i, j = divmod(cell, GRID - 1)
-        corners = screen[[i, i + 1, i + 1, i], [j, j, j + 1, j + 1], :2]
-        pen.polygon(corners.ravel().tolist(), rgb(terrain.shades[i, j]))
-    radius = float(np.clip(24 / max(len(terrain.points), 1) ** 0.25, 2.5, 7))
-    for (x, y, _), color in zip(project(terrain.points), terrain.colors, strict=True):
-        pen.circle((x, y), radius, rgb(color), rgb(0.7 * color))
-    edges = terrain.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
-    for name, (x, y, _) in zip(terrain.names, project(edges), strict=True):
-        pen.text((x, y), " ".join(name.split())[:30], INK, font(24), "mm")
-    pen.text((24, 24), f"The potential at sigma = {number_text(terrain.sigma)}", INK, font(24))
-    return image.reduce(2)

@@ -261,6 +261,8 @@ def build_space(
         first = min(anchor.passes, len(passes.kept) - 1) if anchor else 0
         first = passes.reachable(first, fewest_features(plan.embedding))[0]
         path = [*range(first, made, 1 if made > first else -1), made]
+    elif anchor is None and anchors:
+        anchor = anchors[min(anchors)]  # A map is turned like the least filtered one so far.
     for number in path:
         if number == made or number not in anchors:
             report("Embedding")

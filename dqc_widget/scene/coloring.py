@@ -30,6 +30,11 @@ class Coloring:
     labels: dict[int, str]  # The codes that have a legend entry
     scale: tuple[str, str] | None = None  # The ends of the ramp that codes below RAMP_STEPS are on
     frames: tuple[int, ...] = (0,)
+    limits: tuple[float, float] | None = None  # The values at those ends, if they can be changed
+
+    def ranks(self, codes: Array) -> Array:
+        """On a ramp, higher values are drawn on top, and missing ones under all."""
+        return (codes + 1) % (RAMP_STEPS + 1) if self.scale else 0 * codes
 
     def codes_at(self, frame: int) -> Array:
         return self.codes[int(np.abs(np.array(self.frames) - frame).argmin())]
@@ -44,20 +49,26 @@ def by_clusters(clusters: Clusters, rows: int) -> Coloring:
     return _categories("Clusters", clusters.codes_for(rows), clusters.names, palette, "unassigned")
 
 
-def by_values(title: str, values: pd.Series, known: dict[str, str] | None = None) -> Coloring:
-    """`known` has the colours that some labels came with."""
-    values = values.infer_objects()
+def by_values(
+    title: str,
+    values: pd.Series,
+    known: dict[str, str] | None = None,
+    limits: tuple[float, float] | None = None,
+    amounts: bool = False,
+) -> Coloring:
+    """`known` has the colours that some labels came with. `amounts` are never class codes."""
+    title, values = cell_text(title), values.infer_objects()
     kind = values.dtype.kind
     if kind in "mM":
         numbers = (values - values.min()).dt.total_seconds().to_numpy(float, na_value=np.nan)
-        return _ramp(title, numbers, (cell_text(values.min()), cell_text(values.max())))
+        ends = cell_text(values.min()), cell_text(values.max())
+        return _ramp(title, numbers, ends, (0, float(np.fmax.reduce(numbers))))
     if kind in "iuf":
         numbers = values.to_numpy(float, na_value=np.nan)
         distinct = pd.unique(numbers[~np.isnan(numbers)])
-        if len(distinct) > FEW_VALUES or not np.isin(distinct, np.arange(-1, 100)).all():
-            return _ramp(title, numbers)
-        if kind == "f" and len(distinct) > len(values) / 4:
-            return _ramp(title, numbers)
+        few = len(distinct) <= min(FEW_VALUES, len(values) / 4 if kind == "f" else FEW_VALUES)
+        if amounts or limits or not few or not np.isin(distinct, np.arange(-1, 100)).all():
+            return _by_amount(title, numbers, limits)
     try:
         codes, distinct = pd.factorize(values, sort=True)
     except TypeError:
@@ -132,26 +143,30 @@ def _categories(
     return Coloring(title, codes.astype(np.uint16)[None], palette, dict(enumerate(labels)))
 
 
+def _by_amount(title: str, numbers: Array, limits: tuple[float, float] | None) -> Coloring:
+    if not len(values := numbers[np.isfinite(numbers)]):
+        return replace(_ramp(title, numbers, ("", ""), (0, 1)), scale=None)
+    least, most = float(values.min()), float(values.max())
+    low, high = limits or _usual_range(values)
+    ends = "≤ " * (low > least) + number_text(low, 4), "≥ " * (high < most) + number_text(high, 4)
+    return replace(_ramp(title, numbers, ends, (low, high)), limits=(low, high))
+
+
+def _usual_range(values: Array) -> tuple[float, float]:
+    """All of it, unless a few extreme values would leave all the others one colour."""
+    least, most = float(values.min()), float(values.max())
+    # A gene that few cells have is judged among those.
+    rare = 0.5 < (values == least).mean() < 1
+    low, high = np.quantile(values, [0.01, 0.99], method="nearest").tolist()
+    if rare:
+        return least, float(np.quantile(values[values > least], 0.95, method="nearest"))
+    return (low, high) if 0 < 1.5 * (high - low) < most - least else (least, most)
+
+
 def _ramp(
-    title: str,
-    numbers: Array,
-    ends: tuple[str, str] | None = None,
-    limits: tuple[float, float] | None = None,
+    title: str, numbers: Array, ends: tuple[str, str], limits: tuple[float, float]
 ) -> Coloring:
-    known = np.isfinite(numbers)
-    if limits is None and known.any():
-        values: Array = numbers[known]
-        least, most = values.min(), values.max()
-        low, high = np.quantile(values, [0.01, 0.99], method="nearest")
-        # A few extreme values would otherwise leave all the others one colour.
-        if ends is not None or not 0 < 3 * (high - low) < most - least:
-            low, high = least, most
-        limits = low, high
-        ends = ends or (
-            "≤ " * bool(low > least) + number_text(low, 4),
-            "≥ " * bool(high < most) + number_text(high, 4),
-        )
-    low, high = limits or (0, 1)
+    known, (low, high) = np.isfinite(numbers), limits
     fractions = np.clip((np.where(known, numbers, low) - low) / ((high - low) or 1), 0, 1)
     codes = np.where(known, np.rint(fractions * (RAMP_STEPS - 1)), RAMP_STEPS).astype(np.uint16)
     labels = {} if known.all() else {RAMP_STEPS: "missing"}

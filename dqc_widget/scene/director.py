@@ -7,18 +7,19 @@ from typing import Any
 
 from ..filaments.order import Order
 from ..pipeline.run import Run, Track
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..state.insight import Insight
 from ..state.lock import Part
 from ..state.playhead import Playhead
 from ..state.selection import Selection
 from ..state.telling import found_elsewhere
 from ..state.tracing import Tracing
-from ..state.view import Camera, View
+from ..state.view import Camera, ColorChoice, View
 from . import coloring
 from .coloring import Coloring
 from .framing import Framing, framed
-from .payloads import scatter_plot
 from .picture import Picture
+from .plots import scatter_plot
 
 Source = tuple[Part, list[str]]
 
@@ -53,11 +54,12 @@ class Director:
     def shown(self) -> Run | None:
         return self.computation.run or self.computation.sketch
 
-    def picture(self, run: Run | None = None) -> Picture:
-        """Of `run`, or else of the finished result."""
+    def picture(self, run: Run | None = None, color: ColorChoice | None = None) -> Picture:
+        """Of `run`, or else of the finished result. `color` stands in for the one on show."""
         run, view, clusters = run or self.computation.result(), self.view, self.labelling.clusters
-        axes, mode = view.axes_within(len(run.space.dimensions)), view.color.mode
-        colors, framing = self._coloring(run, axes), self._framing(run, axes)
+        axes, mode = view.axes_within(len(run.space.dimensions)), (color or view.color).mode
+        colors = self._coloring(run, axes) if color is None else self._recipe(run, axes, color)[1]()
+        framing = self._framing(run, axes)
         hidden = set(view.hidden_groups.get(colors.title, ()))
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
@@ -104,8 +106,9 @@ class Director:
         view.hidden_groups = {**view.hidden_groups, picture.coloring.title: sorted(hidden)}
 
     def _framing(self, run: Run, axes: tuple[int, ...]) -> Framing:
-        """Added rows widen the frame, and leave the angle alone."""
-        key, kept = (run.space, axes, run.plan.table), self._framed
+        """Added rows and filter passes leave the angle alone, so that pictures can be compared."""
+        plan, final = run.space.plan, run is not self.computation.sketch
+        key, kept = ((plan.embedding_key, final), axes, run.space, run.plan.table), self._framed
         if len(axes) < 3:
             return Framing(Camera())
         if kept is None or kept[0] != key:
@@ -115,17 +118,17 @@ class Director:
         return kept[1]
 
     def _coloring(self, run: Run, axes: tuple[int, ...]) -> Coloring:
-        inputs, build = self._recipe(run, axes)
+        inputs, build = self._recipe(run, axes, self.view.color)
         key, cached = (self.view.color, run.plan.table, *inputs), self._cached
         if cached is None or cached[0] != key:
             cached = self._cached = key, build()
         return cached[1]
 
     def _recipe(
-        self, run: Run, axes: tuple[int, ...]
+        self, run: Run, axes: tuple[int, ...], color: ColorChoice
     ) -> tuple[tuple[Any, ...], Callable[[], Coloring]]:
         """What the colours depend on, and how to make them."""
-        table, color, clusters = run.plan.table, self.view.color, self.labelling.clusters
+        table, clusters = run.plan.table, self.labelling.clusters
         if color.mode == "clusters":
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if color.mode == "confidence":
@@ -145,8 +148,17 @@ class Director:
             return (run, row), lambda: coloring.by_wave(run, row, str(table.index[row]))
         if (values := color.values) is not None:
             title = "Values" if values.name is None else str(values.name)
-            return (), lambda: coloring.by_values(title, values.reindex(range(len(table))))
+            return (), lambda: coloring.by_values(
+                title, values.reindex(range(len(table))), None, color.limits
+            )
         if (name := color.column) is not None and name in table.names:
-            title, known = coloring.cell_text(name), table.palettes.get(name)
-            return (), lambda: coloring.by_values(title, table.column(name), known)
+            amounts = name not in table.details.columns and len(table.names) > MIXED_COLUMNS_UP_TO
+
+            def build() -> Coloring:
+                title, values = self.insight.on_scale(run, name)
+                return coloring.by_values(
+                    title, values, table.palettes.get(name), color.limits, amounts
+                )
+
+            return (run.space.fitted.preparation,), build
         return (), lambda: coloring.plain(len(table))

@@ -18,6 +18,7 @@ from .strands import Strands, strands
 from .thumbnails import thumbnails
 
 SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
+TIE_WORDS = {"none": "no border", "neck": "neck"}
 THUMBNAIL_BYTES = 400_000
 TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
 
@@ -86,8 +87,8 @@ class Picture:
     def images_fit(self, rows: int) -> bool:
         return rows * len(self.run.plan.table.features) <= THUMBNAIL_BYTES
 
-    def describe(self, rows: Array) -> dict[str, Any]:
-        """Tooltip text for `rows`: their identities first, then some of their columns."""
+    def describe(self, rows: Array, briefly: bool = False) -> dict[str, Any]:
+        """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
         table = self.run.plan.table
         values = table.values[rows][:, :TOOLTIP_FEATURES]
         values = values.toarray() if sparse.issparse(values) else values
@@ -98,6 +99,7 @@ class Picture:
         if len(table.features) <= 5 * TOOLTIP_FEATURES:
             shown = zip(table.features, values.T, strict=False)
             columns += [pair for pair in shown if pair[0] not in table.details.columns]
+        columns = columns[:1] if briefly else columns
         return {
             "images": thumbnails(table.values, rows) if self.images_fit(len(rows)) else None,
             "names": [cell_text(name)[:TOOLTIP_LENGTH] for name, _ in columns],

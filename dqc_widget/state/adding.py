@@ -47,7 +47,7 @@ class Adding:
         if refit:
             plan = replace(plan, guests_from=None, anchor=before.space.anchor())
         self.computation.request(plan, lambda run, job: self._welcome(before, run, job, refit))
-        self.computation.wait()
+        self.computation.finish()
         labels = self.labelling.clusters.series(plan.table.index).iloc[first:]
         found = labels.to_frame().assign(coverage=self.computation.result().coverage()[first:])
         if (trace := self.tracing.trace) is None:

@@ -1,6 +1,7 @@
 """Cuts clusters from the tree, with names and colours that carry from level to level."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
     if outer is not None:
         outer = outer.outer if outer.within == parent else _remembering(clusters)
     clusters, total = clusters.detached(), len(tree.leaf)
+    carried = {} if keep else _matched(clusters, tree, rows, parent)
     if keep:
         typed = np.array([*(e.typed and e.name != parent for e in clusters.entries), False])
         rows = rows[~typed[clusters.codes_for(total)[rows]]]
@@ -39,9 +41,25 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
     nodes = tree.nodes(tree.automatic)
     order = sorted(nodes, key=lambda node: tree.lineage(node)[::-1])
     colors = dict(zip(order, by_hue(clusters.unused_colors(len(nodes))), strict=True))
-    names = {} if parent is None else {0: parent}
+    for node, entry in carried.items():  # The one that had this colour takes the node's own.
+        colors = {n: colors[node] if c == entry.color else c for n, c in colors.items()}
+        colors[node] = entry.color
+    names = ({} if parent is None else {0: parent}) | {n: e.name for n, e in carried.items()}
     branches = Branches(tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer)
     return cut(replace(clusters, entries=entries, branches=branches), nodes, rows)
+
+
+def _matched(clusters: Clusters, tree: Tree, rows: Array, parent: str | None) -> dict[int, Cluster]:
+    """The clusters that the user named, by the node of the automatic level that is most of each."""
+    nodes, typed = tree.nodes(tree.automatic), len(clusters.entries) + 1
+    new, old = tree.labels(tree.automatic)[rows], clusters.codes_for(len(tree.leaf))[rows]
+    shared = np.bincount((new + 1) * typed + old + 1, minlength=(len(nodes) + 1) * typed)
+    shared = shared.reshape(-1, typed)
+    either = shared.sum(axis=0) + shared.sum(axis=1)[:, None] - shared
+    pairs = (
+        (nodes[at], clusters.entries[n]) for at, n in np.argwhere((2 * shared > either)[1:, 1:])
+    )
+    return {node: entry for node, entry in pairs if entry.typed and entry.name != parent}
 
 
 def surfaced(clusters: Clusters, isolated: list[str]) -> Clusters:
@@ -120,8 +138,13 @@ def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
     was_hidden = {entry.node for entry in clusters.entries if entry.hidden}
     numbers = []
     whole = branches.tree.sizes[nodes].sum() == branches.tree.sizes[0]
+    inherited = _inherited(clusters, branches, nodes, result)
+    reserved = [Cluster(name, "") for name in inherited.values()]
     for rank, node in enumerate(nodes, 1):
-        name = _name(branches, node, result, rank if whole else 1)
+        taken = replace(result, entries=(*result.entries, *reserved))
+        name = inherited.get(node) or _name(
+            branches, node, taken, rank if whole and not inherited else 1
+        )
         if name not in result.names:
             entry = Cluster(
                 name, color_of(branches, node), node in was_hidden, node in branches.names, node
@@ -131,6 +154,32 @@ def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
     codes = result.codes_for(total)
     codes[rows] = np.array(numbers)[place[rows]]
     return Clusters(result.entries, codes, branches).without_empty()
+
+
+def _inherited(
+    before: Clusters, branches: Branches, nodes: list[int], left: Clusters
+) -> dict[int, str]:
+    """A cluster keeps its name, and one that was only numbered shares it with its larger part."""
+    tree, names = branches.tree, dict[int, str]()
+
+    low = left.unused_names(len(nodes), branches.within)
+
+    def family(node: int) -> int:
+        return next(other for other in tree.lineage(node) if other % 2 == 0)
+
+    def touches_typed(node: int) -> bool:
+        return any(node in tree.lineage(other) for other in branches.names)
+
+    for node in nodes:
+        for entry in before.entries:
+            if entry.node < 0 or entry.typed or entry.name in left.names:
+                continue
+            kin = family(entry.node) == family(node) and not touches_typed(node)
+            # A coarser level is numbered from 1 again, as far as unchanged clusters allow.
+            kin = kin and entry.name in low and entry.name not in names.values()
+            if entry.node == node or kin:
+                names[node] = entry.name
+    return names
 
 
 def _remembering(clusters: Clusters) -> Branches:
@@ -160,17 +209,24 @@ def _name(branches: Branches, node: int, taken: Clusters, rank: int) -> str:
 
 
 def color_of(branches: Branches, node: int) -> str:
-    """A parent shares its colour with its larger child, and the other child gets a shade of it."""
-    tree, colors = branches.tree, branches.colors
-    lineage = tree.lineage(node)
-    if not colors.keys() & lineage:
-        return color_of(branches, tree.children(node)[0])
-    depth = next(depth for depth, other in enumerate(lineage) if other in colors)
-    smaller = next((other for other in lineage[:depth] if other % 2 == 0), None)
-    if smaller is None:
-        return colors[lineage[depth]]
-    earlier = [other for other in range(2, smaller, 2) if lineage[depth] in tree.lineage(other)[1:]]
-    return shade(colors[lineage[depth]], len(earlier))
+    """A parent shares its colour with its larger child."""
+    return _all_colors(branches.tree.splits.astype(int).tobytes(), tuple(branches.colors.items()))[
+        node
+    ]
+
+
+@lru_cache(16)
+def _all_colors(splits: bytes, given: tuple[tuple[int, str], ...]) -> dict[int, str]:
+    """The smaller child gets a shade that is as unlike all earlier colours as kinship allows."""
+    colors, parents = dict(given), np.frombuffer(splits, int).tolist()
+    for split, parent in enumerate(parents):
+        if parent in colors:
+            colors.setdefault(2 * split + 1, colors[parent])
+            if 2 * split + 2 not in colors:
+                colors[2 * split + 2] = shade(colors[parent], set(colors.values()))
+    for split, parent in reversed(list(enumerate(parents))):
+        colors.setdefault(parent, colors[2 * split + 1])
+    return colors
 
 
 def with_new_rows(clusters: Clusters, like: Array, rows: Array) -> Clusters:

@@ -126,6 +126,14 @@ class Computation(Part):
             self._error_raised = True
             raise self._error
 
+    def finish(self) -> None:
+        """As `wait`, for a command that blocks. If the kernel is interrupted, it is cancelled."""
+        try:
+            self.wait()
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+
     def result(self) -> Run:
         """The current run, once it is done. A failure is raised once, then the last run serves."""
         self.until_idle()

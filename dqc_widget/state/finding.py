@@ -93,7 +93,7 @@ class Finding:
             )
 
     def _settled_run(self) -> Run:
-        self.computation.wait()
+        self.computation.finish()
         return self.computation.result()
 
     def _found(self, run: Run, count: int | None) -> Found:

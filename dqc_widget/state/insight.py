@@ -1,6 +1,6 @@
 """What the clusters are, and how far to believe them. Each answer is kept until they change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,9 @@ import pandas as pd
 from ..clustering import confidence
 from ..clustering.borders import Border
 from ..clustering.confidence import MOST_JUDGED, Verdict
-from ..clustering.features import Features
+from ..clustering.features import SCALES, Features
 from ..clustering.markers import Category, Contrast, Sums, rich_categories
+from ..clustering.profiles import SMALL_EFFECT, profile_table
 from ..embedding.landmarks import MOST_LANDMARKS
 from ..pipeline.run import Run
 from ..runtime.checks import Array, within_memory
@@ -24,7 +25,6 @@ from .telling import borders_text, lone_column, shaped_pieces
 from .tracing import Trace
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
-SMALL_EFFECT = 0.2  # Cohen's
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,12 @@ class Profile:
     sums: Sums
     contrasts: dict[int, Contrast]
     categories: list[list[Category]]
+
+    def leading(self, each: int) -> list[int]:
+        """Each cluster brings its best few features, so that they run down a diagonal."""
+        raised = self.features.raised(True)
+        best = (found.best(each, raised).tolist() for found in self.contrasts.values())
+        return list(dict.fromkeys(at for some in best for at in some))
 
 
 class Insight:
@@ -116,6 +122,27 @@ class Insight:
 
     def features(self, run: Run) -> Features:
         return self._cached("features", (run.space, run.plan.table), lambda: _features(run, True))
+
+    def on_scale(self, run: Run, name: Hashable) -> tuple[str, pd.Series]:
+        """A column's title and values. Counts are on the scale on which rows are compared."""
+        table = run.plan.table
+        values = table.column(name)
+        if name in table.details.columns or (table.obsm_key and name in table.features):
+            return name_text(name), values
+        features = self.features(run)
+        if features.evening is None or (name not in features.sources and values.min() < 0):
+            return name_text(name), values
+        title = f"{name_text(name)} ({SCALES[features.evening.kind]})"
+        return title, pd.Series(features.evened(values.to_numpy(float)))
+
+    def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
+        rows, count = _compared(run), len(clusters.entries)
+        groups = clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
+        found = profile_table(run.plan.table, rows, groups, count + 1)
+        table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
+        table = table[np.bincount(groups, minlength=count + 1)[:count] > 0]
+        table.attrs["overall"] = found.iloc[-1].to_dict()
+        return table
 
     def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
         table, features = run.plan.table, self.features(run)

@@ -1,7 +1,7 @@
 """How the points are shown: colours, axes, hidden groups, the camera."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,7 @@ class ColorChoice:
     given: Any = None  # As the `color` trait reads
     mode: str | None = None
     values: pd.Series | None = None
+    limits: tuple[float, float] | None = None  # The user's own ends for a ramp
 
     @property
     def column(self) -> Hashable | None:
@@ -80,6 +81,16 @@ class View(Part):
         axes = checked_axes(value, dimensions)
         with self.lock:
             self.flat, self.axes = len(axes) < min(3, len(dimensions)), axes
+
+    def choose_range(self, limits: Any) -> None:
+        try:
+            low, high = (0.0, 1.0) if limits is None else map(float, limits)
+        except (TypeError, ValueError):
+            low = high = np.nan
+        if not -np.inf < low < high < np.inf:
+            raise ValueError(f"color_range must be two rising numbers, or None; got {limits!r}.")
+        with self.lock:
+            self.color = replace(self.color, limits=None if limits is None else (low, high))
 
     def axes_within(self, dimensions: int) -> tuple[int, ...]:
         return fit_axes(self.axes, dimensions, self.flat)

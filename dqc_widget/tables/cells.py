@@ -94,6 +94,10 @@ class Cells:
         values = in_memory(self.then.raw.X if raw else self._matrix(), [at])
         return np.asarray(values.toarray() if sparse.issparse(values) else values, float).ravel()
 
+    def coordinates(self, key: str) -> Array:
+        """The first two of a key of `obsm`."""
+        return np.asarray(in_memory(self.then.obsm[key], [0, 1]), float)
+
     def notes(self) -> list[str]:
         pairs = zip(self.genes, self._holder.var_names, strict=True)
         renamed = [new for new, old in pairs if new != old]

@@ -136,11 +136,12 @@ def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable,
     scaled = (values - values.mean(axis=0)) / np.where(varies, values.std(axis=0), 1)
     follows = (scaled[:, 1:] * scaled[:, :-1]).mean(axis=0) > SMOOTH
     channels = np.append(follows, False) | np.append(False, follows)
-    if channels.any():  # A noisy channel is still on the others' scale.
+    if channels.mean() > 0.7:  # A noisy channel is still on the others' scale.
         low, high = values[:, channels].min(), values[:, channels].max()
         channels |= (values.min(axis=0) >= 2 * low - high) & (tops <= 2 * high - low)
     signs = [counted, channels]
-    if ceiling > 1 and (tops[varies] == ceiling).mean() > 0.25:
+    walled = not ((tops > ceiling) & (tops <= 2 * ceiling) & counted).any()
+    if ceiling > FEW_VALUES and walled and (tops[varies] == ceiling).mean() > 0.25:
         signs.insert(0, counted & (tops <= 2 * ceiling))
     for usual in signs:
         if 0 < (odd := varies & ~usual).sum() <= min(MOST_ODD, ODD_SHARE * varies.sum()):

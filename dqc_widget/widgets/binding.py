@@ -12,7 +12,7 @@ from anywidget import AnyWidget
 from traitlets import Bool, Dict, Unicode
 
 from ..export.bundles import bundle
-from ..scene.director import Source
+from ..scene.director import Director, Source
 from ..state.computation import Computation
 from .relay import Relay
 
@@ -110,6 +110,15 @@ class Panel(AnyWidget):
     def __init__(self, kind: str) -> None:
         self._esm = bundle("panels.js")
         super().__init__(kind=kind, layout={"margin": "2px"})
+
+    def send_file(self, name: str, content: bytes) -> None:
+        """The page downloads it."""
+        self.send({"file": f"dqc-{name}"}, [content])
+
+    def send_figure(self, director: Director, kind: str, **options: Any) -> None:
+        from ..export.figures.plotting import figure_file
+
+        self.send_file(f"{kind}.svg", figure_file(director, kind, "svg", **options))
 
 
 def tip(text: str) -> dict[str, str]:

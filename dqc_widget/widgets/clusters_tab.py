@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..clustering.scores import pair_jaccard
-from ..runtime.checks import number_text
+from ..runtime.checks import counted, number_text
 from ..scene.coloring import cell_text
+from ..scene.director import Director
 from ..state.parts import Parts
 from ..tables.comparing import crosstab
+from ..tables.searching import category_choices, rows_matching
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .level_controls import TreeChart
 
@@ -34,7 +36,9 @@ def table_html(frame: pd.DataFrame) -> str:
 
 
 class ClustersTab(widgets.VBox):
-    def __init__(self, binding: Binding, parts: Parts, name: str) -> None:
+    def __init__(
+        self, binding: Binding, parts: Parts, director: Director, count: Any, name: str
+    ) -> None:
         editing, finding, steering = parts.editing, parts.finding, parts.steering
         self._binding, self._editing, self._view = binding, editing, steering.view
         self._computation, self._labelling = editing.computation, editing.labelling
@@ -51,12 +55,18 @@ class ClustersTab(widgets.VBox):
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
-            lambda: finding.start(self.count.value or None, steering.playhead.frame),
+            lambda: finding.start(count.value or None, steering.playhead.frame),
         ).add_class(f"dqc-holds-{name}")
-        self.count = widgets.Dropdown(
-            options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
-            **tip("How many clusters to make"),
-            layout={"width": "104px", "flex": "none"},
+        self.search = widgets.Combobox(
+            placeholder="Select rows by label or category",
+            **tip("Part of a row's label or text, or a category as column = value. Press Enter."),
+            continuous_update=False,
+            layout={"width": "auto"},
+        )
+        binding.on_change(self.search, self._select_matching)
+        binding.on_change(
+            count,
+            lambda n: self.cut.set_trait("description", f"Cut this frame{f' in {n}' * bool(n)}"),
         )
         self.listing = Panel("clusters")
         self.merge = button(
@@ -72,7 +82,7 @@ class ClustersTab(widgets.VBox):
             "Analyse the ticked cluster alone, with its own map and σ",
             lambda: self._when_idle(editing.isolate),
         )
-        self.tree = TreeChart(binding, editing, parts.insight, steering.view)
+        self.tree = TreeChart(binding, editing, director)
         self.fade = checkbox(
             "Fade doubtful rows", "Draw rows faint if their confidence is under 0.5"
         )
@@ -88,11 +98,11 @@ class ClustersTab(widgets.VBox):
         self.score = widgets.HTML()
         rows = [
             row(self.merge, self.isolate, self.remove, self.restore),
-            row(self.name, self.assign),
-            row(self.cut, self.count),
+            row(self.name, self.assign, self.cut),
+            self.search,
             row(self.fade, self.undo, self.redo),
         ]
-        super().__init__([self.tree.widget, self.listing, *rows, self.truth, self.score])
+        super().__init__([*rows, self.truth, self.tree.widget, self.score])
 
         binding.on_change(self.fade, lambda on: self._view.set_trait("fade", on))
         binding.follow(
@@ -114,6 +124,12 @@ class ClustersTab(widgets.VBox):
     def _assign(self) -> None:
         self._editing.name_selection(self.name.value)
         self.name.value = ""
+
+    def _select_matching(self, text: str) -> None:
+        if text.strip():
+            rows = rows_matching(self._computation.plan.table, text)
+            self._editing.pick(rows)
+            self._computation.news = f"Selected {counted(len(rows), 'row')} for {text.strip()!r}."
 
     def _when_idle(self, act: Callable[[str], None]) -> None:
         if self._computation.status == "computing":
@@ -172,6 +188,7 @@ class ClustersTab(widgets.VBox):
         if table is self._table:
             return
         self._table = table
+        self.search.options = [*map(cell_text, category_choices(table))]
         head = table.details.iloc[:: 1 + len(table) // 5_000, :100].astype(str)
         names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
         preferred = self._view.color.column

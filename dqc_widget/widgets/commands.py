@@ -84,6 +84,8 @@ class Commands:
                 view.color = ColorChoice.of(
                     self.color_choices().get(label := message["label"], label), table
                 )
+            case "color_range":
+                view.choose_range(message["limits"])
             case "camera":
                 camera = message["camera"]
                 camera = Camera(**{**camera, "target": tuple(camera["target"])})

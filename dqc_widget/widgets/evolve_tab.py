@@ -67,7 +67,6 @@ class EvolveTab(widgets.VBox):
             "Next stage",
             "Start again from where the points ended, to tighten the clumps",
             lambda: steering.next_stage(keep_potential=self.keep.value),
-            button_style="primary",
         )
         self.from_here = binding.button(
             "From this frame",
@@ -96,9 +95,10 @@ class EvolveTab(widgets.VBox):
             **tip("How well the basis stands in for the rows, from 0 to 1")
         )
         binding.on_change(self.budget, lambda count: computation.change(basis=count))
-        settings = [self.scan.widget, *(s.widget for s in (self.mass, self.length))]
-        stages = row(self.next, self.from_here, self.settle, self.back)
-        super().__init__([*settings, stages, self.keep, row(self.budget, self.coverage)])
+        # σ, mass, Next stage and Back are always in view, and so are not on this page.
+        stages, basis = row(self.from_here, self.settle), row(self.budget, self.coverage)
+        super().__init__([stages, self.length.widget, self.keep, basis, self.scan.widget])
+        binding.on_change(self.keep, lambda _: binding.refresh(self._show))
         binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
     def _from_frame_on_show(self) -> None:
@@ -115,6 +115,7 @@ class EvolveTab(widgets.VBox):
         self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
         self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])
+        self.next.description = "Next stage" + " (first landscape)" * self.keep.value
         self.back.disabled = not plan.steps
         self._show_basis(plan, run)
 

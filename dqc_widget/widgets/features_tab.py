@@ -49,7 +49,7 @@ OPTIONS = {
 class FeaturesTab(widgets.VBox):
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._computation = computation
-        slider = {"style": {"description_width": "84px"}, "layout": {"width": "auto"}}
+        slider = {"style": {"description_width": "76px"}, "layout": {"width": "auto"}}
         self.passes = widgets.IntSlider(
             max=SLIDER_PASSES,
             description="Filter passes",
@@ -99,7 +99,7 @@ class FeaturesTab(widgets.VBox):
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
         self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
         choices = [row(self.view, self.automatic), self.prepare, self.batch, self.columns.widget]
-        super().__init__([*choices, self.passes, self.counts, self._comparison, self._components])
+        super().__init__([*choices, self.counts, self._comparison, self._components])
         self._space: Space | None = None
 
         binding.on_change(self.view, self._choose_view)

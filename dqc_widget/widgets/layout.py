@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 
+from ..export.keeping import Keeping
 from ..export.snapshot import placeholder, snapshot
+from ..pipeline.run import Run
 from ..scene.director import Director
 from ..state.parts import Parts
-from .binding import Binding, close_all, row, toggle
+from .binding import Binding, close_all, toggle
 from .commands import Commands
 from .controls import Controls
 from .marimo import MainControls, stacked
 from .markers_panel import MarkersPanel
 from .saved_copy import SavedCopy, as_live, hiding_rule
+from .scatter import Scatter, ScatterPanel, scatter_of
 from .trends_panel import TrendsPanel
 from .viewer import DistancePlot, Viewer
 
@@ -29,6 +32,7 @@ WIDGETS = (
     "main_controls",
     "markers",
     "trends",
+    "scatter",
     "distance_plot",
     "surface",
 )
@@ -38,7 +42,8 @@ DISPLAY_PATIENCE = 0.3
 
 
 class Widgets:
-    def __init__(self, parts: Parts, director: Director) -> None:
+    def __init__(self, parts: Parts, director: Director, keeping: Keeping) -> None:
+        self._keeping, self._scatters = keeping, list[Scatter]()
         self._parts, self._director, self._computation = parts, director, parts.computation
         self._binding = Binding(parts.computation)
         self._commands = Commands(director, parts.steering, parts.editing)
@@ -70,13 +75,13 @@ class Widgets:
 
     @cached_property
     def viewer(self) -> Viewer:
-        layout = {"flex": "100 1 480px", "min_width": "0"}
+        layout = {"flex": "9 1 300px", "min_width": "0"}
         return Viewer(self._binding, self._commands, self._name, layout=layout)
 
     @cached_property
     def controls(self) -> Controls:
         self._computation.progress_is_shown = True
-        return Controls(self._binding, self._parts, self._name)
+        return Controls(self._binding, self._parts, self._director, self._keeping, self._name)
 
     @cached_property
     def _markers(self) -> MarkersPanel:
@@ -93,6 +98,15 @@ class Widgets:
     @cached_property
     def trends(self) -> Any:
         return self._trends.widget
+
+    @cached_property
+    def scatter(self) -> ScatterPanel:
+        return ScatterPanel(self._binding, self._commands, self._name)
+
+    def scatter_of(self, run: Run, x: Any, y: Any) -> Scatter:
+        scatter_of(self._parts.insight, run, x, y)  # So that a bad name is an error in the cell
+        self._scatters.append(Scatter(self._binding, self._commands, self._name, x, y))
+        return self._scatters[-1]
 
     @cached_property
     def distance_plot(self) -> DistancePlot:
@@ -115,6 +129,7 @@ class Widgets:
         extras = {
             "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
             "trends": ("Trends", "Show the branches of the trace, and what changes along them"),
+            "scatter": ("Scatter", "Plot the same rows by any two columns or genes"),
             "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
             "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
         }
@@ -131,16 +146,16 @@ class Widgets:
         for button in toggles.values():
             self._binding.on_change(button, show_extras)
         self.controls.finding.trace.on_click(lambda _: toggles["trends"].set_trait("value", True))
-        self.controls.add_row(row(*toggles.values()))
+        self.controls.panel_row.children = [t.add_class("dqc-panel-tab") for t in toggles.values()]
         side = widgets.VBox(
-            [self.controls], layout={"flex": "1 1 330px", "max_width": "420px", "min_width": "0"}
+            [self.controls], layout={"flex": "1 1 290px", "max_width": "400px", "min_width": "0"}
         )
         hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
         main = widgets.VBox(
-            [widgets.Box([self.viewer]), below], layout={"flex": "100 1 480px", "min_width": "0"}
+            [widgets.Box([self.viewer]), below], layout={"flex": "9 1 300px", "min_width": "0"}
         )
         box = widgets.VBox([hider, widgets.Box([main, side], layout=wrap)])
-        return as_live(box, self._name)
+        return as_live(box.add_class("dqc-explorer"), self._name)
 
     def _built(self, part: str) -> Any:
         """For background work, which may outlast `close` and must not build a widget again."""
@@ -170,4 +185,5 @@ class Widgets:
         for part in SLOW_PANELS:
             if panel := self._built(f"_{part}"):
                 panel.set_shown(False)
-        close_all([vars(self).pop(part, None) for part in WIDGETS])
+        close_all([*self._scatters, *(vars(self).pop(part, None) for part in WIDGETS)])
+        self._scatters.clear()

@@ -3,30 +3,32 @@
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
 
 from ..clustering.borders import Border
 from ..runtime.checks import counted
+from ..scene.branches import boxes
+from ..scene.director import Director
 from ..state.branching import color_of
 from ..state.clusters import Branches, Clusters
 from ..state.editing import Editing
-from ..state.insight import Insight
 from ..state.parts import Parts
 from ..state.telling import borders_text
-from ..state.view import View
-from .binding import Binding, Panel, caption, row, set_visible
-
-MOST_BRANCHES = 400
+from .binding import Binding, Panel, caption, row, set_visible, tip
 
 
 class FindBar(widgets.VBox):
-    def __init__(self, binding: Binding, parts: Parts, count: Any) -> None:
+    def __init__(self, binding: Binding, parts: Parts) -> None:
         editing, finding, tracing = parts.editing, parts.finding, parts.tracing
         self._editing, button = editing, binding.button
+        self.count = widgets.Dropdown(
+            options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
+            **tip("How many clusters to make"),
+            layout={"width": "100px", "flex": "none"},
+        )
         self.find = button(
             "Find clusters",
             "Name the clusters that the data holds. Undo brings your own back.",
-            lambda: finding.start(count.value or None, None),
+            lambda: finding.start(self.count.value or None, None),
             button_style="primary",
         )
         self.trace = button(
@@ -38,8 +40,8 @@ class FindBar(widgets.VBox):
         self.finer = button("Finer", "More, smaller clusters", lambda: finding.step(1))
         self.level = widgets.HTML(layout={"flex": "none", "width": "84px"})
         self.trail = Panel("trail")
-        self._levels = row(self.coarser, self.level, self.finer)
-        super().__init__([self.trail, row(self.find, self.trace), self._levels])
+        levels = row(self.coarser, self.level, self.finer)
+        super().__init__([row(self.find, self.count, self.trace), levels])
         binding.on_message(self.trail, lambda message, _: editing.restore(message["leave"]))
         binding.follow(
             self._show, (editing.labelling, ["clusters"]), (editing.computation, ["status"])
@@ -52,19 +54,21 @@ class FindBar(widgets.VBox):
         )
         self.trail.content = {"names": isolated}
         set_visible(self.trail, bool(isolated))
-        set_visible(self._levels, bool(clusters.entries))
         branches = clusters.branches
-        self.coarser.disabled = bool(branches and branches.level == 0)
-        self.finer.disabled = bool(branches and branches.level == len(branches.tree.cuts) - 1)
+        self.coarser.disabled = not clusters.entries or bool(branches and branches.level == 0)
+        self.finer.disabled = not clusters.entries or bool(
+            branches and branches.level == len(branches.tree.cuts) - 1
+        )
         text = branches and f"Level {branches.level} of {len(branches.tree.cuts) - 1}"
-        self.level.value = caption(text or "", "level")
+        self.level.value = caption(text or "No levels yet", "level")
 
 
 class TreeChart:
     """A branch is as wide as its rows, and the longer the less joins it to the rest."""
 
-    def __init__(self, binding: Binding, editing: Editing, insight: Insight, view: View) -> None:
-        self._editing, self._insight, self._view = editing, insight, view
+    def __init__(self, binding: Binding, editing: Editing, director: Director) -> None:
+        self._editing, self._insight, self._view = editing, director.insight, director.view
+        self._director = director
         self.widget = Panel("tree")
         self._shapes: tuple[Any, list[dict[str, Any]]] = None, []
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
@@ -79,6 +83,8 @@ class TreeChart:
             self._view.lit = rows
         elif command == "select" and rows is not None:
             self._editing.pick(rows)
+        elif command == "figure":
+            self.widget.send_figure(self._director, "tree")
         elif command in ("split", "join"):
             getattr(self._editing, command)(name)
 
@@ -115,27 +121,12 @@ def _ties(branches: Branches, clusters: Clusters, borders: list[Border]) -> list
 
 def _shapes(branches: Branches) -> list[dict[str, Any]]:
     tree = branches.tree
-    if not len(tree.splits):
-        return []
-    # A branch runs from the height at which it parts from its sibling, down to its own split.
-    heights = np.log(tree.heights)
-    margin = max(np.ptp(heights), 1) / 8
-    joins = np.append(heights.max() + margin, np.repeat(heights, 2))
-    parts = np.full(len(joins), heights.min() - margin)
-    parts[tree.splits] = heights
-    tops, bottoms = ((joins[0] - ends) / (joins[0] - parts.min()) for ends in (joins, parts))
-    widths, lefts, shapes = tree.sizes / tree.sizes[0], np.zeros(len(joins)), []
-    for node, parent in enumerate(tree.parents[:MOST_BRANCHES]):
-        if node:
-            lefts[node] = lefts[parent] + (widths[node - 1] if node % 2 == 0 else 0)
-        shapes.append(
-            {
-                "box": np.round(
-                    [lefts[node], tops[node], widths[node], bottoms[node] - tops[node]], 4
-                ).tolist(),
-                "parent": int(parent),
-                "color": color_of(branches, node),
-                "hint": counted(tree.sizes[node], "row"),
-            }
-        )
-    return shapes
+    return [
+        {
+            "box": box.round(4).tolist(),
+            "parent": int(tree.parents[node]),
+            "color": color_of(branches, node),
+            "hint": counted(tree.sizes[node], "row"),
+        }
+        for node, box in enumerate(boxes(tree))
+    ]

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..state.parts import Parts
 from .binding import Binding, Panel
-from .controls import notes_text, status_text
 from .evolve_tab import usual_spans
+from .status import notes_of, status_text
 
 
 class MainControls:
@@ -51,7 +51,7 @@ class MainControls:
             "busy": computation.status == "computing",
             "status": status_text(computation),
             "messages": list(filter(None, messages)),
-            "notes": notes_text(computation),
+            "notes": " ".join(notes_of(computation)),
         }
 
 

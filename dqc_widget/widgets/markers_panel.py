@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..clustering.features import Features
-from ..clustering.markers import Contrast, contrast, rich_categories
+from ..clustering.markers import contrast
+from ..clustering.profiles import standing_out
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text
 from ..scene.coloring import cell_text
 from ..scene.director import Director
+from ..scene.payloads import marker
 from ..state.clusters import Clusters
-from ..state.insight import Profile, categories_text
+from ..state.insight import Profile
 from ..state.view import ColorChoice
 from .binding import Binding
 from .slow_panel import Content, SlowPanel
@@ -41,9 +43,11 @@ class MarkersPanel(SlowPanel):
         binding.follow(self.renew, (director.labelling, ["clusters"]))
 
     def obey(self, run: Run, download: str = "", **changes: Any) -> None:
+        if download == "figure":
+            return self.widget.send_figure(self._director, "markers")
         if download:
-            summary = self._insight.summary(run, self._director.labelling.clusters)
-            return self.send_table("summary", summary)
+            make = self._insight.summary if download == "summary" else self._insight.profile_table
+            return self.send_table(download, make(run, self._director.labelling.clusters))
         if changes.get("feature") is not None:
             name = self._insight.features(run).source(changes["feature"])
             self._director.view.color = ColorChoice(name)
@@ -85,8 +89,6 @@ class MarkersPanel(SlowPanel):
         best = found.best(MARKERS, features.raised(other == THE_REST)).tolist()
         asked = question.feature
         feature = asked if asked is not None and asked < len(features.names) else best[0]
-        sides = np.repeat([0, 1], [len(part) for part in rows])
-        rich = rich_categories(run.plan.table.others, np.concatenate(rows), sides, 2)[0]
         names = {
             SELECTION: "the selection",
             THE_REST: "the rest",
@@ -99,7 +101,9 @@ class MarkersPanel(SlowPanel):
             "other": other,
             "markers": [marker(features, found, at) for at in best],
             "scale": features.scale,
-            "rich": cell_text(categories_text(rich)),
+            "profile": [
+                *map(cell_text, standing_out(run.plan.table.others, rows[0], profile.rows))
+            ],
             "spread": _spread(features, feature, *rows),
             "rows": self._listing(run, selected, features, best[:LISTED_DETAILS]),
         }
@@ -129,22 +133,11 @@ class MarkersPanel(SlowPanel):
         }
 
 
-def marker(features: Features, found: Contrast, at: int) -> dict[str, Any]:
-    means = {
-        "inside": features.text(at, found.inside[at]),
-        "outside": features.text(at, found.outside[at]),
-    }
-    effect = round(float(found.effect[at]), 2)
-    return {"feature": at, "name": cell_text(features.names[at]), "effect": effect, **means}
-
-
 def _heat_map(
     profile: Profile, clusters: Clusters, numbers: list[int], stability: Array
 ) -> dict[str, Any]:
-    """Each cluster brings its best few features, so that they run down the diagonal."""
-    features, each = profile.features, max(1, MOST_COLUMNS // max(len(numbers), 1))
-    best = (profile.contrasts[n].best(each, features.raised(True)).tolist() for n in numbers)
-    columns = list(dict.fromkeys(at for some in best for at in some))
+    features = profile.features
+    columns = profile.leading(max(1, MOST_COLUMNS // max(len(numbers), 1)))[:MOST_CLUSTERS]
     return {
         "clusters": [
             {

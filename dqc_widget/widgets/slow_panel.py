@@ -45,7 +45,7 @@ class SlowPanel:
         raise NotImplementedError
 
     def send_table(self, name: str, table: pd.DataFrame) -> None:
-        self.widget.send({"file": f"dqc-{name}.csv"}, [as_csv(table)])
+        self.widget.send_file(f"{name}.csv", as_csv(table))
 
     def labels(self, run: Run) -> pd.DataFrame:
         """All that is known of each row."""

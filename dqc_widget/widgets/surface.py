@@ -12,7 +12,7 @@ from ..pipeline.plan import Same
 from ..runtime.checks import Array
 from ..scene.director import Director
 from ..state.view import checked_axes, fit_axes
-from .binding import Binding, close_all, row, tip
+from .binding import Binding, Panel, close_all, row, tip
 from .saved_copy import SavedCopy, as_live, hiding_rule
 
 SIZE = (560, 420)
@@ -105,8 +105,10 @@ class PotentialSurface(widgets.VBox):
             lambda tag, n: surface_snapshot(self.terrain, tag, n),
             deliver=binding.relay.deliver,
         )
+        self._download = Panel("figure")
+        binding.on_message(self._download, lambda *_: self._send_figure())
         hider = widgets.HTML(hiding_rule(f"{name}v"), layout={"display": "none"})
-        super().__init__([hider, row(*self._menus), self.renderer])
+        super().__init__([hider, row(*self._menus, self._download), self.renderer])
         as_live(self, f"{name}v")
         binding.follow(self._show, *director.sources)
 
@@ -121,6 +123,11 @@ class PotentialSurface(widgets.VBox):
             raise ValueError(f"axes must be two different dimensions; got {axes!r}.")
         self._axes = chosen
         self._binding.refresh(self._show)
+
+    def _send_figure(self) -> None:
+        from ..export.figures.potential import potential_file
+
+        self._download.send_file("potential.svg", potential_file(self.terrain, "svg"))
 
     def _choose(self) -> None:
         chosen = tuple(menu.index for menu in self._menus)

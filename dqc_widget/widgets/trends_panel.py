@@ -10,13 +10,13 @@ from ..pipeline.run import Run
 from ..runtime.checks import number_text
 from ..scene.coloring import cell_text
 from ..scene.director import Director
+from ..scene.payloads import marker
 from ..state.changes import FORK_FEATURES, Changes
 from ..state.editing import Editing
 from ..state.palette import category_color, ramp
 from ..state.tracing import Trace
 from ..state.view import ColorChoice
 from .binding import Binding
-from .markers_panel import marker
 from .slow_panel import Content, SlowPanel
 
 IN_HEAT_MAP, WITH_CURVES, FOLLOWERS, SHADES = 20, 6, 6, 32
@@ -48,6 +48,8 @@ class TrendsPanel(SlowPanel):
             self._director.view.color = ColorChoice(self._insight.features(run).source(value))
         elif command == "column":
             self._director.view.color = ColorChoice([*self._changes(run, trace).followers][value])
+        elif message.get("download") == "figure":
+            self.widget.send_figure(self._director, "trends", branch=self._chosen(trace) + 1)
         elif message.get("download"):
             self.send_table("trends", self._changes(run, trace).frame(IN_HEAT_MAP))
 

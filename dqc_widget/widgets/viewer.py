@@ -14,8 +14,9 @@ from ..export.bundles import bundle
 from ..pipeline.plan import Same
 from ..pipeline.run import Run
 from ..scene import payloads
-from ..scene.payloads import Plot
+from ..scene.frames import NO_BATCH, batch
 from ..scene.picture import Picture
+from ..scene.plots import Plot, band_plot, scatter_plot
 from ..scene.thumbnails import image_range
 from ..state.steering import MAP_AXES
 from .binding import Binding
@@ -57,7 +58,7 @@ class Viewer(AnyWidget):
         self._inputs: dict[str, Any] = {}
         self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
         self._camera_source, self._lit = "", False
-        self._commands, self._director = commands, commands.director
+        self._binding, self._commands, self._director = binding, commands, commands.director
         binding.on_message(self, self._receive)
         binding.relay.add_asker(self)
         binding.follow(self._show, *self._director.sources, (self._director.playhead, ["cursor"]))
@@ -95,7 +96,7 @@ class Viewer(AnyWidget):
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         """What the coordinates depend on besides the run, and how to get them."""
-        return picture.axes, lambda: payloads.scatter_plot(picture.run, picture.axes)
+        return picture.axes, lambda: scatter_plot(picture.run, picture.axes)
 
     def _show(self) -> None:
         run = self._director.shown
@@ -181,15 +182,15 @@ class Viewer(AnyWidget):
         ]
         for slot in set(self._slots) - {*resting, *(n for n in order if isinstance(n, int))}:
             del self._slots[slot]
-            setattr(self, f"batch_{slot}", payloads.NO_BATCH)
+            setattr(self, f"batch_{slot}", NO_BATCH)
         self.batches = [n if isinstance(n, int) else self._fill(run, plot, *n) for n in order]
 
     def _fill(self, run: Run, plot: Plot, source: Any, first: int, last: int) -> int:
         slot = next(number for number in count() if number not in self._slots)
         if not self.has_trait(f"batch_{slot}"):
             self.add_traits(**{f"batch_{slot + more}": _synced() for more in range(8)})
-        batch = payloads.batch(plot, run.keyframes(first, last), run.rows, len(run.plan.table))
-        setattr(self, f"batch_{slot}", batch)
+        frames = run.keyframes(first, last)
+        setattr(self, f"batch_{slot}", batch(plot, frames, run.rows, len(run.plan.table)))
         self._slots[slot] = source, first, last
         return slot
 
@@ -198,15 +199,19 @@ class Viewer(AnyWidget):
         self._inputs, self._slots = {}, {}
 
 
-class DistancePlot(Viewer):
-    """Every row's distance from the chosen one, on the same clock as the viewer."""
-
-    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
-        row = self._director.selection.chosen_among(picture.run.rows)
-        return row, lambda: payloads.band_plot(picture.run, row)
+class SidePlot(Viewer):
+    """Another view of the same rows."""
 
     def _camera_moved(self, message: dict[str, Any]) -> None:
         """This plot's camera is its own."""
 
     def _show_view(self, picture: Picture) -> None:
         """It has no menus and no skeleton, and does not follow the viewer's camera."""
+
+
+class DistancePlot(SidePlot):
+    """Every row's distance from the chosen one, on the same clock as the viewer."""
+
+    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+        row = self._director.selection.chosen_among(picture.run.rows)
+        return row, lambda: band_plot(picture.run, row)

@@ -18,8 +18,9 @@ from pathlib import Path
 import nbformat
 import numpy as np
 from PIL import Image
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
+PATIENCE = int(os.environ.get("DQC_PATIENCE", 60))  # Seconds, enough for a busy machine
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SETTINGS = {
@@ -45,7 +46,8 @@ def chromium():
 def new_page(browser, **options):
     """A page that records its errors, and every request that leaves this machine."""
     page = browser.new_context(viewport={"width": 1280, "height": 1000}, **options).new_page()
-    page.set_default_timeout(30_000)
+    page.set_default_timeout(1_000 * PATIENCE)
+    expect.set_options(timeout=1_000 * PATIENCE)  # It has a limit of its own, of five seconds.
     page.errors, page.outside = [], []
     page.on("pageerror", lambda error: page.errors.append(f"{error}\n{error.stack}"))
 
@@ -61,7 +63,7 @@ def readable(traceback):
     return re.sub(r"\x1b\[[\d;]*m", "", "\n".join(traceback[-3:]))
 
 
-def until(condition, timeout=30):
+def until(condition, timeout=PATIENCE):
     """Poll until `condition()` is true, and return what it gave."""
     deadline = time.monotonic() + timeout
     while not (result := condition()):

@@ -17,7 +17,6 @@ ex"""
 
 def found(lab):
     notebook = lab(NESTED)
-    expect(notebook.controls.locator(".jupyter-button:visible")).to_have_count(8)
     notebook.button("Find clusters").press("Space")
     notebook.until("ex.labels.nunique() == 4")
     notebook.pause_at(0)

@@ -69,8 +69,19 @@ def test_bad_paths_and_sizes_are_named(pair, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_large_snapshot_is_thinned_to_five_megabytes_and_says_so(rng):
+def test_a_large_snapshot_is_thinned_and_says_so(rng):
     ex = dqc.explore(rng.normal(size=(120_000, 3)), color=rng.random(120_000), sigma=1.0, basis=30)
     bundle = snapshot(ex._director.picture(), "name", 1)
-    assert 2e6 < len(json.dumps(bundle)) < 5e6
+    assert 1e6 < len(json.dumps(bundle)) < 2.5e6
     assert "Thinned to" in bundle["text/html"]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"),
+    [("svg", b"<?xml"), ("PDF", b"%PDF"), ("jpg", b"\xff\xd8"), ("v2", b"\x89PNG")],
+)
+def test_the_suffix_decides_the_format(pair, tmp_path, suffix, start):
+    pair.to_png(tmp_path / f"figure.{suffix}")
+    assert (tmp_path / f"figure.{suffix}").read_bytes().startswith(start)
+    with pytest.raises(ValueError, match=r"Cannot write a \.mp4 file"):
+        pair.to_gif(tmp_path / "figure.mp4")

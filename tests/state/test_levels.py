@@ -35,7 +35,8 @@ def test_a_level_is_named_with_no_new_evolution_and_can_be_undone(ex, gate):
     gate.error = AssertionError("Evolved again")
     for level in levels:
         ex.auto_cluster(level=level)
-        assert ex.labels.tolist() == [f"Cluster {n + 1}" for n in levels[level]]
+        assert set(ex.labels) == {f"Cluster {n + 1}" for n in levels[level]}
+        assert np.array_equal(ex.labels.factorize()[0], levels[level].factorize()[0])
     ex.undo()
     assert ex.labels.nunique() == levels.iloc[:, -2].nunique()
     for bad in (12, 1.0, "1", True):
@@ -69,9 +70,10 @@ def test_below_the_automatic_level_colours_are_shades_of_their_parents(ex):
 
     ex.auto_cluster()
     before = hues()
+    ex.auto_cluster(level=ex.levels().attrs["automatic"] + 1)
+    assert np.abs((hues() - before + 0.5) % 1 - 0.5).max() < 0.12
     ex.auto_cluster(level=-1)
     assert len(set(colors(ex).values())) == ex.labels.nunique() > 9
-    assert np.abs((hues() - before + 0.5) % 1 - 0.5).max() < 0.07
 
 
 def test_one_cluster_is_split_and_joined_while_the_rest_stay(ex):

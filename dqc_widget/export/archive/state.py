@@ -84,6 +84,7 @@ def _pack_view(parts: Parts) -> Packed:
     color: Packed = {"name": pack_value(view.color.given if values is None else values.name)}
     return {
         "color": color if values is None else {**color, "values": pack_column(values)},
+        "color_range": view.color.limits,
         "axes": view.axes,
         "flat": view.flat,
         "fade": view.fade,
@@ -141,6 +142,7 @@ def _restore_view(parts: Parts, saved: Packed) -> None:
         values = unpack_column(saved["color"]["values"], None).reindex(range(len(table)))
         color = values.rename(color).set_axis(table.index)
     view.color = ColorChoice.of(color, table)
+    view.choose_range(saved.get("color_range"))
     if run is not None:
         view.choose_axes(saved["axes"], run.space.dimensions)
     else:

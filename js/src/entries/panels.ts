@@ -6,6 +6,7 @@ import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
 import { columnList } from "../panels/column-list";
 import { copyCode } from "../panels/copy-code";
+import { figureDownload } from "../panels/download";
 import { mainControls } from "../panels/main-controls";
 import { markers } from "../panels/markers";
 import style from "../panels/panels.css";
@@ -20,6 +21,7 @@ const PANELS = {
   clusters: clusterList,
   columns: columnList,
   code: copyCode,
+  figure: figureDownload,
   main: mainControls,
   markers,
   trail,
@@ -30,9 +32,7 @@ const PANELS = {
 /** Every view of a widget hears the same message, and only the first acts on it. */
 function download(message: { file?: string }, buffers: DataView[]): void {
   if (!message.file) return;
-  const href = URL.createObjectURL(
-    new Blob([buffers[0] as DataView<ArrayBuffer>], { type: "text/csv" }),
-  );
+  const href = URL.createObjectURL(new Blob([buffers[0] as DataView<ArrayBuffer>]));
   el("a", { href, download: message.file }).click();
   message.file = "";
   setTimeout(() => URL.revokeObjectURL(href), 60_000);

@@ -67,6 +67,7 @@ function connect(model: AnyModel, source: string): Host {
       findColors: async (text) =>
         (await ask<{ found: string[] }>("find_color", "text", text)).found,
       setColor: (label) => send("color", { label }),
+      setColorRange: (limits) => send("color_range", { limits }),
     },
   };
 }

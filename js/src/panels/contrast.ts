@@ -3,6 +3,7 @@ import { el } from "../dom";
 export interface Marker {
   feature: number;
   name: string;
+  column: string;
   effect: number;
   inside: string;
   outside: string;
@@ -19,7 +20,11 @@ export function tint(effect: number): string {
 }
 
 /** Features, with their means on two sides. */
-export function contrastTable(markers: Marker[], scale: string, label: (marker: Marker) => Node): HTMLElement {
+export function contrastTable(
+  markers: Marker[],
+  scale: string,
+  label: (marker: Marker) => Node,
+): HTMLElement {
   const lines = markers.map((marker) =>
     el(
       "tr",

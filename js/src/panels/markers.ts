@@ -1,5 +1,6 @@
 import { button, count, el, refill, svg } from "../dom";
 import { contrastTable, type Marker, type Send, tint } from "./contrast";
+import { downloadButton } from "./download";
 
 interface Content {
   problem?: string;
@@ -8,7 +9,7 @@ interface Content {
   one: number;
   other: number;
   markers: Marker[];
-  rich: string;
+  profile: string[];
   scale: string;
   spread: { feature: number; name: string; ends: string[]; shares: number[][] };
   rows: { names: string[]; cells: string[][]; total: number; sort: number; falling: boolean };
@@ -83,8 +84,12 @@ function comparison(content: Content, choices: [number, string][], send: Send): 
   const table = contrastTable(content.markers, content.scale, (marker) =>
     featureButton("side", marker, content, send),
   );
-  const rich = content.rich ? [el("div", {}, `Rich in ${content.rich}`)] : [];
-  return el("section", { class: "dqc-comparison" }, heading, table, ...rich, histogram(content));
+  const profile = el(
+    "div",
+    { class: "dqc-profile" },
+    ...content.profile.map((t) => el("div", {}, t)),
+  );
+  return el("section", { class: "dqc-comparison" }, heading, table, profile, histogram(content));
 }
 
 function histogram({ spread: { name, ends, shares } }: Content): HTMLElement {
@@ -142,8 +147,8 @@ function listing(
 /** What marks each cluster or the selection. */
 export function markers(root: HTMLElement, send: Send) {
   root.classList.add("dqc-markers");
-  const downloads = ["labels", "summary"].map((download) =>
-    button(download, { class: "dqc-button" }, () => send({ download }), `Download ${download}`),
+  const downloads = ["labels", "summary", "profile", "figure"].map((file) =>
+    downloadButton(file, send),
   );
   return (content: Content): void => {
     if (!content.choices) {

@@ -18,7 +18,7 @@ interface Content {
   ties?: [number, TieKind][];
 }
 
-const PROMPT = "Click a cluster to split or join it";
+const PROMPT = "Click a cluster";
 
 /** The tree of levels. One branch takes the Tab key, and the arrows lead from there. */
 export function tree(root: HTMLElement, send: (message: object) => void) {
@@ -34,8 +34,14 @@ export function tree(root: HTMLElement, send: (message: object) => void) {
     );
   const split = action("Split", "Divide this cluster in two, and leave the others");
   const join = action("Join", "Join this cluster to its nearest kin, and leave the others");
+  const figure = action("Figure", "Download the tree as SVG");
   const [key, borders] = [el("div", { class: "dqc-tree-key" }), el("div", { class: "dqc-count" })];
-  const heading = el("div", { class: "dqc-heading" }, label, el("span", {}, split, " ", join));
+  const heading = el(
+    "div",
+    { class: "dqc-heading" },
+    label,
+    el("span", {}, split, " ", join, " ", figure),
+  );
   root.append(chart, key, heading, borders);
   const light = (node: number | null) => send({ command: "light", node });
   chart.onpointerleave = () => light(null);

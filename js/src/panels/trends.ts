@@ -1,5 +1,6 @@
 import { button, count, el, refill, svg } from "../dom";
 import { contrastTable, type Marker, type Send } from "./contrast";
+import { downloadButton } from "./download";
 
 interface Curve {
   feature: number;
@@ -124,9 +125,7 @@ export function trends(root: HTMLElement, send: Send) {
       return choice;
     });
     const forget = action("Forget", "Drop this trace. Undo brings it back.", () => ask("forget"));
-    const files = ["labels", "trends"].map((download) =>
-      action(`Download ${download}`, "As CSV", () => send({ download })),
-    );
+    const files = ["labels", "trends", "figure"].map((file) => downloadButton(file, send));
     refill(
       root,
       el("header", {}, pick, forget, el("b", {}, `A ${content.shape}`), hint),

@@ -12,6 +12,8 @@ export interface Drawing {
   glide: { from: Uint16Array; left: number } | null;
   flags: Uint8Array;
   anySelected: boolean;
+  /** Whether the codes are amounts. The higher are then on top, and no fog changes them. */
+  ranked: boolean;
   palette: string[];
   /** Red, green and blue from 0 to 1. */
   background: number[];

@@ -1,5 +1,6 @@
 import { HIDDEN, typed } from "./payloads";
 import type { Content } from "./player";
+import { unpackColors } from "./unpacking";
 
 /** Hides or shows a legend entry where there is no Python to do it. */
 export function toggled(content: Content, label: string, alone: boolean): Content {
@@ -12,7 +13,7 @@ export function toggled(content: Content, label: string, alone: boolean): Conten
   const changes = new Map(
     entries.filter((entry, i) => entry.hidden !== before[i].hidden).map((e) => [e.code, e.hidden]),
   );
-  const codes = typed(Uint16Array, content.colors.codes);
+  const codes = unpackColors(content.colors)[0].values;
   const flags = typed(Uint8Array, content.flags).map((flag, row) => {
     const hidden = changes.get(codes[row]) ?? flag & HIDDEN;
     return hidden ? flag | HIDDEN : flag & ~HIDDEN;

@@ -8,6 +8,8 @@ export interface Host {
   describe(row: number): Promise<Details>;
   cameraMoved?(camera: CameraState): void;
   playbackChanged?(playback: Playback): void;
+  /** Absent where there is only one way to colour. */
+  setColor?(label: string): void;
   /** Absent where there is no Python to keep the result. */
   editor?: Editor;
 }
@@ -22,6 +24,7 @@ export interface Editor {
   setAxes(axes: number[]): void;
   findColors(text: string): Promise<string[]>;
   setColor(label: string): void;
+  setColorRange(limits: [number, number] | null): void;
 }
 
 export function detailsOf(details: Details, row: number): Details {

@@ -16,7 +16,10 @@ export class Legend {
   private readonly added = el("div", { class: "dqc-legend-new" }, "◆ new rows");
   private readonly key = el("div");
 
-  constructor(private readonly toggle: (label: string, alone: boolean) => void) {
+  constructor(
+    private readonly toggle: (label: string, alone: boolean) => void,
+    private readonly setRange?: (limits: [number, number] | null) => void,
+  ) {
     this.element.append(this.heading, this.search, this.list, this.added, this.key);
     this.element.hidden = true;
     this.search.oninput = () => this.filter();
@@ -32,12 +35,7 @@ export class Legend {
     if (scale) {
       const ramp = el("div", { class: "dqc-ramp" });
       ramp.style.background = `linear-gradient(to right, ${palette.slice(0, RAMP_STEPS)})`;
-      const ends = el(
-        "div",
-        { class: "dqc-ramp-ends" },
-        ...scale.map((end) => el("span", {}, end)),
-      );
-      this.heading.append(ramp, ends);
+      this.heading.append(ramp, el("div", { class: "dqc-ramp-ends" }, ...this.ends(scale, legend)));
     }
     this.search.hidden = entries.length < SEARCH_FROM;
     if (this.search.hidden) this.search.value = "";
@@ -66,6 +64,25 @@ export class Legend {
     this.filter();
     this.list.scrollTop = scrolled;
     buttons[focused]?.focus({ preventScroll: true });
+  }
+
+  private ends(scale: string[], { limits }: LegendData): HTMLElement[] {
+    const { setRange } = this;
+    if (!limits || !setRange) return scale.map((end) => el("span", {}, end));
+    return scale.map((value, side) => {
+      const title = "Type the value for this end. Empty it to have both chosen again.";
+      const label = `${side ? "Top" : "Bottom"} of the colours`;
+      const input = el("input", { value, title, "aria-label": label });
+      input.onfocus = () => input.select();
+      input.onkeydown = (event) => {
+        if (event.key === "Enter") input.blur();
+      };
+      input.onchange = () => {
+        const typed = Number.parseFloat(input.value.replace(/[≤≥, ]/g, "").replace("−", "-"));
+        setRange(Number.isNaN(typed) ? null : side ? [limits[0], typed] : [typed, limits[1]]);
+      };
+      return input;
+    });
   }
 
   private filter(): void {

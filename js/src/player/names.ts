@@ -6,6 +6,8 @@ export interface Name {
   text: string;
   x: number;
   y: number;
+  /** A path from the name to one of its rows. */
+  leader: string;
 }
 
 /** A cluster's name, and a few of its rows by which to place it. */
@@ -21,6 +23,19 @@ const SAMPLE = 40;
 const CLUMP_REACH = 3;
 const LINE = 16;
 const LETTER = 7.5;
+/** Above first, then below, beside and aslant. */
+const WAYS = [
+  [0, -1],
+  [0, 1],
+  [1, 0],
+  [-1, 0],
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+];
+/** In lines. */
+const STEPS = [0.7, 2.2, 4];
 
 export function namedGroups(
   legend: LegendData,
@@ -72,27 +87,51 @@ export function onScreen({ rows }: Group, span: Span, camera: Camera): number[][
   return mainClump(projected(rows, span, camera));
 }
 
-/** Each beside its points, the largest first, and never over another. So do exported images. */
+function least<T>(items: T[], cost: (item: T) => number): T {
+  const costs = items.map(cost);
+  return items[costs.indexOf(Math.min(...costs))];
+}
+
+function within(value: number, low: number, high: number): number {
+  return Math.min(Math.max(value, low), high);
+}
+
+/** The largest first, never over another name, and over as few rows as can be. So do exports. */
 export function placeNames(groups: Group[], span: Span, camera: Camera): Name[] {
   const names: (Name & { half: number })[] = [];
-  for (const group of groups) {
-    const [text, main] = [group.text, onScreen(group, span, camera)];
-    const [xs, ys] = [0, 1].map((i) => main.map((point) => point[i]));
-    const [middle, top, level, bottom] = [
-      quantile(xs, 0.5),
-      quantile(ys, 0.05),
-      quantile(ys, 0.5),
-      quantile(ys, 0.95),
-    ];
-    if (!(middle > 0 && middle < camera.width && level > 0 && level < camera.height)) continue;
-    const half = (LETTER * text.length) / 2 + 2;
-    const x = Math.min(Math.max(middle, half), camera.width - half);
-    const y = [top - LINE, bottom + LINE, level, top - 2 * LINE, bottom + 2 * LINE]
-      .map((height) => Math.min(Math.max(height, LINE / 2), camera.height - LINE / 2))
-      .find((height) =>
-        names.every((n) => Math.abs(n.x - x) > n.half + half || Math.abs(n.y - height) > LINE),
-      );
-    if (y !== undefined) names.push({ text, x, y, half });
+  const clumps = groups.map((group) => onScreen(group, span, camera));
+  const [everyone, size] = [clumps.flat(), [camera.width, camera.height]];
+  for (const [number, points] of clumps.entries()) {
+    const { text } = groups[number];
+    const half = [(LETTER * text.length) / 2 + 2, LINE / 2];
+    const spans = [0, 1].map((i) =>
+      [0.05, 0.5, 0.95].map((share) =>
+        quantile(
+          points.map((point) => point[i]),
+          share,
+        ),
+      ),
+    );
+    if (!spans.every(([, middle], i) => middle > 0 && middle < size[i])) continue;
+    const spots = STEPS.flatMap((step) =>
+      WAYS.map((way) =>
+        way.map((side, i) => {
+          const place = spans[i][side + 1] + side * (half[i] + step * LINE);
+          return within(place, half[i], size[i] - half[i]);
+        }),
+      ),
+    ).filter(([x, y]) =>
+      names.every((n) => Math.abs(n.x - x) > n.half + half[0] || Math.abs(n.y - y) >= LINE),
+    );
+    if (!spots.length) continue;
+    const covered = ([x, y]: number[]) =>
+      everyone.filter((p) => Math.abs(p[1] - y) < LINE && Math.abs(p[0] - x) < half[0] + LINE / 2);
+    const spot =
+      spots.find((own) => !covered(own).length) ?? least(spots, (s) => covered(s).length);
+    const aim = spot.map((place, i) => (2 * spans[i][1] + place) / 3);
+    const target = least(points, ([x, y]) => Math.hypot(x - aim[0], y - aim[1])).slice(0, 2);
+    const edge = target.map((place, i) => within(place, spot[i] - half[i], spot[i] + half[i]));
+    names.push({ text, x: spot[0], y: spot[1], half: half[0], leader: `M${edge}L${target}` });
   }
   return names;
 }

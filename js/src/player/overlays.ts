@@ -63,7 +63,13 @@ export class NamingBar {
   });
   private readonly label = el("span", { class: "dqc-selected" });
 
-  constructor(name: (text: string) => void, clear: () => void) {
+  onOtherKey: (event: KeyboardEvent) => void = () => {};
+
+  constructor(
+    name: (text: string) => void,
+    clear: () => void,
+    private readonly stage: HTMLElement,
+  ) {
     const hint = "Make these rows a cluster, or add them to the one of that name";
     const submit = el("button", { type: "button", class: "dqc-assign", title: hint }, "Assign");
     const close = iconButton("close", "Clear selection", clear, "Clear the selection (Esc)");
@@ -75,11 +81,22 @@ export class NamingBar {
     submit.onclick = assign;
     // Not a form, because JupyterLab cancels the default action of Enter.
     this.input.onkeydown = (event) => {
-      if (event.key === "Enter" && !event.isComposing) assign();
+      if (event.isComposing) return;
+      const chord = event.ctrlKey || event.metaKey;
+      if (event.key === "Enter") assign();
+      else if (event.key === "Escape") this.input.value = "";
+      const steers = chord || event.key === " " || (event.key.length > 1 && event.key !== "Enter");
+      if (steers && !this.input.value) this.onOtherKey(event);
     };
   }
 
+  /** After a group is selected, letters are its name and no shortcuts. */
+  expectName(): void {
+    this.input.focus({ preventScroll: true });
+  }
+
   show(selected: number): void {
+    if (!selected && this.input.matches(":focus")) this.stage.focus({ preventScroll: true });
     this.element.hidden = selected === 0;
     this.label.textContent = `${count(selected)} selected`;
   }
@@ -100,7 +117,7 @@ const EDIT_HELP = [
   ["Click", "select a point"],
   ["Double-click", "select its clump"],
   ["Shift, Alt", "add, subtract"],
-  ["Enter", "name the selection"],
+  ["Type, then Enter", "name the selection"],
   ["Ctrl+Z, Ctrl+Shift+Z", "undo, redo"],
 ];
 

@@ -17,14 +17,19 @@ export interface Scene {
   half: [number, number];
   /** A map's units mean nothing, so it has none. */
   ticks: boolean;
+  /** Whether nothing moves in it. */
+  still: boolean;
   stages: { end: number; label: string }[];
   notice: string;
 }
 
 export interface Batch {
   frames: number[];
-  positions: DataView;
-  /** The rows that `positions` covers, or none if it covers all. */
+  /** By frame and curve. */
+  weights: number[][];
+  /** Packed, by curve, row and axis. */
+  amounts: DataView;
+  /** In the first batch, the rows that all cover, or none if they cover all. */
   rows: DataView;
 }
 
@@ -46,6 +51,8 @@ export type TieKind = "none" | "neck";
 export interface LegendData {
   title: string;
   scale: [string, string] | null;
+  /** The values at those ends, if they can be changed. */
+  limits: [number, number] | null;
   entries: LegendEntry[];
   /** The entries with codes below this are also named on the picture. */
   named: number;

@@ -1,5 +1,5 @@
 import { type Drawing, type Painter, pointRadius } from "./drawing";
-import { FAINT, HIDDEN, SELECTED } from "./payloads";
+import { FAINT, HIDDEN, RAMP_STEPS, SELECTED } from "./payloads";
 import { blend, spanAt } from "./timeline";
 
 const MOST_POINTS = 10_000;
@@ -8,7 +8,8 @@ const MOST_POINTS = 10_000;
 export class PlainPainter implements Painter {
   constructor(readonly canvas: HTMLCanvasElement) {}
 
-  draw({ camera, places, flags, codeKeys, frame, palette, present, anySelected }: Drawing): void {
+  draw({ camera, places, flags, codeKeys, frame, palette, present, ...look }: Drawing): void {
+    const { anySelected, ranked } = look;
     const pen = this.canvas.getContext("2d");
     if (!pen) return;
     this.canvas.width = camera.width * devicePixelRatio;
@@ -21,7 +22,9 @@ export class PlainPainter implements Painter {
       if (!(flags[row] & HIDDEN) && !Number.isNaN(screen[3 * row])) rows.push(row);
     }
     const radius = pointRadius(rows.length);
-    for (const row of rows.sort((a, b) => screen[3 * b + 2] - screen[3 * a + 2])) {
+    const height = (row: number) =>
+      ranked ? (codes[row] + 1) % (RAMP_STEPS + 1) : -screen[3 * row + 2];
+    for (const row of rows.sort((a, b) => height(a) - height(b))) {
       pen.globalAlpha = (anySelected || flags[row] & FAINT) && !(flags[row] & SELECTED) ? 0.3 : 1;
       pen.fillStyle = palette[codes[row]];
       pen.beginPath();

@@ -13,8 +13,8 @@ import style from "./player.css";
 import { Plot } from "./plot";
 import { savePng } from "./png";
 import { Selecting } from "./selecting";
-import { unpackBatch, unpackColors } from "./timeline";
 import { Toolbar } from "./toolbar";
+import { unpackBatches, unpackColors } from "./unpacking";
 
 export interface Content {
   scene: Scene;
@@ -70,18 +70,26 @@ export class Player {
       toggleFullScreen: () => this.toggleFullScreen(),
       toggleHelp: () => this.help.toggleAttribute("hidden"),
     };
-    this.toolbar = new Toolbar(stage, actions, editor);
+    this.toolbar = new Toolbar(stage, actions, host);
     this.playBar = new PlayBar(clock, (change) => this.changePlayback(change));
-    this.legend = new Legend((label, alone) => host.toggleGroup(label, alone));
+    this.legend = new Legend(
+      (label, alone) => host.toggleGroup(label, alone),
+      editor?.setColorRange,
+    );
     const tool = () => (editor ? this.toolbar.tool : null);
-    this.selecting = new Selecting(this.plot, clock, host, tool, (mask, mode) =>
-      this.select(mask, mode),
+    this.selecting = new Selecting(
+      this.plot,
+      clock,
+      host,
+      tool,
+      (mask, mode) => this.select(mask, mode),
+      () => this.naming.expectName(),
     );
     const name = (text: string) => {
       editor?.name(text);
       stage.focus({ preventScroll: true });
     };
-    this.naming = new NamingBar(name, () => this.selecting.clear());
+    this.naming = new NamingBar(name, () => this.selecting.clear(), stage);
     listenForGestures(stage, this.selecting, signal);
 
     const keys: Record<string, () => void> = {
@@ -110,7 +118,8 @@ export class Player {
       "ctrl y": () => editor?.redo(),
       "ctrl shift z": () => editor?.redo(),
     };
-    stage.onkeydown = (event) => {
+    // With nothing typed, the keys that are no letters still steer the picture.
+    stage.onkeydown = this.naming.onOtherKey = (event) => {
       const chord = event.ctrlKey || event.metaKey ? `ctrl ${event.shiftKey ? "shift " : ""}` : "";
       const act = keys[chord + event.key.toLowerCase()];
       if (!act) return;
@@ -141,8 +150,7 @@ export class Player {
       old?.scene.rows === scene.rows &&
       old.batches.length === batches.length &&
       old.batches.every((batch, i) => batch === batches[i]);
-    const keys =
-      data && sameFrames ? data.keys : batches.flatMap((b) => unpackBatch(b, scene.rows));
+    const keys = data && sameFrames ? data.keys : unpackBatches(batches, scene.rows);
     const codeKeys = data && old?.colors === colors ? data.codeKeys : unpackColors(colors);
     const flags =
       data && old?.flags === content.flags
@@ -153,6 +161,7 @@ export class Player {
     this.unlit = null;
     if (this.lit) this.light(this.lit);
     this.clock.setLast(keys[keys.length - 1].frame);
+    this.playBar.element.hidden = scene.still;
     if (old?.scene !== scene) this.playBar.setStages(scene.stages);
     if (old?.legend !== legend || old.colors !== colors) {
       this.legend.show(
@@ -187,9 +196,11 @@ export class Player {
   }
 
   private toggleFullScreen(): void {
-    const change = this.element.matches(":fullscreen")
+    // With the controls, where it has them beside it.
+    const whole = this.element.closest(".dqc-explorer") ?? this.element;
+    const change = whole.matches(":fullscreen")
       ? document.exitFullscreen()
-      : this.element.requestFullscreen();
+      : whole.requestFullscreen();
     change.catch(() => this.warn("This page does not allow full screen"));
   }
 

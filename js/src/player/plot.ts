@@ -205,6 +205,7 @@ export class Plot {
       ...this.ties.map(({ kind, path }) =>
         svg("path", { d: path, "data-border": kind, "stroke-dasharray": DASHES[kind].join() }),
       ),
+      ...this.names.map(({ leader }) => svg("path", { d: leader, "data-leader": "" })),
       ...this.names.map(({ text, x, y }) => svg("text", { x, y }, text)),
     );
     const channels = getComputedStyle(this.stage).backgroundColor.match(/[\d.]+/g) ?? [];
@@ -215,6 +216,7 @@ export class Plot {
       places: this.span(data),
       glide: this.glide && { from: this.glide.from, left: this.glideLeft() },
       anySelected: this.anySelected,
+      ranked: !!data.legend.scale,
       background: [0, 1, 2].map((i) => Number(channels[i] ?? 255) / 255),
       present: this.present,
       trails: this.trails,

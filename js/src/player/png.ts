@@ -62,6 +62,8 @@ export function savePng(
     pen.stroke(new Path2D(path));
   }
   pen.setLineDash([]);
+  pen.lineWidth = 0.8;
+  for (const { leader } of names) pen.stroke(new Path2D(leader));
   Object.assign(pen, { strokeStyle: style.backgroundColor, lineWidth: 3, lineJoin: "round" });
   Object.assign(pen, {
     font: `600 12px ${style.fontFamily}`,

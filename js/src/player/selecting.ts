@@ -23,6 +23,7 @@ export class Selecting implements GestureTarget {
     private readonly host: Host,
     readonly tool: () => Tool | null,
     private readonly apply: (mask: Uint8Array, mode: SelectMode) => void,
+    private readonly afterGroup: () => void,
   ) {
     this.tooltip = new Tooltip((row) => host.describe(row));
     this.overlay = svg("svg", { class: "dqc-lasso" }, this.lasso);
@@ -58,7 +59,10 @@ export class Selecting implements GestureTarget {
   doubleClick(at: [number, number], mode: SelectMode): void {
     const row = this.rowAt(at);
     if (row === null) this.plot.camera.reset();
-    else this.host.editor?.grow(row, Math.round(this.clock.frame), mode);
+    else {
+      this.host.editor?.grow(row, Math.round(this.clock.frame), mode);
+      this.afterGroup();
+    }
   }
 
   outline(points: Outline | null): void {
@@ -68,8 +72,9 @@ export class Selecting implements GestureTarget {
   }
 
   enclose(points: Outline, mode: SelectMode): void {
-    if (this.plot.data)
-      this.apply(rowsInside(this.plot.screen(), this.plot.data.flags, points), mode);
+    if (!this.plot.data) return;
+    this.apply(rowsInside(this.plot.screen(), this.plot.data.flags, points), mode);
+    this.afterGroup();
   }
 
   clear(): void {

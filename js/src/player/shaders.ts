@@ -1,4 +1,4 @@
-import { FAINT, FOCUS, HIDDEN, NEW, SELECTED, STEP, ZERO } from "./payloads";
+import { FAINT, FOCUS, HIDDEN, NEW, RAMP_STEPS, SELECTED, STEP, ZERO } from "./payloads";
 
 export const PALETTE_WIDTH = 256;
 
@@ -13,7 +13,7 @@ vec3 colorOf(float code) {
 export const POINT_VERTEX = `${COMMON}
 in vec3 next, before;
 in float code, nextCode, flags;
-uniform float along, codeAlong, glide, radius, pixel, opacity, depthCue, anySelected;
+uniform float along, codeAlong, glide, radius, pixel, opacity, depthCue, anySelected, ranked;
 uniform vec3 background;
 flat out vec4 fill;
 flat out vec3 rim;
@@ -32,6 +32,8 @@ void main() {
   if (before.x != 0.0) place = mix(place, decode(before), glide);
   float near = clamp((mat3(modelViewMatrix) * place).z, -1.2, 1.2) * depthCue;
   gl_Position = projectionMatrix * modelViewMatrix * vec4(place, 1.0);
+  float rank = mod(code + 1.0, ${RAMP_STEPS + 1}.0) / ${RAMP_STEPS}.0;
+  gl_Position.z = mix(gl_Position.z, 0.002 * gl_Position.z - 0.18 * rank, ranked);
   gl_Position.z -= 0.2 * float(selected) + 0.2 * float(added) + 0.3 * float(focus);
 
   float size = radius * (1.0 + 0.18 * near);
@@ -41,7 +43,7 @@ void main() {
   gl_PointSize = 2.0 * size + 1.0;
 
   vec3 color = mix(colorOf(code), colorOf(nextCode), codeAlong);
-  float haze = selected ? 0.0 : max(0.15 * (depthCue - near), 0.55 * anySelected);
+  float haze = selected ? 0.0 : max(0.15 * (depthCue - near) * (1.0 - ranked), 0.55 * anySelected);
   if (!selected && (bits & ${FAINT}) != 0) {
     haze = 0.8;
     gl_Position.z += 0.1;

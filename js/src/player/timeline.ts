@@ -1,5 +1,3 @@
-import { type Batch, type Colors, typed } from "./payloads";
-
 export interface Keyframe {
   frame: number;
   values: Uint16Array;
@@ -9,35 +7,6 @@ export interface Span {
   from: Uint16Array;
   to: Uint16Array;
   mix: number;
-}
-
-const unpacked = new WeakMap<Batch, Keyframe[]>();
-
-/** A batch's keyframes over all `rows`. The same batch always gives the same arrays. */
-export function unpackBatch(batch: Batch, rows: number): Keyframe[] {
-  const known = unpacked.get(batch);
-  if (known?.[0].values.length === 3 * rows) return known;
-  const listed = batch.rows.byteLength ? typed(Uint32Array, batch.rows) : null;
-  const keys = split(batch.frames, batch.positions).map(({ frame, values }) => {
-    if (!listed && values.length === 3 * rows) return { frame, values };
-    const all = new Uint16Array(3 * rows);
-    for (let i = 0; i < values.length; i++) {
-      all[listed ? 3 * listed[Math.floor(i / 3)] + (i % 3) : i] = values[i];
-    }
-    return { frame, values: all };
-  });
-  unpacked.set(batch, keys);
-  return keys;
-}
-
-export function unpackColors(colors: Colors): Keyframe[] {
-  return split(colors.frames, colors.codes);
-}
-
-function split(frames: number[], data: DataView): Keyframe[] {
-  const all = typed(Uint16Array, data);
-  const size = all.length / frames.length;
-  return frames.map((frame, i) => ({ frame, values: all.subarray(i * size, (i + 1) * size) }));
 }
 
 /** The keyframes on either side of `frame`. */

@@ -1,7 +1,7 @@
 import { el, iconButton, setOptions } from "../dom";
 import { ColorSearch } from "./color-search";
 import type { Tool } from "./gestures";
-import type { Editor } from "./host";
+import type { Host } from "./host";
 import type { Menus } from "./payloads";
 
 export interface ToolbarActions {
@@ -38,8 +38,10 @@ export class Toolbar {
   constructor(
     private readonly stage: HTMLElement,
     actions: ToolbarActions,
-    editor?: Editor,
+    { editor, setColor }: Host,
   ) {
+    this.color.onchange = () =>
+      (editor?.setColor ?? setColor)?.(this.color.selectedOptions[0].textContent ?? "");
     this.trails = iconButton(
       "trails",
       "Trails",
@@ -51,7 +53,6 @@ export class Toolbar {
         iconButton(tool, label, () => this.setTool(tool), hint),
       );
       this.search = new ColorSearch(editor).element;
-      this.color.onchange = () => editor.setColor(this.color.selectedOptions[0].textContent ?? "");
       this.axes.forEach((select, slot) => {
         select.onchange = () => editor.setAxes(this.axesAfterChoice(slot));
       });
@@ -76,6 +77,12 @@ export class Toolbar {
     for (const [i, button] of this.toolButtons.entries()) {
       button.ariaPressed = String(TOOLS[i][0] === tool);
     }
+  }
+
+  /** Where there is no editor, this menu is the only one. */
+  setColors(colors: string[], chosen: number): void {
+    if (!this.menus.children.length) this.menus.append(el("label", {}, "Colour", this.color));
+    setOptions(this.color, colors, chosen);
   }
 
   setMenus({ colors, color, more, dimensions, axes }: Menus): void {

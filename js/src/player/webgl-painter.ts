@@ -16,7 +16,7 @@ import { trailGeometry } from "./trails";
 /** Above this many rows, points are translucent, so that density shows. */
 const CROWD = 15_000;
 const UNIFORMS =
-  "palette along codeAlong glide radius pixel opacity depthCue anySelected background now";
+  "palette along codeAlong glide radius pixel opacity depthCue anySelected ranked background now";
 
 type Values = Uint8Array | Uint16Array | Uint32Array;
 
@@ -82,7 +82,8 @@ export class WebGLPainter implements Painter {
     this.thin(flags.length, drawing.share);
 
     const drawn = present * drawing.share;
-    material.depthTest = present <= CROWD;
+    const solid = present <= CROWD || drawing.ranked;
+    material.depthTest = solid;
     const values = {
       palette: this.paletteTexture(drawing.palette),
       along: places.mix,
@@ -90,8 +91,8 @@ export class WebGLPainter implements Painter {
       glide: drawing.glide?.left ?? 0,
       radius: pointRadius(drawn) * pixel * Math.min(camera.lens.zoom, 16) ** 0.2,
       pixel,
-      opacity:
-        present <= CROWD ? 1 : Math.max(0.25, 0.85 * (CROWD / Math.max(drawn, CROWD)) ** 0.3),
+      ranked: +drawing.ranked,
+      opacity: solid ? 1 : Math.max(0.25, 0.85 * (CROWD / Math.max(drawn, CROWD)) ** 0.3),
       depthCue: +!camera.flat,
       anySelected: +drawing.anySelected,
       background: drawing.background,

@@ -1,0 +1,1 @@
+"""Figures for publication, by matplotlib, which is imported only with this folder."""

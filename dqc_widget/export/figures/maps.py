@@ -1,0 +1,136 @@
+"""The picture at one frame, from the player's camera."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.lines import Line2D
+
+from ...runtime.checks import Array
+from ...scene.coloring import RAMP_STEPS
+from ...scene.framing import view_axes
+from ...scene.names import place_names, tie_ends
+from ...scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
+from ...scene.plots import scatter_plot
+from . import style
+
+MOST_IN_LEGEND = 24
+TIE_STYLES = {"none": "solid", "neck": "dashed"}
+
+
+def draw_map(ax: Any, picture: Picture, frame: int) -> None:
+    run, coloring = picture.run, picture.coloring
+    plot = scatter_plot(run, picture.axes)
+    view, flat = plot.normalised(frame), len(plot.names) == 2
+    if flat:
+        view[:, :2] = view[:, :2] * plot.half_size + (plot.low + plot.high) / 2
+    else:
+        view = view @ view_axes(picture.camera.azimuth, picture.camera.elevation)
+    flags, codes = picture.flags()[run.rows], coloring.codes_at(frame)[run.rows]
+    order = np.lexsort((view[:, 2], coloring.ranks(codes), flags & (SELECTED | NEW)))
+    order = order[flags[order] & HIDDEN == 0]
+    places = view[order, :2]
+    _draw_points(ax, places, to_rgba_array(coloring.palette)[codes[order]], flags[order])
+    _draw_lines(ax, picture, view[:, :2], places, codes[order])
+    ax.margins(0.12 if picture.named else 0.04)
+    ax.set_aspect("auto" if plot.stretch else "equal", "datalim")
+    _draw_axes(ax, plot.names if flat and run.space.fitted.map is None else None)
+    if not flat and run.space.fitted.map is None:
+        _draw_compass(ax, picture, plot.names)
+    if coloring.scale:
+        shades = ScalarMappable(Normalize(0, 1), ListedColormap(coloring.palette[:RAMP_STEPS]))
+        bar = style.color_bar(ax, shades, coloring.title)
+        bar.set_ticks([0, 1], labels=coloring.scale, **style.SMALL)
+    _draw_key(ax, picture, {*range(picture.named)})
+    # Names are placed in points, so the layout must be settled first.
+    ax.figure.figure.draw_without_rendering()
+    if len(named := _write_names(ax, picture, places, codes[order])) < picture.named:
+        _draw_key(ax, picture, named)
+
+
+def _draw_points(ax: Any, places: Array, colors: Array, flags: Array) -> None:
+    any_selected = (flags & SELECTED).any()
+    colors[(flags & SELECTED == 0) & (any_selected | (flags & FAINT > 0)), 3] = 0.25
+    area = float(np.clip(150 / max(len(places), 1) ** 0.5, 0.25, 12))
+    look = {"linewidths": 0, "rasterized": len(places) > style.RASTER_ABOVE}
+    new = flags & NEW > 0
+    ax.scatter(*places[~new].T, area, colors[~new], **look)
+    if new.any():
+        ax.scatter(*places[new].T, max(area, 5), colors[new], "D", **look)
+
+
+def _draw_lines(ax: Any, picture: Picture, everyone: Array, places: Array, codes: Array) -> None:
+    for *ends, kind in tie_ends(picture, places, codes):
+        ax.plot(*np.transpose(ends), color=style.FAINT, lw=0.6, ls=TIE_STYLES[kind])
+    strands = picture.strands(picture.run.rows)
+    if strands.edges:
+        vertices, dashes = strands.vertices(everyone), [":" if e[2] else "-" for e in strands.edges]
+        lines = [vertices[[one, other]] for one, other, _ in strands.edges]
+        look: Any = {"colors": style.INK, "linewidths": 0.9, "capstyle": "round"}
+        ax.add_collection(LineCollection(lines, linestyles=dashes, **look))
+        if strands.start is not None:
+            ax.plot(*vertices[strands.start], "o", mfc="white", mec=style.INK, ms=4, mew=0.8)
+
+
+def _draw_axes(ax: Any, names: list[str] | None) -> None:
+    """A map's axes mean nothing, and neither do those of a view from an angle."""
+    style.frame(ax, *(("left", "bottom") if names else ()))
+    if names:
+        ax.set_xlabel(style.short(names[0], 40), **style.TEXT)
+        ax.set_ylabel(style.short(names[1], 40), **style.TEXT)
+    else:
+        ax.set(xticks=[], yticks=[])
+
+
+def _draw_compass(ax: Any, picture: Picture, names: list[str]) -> None:
+    ways = view_axes(picture.camera.azimuth, picture.camera.elevation)[:, :2]
+    line = {"arrowstyle": "-", "lw": 0.5, "color": style.FAINT, "shrinkA": 0, "shrinkB": 0}
+    for name, way in zip(names, ways, strict=True):
+        place = {"xycoords": "axes fraction", "xytext": 26 * way, "textcoords": "offset points"}
+        look = {"ha": "center", "va": "center", "color": style.FAINT, **style.SMALL}
+        ax.annotate(style.short(name, 12), (0.1, 0.12), arrowprops=line, **place, **look)
+
+
+def _draw_key(ax: Any, picture: Picture, named: set[int]) -> None:
+    """Of all that is not `named` on the picture."""
+    entries = [e for e in picture.legend() if not e["hidden"] and e["code"] not in named]
+    colors = [picture.coloring.palette[entry["code"]] for entry in entries[:MOST_IN_LEGEND]]
+    handles = [Line2D([], [], marker="o", ls="", ms=4, mew=0, color=color) for color in colors]
+    labels = [entry["label"] for entry in entries[:MOST_IN_LEGEND]]
+    if len(entries) > MOST_IN_LEGEND:
+        handles, labels = (
+            [*handles, Line2D([], [], ls="")],
+            [*labels, f"and {len(entries) - len(labels)} more"],
+        )
+    for kind in dict.fromkeys(tie[2] for tie in picture.ties):
+        handles.append(Line2D([], [], color=style.FAINT, lw=0.6, ls=TIE_STYLES[kind]))
+        labels.append(TIE_WORDS[kind])
+    if labels:  # Underneath, so that the map keeps the whole width
+        columns = int(np.clip(60 // (6 + max(len(style.short(label)) for label in labels)), 1, 5))
+        title = "" if picture.coloring.scale or picture.named else picture.coloring.title
+        under: Any = {"bbox_to_anchor": (0, 0), "ncols": columns, "columnspacing": 0.8}
+        below = 4 * bool(ax.get_xlabel())
+        style.legend(ax, handles, labels, title, borderaxespad=below, alignment="left", **under)
+
+
+def _write_names(ax: Any, picture: Picture, places: Array, codes: Array) -> set[int]:
+    """Gives the codes of those that found room."""
+    scale, corner = 72 / ax.figure.figure.dpi, ax.bbox.min
+
+    def in_data(points: Array) -> Array:
+        return ax.transData.inverted().transform(points / scale + corner)
+
+    def measure(label: str) -> tuple[str, float]:
+        return label, 0.6 * style.SMALL["fontsize"] * len(style.short(label))
+
+    on_paper = (ax.transData.transform(places) - corner) * scale
+    names = place_names(picture, on_paper, codes, ax.bbox.size * scale, 7.5, measure)
+    for name in names:
+        ax.plot(*in_data(name.leader).T, color=style.INK, lw=0.35, scalex=False, scaley=False)
+        backing = {"facecolor": "white", "alpha": 0.7, "pad": 0.5, "linewidth": 0}
+        look = {"ha": "center", "va": "center", "bbox": backing, "in_layout": False, **style.SMALL}
+        ax.text(*in_data(name.place), style.short(name.text), **look)
+    written = {name.text for name in names}
+    return {entry["code"] for entry in picture.legend() if entry["label"] in written}

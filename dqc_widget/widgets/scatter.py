@@ -1,0 +1,110 @@
+"""A second view of the same rows, by two columns or genes, or by a key of `obsm`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from ..pipeline.run import Run
+from ..runtime.checks import Array
+from ..scene.coloring import cell_text
+from ..scene.picture import Picture
+from ..scene.plots import Plot, still_plot
+from ..state.insight import Insight
+from ..tables.cells import Cells
+from ..tables.names import is_name, listed, match_names, name_text
+from ..tables.table import Table
+from .binding import Binding, row, tip
+from .commands import Commands
+from .viewer import SidePlot
+
+MOST_OFFERED, HEIGHT = 2_000, 400
+
+
+def coordinate_keys(table: Table) -> list[str]:
+    cells = table.sources[0] if table.sources else None
+    if not isinstance(cells, Cells):
+        return []
+    return [
+        key for key, part in cells.then.obsm.items() if np.ndim(part) == 2 and part.shape[1] > 1
+    ]
+
+
+def scatter_of(insight: Insight, run: Run, x: Any, y: Any) -> Plot:
+    table = run.plan.table
+    if y is None:
+        if not isinstance(x, str) or x not in (keys := coordinate_keys(table)):
+            known = listed(coordinate_keys(table)) or "none"
+            raise ValueError(f"Give two columns, or one key of obsm ({known}); got {x!r} alone.")
+        own = table.sources[0].coordinates(keys[keys.index(x)])
+        places = np.pad(own, ((0, len(table) - len(own)), (0, 0)), constant_values=np.nan)
+        return still_plot([f"{x} 1", f"{x} 2"], places[run.rows], stretch=False)
+    (across, xs), (up, ys) = _axis(insight, run, x, "x"), _axis(insight, run, y, "y")
+    return still_plot([across, up], np.column_stack([xs, ys])[run.rows], stretch=True)
+
+
+def _axis(insight: Insight, run: Run, given: Any, argument: str) -> tuple[str, Array]:
+    table = run.plan.table
+    if is_name(given, table.names):
+        name = match_names([given], table.names, argument)[0]
+        title, values = insight.on_scale(run, name)
+    else:
+        title, values = argument, table.per_row(given, argument)
+    if values.dtype.kind not in "biuf" or not values.notna().any():
+        raise ValueError(f"{argument}: {title!r} holds no numbers. Use it as the colour instead.")
+    return title, values.to_numpy(float, na_value=np.nan)
+
+
+class Scatter(SidePlot):
+    """The rows by two columns, with the selection and the colours of the main view."""
+
+    def __init__(self, binding: Binding, commands: Commands, name: str, x: Any, y: Any) -> None:
+        self._chosen, self._revision = (x, y), 0
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        super().__init__(binding, commands, name, height=HEIGHT, layout=layout)
+
+    def choose(self, x: Any, y: Any) -> None:
+        if (run := self._director.computation.run) is not None:
+            scatter_of(self._director.insight, run, x, y)
+        self._chosen, self._revision = (x, y), self._revision + 1
+        self._binding.refresh(self._show)
+
+    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+        return self._revision, lambda: scatter_of(
+            self._director.insight, picture.run, *self._chosen
+        )
+
+
+class ScatterPanel(widgets.VBox):
+    def __init__(self, binding: Binding, commands: Commands, name: str) -> None:
+        table = commands.director.computation.plan.table
+        numbers = [n for n, dtype in table.details.dtypes.items() if dtype.kind in "iuf"]
+        numbers = [*(n for n in table.features if n not in table.levels), *numbers]
+        self._keys = sorted(coordinate_keys(table), key=lambda key: key != "spatial")
+        if len(numbers) < 2 and not self._keys:
+            raise ValueError("A scatter plot needs two columns of numbers.")
+        first = (self._keys[0], None) if self._keys else numbers[:2]
+        offered = [*self._keys, *map(name_text, numbers[:MOST_OFFERED])]
+        self.menus = [
+            widgets.Combobox(
+                value="" if chosen is None else name_text(chosen),
+                options=[*map(cell_text, dict.fromkeys(offered))],
+                description=axis,
+                continuous_update=False,
+                **tip("Type a column or a gene, or for x a key of obsm"),
+                style={"description_width": "12px"},
+                layout={"flex": "1 1 0", "width": "80px"},
+            )
+            for axis, chosen in zip("xy", first, strict=True)
+        ]
+        self.plot = Scatter(binding, commands, name, *first)
+        for menu in self.menus:
+            binding.on_change(menu, lambda _: self._choose())
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        super().__init__([row(*self.menus), widgets.Box([self.plot])], layout=layout)
+
+    def _choose(self) -> None:
+        x, y = (menu.value.strip() for menu in self.menus)
+        if x in self._keys or (x and y):
+            self.plot.choose(x, None if x in self._keys else y)
