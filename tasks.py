@@ -5,7 +5,7 @@ python tasks.py quick    lint, types and the fast tests
 python tasks.py check    run every check, the browser included
 python tasks.py setup    only install
 python tasks.py oldest   only run the Python tests on the oldest dependencies allowed
-python tasks.py pandas3  only run the fast tests on pandas 3
+python tasks.py newest   only run the fast tests on the newest Python and dependencies
 python tasks.py benchmark NAME   run benchmarks/NAME.py, with the tools that it compares with
 """
 
@@ -15,6 +15,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -22,6 +23,7 @@ HOME = ROOT / ".venv"
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = TOOLS / "python"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+NEWEST_PYTHON = 15  # 3.15. Where it cannot be had, or has no wheels yet, older ones are tried.
 NEED_SCANPY = ("--ignore", "tests/test_notebooks.py", "--ignore", "tests/test_with_scanpy.py")
 
 
@@ -38,7 +40,7 @@ def uv(*arguments: str | Path) -> None:
 
 def install_uv() -> None:
     if not (HOME / "pyvenv.cfg").exists():
-        venv.create(HOME, with_pip=True)
+        venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
     run(PYTHON, "-m", "pip", "install", "--quiet", "uv")
 
 
@@ -100,14 +102,14 @@ def check(arguments: list[str]) -> None:
     python_tests(PYTHON)
     run(PYTHON, "-m", "pytest", "tests/browser")
     oldest([])
-    pandas3([])
+    newest([])
 
 
-def other_environment(name: str, *what: str | Path) -> Path:
+def other_environment(name: str, *what: str | Path, base: Path = PYTHON) -> Path:
     """A fresh one beside .venv, with the package installed. Gives its Python."""
     install_uv()
     python = ROOT / f".venv-{name}" / TOOLS.name / "python"
-    uv("venv", "--quiet", "--clear", "--python", PYTHON, python.parents[1])
+    uv("venv", "--quiet", "--clear", "--python", base, python.parents[1])
     uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", "--editable", *what)
     return python
 
@@ -118,10 +120,37 @@ def oldest(arguments: list[str]) -> None:
     python_tests(python, *NEED_SCANPY, *arguments)
 
 
-def pandas3(arguments: list[str]) -> None:
-    """anndata asks for pandas 2 on Python 3.11, so it is overruled here."""
-    python = other_environment("pandas3", ".[dask]", "--group", "test")
-    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", "pandas>=3")
+def newer_pythons() -> Iterator[Path]:
+    """Newest first: installed ones, else from conda-forge or uv. Last comes the one in use."""
+    for minor in range(NEWEST_PYTHON, sys.version_info.minor, -1):
+        version, home = f"3.{minor}", ROOT / ".venv-pythons" / f"3.{minor}"
+        if not shutil.which(f"python{version}") and not home.exists():
+            fetch: list[str | Path] = [PYTHON, "-m", "uv", "python", "install", "--no-bin", version]
+            if shutil.which("micromamba"):
+                fetch = ["micromamba", "create", "-qy", "-p", home, "-c", "conda-forge"]
+                fetch += ["--override-channels", f"python={version}"]
+            subprocess.run(fetch)
+        wanted = str(home) if home.exists() else version
+        found = subprocess.run([PYTHON, "-m", "uv", "python", "find", wanted], capture_output=True)
+        if found.returncode == 0:
+            yield Path(os.fsdecode(found.stdout.strip()))
+    yield PYTHON
+
+
+def newest(arguments: list[str]) -> None:
+    install_uv()
+    what = (".[dask]", "--group", "test", "--only-binary", ":all:", "--no-binary", "dqc-widget")
+    for base in newer_pythons():
+        try:
+            python = other_environment("newest", *what, base=base)
+            break
+        except SystemExit:
+            if base == PYTHON:
+                raise
+            print(f"Some dependency has no wheel for {base}. Trying an older Python.", flush=True)
+    # anndata may ask for an older pandas, and is overruled.
+    uv("pip", "install", "--quiet", "--python", python, "--compile-bytecode", "-U", "pandas")
+    run(python, "-c", "import sys, pandas; print(sys.version, 'with pandas', pandas.__version__)")
     python_tests(python, *NEED_SCANPY, "-m", "not slow", *arguments)
 
 
@@ -138,7 +167,8 @@ def benchmark(arguments: list[str]) -> None:
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("dqc-widget needs Python 3.11 or later.")
-    tasks = {task.__name__: task for task in (lab, quick, check, setup, oldest, pandas3, benchmark)}
+    tasks = {task.__name__: task for task in (lab, quick, check, setup, oldest, newest, benchmark)}
+    tasks["pandas3"] = newest
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -28,7 +28,8 @@ from .state.remote import remote_labels
 from .state.telling import found_elsewhere
 from .state.tracing import Trace
 from .state.view import ColorChoice
-from .tables.cells import annotate, is_anndata
+from .tables.annotating import annotate
+from .tables.cells import is_anndata
 from .tables.comparing import crosstab
 from .tables.table import Table
 from .traits import Mirror, follow, setting_traits
@@ -174,7 +175,7 @@ class Explorer(HasTraits):
 
         For a Dask table, this, `distances` and `coverage` return Dask arrays.
         """
-        run = self._computation.result()
+        run = self._computation.reachable_result()
         locate = run.positions if run.plan.table.remote is None else run.remote_positions
         return locate(run.frame_index(frame))
 
@@ -191,7 +192,7 @@ class Explorer(HasTraits):
 
     def coverage(self) -> Array:
         """How fully the basis represents each row, from 0 to 1."""
-        run = self._computation.result()
+        run = self._computation.reachable_result()
         remote = run.stages[0].remote if run.stages else None
         return run.coverage() if remote is None else remote.coverage
 
@@ -232,7 +233,7 @@ class Explorer(HasTraits):
 
         For a Dask table `labels` covers the rows on show, and this is a lazy Dask array of all.
         """
-        run, clusters = self._computation.result(), self._clusters()
+        run, clusters = self._computation.reachable_result(), self._clusters()
         if run.plan.table.remote is None:
             return clusters.labels(len(run.plan.table))
         return remote_labels(run, clusters)
@@ -358,7 +359,7 @@ class Explorer(HasTraits):
         self._editing.rename(name, new_name)
 
     def recolor(self, name: str, color: str) -> None:
-        """Give a cluster any CSS colour."""
+        """Give a cluster any CSS or matplotlib colour."""
         self._editing.recolor(name, color)
 
     def merge(self, names: list[str]) -> None:
@@ -480,6 +481,8 @@ class Explorer(HasTraits):
     def annotate(self, adata: Any, key: str = "dqc", *, frame: int = -1) -> None:
         """Write `obs[key]`, `obsm["X_" + key]` and the colours, matching cells by name.
 
+        Rows that had no names are matched by position, if there are equally many.
+
         `scanpy.pl.embedding(adata, key, color=key)` then draws `frame`. If there are no clusters
         yet, they are found first. Cells that were not explored get missing values. A trace goes
         into `obs[key + "_position"]` and `obs[key + "_branch"]`.
@@ -488,7 +491,8 @@ class Explorer(HasTraits):
         run, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
         labels = clusters.series(run.plan.table.index)
         traced = self._parts.tracing.trace and self._last_trace().table(labels.index)
-        annotate(adata, key, labels, colors, run.positions(run.frame_index(frame)), traced)
+        places = run.positions(run.frame_index(frame))
+        annotate(adata, key, run.plan.table, labels, colors, places, traced)
 
     def to_code(self) -> str:
         """The cell that makes an explorer with the present settings."""

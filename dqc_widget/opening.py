@@ -24,6 +24,7 @@ def explore(
     *,
     columns: Any = None,
     layer: str | None = None,
+    sheet: str | None = None,
     color: Any = None,
     prepare: str | None = None,
     embedding: Any = None,
@@ -42,13 +43,15 @@ def explore(
     Parameters
     ----------
     data : DataFrame (pandas, polars, Arrow), array, list, sparse matrix, AnnData or Dask array
-        One row per sample. It is never changed. Or the path of a CSV, TSV, Excel, Parquet or
-        h5ad file.
+        One row per sample. It is never changed. Or the path of a CSV, TSV, Excel, Parquet,
+        Matrix Market or h5ad file, or of a Parquet, Zarr or 10x folder.
     columns : list of names, or a mask, optional
         The features; by default every numeric column but keys, codes and flags, and `categories`.
         For AnnData, also a key of `obsm`, or a column of `var` such as "highly_variable".
     layer : str, optional
         For AnnData, the layer to read in place of `X`, or "raw".
+    sheet : str, optional
+        For the path of a workbook, the sheet to read.
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
     prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
@@ -94,6 +97,7 @@ def explore(
         data,
         columns=columns,
         layer=layer,
+        sheet=sheet,
         color=color,
         missing=missing,
         client=client,
@@ -130,6 +134,7 @@ def explore(
         table.features,
         own_names,
         screen,
+        sheet,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

@@ -15,7 +15,7 @@ from ..runtime.checks import Array, number_text, whole, within_memory
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from ..tables.categories import COMMONEST
-from ..tables.cells import Cells
+from ..tables.cells import Cells, ChangedError
 from ..tables.names import name_index, name_text
 from ..tables.table import Table
 from .markers import Contrast, Sums
@@ -43,6 +43,8 @@ class Features:
         if genes and table.obsm_key and len(table.sources) == 1 and isinstance(cells[0], Cells):
             try:
                 values, names = cells[0].values(None), tuple(cells[0].genes)
+            except ChangedError:
+                raise
             except ValueError:  # There are none, or too many to read.
                 return cls(values, names, batches=batches)
             values = sparse.csr_matrix(values) if sparse.issparse(values) else values

@@ -160,6 +160,8 @@ def _same_rows(saved: Table, table: Table) -> bool:
     rows = min(len(saved), len(table))
     theirs = {name: number for number, name in enumerate(saved.features)}
     shared = [(theirs[name], n) for n, name in enumerate(table.features) if name in theirs]
+    if saved.obsm_key and saved.obsm_key == table.obsm_key and not shared:
+        shared = [(n, n) for n in range(min(len(saved.features), len(table.features)))]
     if not shared or saved.original_rows != table.original_rows:
         return False
     both = np.flatnonzero(saved.usable[:rows] & table.usable[:rows])

@@ -49,7 +49,12 @@ def as_code(parts: Parts) -> str:
     if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
         # Otherwise the call would be taken to speak in the basic space.
         settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
-    arguments = {"columns": _columns(plan, call), "layer": plan.table.layer, "color": call.color}
+    arguments = {
+        "columns": _columns(plan, call),
+        "layer": plan.table.layer,
+        "sheet": call.sheet,
+        "color": call.color,
+    }
     if color.column is not None and _keeps_features(color.column, plan, call):
         arguments["color"] = color.column
     arguments |= {name: settings.pop(name, None) for name in KEYWORDS}

@@ -173,6 +173,16 @@ class Run:
         assert remote is not None
         return remote.frame(within)
 
+    @property
+    def is_lost(self) -> bool:
+        """Whether its Dask arrays rest on a client that has closed."""
+        if self.plan.table.remote is None:
+            return False
+        from ..runtime.dask_rows import any_closed
+
+        held = [stage.remote.coverage for stage in self.stages if stage.remote]
+        return any_closed([self.space.known("remote"), *held])
+
     def distances(self, row: int, frame: int) -> Array:
         positions = self.positions(frame)
         return np.linalg.norm(positions - positions[row], axis=1)

@@ -135,7 +135,14 @@ def _given_or_default(client: Any) -> Client | None:
             return default_client()
     elif not isinstance(client, Client):
         raise TypeError(f"client must be a dask.distributed.Client; got {client!r}.")
+    elif client.status != "running":
+        raise RuntimeError("The Dask client that was passed has closed. Explore with a new one.")
     return client
+
+
+def any_closed(arrays: list[Any]) -> bool:
+    futures = (future for array in arrays if array is not None for future in futures_of(array))
+    return any(future.client is None or future.client.status != "running" for future in futures)
 
 
 def _fold_chunk(chunk: Array, work: ChunkFunction) -> Array | None:

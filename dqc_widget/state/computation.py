@@ -143,6 +143,14 @@ class Computation(Part):
             raise RuntimeError("There is no result, as the work was cancelled. Call next_stage().")
         return self.run
 
+    def reachable_result(self) -> Run:
+        """As `result`, but computed again if it was held by a Dask client that has closed."""
+        if (run := self.result()).is_lost:
+            self.request(self.plan)
+            self.finish()
+            return self.result()
+        return run
+
     def remark(self, topic: str, text: str | None) -> None:
         self.remarks = {**self.remarks, topic: text}
 
@@ -151,7 +159,9 @@ class Computation(Part):
 
     def _work(self, plan: Plan, job: Job, then: Sequel | None) -> None:
         earlier = [
-            run for run in (self._draft, self.run, self.finished, *self._kept) if run is not None
+            run
+            for run in (self._draft, self.run, self.finished, *self._kept)
+            if run is not None and not run.is_lost
         ]
         try:
             with listening(lambda task, fraction: self._report(job, task, fraction)):

@@ -50,8 +50,13 @@ def hex_color(color: Any) -> str:
                 return parsed.convert("srgb").to_string(hex=True, alpha=False, fit="clip")
         with suppress(ValueError):  # Pillow also knows hsv().
             return "#{:02x}{:02x}{:02x}".format(*ImageColor.getrgb(color)[:3])
+    from matplotlib.colors import is_color_like, to_hex
+
+    if is_color_like(color) and str(color).lower() != "none":
+        return to_hex(color)
     raise ValueError(
-        f"color must be a CSS colour, such as 'teal', '#008080' or 'rgb(0 128 128)'; got {color!r}."
+        f"color must be a CSS or matplotlib colour, such as 'teal', '#008080' or "
+        f"'rgb(0 128 128)'; got {color!r}."
     )
 
 

@@ -30,6 +30,7 @@ class Call:
     features: tuple[Any, ...] = ()  # That the call gave
     names: frozenset[Any] = frozenset()  # The table's own columns
     screened: bool = False  # Whether keys, codes and flags were judged
+    sheet: str | None = None
 
 
 class Parts:

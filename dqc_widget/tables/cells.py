@@ -1,8 +1,9 @@
-"""AnnData: its matrices in, and results back out, without importing it."""
+"""The matrices of an AnnData, read without importing it."""
 
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +15,12 @@ from ..runtime.checks import Array, counted, within_memory
 from ..runtime.progress import report
 from .names import listed
 
-BLOCK_CELLS = 20_000_000
+BLOCK_CELLS, COPIED_BYTES = 20_000_000, 400_000_000
 TOO_LARGE = "Choose genes with columns=, or some of the cells, or a key of obsm."
+
+
+class ChangedError(ValueError):
+    """The caller's matrix is no longer the one that was explored."""
 
 
 def is_anndata(data: Any) -> bool:
@@ -44,6 +49,7 @@ class Cells:
     then: Any  # Shares the matrices that it had
     index: pd.Index
     layer: str | None
+    marks: dict[bool, float] = field(default_factory=dict)  # Of those too large to copy, by `raw`
 
     @classmethod
     def of(cls, data: Any, layer: str | None) -> "Cells":
@@ -52,6 +58,42 @@ class Cells:
         if layer is not None and layer not in layers:
             raise ValueError(f"layer: data has no {layer!r}; it has {listed(layers) or 'none'}.")
         return cls(data, data if data.isbacked else _shallow_copy(data), data.obs_names, layer)
+
+    def safe_from_changes(self, read: bool) -> "Cells":
+        """With its own copy of what is read later, such as genes to colour by, if that is small.
+
+        If the matrix has been `read`, the table has it already.
+        """
+        then, marks = self.then, {}
+        if then.isbacked:
+            return self
+        for key, part in list(then.obsm.items()):
+            then.obsm[key] = part.copy() if _bytes(part) <= COPIED_BYTES / 8 else part
+        wanted = {
+            False: None if read or (self._holder.X is None and not self.layer) else self._matrix()
+        }
+        wanted[True] = then.raw.X if any(raw for raw, _ in self.all_genes.values()) else None
+        for raw, matrix in wanted.items():
+            if matrix is None or not (isinstance(matrix, np.ndarray) or sparse.issparse(matrix)):
+                continue
+            if _bytes(matrix) > COPIED_BYTES:
+                marks[raw] = _mark(matrix)
+            elif raw or self._holder is not then:
+                then.raw = type(then)(then.raw.X.copy(), var=then.raw.var)
+            elif self.layer:
+                then.layers[self.layer] = matrix.copy()
+            else:
+                self = replace(self, then=(then := _shallow_copy(then, matrix.copy())))
+        return replace(self, marks=marks)
+
+    def _unchanged(self, raw: bool) -> Any:
+        matrix = self.then.raw.X if raw else self._matrix()
+        if raw in self.marks and not np.isclose(_mark(matrix), self.marks[raw], 0, 0, True):
+            raise ChangedError(
+                "The AnnData's matrix has been changed in place since it was explored, and was too "
+                "large to keep a copy of. Explore it again."
+            )
+        return matrix
 
     @property
     def _holder(self) -> Any:
@@ -87,11 +129,11 @@ class Cells:
         return values
 
     def values(self, columns: list[int] | None) -> Any:
-        return in_memory(self._matrix(), columns)
+        return in_memory(self._unchanged(False), columns)
 
     def gene(self, name: Any) -> Array:
         raw, at = self.all_genes[name]
-        values = in_memory(self.then.raw.X if raw else self._matrix(), [at])
+        values = in_memory(self._unchanged(raw), [at])
         return np.asarray(values.toarray() if sparse.issparse(values) else values, float).ravel()
 
     def coordinates(self, key: str) -> Array:
@@ -106,13 +148,14 @@ class Cells:
 
     def palettes(self) -> dict[Any, dict[str, str]]:
         """scanpy's colours for the categories in `obs`."""
-        obs, uns = self.then.obs, self.then.uns
-        return {
-            name: dict(zip(map(str, column.cat.categories), map(str, colors), strict=False))
-            for name, column in obs.items()
-            if isinstance(column.dtype, pd.CategoricalDtype)
-            and np.ndim(colors := uns.get(f"{name}_colors")) == 1
-        }
+        found = {}
+        for name, column in self.then.obs.items():
+            colors = self.then.uns.get(f"{name}_colors")
+            if isinstance(column.dtype, pd.CategoricalDtype) and np.iterable(colors):
+                in_order = zip(column.cat.categories, colors, strict=False)
+                pairs = colors.items() if isinstance(colors, Mapping) else in_order
+                found[name] = {str(label): _color_text(color) for label, color in pairs}
+        return found
 
     def __len__(self) -> int:
         return len(self.index)
@@ -121,10 +164,28 @@ class Cells:
         unchanged = self.live.obs_names.is_(self.index) and not self.live.is_view
         data = self.live if unchanged else self.then
         # A view of a file cannot be viewed again.
-        return None if data.isbacked and data.is_view else data[positions]
+        return (data.to_memory() if data.isbacked and data.is_view else data)[positions]
 
 
-def _shallow_copy(data: Any) -> Any:
+def _color_text(color: Any) -> str:
+    if isinstance(color, str):
+        return str(color)
+    from matplotlib.colors import is_color_like, to_hex
+
+    return to_hex(color) if is_color_like(color) else ""
+
+
+def _bytes(matrix: Any) -> float:
+    return 12 * matrix.nnz if sparse.issparse(matrix) else getattr(matrix, "nbytes", np.inf)
+
+
+def _mark(matrix: Any) -> float:
+    """A sum that any scaling changes."""
+    values = matrix.data if sparse.issparse(matrix) else matrix
+    return float(np.square(values[:: 1 + values.size // 100_003], dtype=float).sum())
+
+
+def _shallow_copy(data: Any, matrix: Any = None) -> Any:
     mappings = {
         name: {key: value for key, value in getattr(data, name).items() if key is not None}
         for name in ("obsm", "varm", "obsp", "varp", "layers", "uns")
@@ -132,7 +193,13 @@ def _shallow_copy(data: Any) -> Any:
     raw = data.raw and {"X": data.raw.X, "var": data.raw.var}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About repeated names, which the user has been told of
-        return type(data)(data.X, data.obs.copy(), data.var.copy(), raw=raw, **mappings)
+        return type(data)(
+            data.X if matrix is None else matrix,
+            data.obs.copy(),
+            data.var.copy(),
+            raw=raw,
+            **mappings,
+        )
 
 
 def _check_view(stored: Any, shape: tuple[int, int]) -> None:
@@ -172,40 +239,3 @@ def _columns_on_disk(matrix: Any, columns: list[int] | None) -> Any:
     counts = np.diff(matrix.group["indptr"][:])[slice(None) if columns is None else columns]
     within_memory(36 * counts.sum(), f"Reading {matrix.shape[0]:,} cells", TOO_LARGE)
     return matrix.to_memory() if columns is None else matrix[:, columns]
-
-
-def annotate(
-    data: Any,
-    key: str,
-    labels: pd.Series,
-    colors: dict[str, str],
-    positions: Array,
-    more: pd.DataFrame | None = None,
-) -> None:
-    """Write results for the rows of `labels` into the cells of `data` that have their names.
-
-    Each column of `more` goes into `obs` too, under `key` and its own name.
-    """
-    if not is_anndata(data):
-        raise TypeError(f"annotate takes an AnnData; got a {type(data).__name__}.")
-    if not isinstance(key, str) or not key:
-        raise ValueError(f"key must be some text; got {key!r}.")
-    ours, theirs = labels.index.map(str), data.obs_names
-    nameless = labels.index.equals(pd.RangeIndex(len(theirs))) and not theirs.isin(ours).any()
-    if nameless or ours.equals(theirs):
-        rows = np.arange(len(theirs))
-    elif not ours.is_unique:
-        raise ValueError(
-            "Cell names repeat, so cells cannot be matched. Call obs_names_make_unique() before "
-            "exploring, or annotate the unfiltered data."
-        )
-    elif (rows := ours.get_indexer(theirs)).max(initial=-1) < 0:
-        raise ValueError(f"data has none of the cells that were explored, such as {ours[0]!r}.")
-    found = pd.Categorical(
-        np.array([*labels, None], object)[rows], list(colors)
-    ).remove_unused_categories()
-    data.obs[key] = found
-    data.obsm[f"X_{key}"] = np.where(rows[:, None] < 0, np.nan, positions[rows])
-    data.uns[f"{key}_colors"] = [colors[name] for name in found.categories]
-    for name, column in () if more is None else more.items():
-        data.obs[f"{key}_{name}"] = column.array.take(rows, allow_fill=True)

@@ -32,6 +32,10 @@ def open_container(data: Any) -> pd.DataFrame | Matrix:
         if data.shape[1] and all(_is_zero_sparse(dtype) for dtype in data.dtypes):
             return Matrix(data.sparse.to_coo(), list(data.columns), data.iloc[:, :0])
         return data
+    if hasattr(data, "dims") and hasattr(data, "to_pandas") and len(data.dims) <= 2:  # xarray
+        return open_container(data.to_pandas())
+    if getattr(getattr(data, "schema", None), "pandas_metadata", None):  # Arrow, with an index
+        return data.to_pandas()
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError("data is a lazy table; call .collect() or .compute() on it first.")
@@ -50,7 +54,9 @@ def _is_zero_sparse(dtype: Any) -> bool:
 
 def _to_pandas(column: Any) -> Any:
     """Without `to_pandas`, which would make polars users install pyarrow."""
-    if column.dtype in (nw.Categorical, nw.Enum):
+    if column.dtype == nw.Enum:
+        return pd.Categorical(column.to_list(), list(column.dtype.categories))
+    if column.dtype == nw.Categorical:
         return pd.Categorical(column.to_list())
     if column.dtype.is_numeric():
         return column.cast(nw.Float64).to_numpy() if column.null_count() else column.to_numpy()
@@ -74,7 +80,10 @@ def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:
         return Matrix(cells.values(chosen), names, data.obs.drop(columns=names, errors="ignore"))
     if key in data.obsm:
         values = in_memory(data.obsm[key])
-        return Matrix(values, [f"{key} {i}" for i in range(values.shape[1])], data.obs, key)
+        own = list(getattr(data.obsm[key], "columns", []))
+        named = own and all(isinstance(n, str) and n not in data.obs for n in own)
+        names = own if named else [f"{key} {i}" for i in range(values.shape[1])]
+        return Matrix(values, names, data.obs, key)
     if key in data.layers or key == "raw":
         raise ValueError(f"columns: {key!r} is a layer, so pass layer={key!r} instead.")
     raise ValueError(

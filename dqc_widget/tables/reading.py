@@ -45,6 +45,7 @@ def read_table(
     screen: bool = False,
     categories: Any = None,
     batch: Any = None,
+    sheet: str | None = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table.
 
@@ -55,7 +56,11 @@ def read_table(
         raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
     notes: list[str] = []
     if isinstance(data, str | bytes | os.PathLike):
-        data = open_file(data, notes)
+        data = open_file(data, notes, sheet)
+    elif sheet is not None:
+        raise ValueError(f"sheet is for a workbook's path, and data is a {type(data).__name__}.")
+    if type(data).__name__ == "Raw" and hasattr(data, "to_adata"):
+        data = data.to_adata()
     if layer is not None and not is_anndata(data):
         raise ValueError(f"layer is for AnnData, and data is a {type(data).__name__}.")
     if is_dask_array(data):
@@ -65,6 +70,11 @@ def read_table(
         cells = Cells.of(data, like.layer if like else layer)
         key = like.obsm_key if like else None
         opened: Any = open_cells(cells, genes_like(like, cells.genes) if like else columns, key)
+        cells = cells.safe_from_changes(
+            read=not opened.obsm_key and len(opened.names) == len(cells.genes)
+        )
+        if like and key and len(opened.names) == len(like.features):
+            opened = replace(opened, names=like.features)
         notes += [] if opened.obsm_key else cells.notes()
         columns = None if checked else list(opened.names)
     else:

@@ -229,7 +229,17 @@ class Table:
             gaps=sparse.vstack(gaps, format="csr") if gaps[0].nnz or gaps[1].nnz else None,
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
-            details=pd.concat([self.details, new_details], ignore_index=True),
+            details=_stacked(self.details, new_details),
             notes=(*self.notes, *(f"New rows: {note}" for note in added.notes)),
             sources=(*self.sources, *added.sources) if self.sources else (),
         )
+
+
+def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """A column that is empty in one of the two takes its type from the other, in every pandas."""
+    filled_old, filled_new = old.columns[old.notna().any()], new.columns[new.notna().any()]
+    parts = [
+        old.drop(columns=filled_new.difference(filled_old, sort=False), errors="ignore"),
+        new.drop(columns=old.columns.difference(filled_new, sort=False), errors="ignore"),
+    ]
+    return pd.concat(parts, ignore_index=True)[old.columns.union(new.columns, sort=False)]

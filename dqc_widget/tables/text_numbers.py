@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -11,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
-from .codes import FEW_VALUES
 
 BLANKS = {
     *("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "<na>", "null", "none"),
     *("nd", "n.d.", "missing", "#n/a", "#div/0!", "#value!", "#num!"),
 }
+MOST_ANSWERS = 30  # As many as chromosomes, with X, Y and M
 _TRANSLATION = str.maketrans({"\u2212": "-", "\u066b": ".", "\u066c": " ", "\u2019": "'"})
 _UNIT = re.compile(r"([-+]?)([$€£¥₹]?) ?(.*?\d) ?([%$€£¥₹]|(?<= )[^\W\d]{1,3}|°[CF]?)?")
 # Ledgers write -12 as (12), $(12) or 12-.
@@ -80,19 +81,25 @@ class _Column(NamedTuple):
 
 
 def read_columns(
-    columns: dict[Hashable, pd.Series], required: bool, notes: list[str], marks: Iterable[str] = ()
+    columns: dict[Hashable, pd.Series],
+    required: bool,
+    notes: list[str],
+    marks: Iterable[str] = (),
+    lenient: bool = False,
 ) -> dict[Hashable, Array]:
     """Those of `columns` that hold numbers, as floats. `required` ones may not be text.
 
     A column that can be read two ways follows the others, or the decimal `marks` seen elsewhere.
+    If `lenient`, one that cannot be read is left as text, as it may not be wanted.
     """
     read = {name: _read(column, required) for name, column in columns.items()}
     numeric = {name: column for name, column in read.items() if column is not None}
     seen = {*marks, *(column.marks[0] for column in numeric.values() if len(column.marks) == 1)}
-    return {
-        name: np.append(_one_meaning(column, name, seen, notes), np.nan)[column.codes]
-        for name, column in numeric.items()
-    }
+    found = {}
+    for name, column in numeric.items():
+        with suppress(*[ValueError] * lenient):
+            found[name] = np.append(_one_meaning(column, name, seen, notes), np.nan)[column.codes]
+    return found
 
 
 def _read(column: pd.Series, required: bool) -> _Column | None:
@@ -132,7 +139,8 @@ def _read(column: pd.Series, required: bool) -> _Column | None:
 def _are_answers(words: Array, counts: Array, odd: Array) -> bool:
     """Few values, of which some are no numbers. A slip of the finger has digits, and is rare."""
     meant = [n > 1 or not re.search(r"\d", str(w)) for w, n in zip(words, counts[odd], strict=True)]
-    return bool(odd.any() and all(meant) and len(counts) <= min(FEW_VALUES, counts.sum() / 4))
+    repeated = len(counts) <= counts.sum() / 4 or counts[odd].sum() >= counts.sum() / 3
+    return bool(odd.any() and all(meant) and len(counts) <= MOST_ANSWERS and repeated)
 
 
 def _are_codes(texts: list[str]) -> bool:

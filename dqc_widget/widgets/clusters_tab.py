@@ -97,12 +97,15 @@ class ClustersTab(widgets.VBox):
         )
         self.score = widgets.HTML()
         rows = [
-            row(self.merge, self.isolate, self.remove, self.restore),
             row(self.name, self.assign, self.cut),
             self.search,
             row(self.fade, self.undo, self.redo),
+            row(self.merge, self.isolate, self.remove, self.restore),
         ]
-        super().__init__([*rows, self.truth, self.tree.widget, self.score])
+        super().__init__([self.tree.widget, *rows])
+        # These go under the list of clusters, which the last row of buttons acts on.
+        self.comparison = widgets.VBox([self.truth, self.score])
+        widgets.dlink((self.layout, "display"), (self.comparison.layout, "display"))
 
         binding.on_change(self.fade, lambda on: self._view.set_trait("fade", on))
         binding.follow(

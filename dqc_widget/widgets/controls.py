@@ -72,6 +72,7 @@ class Controls(widgets.VBox):
             *self._pages.values(),
             self.finding.trail,
             self.clusters.listing,
+            self.clusters.comparison,
             keep_offer(binding, keeping, parts.labelling),
             self.status.messages,
             self.code,

@@ -41,7 +41,7 @@ def test_lasso_box_add_subtract_and_undo_after_turning(lab, page):
     assert selects(notebook, range(120))
     notebook.drag(around(blue), key="Alt")
     assert selects(notebook, range(60, 120))
-    page.keyboard.press("b")
+    notebook.button("Box").click()
     notebook.drag([green.min(axis=0) - 9, green.max(axis=0) + 9])
     assert selects(notebook, range(120, 180))
     assert notebook.value("ex.selected.index[0]") == "r120"
@@ -59,7 +59,6 @@ def test_naming_and_editing_clusters_with_the_mouse(lab, page):
     orange, green = notebook.spot(ORANGE), notebook.spot(GREEN)
     page.mouse.dblclick(*orange[len(orange) // 2])
     assert selects(notebook, range(60, 120))
-    page.keyboard.press("Enter")
     page.keyboard.type("bad dad")  # Each of these letters is a notebook shortcut.
     page.keyboard.press("Enter")
     notebook.until("ex.labels['r60'] == 'bad dad'")

@@ -75,7 +75,7 @@ def test_markers_comparisons_rows_and_downloads(lab, page):
     notebook.button("Markers").click()
     panel = page.locator(".dqc-markers")
     panel.get_by_role("button", name="=east").click()
-    expect(panel).to_contain_text("Rich in site = north: 100% vs 0%")
+    expect(panel).to_contain_text("100% site = north, against 25% overall")
     panel.get_by_label("Against").select_option(label=notebook.value("ex.labels[0]"))
     expect(panel.locator(".dqc-comparison th").first).to_have_text("x")
     panel.locator(".dqc-heat").get_by_role("button", name="<b>z").press("Enter")

@@ -141,3 +141,18 @@ def test_rows_are_placed_on_the_map_once_here_or_on_a_cluster(client, monkeypatc
         ex.sigma *= 1.2
         ex.auto_cluster(6)
         assert dqc.pair_jaccard(groups, ex.all_labels().compute(scheduler=where)) > 0.98
+
+
+def test_results_outlive_a_client_that_was_never_passed():
+    points, group = blobs(300, 3, 4)
+    with Client(processes=False, n_workers=1, dashboard_address=None) as passing:
+        ex = dqc.explore(da.from_array(points, chunks=100), embedding="map")
+        ex.auto_cluster()
+        before = ex.positions().compute()
+        given = dqc.explore(da.from_array(points), sigma=1, client=passing).wait()
+    assert dqc.pair_jaccard(group, ex.all_labels().compute(scheduler="sync")) == 1
+    np.testing.assert_allclose(
+        ex.positions().compute(scheduler="sync"), before, atol=1e-3 * ex.sigma
+    )
+    with pytest.raises(RuntimeError, match="client that was passed has closed"):
+        given.positions()

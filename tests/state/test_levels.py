@@ -60,7 +60,9 @@ def test_typed_names_colours_and_hand_made_clusters_survive(ex):
     choose(ex, 2)
     assert ex.labels.iloc[0].startswith("T cells") and ex.labels.iloc[1] == "mine"
     choose(ex, 3)
-    assert ex.labels.equals(before) and colors(ex)["T cells"] == "#ff0000"
+    assert adjusted_rand_score(ex.labels, before) == 1 and colors(ex)["T cells"] == "#ff0000"
+    typed = before.isin(["T cells", "mine"])
+    assert ex.labels[typed].equals(before[typed])
 
 
 def test_below_the_automatic_level_colours_are_shades_of_their_parents(ex):

@@ -120,7 +120,7 @@ def test_a_workbook_with_a_cover_a_title_and_a_total(tmp_path):
     assert repr(str(path)) in ex.to_code()
     with pd.ExcelWriter(path, mode="a") as writer:
         CLEAN.to_excel(writer, sheet_name="More")
-    with pytest.raises(ValueError, match=r"'Data', 'More'.*sheet_name="):
+    with pytest.raises(ValueError, match=r"'Data', 'More'.*sheet="):
         dqc.explore(path)
 
 
@@ -134,8 +134,8 @@ def test_parquet_and_h5ad(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"", "no table of numbers"),
-        (b"\x89PNG" + bytes(200), "not CSV, TSV"),
+        (b"", "no table"),
+        (b"\x89PNG" + bytes(200), "it is an image"),
         (gzip.compress(csv().encode())[:90], "Cannot read table.csv"),
         ('a,b\n"1,200",4\n"3,400",5\n', "'a'.*1,200.*thousands="),
         (csv(pd.concat([CLEAN] * 4)) + "a,b,1,2,3,4,5,6,7\n", "Cannot read table.csv"),

@@ -28,28 +28,36 @@ class Layout:
     numeric: list[int]  # Which of the first columns hold numbers
     marks: set[str]  # The decimal marks seen
     as_text: list[int]  # Columns that the CSV reader must leave as they are
+    words: set[int]  # Columns whose first rows are not all numbers and blanks
 
 
 def holds_numbers(cell: Any) -> bool:
     return looks_numeric(cell) or (isinstance(cell, str) and bool(WRITTEN_VECTOR.fullmatch(cell)))
 
 
-def numeric_cells(grid: Grid) -> int:
-    return sum(holds_numbers(cell) for row in grid for cell in row[:HEAD_COLUMNS])
-
-
 def _is_filled(cell: Any) -> bool:
     return clean(cell).lower() not in BLANKS
+
+
+def _has_words(column: Array) -> bool:
+    filled = list(filter(_is_filled, column))
+    return not filled or not all(map(looks_numeric, filled))
 
 
 def find_layout(grid: Grid, notes: list[str], could_group: bool = False) -> Layout:
     """From the first rows. With `could_group`, 1.200 may be twelve hundred."""
     width = max(map(len, grid), default=0)
     cells = np.array([row + [""] * (width - len(row)) for row in grid], object)
-    if not numeric_cells(grid):
-        raise ValueError("it holds no table of numbers.")
+    if width == 0:
+        raise ValueError("it holds no table.")
     head = cells[:, :HEAD_COLUMNS]
     filled, numbers = (np.vectorize(test, [bool])(head) for test in (_is_filled, holds_numbers))
+    if (numbers.sum(axis=0) < 0.5 * np.maximum(filled.sum(axis=0), 1)).all() and (
+        layout := _of_words(cells, notes)
+    ):
+        return layout
+    if not numbers.any():
+        raise ValueError("it holds no table of numbers or categories.")
     numeric = numbers.sum(axis=0) >= np.maximum(1, 0.5 * filled.sum(axis=0))
     numeric = numeric if numeric.any() else numbers.any(axis=0)
     # A title fills few columns, and a line of settings above the table is followed by a heading.
@@ -78,8 +86,23 @@ def find_layout(grid: Grid, notes: list[str], could_group: bool = False) -> Layo
         notes.append(f"Skipped {counted(above, 'line')} of title above the table.")
     body = cells[first:]
     as_text = [at for at in range(width) if _needs_care(body[:, at], could_group)]
+    words = {at for at in range(width) if _has_words(body[:, at])}
     marks = decimal_marks(head[first:, numeric].ravel())
-    return Layout(names, first, np.flatnonzero(numeric).tolist(), marks, as_text)
+    return Layout(names, first, np.flatnonzero(numeric).tolist(), marks, as_text, words)
+
+
+def _of_words(cells: Array, notes: list[str]) -> Layout | None:
+    """A table of answers has headings on its first full line, and labels that repeat below."""
+    counts = (cells != "").sum(axis=1)
+    header = int(np.argmax(counts > counts.max() / 2))
+    body = cells[header + 1 :]
+    repeats = [len(set(column)) <= len(column) / 2 for column in body.T[:HEAD_COLUMNS]]
+    if len(body) < 8 or sum(repeats) < 2 or not _are_distinct(cells[header]):
+        return None
+    if above := int((counts[:header] > 0).sum()):
+        notes.append(f"Skipped {counted(above, 'line')} of title above the table.")
+    names = [" ".join(_heading(cell).split()) for cell in cells[header]]
+    return Layout(names, header + 1, [], set(), [], set(range(len(names))))
 
 
 def _heading(cell: Any) -> str:
@@ -134,6 +157,8 @@ def tidied(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame
         notes.append(f"Skipped {counted(again.sum(), 'repeat')} of the headings.")
         body = body[~again]
     body = _without_footer(body, layout, notes).reset_index(drop=True).infer_objects()
+    if body.empty:
+        raise ValueError("it has headings, but no rows.")
     names = dict(enumerate(layout.names))
     body = body[[at for at in body if names[at] != "" or body[at].notna().any()]]
     if names[first := body.columns[0]] == "" and body[first].is_unique and body.shape[1] > 1:
@@ -147,7 +172,7 @@ def tidied(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame
     if unique != given:
         notes.append(f"Numbered repeated headings: {listed(n for n in unique if n not in given)}.")
     texts = {name: column for name, column in body.items() if column.dtype.kind == "O"}
-    for name, numbers in read_columns(texts, False, notes, layout.marks).items():
+    for name, numbers in read_columns(texts, False, notes, layout.marks, lenient=True).items():
         body[name] = numbers
     return body
 

@@ -9,13 +9,15 @@ import lzma
 import re
 import warnings
 import zipfile
+from collections import Counter
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from packaging.version import Version
 
-from ...runtime.checks import counted, within_limit, within_memory
+from ...runtime.checks import MAX_FEATURES, MAX_ROWS, counted, within_limit, within_memory
 from ..names import listed
 from ..text_numbers import looks_numeric
 from .grids import HEAD_ROWS, find_layout, holds_numbers, tidied
@@ -29,6 +31,9 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+NO_NUMBER = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>"]
+# From pandas 3.1, numbers are read exactly without being asked.
+EXACT = {"float_precision": "round_trip"} if Version(pd.__version__).release < (3, 1) else {}
 SEPARATORS = "\t;|, "
 # What spreadsheets save in, most usual first.
 CODE_PAGES = [
@@ -43,8 +48,8 @@ def check_size(size: int) -> None:
     within_memory(5 * size, "Reading this file", way_out)
 
 
-def read_text(path: Path, start: bytes, notes: list[str]) -> pd.DataFrame:
-    raw = _as_utf8(_unpacked(path, start), notes)
+def read_text(path: Path, notes: list[str]) -> pd.DataFrame:
+    raw = _as_utf8(_unpacked(path), notes)
     if declared := re.match(rb'"?sep=(.)"?[\r\n]+', raw):
         raw = raw[declared.end() :]
     raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
@@ -54,7 +59,14 @@ def read_text(path: Path, start: bytes, notes: list[str]) -> pd.DataFrame:
     separator = declared[1].decode() if declared else _separator(sample)
     if separator == " ":
         raw = re.sub(rb"(?m) +$", b"", raw)
-    layout = find_layout(_rows(sample, separator), notes, could_group=separator != ",")
+    if (mended := _with_stray_quotes_escaped(raw, separator, notes)) is not raw:
+        raw, end = mended, mended.find(b"\n", len(sample.encode()))
+        sample = raw[: end if end > 0 else None].decode()
+    head = _rows(sample, separator)
+    width, way_out = max(map(len, head), default=0), "Read a part of it with pandas."
+    within_limit(width, MAX_FEATURES, "columns", way_out)
+    within_memory(24 * width * (raw.count(b"\n") + HEAD_ROWS), "Reading this file", way_out)
+    layout = find_layout(head, notes, could_group=separator != ",")
     with warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -68,21 +80,61 @@ def read_text(path: Path, start: bytes, notes: list[str]) -> pd.DataFrame:
             index_col=False,
             decimal="," if layout.marks == {","} else ".",
             dtype=dict.fromkeys(layout.as_text, object),
-            float_precision="round_trip",
+            keep_default_na=False,
+            # Among words, "NA" and "None" may be answers.
+            na_values={at: [""] if at in layout.words else NO_NUMBER for at in range(width)},
+            **EXACT,
         )
+    if b'"' in raw:
+        lines = len(re.findall(rb"(?m)^ *[^ \n]", raw)) - sum(map(any, head[: layout.start]))
+        texts = (body[at].dropna() for at in body if body[at].dtype.kind == "O")
+        if lines > len(body) and (n := sum(t.astype(str).str.count("\n").sum() for t in texts)):
+            notes.append(f"Quoted cells run on over {counted(n, 'more line')}, which are no rows.")
     return tidied(body, layout, notes)
 
 
-def _unpacked(path: Path, start: bytes) -> bytes:
+def _with_stray_quotes_escaped(raw: bytes, separator: str, notes: list[str]) -> bytes:
+    """If each line with an unpaired quote has as many cells as the rest, none runs on."""
+    if b'"' not in raw or separator == " ":
+        return raw
+    mark, lines = separator.encode(), raw.split(b"\n")
+    odd = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
+    counts = Counter(re.sub(rb'"[^"]*"', b"", line).count(mark) for line in lines[:1_000] if line)
+    usual = counts.most_common(1)[0][0]
+    opening = [at for at in odd if re.search(rb"(^|" + re.escape(mark) + rb') *"', lines[at])]
+    if not opening or not usual or any(lines[at].count(mark) != usual for at in odd):
+        return raw
+    for at in odd:
+        cells = (
+            b'"%s"' % c.replace(b'"', b'""') if b'"' in c else c for c in lines[at].split(mark)
+        )
+        lines[at] = mark.join(cells)
+    notes.append(f"Took an unpaired quote as plain text, on {counted(len(odd), 'line')}.")
+    return b"\n".join(lines)
+
+
+def _opened(path: Path) -> Any:
+    with path.open("rb") as file:
+        start = file.read(8)
     opener = next((how for mark, how in COMPRESSIONS.items() if start.startswith(mark)), open)
-    if start.startswith(b"PK\x03\x04"):
-        opener = _only_member
-    if opener is open:
-        check_size(path.stat().st_size)
-    parts, size = [], 0
-    with opener(path, "rb") as file:
+    return (_only_member if start.startswith(b"PK\x03\x04") else opener)(path, "rb")
+
+
+def first_bytes(path: Path) -> bytes:
+    """Once unpacked."""
+    with _opened(path) as file:
+        return bytes(file.read(4_000))
+
+
+def _unpacked(path: Path) -> bytes:
+    check_size(path.stat().st_size)
+    parts, size, lines = [], 0, 0
+    with _opened(path) as file:
         while part := file.read(2**24):
             check_size(size := size + len(part))
+            lines += max(part.count(b"\n"), part.count(b"\r"))
+            way_out = "Read a part with pandas, or pass a Dask array."
+            within_limit(lines - HEAD_ROWS, MAX_ROWS, "lines, or more,", way_out)
             parts.append(part)
     return b"".join(parts)
 
@@ -100,7 +152,7 @@ def _as_utf8(raw: bytes, notes: list[str]) -> bytes:
     even, odd = raw[:400:2].count(0), raw[1:400:2].count(0)
     if encoding is None and even + odd > len(raw[:400]) / 8:
         if min(even, odd) > 0.1 * max(even, odd):
-            raise ValueError("it is not CSV, TSV, Excel, Parquet or h5ad.")
+            raise ValueError("it is not CSV, TSV, Excel, Parquet, Matrix Market or h5ad.")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if encoding is not None:
         return raw.decode(encoding).encode()
@@ -137,7 +189,12 @@ def _code_page(raw: bytes) -> str:
 
 def _rows(sample: str, separator: str) -> list[list[str]]:
     lines = (line.rstrip(" \n") + "\n" for line in io.StringIO(sample))
-    return list(islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), HEAD_ROWS))
+    usual = csv.field_size_limit(max(csv.field_size_limit(), len(sample) + 1))
+    try:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        return list(islice(reader, HEAD_ROWS))
+    finally:
+        csv.field_size_limit(usual)
 
 
 def _separator(sample: str) -> str:
@@ -161,7 +218,9 @@ def _separator(sample: str) -> str:
         numbers = sum(map(holds_numbers, cells))
         # Spaces also stand in text, so they count only where nothing else does.
         weight = 1e-3 if separator == " " else 1
-        return weight * numbers**3 / max(len(cells), 1) ** 2, separator == sniffed
+        # In a table of words, the separator is the one that every line has equally often.
+        even = len({len(row) for row in rows if row}) == 1 and len(rows[0]) > 1
+        return weight * (numbers**3 / max(len(cells), 1) ** 2 + even / 100), separator == sniffed
 
     best = max(SEPARATORS, key=worth)
     rows = [row for row in _rows("\n".join(line[:LINE_SAMPLE] for line in lines), best) if row]
