@@ -139,7 +139,7 @@ def _read(column: pd.Series, required: bool) -> _Column | None:
 def _are_answers(words: Array, counts: Array, odd: Array) -> bool:
     """Few values, of which some are no numbers. A slip of the finger has digits, and is rare."""
     meant = [n > 1 or not re.search(r"\d", str(w)) for w, n in zip(words, counts[odd], strict=True)]
-    repeated = len(counts) <= counts.sum() / 4 or counts[odd].sum() >= counts.sum() / 3
+    repeated = len(counts) <= counts.sum() / 4 or counts[odd].sum() >= max(2, counts.sum() / 3)
     return bool(odd.any() and all(meant) and len(counts) <= MOST_ANSWERS and repeated)
 
 

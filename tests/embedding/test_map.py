@@ -1,5 +1,6 @@
 import pickle
 import pickletools
+import zlib
 
 import numpy as np
 import pandas as pd
@@ -179,7 +180,8 @@ def test_faithfulness_is_the_share_of_neighbours_kept(rng):
     for ex.axes in ((0, 1, 2), (3, 4)):
         true, shown = (np.argsort(cdist(p, p))[:, 1:14] for p in (points, points[:, ex.axes]))
         expected = [len(set(a) & set(b)) / 13 for a, b in zip(true, shown, strict=True)]
-        assert_allclose(np.frombuffer(ex.viewer.colors["codes"], "<u2") / 254, expected, atol=0.003)
+        sent = np.frombuffer(zlib.decompress(ex.viewer.colors["codes"], -15), np.uint8)
+        assert_allclose([1, 256] @ sent.reshape(2, -1) / 254, expected, atol=0.003)
 
 
 @pytest.mark.parametrize("kind", STRUCTURELESS)

@@ -58,7 +58,7 @@ def _draw_points(ax: Any, places: Array, colors: Array, flags: Array) -> None:
     new = flags & NEW > 0
     ax.scatter(*places[~new].T, area, colors[~new], **look)
     if new.any():
-        ax.scatter(*places[new].T, max(area, 5), colors[new], "D", **look)
+        ax.scatter(*places[new].T, max(area, 5), colors[new], marker="D", **look)
 
 
 def _draw_lines(ax: Any, picture: Picture, everyone: Array, places: Array, codes: Array) -> None:

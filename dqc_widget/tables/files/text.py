@@ -99,8 +99,9 @@ def _with_stray_quotes_escaped(raw: bytes, separator: str, notes: list[str]) -> 
         return raw
     mark, lines = separator.encode(), raw.split(b"\n")
     odd = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
-    counts = Counter(re.sub(rb'"[^"]*"', b"", line).count(mark) for line in lines[:1_000] if line)
-    usual = counts.most_common(1)[0][0]
+    paired = (line for line in lines[:1_000] if line and line.count(b'"') % 2 == 0)
+    counts = Counter(re.sub(rb'"[^"]*"', b"", line).count(mark) for line in paired)
+    usual = max(counts, key=counts.__getitem__, default=0)
     opening = [at for at in odd if re.search(rb"(^|" + re.escape(mark) + rb') *"', lines[at])]
     if not opening or not usual or any(lines[at].count(mark) != usual for at in odd):
         return raw
