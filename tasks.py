@@ -139,10 +139,10 @@ def newer_pythons() -> Iterator[Path]:
 
 def newest(arguments: list[str]) -> None:
     install_uv()
-    what = (".[dask]", "--group", "test", "--only-binary", ":all:", "--no-binary", "dqc-widget")
+    wheels = ("--only-binary", ":all:", "--no-binary", "dqc-widget", "--no-binary", "pydqm")
     for base in newer_pythons():
         try:
-            python = other_environment("newest", *what, base=base)
+            python = other_environment("newest", ".[dask]", "--group", "test", *wheels, base=base)
             break
         except SystemExit:
             if base == PYTHON:
