@@ -110,7 +110,7 @@ class Survey:
     def _end_among(self, among: Array, skeleton: Skeleton) -> int:
         """The row at an end, if these rows hold one, or else that in their middle."""
         ends = skeleton.vertices[skeleton.degrees == 1]
-        if len(ends):
+        if len(ends) and len(among) > 1:
             held = np.isin(search(self.scores, NEAR_END, ends)[1], among).mean(axis=1)
             if held.max() > 0.5:
                 return self._nearest(among, ends[held.argmax()])

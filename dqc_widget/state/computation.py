@@ -158,22 +158,9 @@ class Computation(Part):
         return [*(self.run.warnings() if self.run else []), *filter(None, self.remarks.values())]
 
     def _work(self, plan: Plan, job: Job, then: Sequel | None) -> None:
-        earlier = [
-            run
-            for run in (self._draft, self.run, self.finished, *self._kept)
-            if run is not None and not run.is_lost
-        ]
         try:
             with listening(lambda task, fraction: self._report(job, task, fraction)):
-                for run in compute(plan, earlier, self.client, partial(self._sketch, job)):
-                    with self.lock:
-                        job.checkpoint()
-                        self._draft = run
-                        if run.says_more_than(self.run):
-                            self._publish(run)
-                with self.lock:
-                    job.checkpoint()
-                    self.adopt(run)
+                run = (then and self._on_show(plan)) or self._computed(plan, job)
                 if then is not None:
                     then(run, job)
             with self.lock:
@@ -185,6 +172,29 @@ class Computation(Part):
                 self._error, self._error_raised = error, False
                 self.problem = f"{type(error).__name__}: {error}"
                 self._fall_back("error", keep_finished=False)
+
+    def _on_show(self, plan: Plan) -> Run | None:
+        """The finished run of this very plan, which keeps what has been worked out from it."""
+        if (run := self.finished) is None or run is not self.run or run.plan is not plan:
+            return None
+        return run if run.stages and not run.is_lost else None
+
+    def _computed(self, plan: Plan, job: Job) -> Run:
+        earlier = [
+            run
+            for run in (self._draft, self.run, self.finished, *self._kept)
+            if run is not None and not run.is_lost
+        ]
+        for run in compute(plan, earlier, self.client, partial(self._sketch, job)):
+            with self.lock:
+                job.checkpoint()
+                self._draft = run
+                if run.says_more_than(self.run):
+                    self._publish(run)
+        with self.lock:
+            job.checkpoint()
+            self.adopt(run)
+        return run
 
     def _sketch(self, job: Job, run: Run) -> None:
         with self.lock:

@@ -89,7 +89,7 @@ class Tracing(Part):
                 f"start must be {rows}, a label of the index, or a cluster's name; got {start!r}. "
                 f"The clusters are {names}."
             )
-        if not len(found := np.intersect1d(found, self.computation.plan.active_rows())):
+        if not len(found := found[np.isin(found, self.computation.plan.active_rows())]):
             raise ValueError(f"start: {start!r} is not on show. It was removed, or is incomplete.")
         return found
 
