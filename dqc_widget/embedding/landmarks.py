@@ -108,8 +108,9 @@ class Landmarks:
 def choose_landmarks(
     matrix: Any, preparation: Preparation, sketch: Callable[[Array, Array], None] | None = None
 ) -> tuple[Landmarks, Array]:
-    """The landmarks, and which rows they are. Neither depends on copies or the rows' order.
+    """The landmarks, and which rows they are. Neither depends on the rows' order.
 
+    Copies count only in the search for rare groups, where they can change a row at a group's edge.
     `sketch` gets some rows and their scores, as soon as there are any.
     """
     total = matrix.shape[0]

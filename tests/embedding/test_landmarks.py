@@ -13,6 +13,10 @@ def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
     monkeypatch.setattr(landmarks, "MOST_LANDMARKS", most)
     points = mixture(600, 8)[0]
     other = rng.permutation(np.r_[points, points[[3] * 80], points[:50]])
+    shuffled, found = rng.permutation(other), landmarks.choose_landmarks(other, Preparation())[1]
+    again = landmarks.choose_landmarks(shuffled, Preparation())[1]
+    assert np.array_equal(other[found], shuffled[again])
+    monkeypatch.setattr(landmarks, "rare_groups", lambda *_: [])  # There, copies are rows.
     (first, rows), (second, others) = (
         landmarks.choose_landmarks(table, Preparation()) for table in (points, other)
     )

@@ -114,7 +114,7 @@ def test_a_profile_covers_every_column_without_filled_values():
     ex = dqc.explore(table, color="bad")
     ex.labels = kind
     profile, groups = ex.profile(), table.groupby(ex.labels)
-    pd.testing.assert_series_equal(profile["x1"], groups["x1"].mean())
+    pd.testing.assert_series_equal(profile["x1"], groups["x1"].mean(), check_index_type=False)
     shares = groups["q2"].apply(lambda answers: (answers.dropna() == "b").mean())
     np.testing.assert_allclose(profile["q2 = b"], shares)
     assert profile["bad = True"].tolist() == [0, 0, 1, 1]

@@ -1,5 +1,6 @@
 """Files of single cells: h5ad, Zarr, Matrix Market, and the folders of 10x Genomics."""
 
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from ..cells import unique_names
 from .extras import needs
 
 MATRIX_MARKET = b"%%MatrixMarket"
+# Later versions of SciPy warn unless they are told which kind of sparse matrix to give.
+AS_ARRAY = {"spmatrix": False} if "spmatrix" in signature(io.mmread).parameters else {}
 TOO_LARGE = "Save it without the layers that you do not need."
 
 
@@ -52,7 +55,10 @@ def read_matrix_market(path: Path, notes: list[str]) -> Any:
     rows, columns, entries, *_ = io.mminfo(path)
     within_limit(max(rows, columns), MAX_ROWS, "rows or columns", "Take a part of it.")
     within_memory(48 * entries, path.name, "Read a part of it with SciPy.")
-    matrix, stem = sparse.csr_matrix(io.mmread(path)), path.name.partition("matrix.mtx")[0]
+    matrix, stem = (
+        sparse.csr_matrix(io.mmread(path, **AS_ARRAY)),
+        path.name.partition("matrix.mtx")[0],
+    )
     cells, genes = (_beside(path, stem, *names) for names in (["barcodes"], ["features", "genes"]))
     if cells is None or genes is None:
         within_limit(columns, MAX_FEATURES, "columns", "Pass its transpose.")
