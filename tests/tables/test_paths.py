@@ -167,3 +167,13 @@ def test_genes_in_rows_get_a_note(tmp_path, rng):
     )
     assert "look like genes" in " ".join(opened(tmp_path, genes.to_csv()).notes)
     assert not read_table(genes.T).notes
+
+
+def test_a_failure_with_no_message_is_named_by_its_kind(tmp_path, monkeypatch):
+    def fail(*_):
+        raise EOFError
+
+    monkeypatch.setattr("dqc_widget.tables.files.opening.read_text", fail)
+    CLEAN.to_csv(path := tmp_path / "table.csv")
+    with pytest.raises(ValueError, match=r"Cannot read table\.csv: EOFError"):
+        read_table(path)

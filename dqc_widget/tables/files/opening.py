@@ -38,7 +38,8 @@ def open_file(given: Any, notes: list[str], sheet: str | None = None) -> Any:
     except MemoryError:
         raise LimitError(f"{path.name} needs more memory than is free. Read a part.") from None
     except Exception as error:  # Each reader has errors of its own for a damaged file.
-        raise ValueError(f"Cannot read {path.name}: {error or type(error).__name__}") from error
+        cause = str(error) or type(error).__name__
+        raise ValueError(f"Cannot read {path.name}: {cause}") from error
 
 
 def _is_old_workbook(path: Path) -> bool | None:
