@@ -113,3 +113,12 @@ def fit_axes(axes: tuple[int, ...], dimensions: int, flat: bool) -> tuple[int, .
     kept = [axis for axis in axes if axis < dimensions]
     spare = [axis for axis in range(min(dimensions, 3)) if axis not in kept]
     return tuple([*kept, *spare][: 2 if flat else 3])
+
+
+def with_axis(axes: tuple[int, ...], slot: int, dimension: int | None) -> tuple[int, ...]:
+    """None drops the axis. Choosing a dimension that is on another axis swaps the two."""
+    if dimension is None:
+        return axes[:slot]
+    former = axes[slot] if slot < len(axes) else min({0, 1, 2} - set(axes))
+    swapped = [former if axis == dimension else axis for axis in axes]
+    return (*swapped[:slot], dimension, *swapped[slot + 1 :])

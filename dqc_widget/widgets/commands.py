@@ -11,7 +11,7 @@ from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.editing import Editing
 from ..state.steering import Steering
-from ..state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name
+from ..state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name, with_axis
 from ..tables.names import name_text
 
 MOST_COLOR_CHOICES, MOST_FOUND = 200, 12
@@ -78,8 +78,10 @@ class Commands:
                 self.editing.labelling.history.redo()
             case "toggle_group":
                 self.director.toggle_group(message["label"], message["alone"])
-            case "axes":
-                self.steering.choose_axes(message["axes"])
+            case "axis":
+                self.steering.choose_axes(
+                    with_axis(view.axes, message["slot"], message["dimension"])
+                )
             case "color":
                 view.color = ColorChoice.of(
                     self.color_choices().get(label := message["label"], label), table

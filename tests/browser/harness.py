@@ -235,6 +235,10 @@ class Notebook:
             assert part["status"] == "ok", readable(part.get("traceback", []))
         return json.loads(ast.literal_eval(part["data"]["text/plain"]))
 
+    def start(self, code):
+        """Set the kernel to work, and do not wait."""
+        self.page.evaluate(f"(request) => void ({ASK_KERNEL})(request)", [code, "None"])
+
     def value(self, expression):
         return self.run("", expression)
 

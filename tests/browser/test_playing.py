@@ -185,6 +185,19 @@ def test_a_lost_context_comes_back(crabs_lab):
     until(lambda: shows(crabs_lab.stage, before))
 
 
+def test_axes_chosen_while_the_kernel_is_busy_all_count(crabs_lab, page, tmp_path):
+    released = tmp_path / "released"
+    crabs_lab.start(
+        f"import os, time\nwhile not os.path.exists({str(released)!r}): time.sleep(0.05)"
+    )
+    page.get_by_label("Z axis").select_option("flat")
+    page.get_by_label("X axis").select_option("PC3")
+    page.get_by_label("Y axis").select_option("PC1")
+    released.touch()
+    expect(crabs_lab.stage.locator(".dqc-axis-name")).to_have_text(["PC3", "PC1"])
+    assert crabs_lab.value("ex.axes") == [2, 0]
+
+
 def test_axes_trails_theme_errors_and_the_png_button(crabs_lab, page):
     notebook, names = crabs_lab, crabs_lab.stage.locator(".dqc-axis-name")
     page.get_by_label("Z axis").select_option("flat")

@@ -63,7 +63,7 @@ function connect(model: AnyModel, source: string): Host {
       name: (name) => send("name", { name }),
       undo: () => send("undo"),
       redo: () => send("redo"),
-      setAxes: (axes) => send("axes", { axes }),
+      setAxis: (slot, dimension) => send("axis", { slot, dimension }),
       findColors: async (text) =>
         (await ask<{ found: string[] }>("find_color", "text", text)).found,
       setColor: (label) => send("color", { label }),

@@ -21,7 +21,8 @@ export interface Editor {
   name(name: string): void;
   undo(): void;
   redo(): void;
-  setAxes(axes: number[]): void;
+  /** One axis at a time, as the page may not yet have heard of the last choice. */
+  setAxis(slot: number, dimension: number | null): void;
   findColors(text: string): Promise<string[]>;
   setColor(label: string): void;
   setColorRange(limits: [number, number] | null): void;

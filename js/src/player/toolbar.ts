@@ -33,7 +33,6 @@ export class Toolbar {
   );
   private readonly toolButtons: HTMLElement[] = [];
   private readonly search: HTMLElement = el("span");
-  private chosenAxes: number[] = [];
 
   constructor(
     private readonly stage: HTMLElement,
@@ -54,7 +53,10 @@ export class Toolbar {
       );
       this.search = new ColorSearch(editor).element;
       this.axes.forEach((select, slot) => {
-        select.onchange = () => editor.setAxes(this.axesAfterChoice(slot));
+        select.onchange = () => {
+          const flat = slot === 2 && select.selectedIndex === select.length - 1;
+          editor.setAxis(slot, flat ? null : select.selectedIndex);
+        };
       });
       this.setTool("orbit");
     }
@@ -87,7 +89,6 @@ export class Toolbar {
 
   setMenus({ colors, color, more, dimensions, axes }: Menus): void {
     if (!this.toolButtons.length) return;
-    this.chosenAxes = axes;
     this.search.hidden = !more;
     if (!this.menus.children.length) {
       this.menus.append(
@@ -102,16 +103,5 @@ export class Toolbar {
       setOptions(select, labels, axes[slot] ?? dimensions.length);
       select.hidden = slot >= dimensions.length;
     });
-  }
-
-  /** Choosing a dimension that is on another axis swaps the two. */
-  private axesAfterChoice(slot: number): number[] {
-    const [axes, select] = [[...this.chosenAxes], this.axes[slot]];
-    const chosen = select.selectedIndex;
-    if (slot === 2 && chosen === select.length - 1) return axes.slice(0, 2);
-    const other = axes.indexOf(chosen);
-    if (other >= 0) axes[other] = axes[slot] ?? [0, 1, 2].find((axis) => !axes.includes(axis));
-    axes[slot] = chosen;
-    return axes;
   }
 }
