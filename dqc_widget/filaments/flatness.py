@@ -5,6 +5,8 @@ from scipy.spatial.distance import cdist
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from .basins import WAIST, basins, thins_out
+from .mesh import Mesh
 
 PATCHES, FEWEST_IN_PATCH = 20, 20
 PATCH_SHARES = (1 / 32, 1 / 10, 1 / 3)  # Noise hides a sheet in small ones, and bends in large.
@@ -25,3 +27,12 @@ def is_flat(scores: Array) -> bool:
         if np.mean(spreads[:, 1] > FLAT * spreads[:, 2] + 1e-9 * spreads[:, 0]) > 0.5:
             return True
     return False
+
+
+def lumps(mesh: Mesh) -> Array:
+    """A number for each row of a sheet, shared by those around one peak of density."""
+    squared = cdist(mesh.knots, mesh.points, "sqeuclidean")
+    window = np.median(np.partition(squared, FEWEST_IN_PATCH, axis=1)[:, FEWEST_IN_PATCH]) + 1e-300
+    rows = np.exp(-squared / window).sum(axis=1)
+    peak = basins(mesh.lengths > 0, rows, thins_out(*WAIST))
+    return np.unique(peak[mesh.knot], return_inverse=True)[1]

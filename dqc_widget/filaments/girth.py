@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..runtime.checks import Array
-from .basins import basins
+from .basins import GAP, WAIST, basins, thins_out
 from .skeleton import Footing, Skeleton
 
 ROWS_PER_STRETCH, MOST_STRETCHES = 100, 6
@@ -14,9 +14,6 @@ STATIONS = 80
 TAME = 0.97  # Rows farther off than this share of them are pulled in.
 # Spread that is alike in several directions is noise. This much of it is not held against a shape.
 NOISE_FORGIVEN = 0.8
-# The density in a valley over that of the lower peak, and the counting noises between the two.
-# Round groups 4 deviations apart have a valley of 0.4, and at 6 apart one of 0.06.
-WAIST, GAP = (0.6, 2.5), (0.1, 7.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +56,11 @@ class Girth:
         return self._length_within(self._basins(*WAIST)) / self.widths[0]
 
     @cached_property
+    def bead(self) -> Array:
+        """A number for each row, shared by those that no waist parts."""
+        return np.unique(self._basins(*WAIST)[self._station], return_inverse=True)[1]
+
+    @cached_property
     def piece(self) -> Array:
         """A number for each row, shared by those that no gap parts."""
         return np.unique(self._basins(*GAP)[self._station], return_inverse=True)[1]
@@ -93,8 +95,4 @@ class Girth:
         weights = np.exp(-0.5 * (stations.distances / window) ** 2)
         room = weights @ (stations.links @ np.ones(len(weights)) / 2)
         rows = weights @ self._counts / room * 2 * np.sqrt(np.pi) * window
-
-        def stands_out(peak: float, valley: float, _: Array) -> bool:
-            return valley < depth * peak and 2 * (peak**0.5 - valley**0.5) > evidence
-
-        return basins(stations.links.toarray() > 0, rows, stands_out)
+        return basins(stations.links.toarray() > 0, rows, thins_out(depth, evidence))

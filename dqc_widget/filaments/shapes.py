@@ -1,15 +1,18 @@
 """Finds the pieces of a table that no gap parts, and says what shape each has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..clustering.partitions import between
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from .flatness import is_flat
+from .flatness import is_flat, lumps
 from .girth import Girth
 from .mesh import Mesh
 from .order import FILAMENTS, shape_text
@@ -28,6 +31,8 @@ STONE_WIDTHS = 4.0  # A spanning tree also has twigs across a group, from one si
 MOST_STEPS = 40  # Of a skeleton, over the diameter
 BEADED = 0.8  # Waists that shorten the length to this share part groups.
 
+HasBorder = Callable[[Array, Array], bool]  # Whether a neck or a gap lies between two sets of rows
+
 
 @dataclass(frozen=True, eq=False)
 class Piece:
@@ -44,7 +49,7 @@ class Piece:
         return shape_text(self.shape, int((self.skeleton.degrees == 1).sum()))
 
 
-def find_pieces(scores: Array, ranks: Any) -> tuple[Array, list[Piece]]:
+def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array, list[Piece]]:
     """Each row's part, and the parts that are large enough to judge, largest first.
 
     `ranks` is as in `Mesh.of`.
@@ -57,14 +62,31 @@ def find_pieces(scores: Array, ranks: Any) -> tuple[Array, list[Piece]]:
         own = ranks[members][:, members]
         within = connected_components(own, directed=False)[1]
         if not within.any() and len(members) >= fewest:
-            girth = _best_girth(scores[members], own)[0]
+            girth, mesh = _best_girth(scores[members], own)
             within = girth.piece
         if within.any():
             waiting += [members[some] for some in groups_of(within)]
             continue
         part[members] = number = part.max() + 1
-        pieces += [Piece(number, _shape(girth), girth.skeleton)] if girth else []
+        if girth:
+            shape = _shape(girth)
+            if shape != "clump" and _is_groups(shape, girth, mesh, members, own, has_border):
+                shape = "clump"
+            pieces.append(Piece(number, shape, girth.skeleton))
     return part, sorted(pieces, key=lambda piece: -(part == piece.part).sum())
+
+
+def _is_groups(
+    shape: str, girth: Girth, mesh: Mesh, members: Array, ranks: Any, has_border: HasBorder
+) -> bool:
+    """A skeleton can wind through any groups that touch, but then its waists are borders."""
+    bead = lumps(mesh) if shape == "sheet" else girth.bead
+    beads = [members[some] for some in groups_of(bead)]
+    touching = np.argwhere(np.triu(between(ranks + ranks.T, bead).toarray(), 1))
+    borders = (True for one, other in touching if has_border(beads[one], beads[other]))
+    # A true filament can have one for each arm, where it leaves the fork or runs thin.
+    allowed = 0 if shape == "sheet" else max(int((girth.skeleton.degrees == 1).sum()), 2)
+    return any(islice(borders, allowed, None))
 
 
 def across_gaps(scores: Array, ranks: Any) -> tuple[str, Skeleton | None]:

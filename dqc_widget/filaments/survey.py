@@ -38,10 +38,14 @@ class Survey:
         sample = np.sort(np.random.default_rng(0).permutation(len(scores))[:MOST_ROWS])
         graph = Graph.of(scores[sample])
         ranks = graph.links(1 + np.arange(graph.count))
-        part, pieces = find_pieces(scores[sample], ranks)
-        if len(sample) < len(scores):
-            part = part[search(scores[sample], 1, scores)[1][:, 0]]
-        return cls(scores, witnesses.links, sample, ranks, part, pieces)
+        like = sample if len(sample) == len(scores) else search(scores[sample], 1, scores)[1][:, 0]
+
+        def has_border(*sides: Array) -> bool:
+            one, other = (np.flatnonzero(np.isin(like, side)) for side in sides)
+            return witnesses.judge.between(one, other).kind != "none"
+
+        part, pieces = find_pieces(scores[sample], ranks, has_border)
+        return cls(scores, witnesses.links, sample, ranks, part[like], pieces)
 
     @cached_property
     def filaments(self) -> list[Order]:
@@ -52,6 +56,12 @@ class Survey:
     def is_mostly_filaments(self) -> bool:
         on_one = np.isin(self.part, [piece.part for piece in self.pieces if piece.is_filament])
         return bool(on_one.mean() > MOSTLY)
+
+    @property
+    def is_continuum(self) -> bool:
+        """Whether most rows lie along filaments, or on one sheet."""
+        sheets = (piece.part for piece in self.pieces if piece.shape == "sheet")
+        return self.is_mostly_filaments or any((self.part == s).mean() > MOSTLY for s in sheets)
 
     def largest(self) -> Order:
         shape = self.pieces[0].shape if self.pieces else "clump"

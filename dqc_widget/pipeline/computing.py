@@ -51,7 +51,7 @@ def compute(
     if sigma is None:
         run = _at_rest(plan, space, space.default_sigma)
         yield run
-    if plan.gathers and plan.table.remote is None and space.survey.is_mostly_filaments:
+    if plan.gathers and plan.table.remote is None and space.survey.is_continuum:
         run = replace(run, evens=True)
     for number, step in enumerate(plan.steps):
         known = _earlier_stage(run, earlier)

@@ -16,8 +16,8 @@ from .space import Space
 POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
 EVENED_NOTE = (
-    "The rows lie along a filament, so its full and thin stretches pull alike, and it does not "
-    "break into beads. A call that gives σ leaves them as they are."
+    "The rows lie along a filament or on a sheet, so its full and thin parts pull alike, and it "
+    "does not break into beads or holes. A call that gives σ leaves them as they are."
 )
 
 
@@ -49,7 +49,7 @@ class Run:
     guests: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
-    evens: bool = False  # Whether its potentials have no slope along the filaments
+    evens: bool = False  # Whether its potentials have no slope along its filaments or its sheet
 
     @property
     def stages(self) -> tuple[Stage, ...]:

@@ -1,4 +1,4 @@
-"""A potential with no slope along a strand, so that its rows do not slide into beads."""
+"""A potential with no slope along a strand or a sheet, so that rows do not slide into beads."""
 
 import numpy as np
 

@@ -56,6 +56,14 @@ def test_round_groups_in_a_row_are_a_line_only_from_a_given_start(apart, rng):
         np.testing.assert_allclose(gaps, (np.arange(5) + 0.7) / 5.4, atol=0.04)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_field_of_round_groups_is_neither_a_filament_nor_a_sheet(seed):
+    rng = np.random.default_rng(seed)
+    middles = 5 * np.argwhere(np.ones((4, 4))) + rng.normal(0, 0.3, (16, 2))
+    survey = surveyed(np.repeat(middles, 70, axis=0) + rng.normal(size=(1_120, 2)))[0]
+    assert not survey.filaments and not survey.is_continuum
+
+
 def test_a_thin_loop_that_passes_near_itself_is_followed_once_round():
     turns = np.arange(120) / 120
     twice, once = (np.exp(2j * np.pi * turns * rate) for rate in (2, 1))

@@ -14,6 +14,7 @@ import dqc_widget as dqc
 from dqc_widget.state import finding
 from dqc_widget.tables.searching import category_choices, rows_matching
 
+from .. import continua
 from ..samples import blobs, counts, survey
 
 
@@ -144,3 +145,13 @@ def test_filter_passes_keep_the_camera_and_the_maps_turn():
 def test_importing_loads_no_heavy_library():
     code = "import sys, dqc_widget; assert not {'sklearn', 'pandas', 'matplotlib'} & {*sys.modules}"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("values", ["thick", "twenty columns"])
+def test_a_sheet_is_still_filled_in_the_last_frame(values):
+    ex = dqc.explore(continua.make("sheet", values, 1_000).values)
+    last = ex.positions(-1)
+    flat = np.linalg.svd(last - last.mean(axis=0), full_matrices=False)[0][:, :2] * len(last) ** 0.5
+    # An even square has 26% of its rows within one standard deviation of its middle.
+    assert (np.linalg.norm(flat, axis=1) < 1).mean() > 0.15
+    assert any("on a sheet" in note for note in ex.notes)
