@@ -14,7 +14,8 @@ CELL = """import dqc_widget as dqc, numpy as np
 rng = np.random.default_rng(0)
 labels = rng.integers(12, size={rows})
 points = rng.normal(size=({rows}, 3)) + 6 * rng.normal(size=(12, 3))[labels]
-ex = dqc.explore(points, color=labels.astype(str), sigma=1.0, basis=200).wait()"""
+dqc.explore(points[:50]).wait().close()  # So that everything is imported"""
+SHOW = "ex = dqc.explore(points, color=labels.astype(str))\nex"
 # Playwright's own record of frames would copy every byte once more.
 COUNTERS = """
 window.counts = { bytes: 0, draws: 0 };
@@ -50,7 +51,7 @@ def megabytes(page: Any, notebook: Any) -> float:
 
 
 def measure(server: Any, page: Any, rows: int) -> None:
-    notebook = Notebook(server, page, server.write([CELL.format(rows=rows), "ex"]))
+    notebook = Notebook(server, page, server.write([CELL.format(rows=rows), SHOW]))
     notebook.run_cell(0)
     megabytes(page, notebook)
     loading = timed(lambda: (notebook.run_cell(1), until(lambda: colored(notebook.stage) > 500)))[0]
@@ -74,7 +75,7 @@ if __name__ == "__main__":
     with chromium() as browser, tempfile.TemporaryDirectory() as folder, Server(folder) as server:
         print(f"Chromium {browser.version}, {new_page(browser).evaluate(RENDERER)}")
         heading(
-            *("Rows", "First picture s", "MB, first stage", "MB, next stage", "Frames/s"),
+            *("Rows", "First picture s", "MB, first run", "MB, next stage", "Frames/s"),
             *("Hover s", "Lasso s", "Rows lassoed"),
         )
         for rows in (200, PAPER_ROWS, 1_000_000):

@@ -1,9 +1,7 @@
 """One offline page with the full player."""
 
 import base64
-import gzip
 import json
-from functools import cache
 from importlib.resources import files
 from itertools import pairwise
 
@@ -14,7 +12,7 @@ from ..scene import payloads
 from ..scene.frames import batch
 from ..scene.picture import Picture
 from ..scene.plots import scatter_plot
-from .bundles import bundle
+from .bundles import bundle, packed, packed_bundle
 from .report import Report
 
 FILE_BYTES = 200_000_000
@@ -36,16 +34,6 @@ _STILL = """<img alt="The clustered rows" style="max-width: 100%; max-height: 90
 src="data:image/png;base64,{}"><p>Allow scripts to play and turn this picture.</p>"""
 
 
-def _packed(raw: bytes) -> str:
-    """Base64 holds no markup, so nothing in a user's text can break out of the page."""
-    return base64.b64encode(gzip.compress(raw, 3, mtime=0)).decode()
-
-
-@cache
-def _player_code() -> str:
-    return _packed(bundle("standalone.js").encode())
-
-
 def player_page(
     picture: Picture, most_bytes: int = FILE_BYTES, still: bytes = b"", report: Report | None = None
 ) -> str:
@@ -55,14 +43,18 @@ def player_page(
     no `report` the page is a notebook's copy, which is sent on every change and so kept light.
     """
     notices = files("dqc_widget").joinpath("NOTICES.txt").read_text(encoding="utf-8")
-    parts = {"code": _player_code(), "loader": bundle("loader.js"), "notices": notices}
+    parts = {
+        "code": packed_bundle("standalone.js"),
+        "loader": bundle("loader.js"),
+        "notices": notices,
+    }
     parts["still"] = _STILL.format(base64.b64encode(still).decode()) if still else ""
     run = picture.run
     per_row = 10 + 15 * len(run.stages) + 3 * len(picture.coloring.frames) + 60 * bool(report)
     count = min(len(run.rows) if report else COPY_ROWS, max(1, int(0.9 * most_bytes / per_row)))
     while True:
         progress.report()
-        data = _packed(_serialised(_contents(picture, count, report)))
+        data = packed(_serialised(_contents(picture, count, report)))
         page = _PAGE.format(data=data, **parts)
         if len(page) <= most_bytes or count == 1:
             return page

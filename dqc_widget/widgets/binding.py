@@ -11,7 +11,7 @@ import ipywidgets as widgets
 from anywidget import AnyWidget
 from traitlets import Bool, Dict, Unicode
 
-from ..export.bundles import bundle
+from ..export.bundles import widget_module
 from ..scene.director import Director, Source
 from ..state.computation import Computation
 from .relay import Relay
@@ -108,7 +108,7 @@ class Panel(AnyWidget):
     polls = Bool().tag(sync=True)
 
     def __init__(self, kind: str) -> None:
-        self._esm = bundle("panels.js")
+        self._esm = widget_module("panels.js")
         super().__init__(kind=kind, layout={"margin": "2px"})
 
     def send_file(self, name: str, content: bytes) -> None:

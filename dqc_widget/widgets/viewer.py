@@ -10,7 +10,7 @@ from anywidget import AnyWidget
 from traitlets import Any as AnyTrait
 from traitlets import Bool, Int, Unicode
 
-from ..export.bundles import bundle
+from ..export.bundles import widget_module
 from ..pipeline.plan import Same
 from ..pipeline.run import Run
 from ..scene import payloads
@@ -53,7 +53,7 @@ class Viewer(AnyWidget):
     playback = _synced()
 
     def __init__(self, binding: Binding, commands: Commands, name: str, **traits: Any) -> None:
-        self._esm = bundle("widget.js")
+        self._esm = widget_module("widget.js")
         super().__init__(name=name, **traits)
         self._inputs: dict[str, Any] = {}
         self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last

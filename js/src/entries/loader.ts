@@ -1,12 +1,8 @@
 /** Starts an exported page. While a live widget hides the page, it costs next to nothing. */
 
-async function unpack(id: string): Promise<ArrayBuffer> {
-  const text = atob(document.getElementById(id)?.textContent ?? "");
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return new Response(stream).arrayBuffer();
-}
+import { gunzip } from "../gunzip";
+
+const unpack = (id: string) => gunzip(document.getElementById(id)?.textContent ?? "");
 
 const main = document.querySelector("main") as HTMLElement;
 const observer = new ResizeObserver(async () => {
