@@ -5,7 +5,6 @@ nothing of the others, so it gains nothing.
 """
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
@@ -62,10 +61,12 @@ def _fit(answers: Array, source: Array, shares: Array, rounds: int) -> tuple[Arr
     same_column = source[:, None] == source
     usual = answers.sum(axis=0, dtype=float)[:, None] + 1e-9
     prior = PRIOR_ROWS * usual / (same_column @ usual)
+    shares = shares.T.astype(np.float32)  # By class and row, as sums over few classes are slow.
     for _ in range(rounds):
-        counts = answers.T @ shares.astype(np.float32) + prior
-        model = np.log(np.vstack([counts / (same_column @ counts), shares.mean(axis=0) + 1e-12]))
-        joint = answers @ model[:-1].astype(np.float32) + model[-1]
-        totals = logsumexp(joint, axis=1, keepdims=True)
-        shares = np.exp(joint - totals)
-    return model, float(totals.sum())
+        counts = (shares @ answers).T + prior
+        model = np.log(np.vstack([counts / (same_column @ counts), shares.mean(axis=1) + 1e-12]))
+        joint = model[:-1].T.astype(np.float32) @ answers.T + model[-1, :, None].astype(np.float32)
+        best = joint.max(axis=0)
+        shares = np.exp(np.maximum(joint - best, -40))  # Any less would be slow denormal numbers.
+        shares /= (totals := shares.sum(axis=0))
+    return model, float((best + np.log(totals)).sum(dtype=float))

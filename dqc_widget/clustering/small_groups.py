@@ -69,13 +69,14 @@ def _closed_groups(graph: Graph) -> list[_Group]:
 
 def _strongest(groups: list[_Group]) -> list[_Group]:
     """Of groups that lie within each other, those with most evidence. Give small ones first."""
-    kept: list[_Group] = []
+    kept: dict[int, _Group] = {}  # By their first rows
     for group in groups:
-        members = set(group.rows.tolist())
-        inner = [other for other in kept if other.rows[0] in members]
-        if group.tightness > sum(other.tightness for other in inner):
-            kept = [other for other in kept if other.rows[0] not in members] + [group]
-    return kept
+        inner = [row for row in group.rows.tolist() if row in kept]
+        if group.tightness > sum(kept[row].tightness for row in inner):
+            for row in inner:
+                del kept[row]
+            kept[int(group.rows[0])] = group
+    return list(kept.values())
 
 
 def _dimension(steps: Array) -> float:

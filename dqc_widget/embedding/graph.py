@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
 from ..runtime.checks import Array
+from ..runtime.threads import threads_for
 
 MOST_NEIGHBOURS = 15
 
@@ -27,7 +28,8 @@ def search(known: Array, count: int, rows: Array | None = None) -> tuple[Array, 
             rows, range(1, count + 1), workers=-1 if len(rows) > 20_000 else 1
         )
     algorithm = "kd_tree" if known.shape[1] <= 5 else "brute"
-    return NearestNeighbors(n_neighbors=count, algorithm=algorithm).fit(known).kneighbors(rows)
+    with threads_for(len(known) * len(known if rows is None else rows)):
+        return NearestNeighbors(n_neighbors=count, algorithm=algorithm).fit(known).kneighbors(rows)
 
 
 @dataclass(frozen=True, eq=False)

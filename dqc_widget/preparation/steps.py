@@ -23,6 +23,7 @@ PREPARATIONS = (
     "basic",
 )
 VARIABLE_FEATURES = 2_000
+MOSTLY_ZEROS = 0.88  # Above this share, finding the other values takes less than logging all.
 WIDELY_DIFFERENT = 10.0
 # The 1-99% range of a normal column is 3.4 interquartile ranges, and of a Cauchy one 32.
 HEAVY_TAILS = 15.0
@@ -193,6 +194,11 @@ def _background(column: Array) -> float:
 
 
 def _variances(fitted: Preparation, matrix: Any) -> Array:
+    dense_counts = fitted.kind == "counts" and not sparse.issparse(matrix)
+    if dense_counts and (matrix[:: 1 + len(matrix) // 100] == 0).mean() > MOSTLY_ZEROS:
+        rows, columns = np.divmod(np.flatnonzero(matrix != 0), matrix.shape[1])
+        starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+        matrix = sparse.csr_matrix((matrix[rows, columns], columns, starts), matrix.shape)
     if sparse.issparse(matrix):
         return column_moments(fitted.apply(matrix))[1] ** 2
     sums, first = np.zeros((2, matrix.shape[1])), fitted.apply(matrix[:1])

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import Rows
+from ..runtime.threads import threads_for
 from .hamiltonian import EIGENVALUE_CUTOFF, lower_inverse
 from .overlaps import nearest, overlaps_from, squared_distances
 
@@ -80,7 +81,7 @@ def _k_means(sample: Array, size: int) -> Array:
     start = sample[np.sort(first_seen)[:size]]
     if len(first_seen) <= size:
         return start
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), threads_for(len(sample) * size):
         warnings.simplefilter("ignore", ConvergenceWarning)
         return KMeans(size, init=start, n_init=1, max_iter=3).fit(sample).cluster_centers_
 

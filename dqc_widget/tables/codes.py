@@ -127,14 +127,16 @@ def _is_a_count(name: Hashable, column: Array) -> bool:
 
 def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
     """A few columns beside many counts, pixels or channels of a spectrum."""
-    values = np.nan_to_num(
-        values[sample_indices(len(values), 300)].astype(float), posinf=0, neginf=0
-    )
+    values = values[sample_indices(len(values), 300)].astype(float)
+    values[~np.isfinite(values)] = 0
     varies, tops = np.ptp(values, axis=0) > 0, values.max(axis=0)
     counted = (values == np.round(values)).all(axis=0) & (values.min(axis=0) >= 0)
     ceiling = np.quantile(tops[varies], 0.8) if varies.any() else 0
-    scaled = (values - values.mean(axis=0)) / np.where(varies, values.std(axis=0), 1)
-    follows = (scaled[:, 1:] * scaled[:, :-1]).mean(axis=0) > SMOOTH
+    centred = values - values.mean(axis=0)
+    lengths = np.where(varies, np.sqrt(np.einsum("ij,ij->j", centred, centred)), np.inf)
+    follows = (
+        np.einsum("ij,ij->j", centred[:, 1:], centred[:, :-1]) > SMOOTH * lengths[1:] * lengths[:-1]
+    )
     channels = np.append(follows, False) | np.append(False, follows)
     if channels.mean() > 0.7:  # A noisy channel is still on the others' scale.
         low, high = values[:, channels].min(), values[:, channels].max()
