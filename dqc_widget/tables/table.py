@@ -210,10 +210,6 @@ class Table:
         # A column that was ticked in is among the details too.
         ticked = (n for n in self.details if n in added.features and n not in added.details)
         shared = {name: added.column(name) for name in ticked}
-        gaps = [
-            sparse.csr_matrix(t.values.shape, dtype=bool) if t.gaps is None else t.gaps
-            for t in (self, added)
-        ]
         new_details = (
             pd.concat([added.details, pd.DataFrame(shared)], axis=1) if shared else added.details
         )
@@ -226,13 +222,22 @@ class Table:
             self,
             values=values,
             levels=added.levels,
-            gaps=sparse.vstack(gaps, format="csr") if gaps[0].nnz or gaps[1].nnz else None,
+            gaps=_stacked_gaps(self, added),
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
             details=_stacked(self.details, new_details),
             notes=(*self.notes, *(f"New rows: {note}" for note in added.notes)),
             sources=(*self.sources, *added.sources) if self.sources else (),
         )
+
+
+def _stacked_gaps(*tables: Table) -> Any:
+    if not any(table.gaps is not None and table.gaps.nnz for table in tables):
+        return None
+    parts = [
+        sparse.csr_matrix(t.values.shape, dtype=bool) if t.gaps is None else t.gaps for t in tables
+    ]
+    return sparse.vstack(parts, format="csr")
 
 
 def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import os
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -28,8 +28,8 @@ def open_file(given: Any, notes: list[str], sheet: str | None = None) -> Any:
             f"data is taken for a file's path, but {str(given)[:200]!r} is not a file here."
         )
     try:
-        if (old := _is_old_workbook(path)) is not None:
-            return read_workbook(path, old, sheet, notes)
+        if path.is_file() and (kind := _workbook_kind(path)):
+            return read_workbook(path, kind == "xls", sheet, notes)
         if sheet is not None:
             raise ValueError("sheet= is for a workbook, and this is none.")
         return _read_folder(path, notes) if path.is_dir() else _read_file(path, notes)
@@ -42,21 +42,18 @@ def open_file(given: Any, notes: list[str], sheet: str | None = None) -> Any:
         raise ValueError(f"Cannot read {path.name}: {cause}") from error
 
 
-def _is_old_workbook(path: Path) -> bool | None:
-    """None if it is no workbook."""
-    if path.is_dir():
-        return None
+def _workbook_kind(path: Path) -> Literal["xls", "xlsx"] | None:
     with path.open("rb") as file:
         start = file.read(8)
     if start.startswith(OLD_EXCEL):
         check_size(path.stat().st_size)
-        return True
+        return "xls"
     if start.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
             refuse_packages(archive.namelist())
             if "[Content_Types].xml" in archive.namelist():
                 check_size(sum(member.file_size for member in archive.infolist()))
-                return False
+                return "xlsx"
     return None
 
 

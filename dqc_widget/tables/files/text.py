@@ -53,16 +53,11 @@ def read_text(path: Path, notes: list[str]) -> pd.DataFrame:
     if declared := re.match(rb'"?sep=(.)"?[\r\n]+', raw):
         raw = raw[declared.end() :]
     raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
-    # At least a few whole lines, however wide the table is.
-    end = raw.find(b"\n", max(SAMPLE, 12 * raw.find(b"\n")))
-    sample = raw[: end if end > 0 else None].decode()
-    separator = declared[1].decode() if declared else _separator(sample)
+    separator = declared[1].decode() if declared else _separator(_sample(raw))
     if separator == " ":
         raw = re.sub(rb"(?m) +$", b"", raw)
-    if (mended := _with_stray_quotes_escaped(raw, separator, notes)) is not raw:
-        raw, end = mended, mended.find(b"\n", len(sample.encode()))
-        sample = raw[: end if end > 0 else None].decode()
-    head = _rows(sample, separator)
+    raw = _with_stray_quotes_escaped(raw, separator, notes)
+    head = _rows(_sample(raw), separator)
     width, way_out = max(map(len, head), default=0), "Read a part of it with pandas."
     within_limit(width, MAX_FEATURES, "columns", way_out)
     within_memory(24 * width * (raw.count(b"\n") + HEAD_ROWS), "Reading this file", way_out)
@@ -91,6 +86,12 @@ def read_text(path: Path, notes: list[str]) -> pd.DataFrame:
         if lines > len(body) and (n := sum(t.astype(str).str.count("\n").sum() for t in texts)):
             notes.append(f"Quoted cells run on over {counted(n, 'more line')}, which are no rows.")
     return tidied(body, layout, notes)
+
+
+def _sample(raw: bytes) -> str:
+    """At least a few whole lines, however wide the table is."""
+    end = raw.find(b"\n", max(SAMPLE, 12 * raw.find(b"\n")))
+    return raw[: end if end > 0 else None].decode()
 
 
 def _with_stray_quotes_escaped(raw: bytes, separator: str, notes: list[str]) -> bytes:
