@@ -16,7 +16,7 @@ from tests.samples import STRUCTURELESS
 
 from .common import data_folder, heading, line, quiet, timed, unit
 
-SEED = 1  # The constants were chosen on 0.
+SEED = 2  # The rules were chosen on 0 and 1.
 ROWS = (200, 400, 1_000, 2_000, 5_000)
 
 

@@ -82,11 +82,16 @@ def _is_groups(
     """A skeleton can wind through any groups that touch, but then its waists are borders."""
     bead = lumps(mesh) if shape == "sheet" else girth.bead
     beads = [members[some] for some in groups_of(bead)]
-    touching = np.argwhere(np.triu(between(ranks + ranks.T, bead).toarray(), 1))
-    borders = (True for one, other in touching if has_border(beads[one], beads[other]))
+    touching = between(ranks + ranks.T, bead).toarray() > 0
+    if shape == "sheet":  # A thin place that can be walked round parts nothing.
+        reached = [0]
+        for one in reached:
+            around = np.setdiff1d(np.flatnonzero(touching[one]), reached).tolist()
+            reached += [other for other in around if not has_border(beads[one], beads[other])]
+        return len(reached) < len(beads)
+    borders = (True for a, b in np.argwhere(np.triu(touching, 1)) if has_border(beads[a], beads[b]))
     # A true filament can have one for each arm, where it leaves the fork or runs thin.
-    allowed = 0 if shape == "sheet" else max(int((girth.skeleton.degrees == 1).sum()), 2)
-    return any(islice(borders, allowed, None))
+    return any(islice(borders, max(int((girth.skeleton.degrees == 1).sum()), 2), None))
 
 
 def across_gaps(scores: Array, ranks: Any) -> tuple[str, Skeleton | None]:
