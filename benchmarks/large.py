@@ -26,7 +26,7 @@ def worst_frame_error(stage: Stage, sigma: float) -> float:
     """The 99th percentile, in σ, over 400 rows at every frame, against double precision."""
     rows = sample_indices(len(stage.start), 400)
     exact = dqc.Evolution(
-        stage.start, sigma=sigma, basis=stage.dynamics.centers, precision="double"
+        stage.dynamics.points, sigma=sigma, basis=stage.dynamics.centers, precision="double"
     )
     start = stage.start[rows]
     expected = faded_in(exact.positions(stage.times, start), stage.times, start)

@@ -80,7 +80,8 @@ def _is_groups(
     shape: str, girth: Girth, mesh: Mesh, members: Array, ranks: Any, has_border: HasBorder
 ) -> bool:
     """A skeleton can wind through any groups that touch, but then its waists are borders."""
-    bead = lumps(mesh) if shape == "sheet" else girth.bead
+    # A waist along the skeleton runs right across a sheet. Others show only in the plane.
+    bead = lumps(mesh) if shape == "sheet" and not girth.bead.any() else girth.bead
     beads = [members[some] for some in groups_of(bead)]
     touching = between(ranks + ranks.T, bead).toarray() > 0
     if shape == "sheet":  # A thin place that can be walked round parts nothing.
