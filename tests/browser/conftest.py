@@ -8,6 +8,14 @@ ex = dqc.explore(crabs, color="group", embedding=dqc.SVDEmbedding([0, 1, 2]), si
 """
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """For the kernels. They share their cores with the browser, and BLAS's threads then stall."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMP_NUM_THREADS", "1")
+        yield
+
+
 @pytest.fixture(scope="session")
 def browser():
     with chromium() as browser:
@@ -39,7 +47,7 @@ def page(browser, request, tmp_path):
     page = new_page(browser) if own else request.getfixturevalue("shared").page
     page.errors.clear()
     yield page
-    if not page.is_closed():
+    if own and not page.is_closed():
         page.screenshot(path=tmp_path / "last.png")  # For looking into a failure.
     if own:
         page.context.close()
@@ -47,7 +55,7 @@ def page(browser, request, tmp_path):
 
 
 @pytest.fixture
-def lab(server, page, request):
+def lab(server, page, request, tmp_path):
     """Puts the given cells in a notebook in JupyterLab, and runs them."""
     shared = None if has_own_page(request) else request.getfixturevalue("shared")
 
@@ -57,6 +65,8 @@ def lab(server, page, request):
         return notebook
 
     yield run
+    if not page.is_closed():
+        page.screenshot(path=tmp_path / "last.png")
     if shared:
         shared.refill([""])
     else:

@@ -22,7 +22,7 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     notebook = lab(MOONS + "ex")
     scan = page.locator(".dqc-scan")
     notebook.tab("Evolve")
-    expect(scan.locator("[aria-pressed=true]")).to_have_count(1, timeout=30_000)
+    expect(scan.locator("[aria-pressed=true]")).to_have_count(1)
     notebook.button("Settle").click()
     notebook.until("ex.n_frames > 61")
     expect(notebook.player.locator(".dqc-marks button")).to_have_count(3)

@@ -14,9 +14,9 @@ def plays_and_obeys(page):
     expect(page.locator(".dqc-snapshot")).to_be_hidden()
     page.get_by_role("button", name="Evolve").click()
     page.get_by_role("button", name="Next stage").click()
-    expect(page.locator(".dqc-time").first).to_contain_text("/60", timeout=30_000)
+    expect(page.locator(".dqc-time").first).to_contain_text("/60")
     page.get_by_role("button", name="Find clusters").click()
-    expect(page.locator(".dqc-legend").first).to_contain_text("Cluster 4", timeout=30_000)
+    expect(page.locator(".dqc-legend").first).to_contain_text("Cluster 4")
 
 
 def test_notebook_7(tmp_path, page):

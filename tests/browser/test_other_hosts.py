@@ -46,12 +46,12 @@ def test_marimo(tmp_path, page):
     (tmp_path / "book.py").write_text(MARIMO)
     with Server(tmp_path, "marimo", arguments=["run", "book.py"]) as server:
         page.goto(server.url)
-        page.locator(".dqc-stage").wait_for(timeout=60_000)
+        page.locator(".dqc-stage").wait_for()
         assert sees_motion(page.locator(".dqc-stage"))
         page.get_by_role("button", name="Next stage").click()
-        expect(page.locator(".dqc-time")).to_contain_text("/90", timeout=30_000)
+        expect(page.locator(".dqc-time")).to_contain_text("/90")
         page.get_by_role("button", name="Find clusters").click()
-        expect(page.locator(".dqc-legend")).to_contain_text("Cluster 4", timeout=30_000)
+        expect(page.locator(".dqc-legend")).to_contain_text("Cluster 4")
         mass = page.get_by_label("Mass, typed")
         before = float(mass.input_value())
         page.get_by_label("σ", exact=True).press("End")
@@ -72,7 +72,7 @@ def test_it_works_where_messages_from_threads_are_lost(lab, page):
     assert sees_motion(notebook.stage)
     notebook.tab("Evolve")
     notebook.button("Next stage").click()
-    expect(notebook.player.locator(".dqc-time")).to_contain_text("/60", timeout=30_000)
+    expect(notebook.player.locator(".dqc-time")).to_contain_text("/60")
     until(lambda: "over 61 frames" in str(notebook.save()))
 
 

@@ -76,13 +76,18 @@ def test_the_camera_and_box_hold_while_frames_arrive(crabs_lab, page):
 def test_a_quick_drag_leaves_only_the_last_values_frames(crabs_lab, page):
     notebook, box = crabs_lab, page.locator(".dqc-sigma .noUi-handle").bounding_box()
     notebook.drag([(box["x"] + 8 + dx, box["y"] + 8) for dx in (0, 30, -30, 30, -30, 30, -30, 12)])
+    # The page holds a slider's last value back until the kernel has taken the one before.
+    notch = page.locator(".dqc-sigma .noUi-handle").get_attribute("aria-valuenow")
+    notebook.until(f"ex.controls.evolve.sigma.slider.value == {notch}")
     entry = page.locator(".dqc-sigma input[type=number]")
-    notebook.pause_at(-1)
     until(lambda: float(entry.input_value()) == notebook.value("ex.sigma"))
-    dragged = pixels(notebook.stage)
-    notebook.run("last = ex.sigma; ex.sigma = 0.3; ex.wait(); ex.sigma = last")
+    notebook.pause_at(0)  # Once the page shows this, it has all frames that were sent before.
     notebook.pause_at(-1)
-    assert shows(notebook.stage, dragged)
+    dragged = pixels(notebook.stage)
+    notebook.run("last = ex.sigma; ex.sigma = 0.3; ex.wait();")
+    until(lambda: not shows(notebook.stage, dragged))
+    notebook.run("ex.sigma = last; ex.wait();")
+    until(lambda: shows(notebook.stage, dragged))
 
 
 @pytest.mark.own_page

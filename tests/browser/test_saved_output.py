@@ -109,11 +109,11 @@ def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, p
     save_when(crabs_lab, "over 61 frames")
     page.reload()
     crabs_lab.ready()
-    expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("60/60", timeout=30_000)
+    expect(crabs_lab.player.locator(".dqc-time")).to_contain_text("60/60")
     assert colored(crabs_lab.stage) > 300
     crabs_lab.tab("Evolve")
     crabs_lab.button("Back").click()
-    expect(crabs_lab.player.locator(".dqc-notice")).to_contain_text("out of date", timeout=30_000)
+    expect(crabs_lab.player.locator(".dqc-notice")).to_contain_text("out of date")
 
 
 def test_a_progress_bar_shows_during_long_work_and_leaves_nothing(server, page):
@@ -127,7 +127,7 @@ for _ in track(range(1000), "Counting"):
     notebook = Notebook(server, page, server.write([cell]))
     page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
     output = page.locator(".jp-OutputArea")
-    expect(output).to_contain_text("Counting", timeout=30_000)
+    expect(output).to_contain_text("Counting")
     first = output.inner_text()
     until(lambda: output.inner_text() != first)
     assert output.inner_text().count("Counting") == 1
