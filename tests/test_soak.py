@@ -124,7 +124,8 @@ class Session(RuleBasedStateMachine):
         assert len(ex.labels) == len(ex.positions()) == len(DATA) + self.added
         assert (ex.n_frames, ex.frame < ex.n_frames) == (fresh.n_frames, True)
         if ex.n_frames > 1:
-            assert (ex.sigma, ex.mass) == (fresh.sigma, fresh.mass)
+            # An automatic σ is computed from the embedding, so its last digits can differ.
+            np.testing.assert_allclose([ex.sigma, ex.mass], [fresh.sigma, fresh.mass], rtol=1e-9)
         np.testing.assert_allclose(ex.positions(), fresh.positions(), atol=1e-3 * run.sigma)
         assert [*decoded(self.viewer)] == [*range(ex.n_frames)]
         assert_shows(ex)
