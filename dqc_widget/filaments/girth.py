@@ -53,12 +53,12 @@ class Girth:
     @cached_property
     def bead_length(self) -> float:
         """As `length`, but between rows that no waist parts, and in widths."""
-        return self._length_within(self._basins(*WAIST)) / self.widths[0]
+        return self._length_within(self._between_waists) / self.widths[0]
 
     @cached_property
     def bead(self) -> Array:
         """A number for each row, shared by those that no waist parts."""
-        return np.unique(self._basins(*WAIST)[self._station], return_inverse=True)[1]
+        return np.unique(self._between_waists[self._station], return_inverse=True)[1]
 
     @cached_property
     def piece(self) -> Array:
@@ -77,6 +77,10 @@ class Girth:
     @cached_property
     def _station(self) -> Array:
         return self.stations.nearest_vertices(self.on_stations)
+
+    @cached_property
+    def _between_waists(self) -> Array:
+        return self._basins(*WAIST)
 
     @cached_property
     def _counts(self) -> Array:
