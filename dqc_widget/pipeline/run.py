@@ -17,7 +17,7 @@ POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
 EVENED_NOTE = (
     "The rows lie along a filament or on a sheet, so its full and thin parts pull alike, and it "
-    "does not break into beads or holes. A call that gives σ leaves them as they are."
+    "seldom breaks into beads or holes. A call that gives σ leaves them as they are."
 )
 
 
