@@ -20,7 +20,7 @@ def assert_close(now, then, sigma):
     np.testing.assert_allclose(now, then, rtol=0, atol=1e-3 * sigma)
 
 
-@pytest.mark.parametrize("file", ["names.json", "second/names.json"])
+@pytest.mark.parametrize("file", ["names.json", "second/names.json", "third/names.json"])
 def test_every_name_and_argument_is_still_there(file):
     now = public_names()
     for name, then in json.loads((FILES / file).read_text()).items():

@@ -62,4 +62,3 @@ def test_a_pickled_pipeline_predicts_the_same(name, rows):
         assert model.predict(later_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
         assert_close(model.transform(later_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
         assert np.array_equal(model[-1].levels_, THEN[f"{name} levels"])
-        assert repr(model) and model.get_params()

@@ -1,0 +1,65 @@
+"""What programs and files from the third release may rely on. Only public names are used."""
+
+import pickle
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dqc_widget as dqc
+
+from .second_programs import PINNED_CALLS, kinds, later_rows
+from .test_promises import assert_close
+from .third_programs import EXPLORERS, PINNED_MODELS, THIRD, pipelines
+
+THEN = dict(np.load(THIRD / "results.npz"))
+
+
+@pytest.mark.parametrize("name", PINNED_CALLS)
+def test_a_pinned_call_gives_the_same_labels(name):
+    ex = PINNED_CALLS[name]()
+    ex.auto_cluster()
+    assert pd.factorize(ex.labels)[0].tolist() == THEN[f"{name} pinned"].tolist()
+
+
+@pytest.mark.parametrize("name", PINNED_MODELS)
+def test_an_estimator_with_a_sigma_gives_the_same_labels(name):
+    sigma, rows = PINNED_MODELS[name]
+    model = dqc.DQC(sigma).fit(rows)
+    assert model.n_clusters_ > 1
+    assert [*model.labels_, *model.predict(later_rows(rows))] == THEN[f"{name} model"].tolist()
+
+
+@pytest.mark.parametrize("name", EXPLORERS)
+def test_an_archive_opens_with_its_own_map_and_levels_and_takes_new_rows(name):
+    ex, (table, _, later) = dqc.load(THIRD / f"{name}.dqc"), EXPLORERS[name]
+    assert_close([ex.positions(0), ex.positions()], THEN[name], ex.sigma)
+    assert ex.labels.to_numpy(str).tolist() == THEN[f"{name} labels"].tolist()
+    assert np.array_equal(ex.levels(), THEN[f"{name} levels"])
+    found = ex.add_points(later)["cluster"].to_numpy(str)
+    assert found.tolist() == THEN[f"{name} new labels"].tolist()
+    assert_close(ex.positions()[len(table) :], THEN[f"{name} new rows"], ex.sigma)
+    ex.next_stage()
+    assert_close(ex.positions(60)[: len(table)], THEN[name][1], ex.sigma)
+
+
+def test_a_pickled_explorer_keeps_its_frames_and_its_trace():
+    ex = pickle.loads((THIRD / "explorer.pickle").read_bytes())
+    assert_close([ex.positions(0), ex.positions()], THEN["strand"], ex.sigma)
+    assert np.array_equal(ex._last_trace().order.position, THEN["trace"])
+
+
+def test_an_autosave_is_taken_up(tmp_path):
+    ex = dqc.explore(kinds(), autosave=shutil.copy(THIRD / "autosave.dqc", tmp_path))
+    assert ex.labels.tolist() == THEN["map labels"].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize(("name", "rows"), [(name, rows) for name, _, rows in pipelines()])
+def test_a_pickled_pipeline_predicts_the_same(name, rows):
+    loaded = pickle.loads((THIRD / f"{name}.pickle").read_bytes())
+    for model in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert model.predict(later_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
+        assert_close(model.transform(later_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
+        assert np.array_equal(model[-1].levels_, THEN[f"{name} levels"])
