@@ -3,9 +3,6 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
-from traitlets import HasTraits
-
-import dqc_widget as dqc
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
 LAYERS = [
@@ -14,10 +11,11 @@ LAYERS = [
         "quantum",
         "tables",
         "preparation",
+        "released",
         "embedding",
         "clustering",
+        "explaining",
         "filaments",
-        "released",
         "estimators",
     ),
     *("pipeline", "state", "scene", "export", "widgets"),
@@ -48,11 +46,7 @@ def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*LAYERS, "datasets"}
 
 
-def test_the_explorer_inherits_only_from_traitlets():
-    assert dqc.Explorer.__bases__ == (HasTraits,)
-
-
-def test_the_explorer_does_not_import_what_makes_it():
-    assert not any(
-        name.startswith("dqc_widget.opening") for name in imports(PACKAGE / "explorer.py")
-    )
+def test_the_frozen_code_rests_only_on_the_mathematics():
+    names = [name for path in (PACKAGE / "released").glob("*.py") for name in imports(path)]
+    own = {name.split(".")[1] for name in names if name.startswith("dqc_widget")}
+    assert own == {"released", "quantum", "runtime"}

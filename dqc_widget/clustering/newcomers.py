@@ -5,9 +5,9 @@ from scipy.linalg import orthogonal_procrustes
 
 from ..embedding.graph import Graph
 from ..quantum.overlaps import nearest
+from ..released.territory import Territory
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
-from .outliers import Territory
 
 KNOWN_ROWS = 50_000
 

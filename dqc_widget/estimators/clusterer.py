@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from ..clustering.growing import grow_tree
 from ..clustering.tree import Tree
+from ..clustering.trees import tree_through
 from ..clustering.wells import evolution_of, usual_sigma, wells_at
 from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.landmarks import MOST_LANDMARKS
@@ -18,7 +19,6 @@ from ..embedding.plain import pack_landmarks, unpack_landmarks
 from ..preparation.steps import Preparation
 from ..quantum.settling import settled
 from ..released.clustering import Clustering, peak_clusters
-from ..released.trees import tree_through
 from ..runtime.checks import Array, positive, whole
 
 

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.outliers import Territory
-from ..clustering.partitions import by_size
 from ..quantum.evolution import Evolution, basis_arguments
 from ..quantum.overlaps import nearest
 from ..quantum.settling import settled
 from ..runtime.checks import Array
 from .islands import find_neighbours
 from .peaks import find_wells
+from .territory import Territory
 
 BUDGET = 300
 
@@ -74,5 +73,13 @@ def peak_clusters(
     drained = np.bincount(region, label != region) > np.bincount(region) / 4
     found = replace(found, label=np.where(drained[region], region, label))
     labels = found.predict(points)
-    order = by_size(labels, int(region.max()) + 1)
+    order = _by_size(labels, int(region.max()) + 1)
     return replace(found, region=order[region], label=order[found.label]), order[labels]
+
+
+def _by_size(labels: Array, count: int) -> Array:
+    """A lookup that renumbers `labels` from the largest cluster down, and leaves -1 alone."""
+    sizes = np.bincount(labels[labels >= 0], minlength=count)
+    first_row = np.full(count + 1, len(labels))
+    np.minimum.at(first_row, labels, np.arange(len(labels)))
+    return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), -1)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..clustering.small_groups import small_groups
-from ..embedding.graph import Graph
-from ..embedding.rare_groups import TAKEN_ROWS, rare_groups
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
+from .neighbours import Graph
+from .rare_groups import TAKEN_ROWS, rare_groups
+from .small_groups import small_groups
 
 SAMPLE_ROWS = 2_000
 NEIGHBOURS = 8

@@ -9,12 +9,11 @@ from scipy.spatial.distance import cdist
 from scipy.special import entr
 from scipy.stats import skew
 
-from ..clustering.chance import SKEWED, TESTED_ROWS, surprise
-from ..clustering.partitions import membership
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from .islands import FEWEST_ROWS, Neighbours, find_neighbours
+from .null_model import surprise
 from .peaks import find_wells
 
 LEVELS = 20
@@ -32,6 +31,7 @@ PROBE_ROWS = 150
 # Clusters count this much more if each lies at least its own radius from the next.
 APART_BONUS = 2.0
 NARROW, CROWDED = 2.0, 5.5
+SKEWED, TESTED_ROWS = 0.7, 300
 
 
 def scanned_sigma(points: Array) -> float | None:
@@ -116,7 +116,7 @@ def _apartness(graph: Neighbours, labels: Array) -> float:
     sizes, gaps = np.bincount(labels), np.full(labels.max() + 1, np.inf)
     lengths = np.linalg.norm(graph.points[crossing[0]] - graph.points[crossing[1]], axis=1)
     np.minimum.at(gaps, labels[crossing], lengths[None].repeat(2, axis=0))
-    middles = membership(labels).T @ graph.points / sizes[:, None]
+    middles = np.transpose([np.bincount(labels, axis) / sizes for axis in graph.points.T])
     radii = np.sqrt(np.bincount(labels, np.square(graph.points - middles[labels]).sum(1)) / sizes)
     return float(np.min(gaps / np.maximum(radii, gaps))) ** 2 if crossing.size else 0.0
 

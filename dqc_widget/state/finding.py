@@ -9,9 +9,9 @@ from ..clustering.confidence import borders_of
 from ..clustering.cutting import cut_frame
 from ..clustering.growing import grow_tree
 from ..clustering.tree import Tree
+from ..clustering.trees import tree_through
 from ..pipeline.run import Run
 from ..released.clustering import peak_clusters
-from ..released.trees import tree_through
 from ..runtime.checks import Array, counted, whole
 from . import branching
 from .clusters import Clusters

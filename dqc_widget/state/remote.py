@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.outliers import Territory
 from ..pipeline.run import Run
+from ..released.territory import Territory
 from ..runtime.checks import Array
 from ..runtime.progress import quietly
 from .clusters import Clusters

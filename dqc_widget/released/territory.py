@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..embedding.graph import search
 from ..runtime.checks import Array
 from ..runtime.progress import track
+from .neighbours import search
 
 NEIGHBOURS = 8
 BLOCK_ROWS = 50_000
