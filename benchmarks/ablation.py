@@ -15,7 +15,7 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_circles, make_moons
 
 import dqc_widget as dqc
-from dqc_widget.clustering import barriers, choosing, growing, joining, witnesses
+from dqc_widget.clustering import barriers, choosing, growing, joining, landmarks
 from dqc_widget.clustering.wells import usual_sigma, wells_at
 from dqc_widget.runtime.checks import Array
 from tests.samples import STRUCTURELESS
@@ -52,7 +52,7 @@ RULES = {
     "Separation": without(joining, "SEPARATION_POWER", 0),
     "Valleys, in few dimensions": without(barriers, "FEW_DIMENSIONS", 0),
     "The test against chance": without(choosing, "without_clouds", kept),
-    "Small groups": without(witnesses, "small_groups", lambda points, _: np.full(len(points), -1)),
+    "Small groups": without(landmarks, "small_groups", lambda points, _: np.full(len(points), -1)),
     "Polishing": without(choosing, "polished", kept),
 }
 
@@ -85,10 +85,10 @@ def score(classes: Array, labels: Array) -> float:
 def main() -> None:
     rows = []
     for family, values, classes in tables():
-        seen = dqc.explore(values)._parts.computation.result().space.witnesses
-        wells = wells_at(seen.places, usual_sigma(seen.places))
+        seen = dqc.explore(values)._parts.computation.result().space.landmarks
+        wells = wells_at(seen.embedding, usual_sigma(seen.embedding))
         for name in ("Nothing", *PARTS, *RULES):
-            parts = PARTS[name](seen.places, wells) if name in PARTS else wells
+            parts = PARTS[name](seen.embedding, wells) if name in PARTS else wells
             with RULES.get(name, nullcontext)():
                 tree = growing.grow_tree(replace(seen), parts).for_rows(seen.nearest)
             rows.append((name, family, score(classes, tree.labels(tree.automatic))))

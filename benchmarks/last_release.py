@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tarfile
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -44,7 +43,7 @@ np.savez(sys.argv[2], **found)
 """
 
 
-def shapes(seed: int) -> Iterator[tuple[str, Array, Array]]:
+def shapes(seed: int) -> Iterator[tuple[Any, ...]]:
     yield "moons", *make_moons(500, noise=0.05 + 0.01 * seed, random_state=seed)
     yield "circles", *make_circles(600, noise=0.05, factor=0.5, random_state=seed)
     yield "rings", *rings(900, 3, seed=seed)
@@ -73,9 +72,9 @@ def blobs() -> Iterator[tuple[str, Array, Array]]:
 def tables() -> Iterator[Labelled]:
     yield from (table._replace(family="real") for table in real_tables())
     yield from (table._replace(classes=table.classes - 1) for table in battery())
-    drawn = (("shapes", f"{n} {s}", *rest) for s in range(3) for n, *rest in shapes(s))
-    for family, name, values, classes in chain(drawn, (("blobs", *found) for found in blobs())):
-        yield Labelled(name, family, "", values, classes)
+    for seed in range(3):
+        yield from (Labelled(f"{name} {seed}", "shapes", "", *rest) for name, *rest in shapes(seed))
+    yield from (Labelled(name, "blobs", "", values, classes) for name, values, classes in blobs())
 
 
 def scores(package: Path) -> dict[str, float]:

@@ -11,7 +11,7 @@ import pandas as pd
 from traitlets import HasTraits
 
 from .clustering.scores import pair_jaccard
-from .embedding.plain import own_transformer
+from .embedding.serialisation import own_transformer
 from .export import files
 from .export.archive.state import SavedState, read_state
 from .export.atomic import PathLike
@@ -22,15 +22,15 @@ from .runtime.checks import Array, whole
 from .scene.director import Director
 from .state.clusters import Clusters
 from .state.computation import CLOSED
-from .state.insight import judge
+from .state.messages import found_elsewhere
 from .state.parts import Parts
 from .state.remote import remote_labels
-from .state.telling import found_elsewhere
+from .state.results import membership_strength
 from .state.tracing import Trace
 from .state.view import ColorChoice
 from .tables.annotating import annotate
 from .tables.cells import is_anndata
-from .tables.comparing import crosstab
+from .tables.crosstab import crosstab
 from .tables.table import Table
 from .traits import Mirror, follow, setting_traits
 from .widgets.jupyter import keep_while_shown
@@ -67,7 +67,7 @@ class Explorer(HasTraits):
         self._parts, self._keeping = parts, keeping or Keeping(parts, None)
         self._computation, self._editing = parts.computation, parts.editing
         self._director = Director(
-            parts.insight, parts.tracing, parts.selection, parts.view, parts.playhead
+            parts.results, parts.tracing, parts.selection, parts.view, parts.playhead
         )
         follow(self, parts)
         weakref.finalize(self, self._keeping.retire).atexit = False
@@ -259,7 +259,7 @@ class Explorer(HasTraits):
         intensities, all three are taken after evening out depth and taking logarithms, as
         `attrs["scale"]` says.
         """
-        return self._parts.insight.markers(name, count)
+        return self._parts.results.markers(name, count)
 
     def summary(self) -> pd.DataFrame:
         """A row per cluster: its size, its stability from 0 to 1, what marks it, and its borders.
@@ -268,7 +268,7 @@ class Explorer(HasTraits):
         they are found first.
         """
         clusters = self._some_clusters()
-        return self._parts.insight.summary(self._computation.result(), clusters)
+        return self._parts.results.summary(self._computation.result(), clusters)
 
     def profile(self) -> pd.DataFrame:
         """A row per cluster over every column, feature or not, in the table's own units.
@@ -277,7 +277,7 @@ class Explorer(HasTraits):
         `attrs["overall"]` has the same for all rows. Finds clusters first if there are none.
         """
         clusters = self._some_clusters()
-        return self._parts.insight.profile_table(self._computation.result(), clusters)
+        return self._parts.results.profile_table(self._computation.result(), clusters)
 
     def borders(self) -> pd.DataFrame:
         """A row for each pair of clusters that are neighbours, judged in the prepared rows.
@@ -288,7 +288,7 @@ class Explorer(HasTraits):
         it. `column` names one that makes the split alone. Finds clusters first if there are none.
         """
         clusters = self._some_clusters()
-        return self._parts.insight.border_table(self._computation.result(), clusters)
+        return self._parts.results.border_table(self._computation.result(), clusters)
 
     def levels(self) -> pd.DataFrame:
         """Up to twelve nested clusterings, a column each from coarse to fine.
@@ -296,7 +296,7 @@ class Explorer(HasTraits):
         Clusters are numbered from the largest, and rows in none have -1. `attrs["automatic"]` is
         the column that `auto_cluster()` names.
         """
-        return self._parts.finding.tree().table(_table(self._parts).index)
+        return self._parts.clustering.tree().table(_table(self._parts).index)
 
     @property
     def confidence(self) -> pd.Series:
@@ -306,11 +306,11 @@ class Explorer(HasTraits):
         """
         run, clusters = self._computation.result(), self._clusters()
         if clusters.entries:
-            verdict = self._parts.insight.verdict(run, clusters)
+            verdict = self._parts.results.verdict(run, clusters)
         else:
-            tree = self._parts.finding.tree()
+            tree = self._parts.clustering.tree()
             codes = tree.labels(tree.automatic)
-            verdict = judge(run, codes, codes.max() + 1)
+            verdict = membership_strength(run, codes, codes.max() + 1)
         return pd.Series(verdict.confidence, run.plan.table.index, name="confidence", copy=True)
 
     def _some_clusters(self) -> Clusters:
@@ -342,9 +342,9 @@ class Explorer(HasTraits):
         if level is not None:
             if n_clusters is not None or frame is not None:
                 raise ValueError("Give level alone, without n_clusters or frame.")
-            return self._parts.finding.choose_level(level)
+            return self._parts.clustering.choose_level(level)
         frame = None if frame is None else self._computation.result().frame_index(frame)
-        self._parts.finding.start(n_clusters, frame)
+        self._parts.clustering.start(n_clusters, frame)
         self._computation.finish()
 
     def assign(self, name: str, rows: Any = None, color: str | None = None) -> None:
@@ -424,7 +424,7 @@ class Explorer(HasTraits):
         """
         trace = self._last_trace()
         number = None if branch is None else trace.number(branch)
-        return self._parts.insight.changes(self._computation.result(), trace, number).frame(count)
+        return self._parts.results.changes(self._computation.result(), trace, number).frame(count)
 
     def _last_trace(self) -> Trace:
         self._computation.until_idle()
@@ -465,7 +465,7 @@ class Explorer(HasTraits):
         """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
         clusters, run = self._clusters(), self._computation.finished
         if run is not None and clusters.branches is not None:
-            self._parts.insight.verdict(run, clusters)
+            self._parts.results.verdict(run, clusters)
         SavedState.of(self._parts).write(path)
         self._keeping.saved = clusters
 

@@ -11,10 +11,10 @@ from .export.archive.state import read_state
 from .export.atomic import PathLike, checked_target
 from .export.keeping import Keeping
 from .pipeline.plan import Plan
-from .preparation.choosing import check_prepare
+from .preparation.fitting import check_prepare
 from .state.parts import Call, Parts
 from .state.view import ColorChoice
-from .tables.choosing import check_categories
+from .tables.feature_columns import check_categories
 from .tables.reading import read_table
 from .widgets.jupyter import variable_holding
 

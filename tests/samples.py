@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from dqc_widget.clustering.witnesses import Witnesses
+from dqc_widget.clustering.landmarks import Landmarks
 from dqc_widget.preparation.steps import Preparation
 
 
@@ -168,9 +168,9 @@ def continuum(shape, values="thick", rows=1_000, seed=0):
     return rng.poisson(rates * rng.lognormal(0, 0.35, (rows, 1)))
 
 
-def witnesses(points):
+def landmarks(points):
     points = np.asarray(points, float)
-    return Witnesses.of(points, Preparation(), points)
+    return Landmarks.of(points, Preparation(), points)
 
 
 def _labels(codes):

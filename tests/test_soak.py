@@ -90,7 +90,8 @@ class Session(RuleBasedStateMachine):
     @rule(button=st.sampled_from(["undo", "redo", "restore", "find", "cut", "finer", "coarser"]))
     def press(self, button):
         (
-            getattr(self.controls.finding, button, None) or getattr(self.controls.clusters, button)
+            getattr(self.controls.clustering, button, None)
+            or getattr(self.controls.clusters, button)
         ).click()
 
     @rule()

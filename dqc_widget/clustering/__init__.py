@@ -1,1 +1,1 @@
-"""Wells, the tree, borders, confidence, outliers and markers."""
+"""Wells, the tree, borders and confidence: one function for every caller."""

@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
 from ..embedding.graph import Graph
-from ..embedding.landmarks import Landmarks
+from ..embedding.landmarks import LandmarkIndex
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from .valleys import dip
@@ -40,15 +40,15 @@ class Barrier(NamedTuple):
         return "none" if self.evidence < 1 else "gap" if self.height >= GAP else "neck"
 
 
-class Judge:
-    def __init__(self, links: Any, landmarks: Landmarks) -> None:
+class BorderTest:
+    def __init__(self, links: Any, landmarks: LandmarkIndex) -> None:
         self._overlap = links @ np.ones(links.shape[0]) / np.maximum(links.getnnz(axis=1), 1)
         self._links, self._points = _conductances(links, landmarks.graph), landmarks.scores
         self.sees_valleys = min(self._points.shape[1], landmarks.graph.dimension) <= FEW_DIMENSIONS
         self._known: dict[frozenset[int], Barrier] = {}
 
     def between(self, one: Array, other: Array) -> Barrier:
-        """Of two sorted sets of witnesses. It is infinite if no link joins them."""
+        """Of two sorted sets of landmarks. It is infinite if no link joins them."""
         key = frozenset((hash(one.tobytes()), hash(other.tobytes())))
         if key not in self._known:
             report()

@@ -11,8 +11,8 @@ from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from .barriers import Barrier
+from .landmarks import Landmarks
 from .partitions import between, middles
-from .witnesses import Witnesses
 
 # Of the links that leave either cluster. With fewer, they only meet at a corner.
 LEAST_SHARE = 0.1
@@ -32,36 +32,36 @@ class Border(NamedTuple):
         return self.barrier.kind
 
 
-def touching(witnesses: Witnesses, group: Array) -> Array:
+def touching(landmarks: Landmarks, group: Array) -> Array:
     """The pairs of groups, numbered from 0, that share more than a corner."""
-    weights = between(witnesses.links, group).toarray()
+    weights = between(landmarks.connectivities, group).toarray()
     np.fill_diagonal(weights, 0)
     outward = weights.sum(axis=1)
     return np.argwhere(np.triu(weights > LEAST_SHARE * np.minimum.outer(outward, outward)))
 
 
-def find_borders(witnesses: Witnesses, group: Array) -> list[Border]:
+def find_borders(landmarks: Landmarks, group: Array) -> list[Border]:
     """Of the groups that touch, and of just enough of the nearest others to connect them all."""
-    members, counts = groups_of(group), between(witnesses.links.sign(), group).toarray()
-    centres, pairs = middles(witnesses.landmarks.scores, group), touching(witnesses, group)
-    gaps = cdist(centres, centres)
-    costs = np.triu(np.where(counts > 0, 2, 3) + gaps / (gaps.max() or 1), 1)
+    members, counts = groups_of(group), between(landmarks.connectivities.sign(), group).toarray()
+    centres, pairs = middles(landmarks.scores, group), touching(landmarks, group)
+    distances = cdist(centres, centres)
+    costs = np.triu(np.where(counts > 0, 2, 3) + distances / (distances.max() or 1), 1)
     costs[*pairs.T] = 1
     nearest = np.transpose(minimum_spanning_tree(sparse.csr_matrix(costs)).nonzero())
-    lone_column, borders = _LoneColumn(witnesses, members), []
+    lone_column, borders = _LoneColumn(landmarks, members), []
     for one, other in np.unique(np.vstack([pairs, np.sort(nearest)]), axis=0).tolist():
-        barrier = witnesses.judge.between(members[one], members[other])
+        barrier = landmarks.border_test.between(members[one], members[other])
         column = -1 if barrier.kind == "none" else lone_column.between(one, other)
         borders.append(Border(one, other, barrier, int(counts[one, other]), column))
     return borders
 
 
 class _LoneColumn:
-    def __init__(self, witnesses: Witnesses, members: list[Array]) -> None:
+    def __init__(self, landmarks: Landmarks, members: list[Array]) -> None:
         self._moments = None
-        own_columns = witnesses.preparation.kind != "aligned"
-        if own_columns and 1 < len(witnesses.landmarks.components.mean) <= MIXED_COLUMNS_UP_TO:
-            values = witnesses.preparation.apply(witnesses.values(np.arange(len(witnesses.row))))
+        own_columns = landmarks.preparation.kind != "aligned"
+        if own_columns and 1 < len(landmarks.index.components.mean) <= MIXED_COLUMNS_UP_TO:
+            values = landmarks.preparation.apply(landmarks.values(np.arange(len(landmarks.row))))
             values = values.toarray() if sparse.issparse(values) else values
             self._moments = np.array([(values[m].mean(0), values[m].var(0)) for m in members])
 

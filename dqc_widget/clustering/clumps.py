@@ -38,6 +38,6 @@ def clumps(points: Array, reach: float) -> Array:
 def natural_clumps(points: Array, sigma: float) -> Array:
     """Clumps as the eye finds them. A loose frame gets a longer reach, up to 2σ."""
     sample = points[sample_indices(len(points), LINKED_ROWS)]
-    gaps = KDTree(sample).query(sample[:: 1 + len(sample) // 500], k=min(4, len(sample)))[0]
-    spacing = np.median(gaps.reshape(len(gaps), -1)[:, -1])
+    distances = KDTree(sample).query(sample[:: 1 + len(sample) // 500], k=min(4, len(sample)))[0]
+    spacing = np.median(distances.reshape(len(distances), -1)[:, -1])
     return clumps(points, float(np.clip(2.5 * spacing, 0.8 * sigma, 2 * sigma)))

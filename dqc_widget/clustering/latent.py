@@ -9,8 +9,8 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
-from .joining import Joins
-from .witnesses import Witnesses
+from .landmarks import Landmarks
+from .linkage import Joins
 
 FITTED_ROWS, MOST_CLASSES, ROUNDS = 5_000, 14, 25
 QUANTILES = (0.25, 0.5, 0.75)  # Numbers are cut there, as skew alone would otherwise make classes.
@@ -21,28 +21,28 @@ COST = 1.5  # Of a parameter, in log likelihood: AIC3, which suits latent classe
 THRIFT = 1 / 3
 
 
-def latent_classes(joins: Joins, order: Array, witnesses: Witnesses) -> Array:
-    """A label for each witness. Each cut of the joins, undone in `order`, is one start."""
-    rows = sample_indices(len(witnesses.nearest), FITTED_ROWS)
-    rows = rows[witnesses.nearest[rows] >= 0]
-    answers, source = _answers(witnesses, np.append(witnesses.row, rows))
-    own, answers = np.split(answers, [len(witnesses.row)])
+def latent_classes(joins: Joins, order: Array, landmarks: Landmarks) -> Array:
+    """A label for each landmark. Each cut of the joins, undone in `order`, is one start."""
+    rows = sample_indices(len(landmarks.nearest), FITTED_ROWS)
+    rows = rows[landmarks.nearest[rows] >= 0]
+    answers, source = _answers(landmarks, np.append(landmarks.row, rows))
+    own, answers = np.split(answers, [len(landmarks.row)])
     alone = _fit(answers, source, np.ones((len(rows), 1)), 1)[1]
     best, labels = 0.0, np.zeros(len(own), int)
     parameters = answers.any(axis=0).sum() - source.max()
     for count in range(2, min(MOST_CLASSES, len(order) + 1) + 1):
         report()
-        start = np.eye(count)[joins.labels(order[: count - 1])[witnesses.nearest[rows]]]
+        start = np.eye(count)[joins.labels(order[: count - 1])[landmarks.nearest[rows]]]
         model, likelihood = _fit(answers, source, start, ROUNDS)
         if (gain := (likelihood - alone - COST * parameters * (count - 1)) / count**THRIFT) > best:
             best, labels = gain, (own @ model[:-1] + model[-1]).argmax(axis=1)
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _answers(witnesses: Witnesses, rows: Array) -> tuple[Array, Array]:
+def _answers(landmarks: Landmarks, rows: Array) -> tuple[Array, Array]:
     """A column for each answer, all 0 where a value was filled in, and the column it is from."""
     distinct, back = np.unique(rows, return_inverse=True)
-    values, levels, blocks = witnesses.matrix_of(distinct), witnesses.preparation.levels, []
+    values, levels, blocks = landmarks.matrix_of(distinct), landmarks.preparation.levels, []
     assert levels is not None
     for column, count in zip(values.T, levels, strict=True):
         marks = np.unique(column)
@@ -52,7 +52,11 @@ def _answers(witnesses: Witnesses, rows: Array) -> tuple[Array, Array]:
         codes = np.unique(np.minimum(column, count) if count else column, return_inverse=True)[1]
         blocks.append(np.eye(codes.max() + 1, dtype=np.float32)[codes])
     source = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    known = True if witnesses.gaps is None else ~witnesses.gaps[distinct].toarray()[:, source]
+    known = (
+        True
+        if landmarks.missing_mask is None
+        else ~landmarks.missing_mask[distinct].toarray()[:, source]
+    )
     return (np.hstack(blocks) * known)[back], source
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..preparation.heaps import unheaped
+from ..preparation.jitter import jittered
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
@@ -35,7 +35,7 @@ class Components:
         """Each row's coordinates, and how much farther off them it lies than a new row should."""
         if self.heap_steps is not None:
             dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-            matrix = unheaped(dense, self.heap_steps)
+            matrix = jittered(dense, self.heap_steps)
         scores, residues = _project(matrix, self.mean, self.directions)
         # The components lean towards the fitted rows, so others lie somewhat farther off.
         excess = np.maximum(residues - 2 * self.usual_residue, 0)
@@ -74,14 +74,14 @@ def fit_components(
     count = min(MOST_COMPONENTS, max(rows // 3, FEWEST_COMPONENTS), rows, columns)
     if sparse.issparse(matrix) and rows * columns <= DENSE_UP_TO:
         matrix = matrix.toarray()
-    tamed = matrix = matrix if heap_steps is None else unheaped(matrix, heap_steps)
+    winsorised = matrix = matrix if heap_steps is None else jittered(matrix, heap_steps)
     if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):
-        tamed = np.clip(matrix, *fences(matrix))
-    mean = np.asarray(tamed.mean(axis=0, dtype=np.float64)).ravel()
-    if sparse.issparse(tamed):
-        directions = leading_svd(tamed, mean, np.ones(columns), count)[1].T
+        winsorised = np.clip(matrix, *fences(matrix))
+    mean = np.asarray(winsorised.mean(axis=0, dtype=np.float64)).ravel()
+    if sparse.issparse(winsorised):
+        directions = leading_svd(winsorised, mean, np.ones(columns), count)[1].T
     else:
-        directions = _leading_directions(tamed - mean.astype(tamed.dtype), count)
+        directions = _leading_directions(winsorised - mean.astype(winsorised.dtype), count)
     scores, residues = _project(matrix, mean, directions)
     directions = directions * natural_signs(scores, directions.T)
     return Components(mean, directions, spherical, float(np.quantile(residues, 0.99)), heap_steps)

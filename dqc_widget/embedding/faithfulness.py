@@ -16,8 +16,8 @@ def kept_neighbours(nearest: Array, picture: Array) -> Array:
     """Per row, the share of its `nearest` rows that are among as many nearest in `picture`."""
     count = neighbour_count(len(picture))
     reach = search(picture, count)[0][:, -1:]
-    gaps = np.linalg.norm(picture[nearest[:, :count]] - picture[:, None], axis=2)
-    return (gaps <= reach * (1 + 1e-6)).mean(axis=1)
+    distances = np.linalg.norm(picture[nearest[:, :count]] - picture[:, None], axis=2)
+    return (distances <= reach * (1 + 1e-6)).mean(axis=1)
 
 
 def judged_rows(rows: int) -> Array:

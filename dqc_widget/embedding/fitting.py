@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from ..preparation.choosing import choose_preparation
+from ..preparation.fitting import choose_preparation
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import column_moments, fences
 from ..preparation.steps import fit_preparation
@@ -106,11 +106,11 @@ def _mapped(
             points = np.pad(scores, ((0, 0), (0, DIMENSIONS)))[:, :DIMENSIONS]
             sketch(fitted, rows, points / (np.linalg.norm(points.std(axis=0)) or 1))
 
-    landmarks, rows = choose_landmarks(matrix, fitted.preparation, show)
-    if not embedding and (reason := why_no_map(landmarks)):
+    index, rows = choose_landmarks(matrix, fitted.preparation, show)
+    if not embedding and (reason := why_no_map(index)):
         return _linear_axes(replace(fitted, no_map=reason), matrix)
     spread = _basic_spread(matrix, rows)
-    chart = make_map(landmarks, spread, 2 if embedding == "flat" else DIMENSIONS)
+    chart = make_map(index, spread, 2 if embedding == "flat" else DIMENSIONS)
     fitted, others = replace(fitted, map=chart), np.delete(np.arange(matrix.shape[0]), rows)
     if len(others) > len(rows):
         points = fitted.transform(matrix)
@@ -144,7 +144,9 @@ def _linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
     if _is_a_picture(fitted, matrix):
         return fitted, fitted.transform(matrix)
     values = fitted.prepared(matrix)
-    svd = SVDEmbedding(MAX_DIMENSIONS, center=True, whiten=False, sphere=False).fit(_tamed(values))
+    svd = SVDEmbedding(MAX_DIMENSIONS, center=True, whiten=False, sphere=False).fit(
+        _winsorised(values)
+    )
     if len(svd.spectrum_) > MAX_DIMENSIONS:
         above = np.sum(svd.spectrum_ > ABOVE_NOISE * svd.spectrum_[MAX_DIMENSIONS])
         svd.components = kept = int(np.clip(above, 3, MAX_DIMENSIONS))
@@ -155,7 +157,7 @@ def _linear_axes(fitted: Fitted, matrix: Any) -> tuple[Fitted, Array]:
     return replace(fitted, transformer=svd, stretch=stretch), points * stretch
 
 
-def _tamed(values: Any) -> Any:
+def _winsorised(values: Any) -> Any:
     """With far outliers pulled in, unless that would be slow."""
     if sparse.issparse(values) or (values.shape[1] > MIXED_COLUMNS_UP_TO and values.size > 5e6):
         return values
@@ -166,5 +168,5 @@ def _basic_spread(matrix: Any, rows: Array) -> float:
     """The rows' spread under prepare="basic". Other spaces take it, so that a σ suits them all."""
     some = matrix[rows[sample_indices(len(rows), max(60, 500_000 // matrix.shape[1]))]]
     if matrix.shape[1] <= MIXED_COLUMNS_UP_TO or matrix.shape[0] * matrix.shape[1] <= 5e6:
-        some = _tamed(fit_preparation(some, "basic").apply(some))
+        some = _winsorised(fit_preparation(some, "basic").apply(some))
     return float(np.linalg.norm(column_moments(some)[1])) or 1.0

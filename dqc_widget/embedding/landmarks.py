@@ -29,12 +29,12 @@ SAME_ROW = 1e-4  # As a share of the table's spread
 
 class Located(NamedTuple):
     around: Array  # The nearest landmarks
-    gaps: Array  # 0 for a copy of one
+    distances: Array  # 0 for a copy of one
     farness: Array  # Above 1 for a row that is like none of them
 
 
 @dataclass(frozen=True, eq=False)
-class Landmarks:
+class LandmarkIndex:
     components: Components
     scores: Array
     limit: float | Array  # How far from each a row may lie, if that is its second nearest
@@ -49,17 +49,17 @@ class Landmarks:
     def locate(self, prepared: Any, new: bool = False) -> Located:
         """No row's result depends on the others. A `new` row must also be as near as usual."""
         scores, excess = self.components.scores(prepared)
-        gaps, around = self._search(scores)
-        gaps[gaps[:, 0] <= 10 * self._grain, 0] = 0
-        second, unseen = min(1, gaps.shape[1] - 1), gaps[:, 0] > 0
+        distances, around = self._search(scores)
+        distances[distances[:, 0] <= 10 * self._grain, 0] = 0
+        second, unseen = min(1, distances.shape[1] - 1), distances[:, 0] > 0
         limits = np.broadcast_to(self.limit, len(self.scores))[around[:, second]]
-        farness = np.hypot(unseen * gaps[:, second], excess) / limits
+        farness = np.hypot(unseen * distances[:, second], excess) / limits
         if new and len(self.scores) > AROUND:
             looseness, ratio = self._usual_gaps
             # Only the root, as the rows nearest to a new kind are the loosest of the old.
             usual = ratio * np.sqrt(looseness[around].mean(axis=1))
-            farness = np.maximum(farness, unseen * gaps.mean(axis=1) / usual)
-        return Located(around, gaps, farness)
+            farness = np.maximum(farness, unseen * distances.mean(axis=1) / usual)
+        return Located(around, distances, farness)
 
     @cached_property
     def _usual_gaps(self) -> tuple[Array, float]:
@@ -90,7 +90,7 @@ class Landmarks:
         if not self.by_hubs:
             return search(self.scores, count, scores)
         hubs, candidates = self._hubs
-        gaps, around = np.empty((len(scores), count)), np.empty((len(scores), count), int)
+        distances, around = np.empty((len(scores), count)), np.empty((len(scores), count), int)
         for hub, rows in enumerate(groups_of(nearest(scores, hubs)[0])):
             if not len(rows):
                 continue
@@ -99,15 +99,18 @@ class Landmarks:
             squared += np.einsum("ij,ij->i", known, known)
             for rank in range(count):  # For so few, this is quicker than sorting.
                 best = squared.argmin(axis=1)
-                gaps[rows, rank], around[rows, rank] = squared[each, best], candidates[hub][best]
+                distances[rows, rank], around[rows, rank] = (
+                    squared[each, best],
+                    candidates[hub][best],
+                )
                 squared[each, best] = np.inf
-            gaps[rows] += np.einsum("ij,ij->i", own, own)[:, None]
-        return np.sqrt(np.maximum(gaps, 0)), around
+            distances[rows] += np.einsum("ij,ij->i", own, own)[:, None]
+        return np.sqrt(np.maximum(distances, 0)), around
 
 
 def choose_landmarks(
     matrix: Any, preparation: Preparation, sketch: Callable[[Array, Array], None] | None = None
-) -> tuple[Landmarks, Array]:
+) -> tuple[LandmarkIndex, Array]:
     """The landmarks, and which rows they are. Neither depends on the rows' order.
 
     Copies count only in the search for rare groups, where they can change a row at a group's edge.
@@ -135,12 +138,12 @@ def choose_landmarks(
     rows, scores = rows[distinct], scores[distinct]
     limit = np.full(len(rows), 3 * FAR * _spread(scores))
     if len(rows) < 3:
-        return Landmarks(components, scores, limit), rows
+        return LandmarkIndex(components, scores, limit), rows
     report("Finding neighbours")
     graph = Graph.of(scores)
     limit = FAR * np.maximum(graph.reach, np.quantile(graph.reach, 0.95))
     near = graph.distances[:, 1] <= limit[graph.nearest[:, 1]]
-    landmarks = Landmarks(components, scores[near], limit[near], total > HUBS_ABOVE)
+    landmarks = LandmarkIndex(components, scores[near], limit[near], total > HUBS_ABOVE)
     if near.all():
         vars(landmarks)["graph"] = graph
     return landmarks, rows[near]
@@ -158,8 +161,10 @@ def _scored(
 
 def _grain(scores: Array) -> float:
     """The distance below which two rows are one. A vast gap in one column must not widen it."""
-    gaps = search(scores, min(AROUND, len(scores)), scores[:: 1 + len(scores) // 100])[0][:, -1]
-    return min(SAME_ROW * _spread(scores), float(np.median(gaps)) / 100 or np.inf)
+    distances = search(scores, min(AROUND, len(scores)), scores[:: 1 + len(scores) // 100])[0][
+        :, -1
+    ]
+    return min(SAME_ROW * _spread(scores), float(np.median(distances)) / 100 or np.inf)
 
 
 def _spread(scores: Array) -> float:

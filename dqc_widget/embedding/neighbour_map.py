@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.checks import Array
 from .faithfulness import kept_neighbours
 from .graph import search
-from .landmarks import AROUND, Landmarks
+from .landmarks import AROUND, LandmarkIndex
 from .layout import lay_out
 
 DIMENSIONS = 3
@@ -20,16 +20,16 @@ FAITHFUL = 0.9
 
 @dataclass(frozen=True, eq=False)
 class NeighbourMap:
-    landmarks: Landmarks
+    index: LandmarkIndex
     places: Array
     # Of each landmark, on a map whose groups were moved apart. `explore` makes none such.
     groups: Array | None = None
-    wary: bool = True  # Whether a new row of an unseen kind goes outside, however near
+    detects_novelty: bool = True  # Whether a new row of an unseen kind goes outside, however near
 
     def place(self, prepared: Any, new: bool = False) -> Array:
         """Rows go among their nearest landmarks. No row's place depends on the other rows."""
-        around, gaps, farness = self.landmarks.locate(prepared, new and self.wary)
-        weights = (np.maximum(gaps[:, :1], 1e-300) / np.maximum(gaps, 1e-300)) ** 2
+        around, distances, farness = self.index.locate(prepared, new and self.detects_novelty)
+        weights = (np.maximum(distances[:, :1], 1e-300) / np.maximum(distances, 1e-300)) ** 2
         # A mean over two parts of the map would lie in the empty space between them.
         together = self._together(around)
         winner = np.einsum("rij,rj->ri", together, weights).argmax(axis=1)
@@ -58,7 +58,7 @@ class NeighbourMap:
     @cached_property
     def _nearby(self) -> float:
         """Twice as far as neighbours usually lie from each other on the map."""
-        neighbours = self.places[self.landmarks.graph.nearest[:, :AROUND]]
+        neighbours = self.places[self.index.graph.nearest[:, :AROUND]]
         return 2 * float(np.median(np.linalg.norm(neighbours - self.places[:, None], axis=2)))
 
     @cached_property
@@ -66,27 +66,27 @@ class NeighbourMap:
         return float(np.linalg.norm(self.places, axis=1).max())
 
 
-def why_no_map(landmarks: Landmarks) -> str:
+def why_no_map(index: LandmarkIndex) -> str:
     """Why a map would add nothing to the data's own axes, if so."""
-    scores = landmarks.scores
+    scores = index.scores
     if len(scores) < FEWEST_ROWS:
         return "there are too few distinct rows for one"
     variances, picture = scores.var(axis=0), scores[:, :DIMENSIONS]
     flat = variances[:DIMENSIONS].sum() > FAITHFUL * variances.sum()
-    if flat and kept_neighbours(landmarks.graph.nearest, picture).mean() > FAITHFUL:
+    if flat and kept_neighbours(index.graph.nearest, picture).mean() > FAITHFUL:
         return "three axes already keep the rows' neighbours"
     return ""
 
 
-def make_map(landmarks: Landmarks, spread: float, dimensions: int = DIMENSIONS) -> NeighbourMap:
+def make_map(index: LandmarkIndex, spread: float, dimensions: int = DIMENSIONS) -> NeighbourMap:
     """`spread` is the root mean square distance of the places from their middle."""
-    places = np.pad(landmarks.scores, ((0, 0), (0, dimensions)))[:, :dimensions]
+    places = np.pad(index.scores, ((0, 0), (0, dimensions)))[:, :dimensions]
     places = start = places - places.mean(axis=0)
     if len(places) > dimensions + 1:
-        own_spread = float(np.linalg.norm(landmarks.scores.std(axis=0)))
-        places = lay_out(landmarks.graph, start, own_spread)
+        own_spread = float(np.linalg.norm(index.scores.std(axis=0)))
+        places = lay_out(index.graph, start, own_spread)
         places -= places.mean(axis=0)
         places = places @ np.linalg.svd(places, full_matrices=False)[2].T
         places *= np.where((places * start).sum(axis=0) < 0, -1, 1)
     places *= spread / (np.sqrt(np.square(places).sum(axis=1).mean()) or 1)
-    return NeighbourMap(landmarks, places)
+    return NeighbourMap(index, places)

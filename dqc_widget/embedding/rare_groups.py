@@ -25,30 +25,30 @@ def rare_groups(
     """The positions of each tight group far from the bulk of `sample`, which has few of them."""
     hubs = sample[sample_indices(len(sample), HUBS)]
     # A hub with few rows around it may itself be in such a group.
-    owner, gaps = nearest(sample, hubs)
+    owner, distances = nearest(sample, hubs)
     sizes = np.bincount(owner, minlength=len(hubs))
     hubs = hubs[sizes >= min(sizes.max(), TAKEN_ROWS / 2)]
-    positions, pool, gaps = np.empty(0, int), sample[:0], gaps[:0]
+    positions, pool, distances = np.empty(0, int), sample[:0], distances[:0]
     for start in track(range(0, rows, step), "Looking for rare groups"):
         block = coordinates(slice(start, start + step))
         squared = nearest(block, hubs)[1]
-        far = np.flatnonzero(squared > (gaps.min() if len(gaps) == POOL_ROWS else -1))
-        gaps = np.append(gaps, squared[far])
-        kept = np.sort(np.argsort(-gaps, kind="stable")[: min(POOL_ROWS, rows // 4)])
+        far = np.flatnonzero(squared > (distances.min() if len(distances) == POOL_ROWS else -1))
+        distances = np.append(distances, squared[far])
+        kept = np.sort(np.argsort(-distances, kind="stable")[: min(POOL_ROWS, rows // 4)])
         positions, pool = (
             np.append(positions, start + far)[kept],
             np.concatenate([pool, block[far]])[kept],
         )
-        gaps = gaps[kept]
-    groups = _distinct_groups(pool.astype(np.float64), np.sqrt(gaps), sample)[:MOST_GROUPS]
+        distances = distances[kept]
+    groups = _distinct_groups(pool.astype(np.float64), np.sqrt(distances), sample)[:MOST_GROUPS]
     inside, around = np.zeros((2, len(groups)))
     outlines = [_outline(pool[group]) for group in groups]
     for start in track(range(0, rows, step), "Checking rare groups") if groups else ():
         block = coordinates(slice(start, start + step))
         for number, (some, spacing) in enumerate(outlines):
-            gaps = np.sqrt(nearest(block, some)[1]) / spacing
-            inside[number] += np.sum(gaps <= 1)
-            around[number] += np.sum((gaps > 1) & (gaps <= _distinct(block)))
+            distances = np.sqrt(nearest(block, some)[1]) / spacing
+            inside[number] += np.sum(distances <= 1)
+            around[number] += np.sum((distances > 1) & (distances <= _distinct(block)))
     # Around the tip of a large group's tail, the rows only grow denser.
     return [positions[group] for group, alone in zip(groups, around < inside, strict=True) if alone]
 
@@ -84,11 +84,11 @@ def _distinct_groups(pool: Array, from_hubs: Array, sample: Array) -> list[Array
         if len(group) < 2 * LINKED:
             break
         some, spacing = _outline(pool[group])
-        gaps = np.sqrt(nearest(sample, some)[1])
-        inside = gaps <= spacing
-        beyond = np.argsort(gaps)[inside.sum() :][: 2 * LINKED]
+        distances = np.sqrt(nearest(sample, some)[1])
+        inside = distances <= spacing
+        beyond = np.argsort(distances)[inside.sum() :][: 2 * LINKED]
         if inside.sum() < TAKEN_ROWS and len(beyond):
             theirs = np.median(search(sample, min(LINKED, len(sample)), sample[beyond])[0][:, -1])
-            if np.quantile(gaps[beyond], 0.2) > distinct * max(spacing, theirs):
+            if np.quantile(distances[beyond], 0.2) > distinct * max(spacing, theirs):
                 groups.append(group)
     return groups

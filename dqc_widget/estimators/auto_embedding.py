@@ -10,18 +10,18 @@ from scipy import stats
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..clustering.growing import grow_tree
+from ..clustering.hierarchy import grow_tree
+from ..clustering.landmarks import Landmarks
 from ..clustering.partitions import middles
 from ..clustering.wells import usual_sigma, wells_at
-from ..clustering.witnesses import Witnesses
 from ..embedding.batches import with_batches
 from ..embedding.fitted import Fitted
 from ..embedding.fitting import check_embedding, fit_embedding, screens_columns
 from ..embedding.graph import search
 from ..embedding.landmarks import MOST_LANDMARKS
 from ..embedding.notes import describe
-from ..embedding.plain import pack_fitted, unpack_fitted
-from ..preparation.choosing import check_prepare
+from ..embedding.serialisation import pack_fitted, unpack_fitted
+from ..preparation.fitting import check_prepare
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
@@ -114,13 +114,14 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         )
         if fitted.map is not None and len(table) > MOST_LANDMARKS:
             # Of so large a table `transform` cannot tell the fitted rows from new ones.
-            fitted = replace(fitted, map=replace(fitted.map, wary=False))
+            fitted = replace(fitted, map=replace(fitted.map, detects_novelty=False))
         if self.set_apart and fitted.map is not None:
             fitted, points = _apart(fitted, points, matrix)
         self.prepare_ = fitted.preparation.base.kind
         self.method_ = method or ("linear" if fitted.map is None else "map")
         self.notes_ = [*table.all_notes(), *describe(fitted, self.features_)]
-        self.notes_ += [APART_NOTE] * bool(fitted.map and fitted.map.groups is not None)
+        if fitted.map and fitted.map.groups is not None:
+            self.notes_.append(APART_NOTE)
         self._dimensions = fitted.dimension_names(self.features_, points.shape[1])
         self._fitted = pack_fitted(fitted, lambda transformer: transformer)
         return points
@@ -216,8 +217,8 @@ def _fingerprint(table: Table) -> tuple[int, float]:
 def _apart(fitted: Fitted, points: Array, matrix: Any) -> tuple[Fitted, Array]:
     chart = fitted.map
     assert chart is not None
-    witnesses = Witnesses.on_map(chart, fitted.preparation, matrix.__getitem__, points)
-    tree = grow_tree(witnesses, wells_at(chart.places, usual_sigma(chart.places)))
+    landmarks = Landmarks.on_map(chart, fitted.preparation, matrix.__getitem__, points)
+    tree = grow_tree(landmarks, wells_at(chart.places, usual_sigma(chart.places)))
     groups = tree.labels(tree.automatic)
     centres, places = middles(chart.places, groups), np.empty_like(chart.places)
     rooms = ROOM * search(centres, 1)[0] if groups.any() else [chart.places.std()]

@@ -9,13 +9,13 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from ..clustering.growing import grow_tree
+from ..clustering.hierarchy import grow_tree
+from ..clustering.landmarks import Landmarks, nearest_landmarks
 from ..clustering.tree import Tree
 from ..clustering.trees import tree_through
 from ..clustering.wells import evolution_of, usual_sigma, wells_at
-from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.landmarks import MOST_LANDMARKS
-from ..embedding.plain import pack_landmarks, unpack_landmarks
+from ..embedding.serialisation import pack_landmarks, unpack_landmarks
 from ..preparation.steps import Preparation
 from ..quantum.settling import settled
 from ..released.clustering import Clustering, peak_clusters
@@ -87,22 +87,22 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         seed = int(seed if isinstance(seed, Integral) else generator.randint(2**31 - 1))
         self._index = X.index.copy() if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, order="C", copy=True)
-        witnesses = Witnesses.of(X, Preparation(), X)
+        landmarks = Landmarks.of(X, Preparation(), X)
         # Of a larger table `predict` cannot tell the fitted rows from new ones.
         self._wary = len(X) <= MOST_LANDMARKS
-        places, self._released = witnesses.places, None
+        places, self._released = landmarks.embedding, None
         width = sigma or usual_sigma(places)
         wells = wells_at(places, width, mass, self.basis, seed)
         if sigma is not None and count is None:
             self._released, labels = peak_clusters(X, sigma, mass, self.basis, seed)
             self._evolution = self._released.evolution
-            tree = tree_through(witnesses, wells, X, labels)
+            tree = tree_through(landmarks, wells, X, labels)
         else:
             self._evolution = evolution_of(places, width, mass, self.basis, seed)
-            tree = grow_tree(witnesses, wells, count).for_rows(witnesses.nearest)
+            tree = grow_tree(landmarks, wells, count).for_rows(landmarks.nearest)
         self.labels_ = tree.labels(tree.automatic)
         self._tree = {field.name: getattr(tree, field.name) for field in fields(tree)}
-        self._landmarks, self._landmark_labels = witnesses.landmarks, self.labels_[witnesses.row]
+        self._landmarks, self._landmark_labels = landmarks.index, self.labels_[landmarks.row]
         self.n_clusters_ = int(self.labels_.max()) + 1
         self.sigma_, self.mass_ = self._evolution.sigma, self._evolution.mass
         return self

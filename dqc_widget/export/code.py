@@ -86,7 +86,8 @@ def as_code(parts: Parts) -> str:
         lines.append("# The colours were your own values: set ex.color to them.")
     elif color.given != arguments["color"] or plan.removals or trace:
         lines.append(f"ex.color = {_literal(color.given)}")
-    lines += [f"ex.color_range = {color.limits}"] * bool(color.limits)
+    if color.limits:
+        lines.append(f"ex.color_range = {color.limits}")
     return "\n".join([*lines, "ex"])
 
 

@@ -21,10 +21,11 @@ class Report:
 
 
 def report_of(director: Director, notes: list[str]) -> Report:
-    first, insight, chosen = director.picture(), director.insight, director.view.color
+    first, results, chosen = director.picture(), director.results, director.view.color
     run, clusters, table = first.run, first.clusters, first.run.plan.table
-    modes = ["clusters", "confidence"] * bool(clusters.entries)
-    modes += ["position", "branch"] * (director.tracing.trace is not None)
+    modes = ["clusters", "confidence"] if clusters.entries else []
+    if director.tracing.trace is not None:
+        modes += ["position", "branch"]
     choices = {f"({COLOR_MODES[m]})": ColorChoice.of(mode_name(m, table), table) for m in modes}
     some = table.details.iloc[:: 1 + len(table) // 5_000, :MOST_COLUMNS]
     columns = [
@@ -32,7 +33,7 @@ def report_of(director: Director, notes: list[str]) -> Report:
     ]
     summary, markers, scale = [], [], ""
     if clusters.entries:
-        profile, lines = insight.profile(run, clusters), insight.summary(run, clusters)
+        profile, lines = results.profile(run, clusters), results.summary(run, clusters)
         features, scale = profile.features, profile.features.scale
         summary = [[lines.index.name, *lines.columns]] + [
             [number_text(cell, 2) if isinstance(cell, float) else cell_text(cell) for cell in line]

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .basins import WAIST, basins, thins_out
-from .mesh import Mesh
+from .centroid_graph import CentroidGraph
 
 PATCHES, FEWEST_IN_PATCH = 20, 20
 PATCH_SHARES = (1 / 32, 1 / 10, 1 / 3)  # Noise hides a sheet in small ones, and bends in large.
@@ -29,10 +29,10 @@ def is_flat(scores: Array) -> bool:
     return False
 
 
-def lumps(mesh: Mesh) -> Array:
+def lumps(centroid_graph: CentroidGraph) -> Array:
     """A number for each row of a sheet, shared by those around one peak of density."""
-    squared = cdist(mesh.knots, mesh.points, "sqeuclidean")
+    squared = cdist(centroid_graph.centroids, centroid_graph.points, "sqeuclidean")
     window = np.median(np.partition(squared, FEWEST_IN_PATCH, axis=1)[:, FEWEST_IN_PATCH]) + 1e-300
     rows = np.exp(-squared / window).sum(axis=1)
-    peak = basins(mesh.lengths > 0, rows, thins_out(*WAIST))
-    return np.unique(peak[mesh.knot], return_inverse=True)[1]
+    peak = basins(centroid_graph.lengths > 0, rows, thins_out(*WAIST))
+    return np.unique(peak[centroid_graph.centroid], return_inverse=True)[1]

@@ -48,10 +48,10 @@ class Order:
             return self
         return self.for_rows(np.where(np.arange(count) < len(self.position), np.arange(count), -1))
 
-    def with_rows_among(self, rows: Array, around: Array, gaps: Array) -> "Order":
+    def with_rows_among(self, rows: Array, around: Array, distances: Array) -> "Order":
         """With each of `rows` among the rows `around` it, nearest first. -1 is no row."""
         known = self.for_rows(around)
-        weights = (np.maximum(gaps[:, :1], 1e-300) / np.maximum(gaps, 1e-300)) ** 2
+        weights = (np.maximum(distances[:, :1], 1e-300) / np.maximum(distances, 1e-300)) ** 2
         steps = known.position - known.position[:, :1]
         steps = (steps + 0.5) % 1 - 0.5 if self.shape == "loop" else steps
         weights *= known.branch == known.branch[:, :1]

@@ -1,12 +1,12 @@
-"""The ways through a mesh that a skeleton might take."""
+"""The ways through a centroid graph that a principal graph might take."""
 
 import numpy as np
 
 from ..runtime.checks import Array
 from .basins import basins
-from .mesh import Mesh
+from .centroid_graph import CentroidGraph
 
-Paths = list[list[int]]  # Of knots. They meet only at their ends.
+Paths = list[list[int]]  # Of centroids. They meet only at their ends.
 
 # Less is a few stray rows, and no arm.
 LEAST_SHARE, FEWEST_ROWS = 0.025, 5
@@ -15,39 +15,51 @@ LEAST_SHARE, FEWEST_ROWS = 0.025, 5
 ROUND = 0.7
 
 
-def open_paths(mesh: Mesh, shortest_arm: float) -> Paths:
-    """Between the two knots farthest apart, and on to each other arm."""
-    first = int(mesh.distances.max(axis=1).argmax())
-    heights, fewest = mesh.distances[first], max(FEWEST_ROWS, LEAST_SHARE * len(mesh.knot))
+def open_paths(centroid_graph: CentroidGraph, shortest_arm: float) -> Paths:
+    """Between the two centroids farthest apart, and on to each other arm."""
+    first = int(centroid_graph.distances.max(axis=1).argmax())
+    heights, fewest = (
+        centroid_graph.distances[first],
+        max(FEWEST_ROWS, LEAST_SHARE * len(centroid_graph.centroid)),
+    )
 
-    def is_arm(tip: float, fork: float, knots: Array) -> bool:
-        return tip - fork > shortest_arm and mesh.sizes[knots].sum() >= fewest
+    def is_arm(tip: float, fork: float, centroids: Array) -> bool:
+        return tip - fork > shortest_arm and centroid_graph.sizes[centroids].sum() >= fewest
 
-    tips = np.unique(basins(mesh.lengths > 0, heights, is_arm))
+    tips = np.unique(basins(centroid_graph.lengths > 0, heights, is_arm))
     farthest, *others = tips[np.argsort(-heights[tips], kind="stable")].tolist()
-    paths = [mesh.path(first, farthest)]
+    paths = [centroid_graph.path(first, farthest)]
     for tip in others:
-        inner = [knot for path in paths for knot in path if knot != first and knot not in tips]
+        inner = [
+            centroid
+            for path in paths
+            for centroid in path
+            if centroid != first and centroid not in tips
+        ]
         if inner and tip not in np.concatenate(paths):
-            fork = inner[mesh.distances[tip, inner].argmin()]
-            paths = [part for path in paths for part in _cut(path, fork)] + [mesh.path(fork, tip)]
+            fork = inner[centroid_graph.distances[tip, inner].argmin()]
+            paths = [part for path in paths for part in _cut(path, fork)] + [
+                centroid_graph.path(fork, tip)
+            ]
     return paths
 
 
-def _cut(path: list[int], knot: int) -> Paths:
-    if knot not in path[1:-1]:
+def _cut(path: list[int], centroid: int) -> Paths:
+    if centroid not in path[1:-1]:
         return [path]
-    return [path[: path.index(knot) + 1], path[path.index(knot) :]]
+    return [path[: path.index(centroid) + 1], path[path.index(centroid) :]]
 
 
-def closed_path(mesh: Mesh) -> list[int] | None:
-    """Once round, if the mesh has no middle or its ends are neighbours."""
-    reach = mesh.distances.max(axis=1)
+def closed_path(centroid_graph: CentroidGraph) -> list[int] | None:
+    """Once round, if the centroid graph has no middle or its ends are neighbours."""
+    reach = centroid_graph.distances.max(axis=1)
     first = int(reach.argmax())
-    last = int(mesh.distances[first].argmax())
-    out = mesh.path(first, last)
+    last = int(centroid_graph.distances[first].argmax())
+    out = centroid_graph.path(first, last)
     if reach.min() > ROUND * reach.max():
-        halfway = out[np.abs(mesh.distances[first, out] - reach.max() / 2).argmin()]
-        opposite = int(mesh.distances[halfway].argmax())
-        return out + mesh.path(last, opposite)[1:] + mesh.path(opposite, first)[1:]
-    return [*out, first] if mesh.near[first, last] else None
+        halfway = out[np.abs(centroid_graph.distances[first, out] - reach.max() / 2).argmin()]
+        opposite = int(centroid_graph.distances[halfway].argmax())
+        return (
+            out + centroid_graph.path(last, opposite)[1:] + centroid_graph.path(opposite, first)[1:]
+        )
+    return [*out, first] if centroid_graph.near[first, last] else None

@@ -12,12 +12,12 @@ from ..clustering.partitions import between
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import report
+from .centroid_graph import CentroidGraph
 from .flatness import is_flat, lumps
-from .girth import Girth
-from .mesh import Mesh
 from .order import FILAMENTS, shape_text
+from .principal_graph import PrincipalGraph, through
 from .routes import Paths, closed_path, open_paths
-from .skeleton import Skeleton, through
+from .width import Width
 
 # Chance alone strings fewer rows out, and a smaller share is a detail to isolate first.
 FEWEST_ROWS, LEAST_SHARE = 40, 0.05
@@ -28,7 +28,7 @@ SLENDER = 7.0  # A flat, even strip has this when it is 5 times as long as it is
 LONG_BEAD = 2.4  # A round group has √2.
 ARM_SHARE, ARM_WIDTHS = 0.08, 2.0  # An arm is longer than this, of the diameter and of the width.
 STONE_WIDTHS = 4.0  # A spanning tree also has twigs across a group, from one side to the other.
-MOST_STEPS = 40  # Of a skeleton, over the diameter
+MOST_STEPS = 40  # Of a principal graph, over the diameter
 BEADED = 0.8  # Waists that shorten the length to this share part groups.
 
 HasBorder = Callable[[Array, Array], bool]  # Whether a neck or a gap lies between two sets of rows
@@ -38,7 +38,7 @@ HasBorder = Callable[[Array, Array], bool]  # Whether a neck or a gap lies betwe
 class Piece:
     part: int
     shape: str
-    skeleton: Skeleton
+    principal_graph: PrincipalGraph
 
     @property
     def is_filament(self) -> bool:
@@ -46,42 +46,49 @@ class Piece:
 
     @property
     def text(self) -> str:
-        return shape_text(self.shape, int((self.skeleton.degrees == 1).sum()))
+        return shape_text(self.shape, int((self.principal_graph.degrees == 1).sum()))
 
 
 def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array, list[Piece]]:
     """Each row's part, and the parts that are large enough to judge, largest first.
 
-    `ranks` is as in `Mesh.of`.
+    `ranks` is as in `CentroidGraph.of`.
     """
     fewest = max(FEWEST_ROWS, LEAST_SHARE * len(scores))
     waiting, part, pieces = [np.arange(len(scores))], np.full(len(scores), -1), []
     while waiting:
         report("Looking for filaments")
-        members, girth = waiting.pop(), None
+        members, width = waiting.pop(), None
         own = ranks[members][:, members]
         within = connected_components(own, directed=False)[1]
         if not within.any() and len(members) >= fewest:
-            girth, mesh = _best_girth(scores[members], own)
-            within = girth.piece
+            width, centroid_graph = _best_width(scores[members], own)
+            within = width.piece
         if within.any():
             waiting += [members[some] for some in groups_of(within)]
             continue
         part[members] = number = part.max() + 1
-        if girth:
-            shape = _shape(girth)
-            if shape != "clump" and _is_groups(shape, girth, mesh, members, own, has_border):
+        if width:
+            shape = _shape(width)
+            if shape != "clump" and _is_groups(
+                shape, width, centroid_graph, members, own, has_border
+            ):
                 shape = "clump"
-            pieces.append(Piece(number, shape, girth.skeleton))
+            pieces.append(Piece(number, shape, width.principal_graph))
     return part, sorted(pieces, key=lambda piece: -(part == piece.part).sum())
 
 
 def _is_groups(
-    shape: str, girth: Girth, mesh: Mesh, members: Array, ranks: Any, has_border: HasBorder
+    shape: str,
+    width: Width,
+    centroid_graph: CentroidGraph,
+    members: Array,
+    ranks: Any,
+    has_border: HasBorder,
 ) -> bool:
-    """A skeleton can wind through any groups that touch, but then its waists are borders."""
-    # A waist along the skeleton runs right across a sheet. Others show only in the plane.
-    bead = lumps(mesh) if shape == "sheet" and not girth.bead.any() else girth.bead
+    """A curve can wind through any groups that touch, but then its waists are borders."""
+    # A waist along the principal graph runs right across a sheet. Others show only in the plane.
+    bead = lumps(centroid_graph) if shape == "sheet" and not width.bead.any() else width.bead
     beads = [members[some] for some in groups_of(bead)]
     touching = between(ranks + ranks.T, bead).toarray() > 0
     if shape == "sheet":  # A thin place that can be walked round parts nothing.
@@ -92,51 +99,63 @@ def _is_groups(
         return len(reached) < len(beads)
     borders = (True for a, b in np.argwhere(np.triu(touching, 1)) if has_border(beads[a], beads[b]))
     # A true filament can have one for each arm, where it leaves the fork or runs thin.
-    return any(islice(borders, max(int((girth.skeleton.degrees == 1).sum()), 2), None))
+    return any(islice(borders, max(int((width.principal_graph.degrees == 1).sum()), 2), None))
 
 
-def across_gaps(scores: Array, ranks: Any) -> tuple[str, Skeleton | None]:
-    """The shape of all rows, where groups in a row make a filament, and its skeleton if any."""
-    girth, mesh = _best_girth(scores, ranks)
-    if (shape := _shape(girth)) in FILAMENTS:
-        return shape, girth.skeleton
-    if girth.bead_length < BEADED * girth.length / girth.widths[0]:
-        # Between groups, the mesh runs wherever a few rows happen to stray.
-        stones = _girth(mesh.stepping_stones(), scores, STONE_WIDTHS)
+def across_gaps(scores: Array, ranks: Any) -> tuple[str, PrincipalGraph | None]:
+    """The shape of all rows, where groups in a row make a filament, and its graph if any."""
+    width, centroid_graph = _best_width(scores, ranks)
+    if (shape := _shape(width)) in FILAMENTS:
+        return shape, width.principal_graph
+    if width.bead_length < BEADED * width.length / width.widths[0]:
+        # Between groups, the centroid graph runs wherever a few rows happen to stray.
+        stones = _width(centroid_graph.stepping_stones(), scores, STONE_WIDTHS)
         if stones.slenderness > SLENDER:
-            return stones.skeleton.shape, stones.skeleton
+            return stones.principal_graph.shape, stones.principal_graph
     return shape, None
 
 
-def _best_girth(scores: Array, ranks: Any) -> tuple[Girth, Mesh]:
-    """The skeleton that suits these rows best, across any gaps, and the coarser mesh."""
-    meshes = [Mesh.of(scores, ranks, count).bridged() for count in (ranks.max(), CLOSEST)]
-    coarse, fine = (_girth(mesh, scores) for mesh in meshes)
+def _best_width(scores: Array, ranks: Any) -> tuple[Width, CentroidGraph]:
+    """The principal graph that suits these rows best, across any gaps, and the coarser centroid graph."""
+    centroid_graphs = [
+        CentroidGraph.of(scores, ranks, count).bridged() for count in (ranks.max(), CLOSEST)
+    ]
+    coarse, fine = (_width(centroid_graph, scores) for centroid_graph in centroid_graphs)
     use_fine = fine.slenderness > max(FAR_MORE * coarse.slenderness, VERY_SLENDER)
-    return fine if use_fine else coarse, meshes[0]
+    return fine if use_fine else coarse, centroid_graphs[0]
 
 
-def _shape(girth: Girth) -> str:
-    if girth.slenderness > SLENDER and girth.bead_length > LONG_BEAD:
-        return girth.skeleton.shape
-    return "sheet" if is_flat(girth.scores) else "clump"
+def _shape(width: Width) -> str:
+    if width.slenderness > SLENDER and width.bead_length > LONG_BEAD:
+        return width.principal_graph.shape
+    return "sheet" if is_flat(width.scores) else "clump"
 
 
-def _girth(mesh: Mesh, scores: Array, arm_widths: float = ARM_WIDTHS) -> Girth:
-    shortest = ARM_SHARE * mesh.distances.max()
-    paths = open_paths(mesh, shortest)
-    found = Girth(_skeleton(mesh, paths).extended(scores), scores)
-    if (fewer := open_paths(mesh, max(shortest, arm_widths * found.widths[0]))) != paths:
-        found = Girth(_skeleton(mesh, fewer).extended(scores), scores)
-    if (path := closed_path(mesh)) is not None:
-        loop = Girth(_skeleton(mesh, [path]), scores)
+def _width(centroid_graph: CentroidGraph, scores: Array, arm_widths: float = ARM_WIDTHS) -> Width:
+    shortest = ARM_SHARE * centroid_graph.distances.max()
+    paths = open_paths(centroid_graph, shortest)
+    found = Width(_principal_graph(centroid_graph, paths).extended(scores), scores)
+    if (fewer := open_paths(centroid_graph, max(shortest, arm_widths * found.widths[0]))) != paths:
+        found = Width(_principal_graph(centroid_graph, fewer).extended(scores), scores)
+    if (path := closed_path(centroid_graph)) is not None:
+        loop = Width(_principal_graph(centroid_graph, [path]), scores)
         # Closing a thin strand brings its ends together, which shortens it by √2.
         return loop if 2 * loop.slenderness > found.slenderness else found
     return found
 
 
-def _skeleton(mesh: Mesh, paths: Paths) -> Skeleton:
+def _principal_graph(centroid_graph: CentroidGraph, paths: Paths) -> PrincipalGraph:
     """Its steps are longer than the rows lie off it, or it would wind to fill a sheet."""
-    step = mesh.distances.max() / min(MOST_STEPS, len(mesh.knot) / 5) + 1e-150
-    off = np.sqrt(np.median(through(mesh.knots, paths, step).footing(mesh.points).squared_gap))
-    return through(mesh.knots, paths, max(step, 2 * off)).fitted(mesh.points)
+    step = (
+        centroid_graph.distances.max() / min(MOST_STEPS, len(centroid_graph.centroid) / 5) + 1e-150
+    )
+    off = np.sqrt(
+        np.median(
+            through(centroid_graph.centroids, paths, step)
+            .projection(centroid_graph.points)
+            .squared_gap
+        )
+    )
+    return through(centroid_graph.centroids, paths, max(step, 2 * off)).fitted(
+        centroid_graph.points
+    )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from ..clustering.features import Features
-from ..clustering.markers import MOST_CATEGORIES, MOST_DETAILS
+from ..explaining.features import Features
+from ..explaining.markers import MOST_CATEGORIES, MOST_DETAILS
 from ..runtime.checks import Array
 
 BINS, STEPS = 60, 21
@@ -81,7 +81,7 @@ def trends_of(features: Features, rows: Array, position: Array, closed: bool) ->
     return Trends(low + steps * (high - low), curves, np.sqrt(np.maximum(ratio, 0)))
 
 
-def followers(details: pd.DataFrame, position: Array, closed: bool) -> dict[Hashable, float]:
+def covariates(details: pd.DataFrame, position: Array, closed: bool) -> dict[Hashable, float]:
     """The columns that go with `position`, closest first.
 
     For amounts, dates and ordered answers along a line or tree, the value is Spearman's

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..quantum.evening import evened
+from ..quantum.equalisation import equalised
 from ..quantum.evolution import Evolution, basis_arguments, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
@@ -46,13 +46,13 @@ def compute(
     run = _at_rest(plan, space, sigma or space.spacing)
     yield run
     fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
-    if fresh and len(space.rows) > PREVIEW_ABOVE and run.guests is None:
+    if fresh and len(space.rows) > PREVIEW_ABOVE and run.queries is None:
         yield _preview(run)
     if sigma is None:
         run = _at_rest(plan, space, space.default_sigma)
         yield run
-    if plan.gathers and plan.table.remote is None and space.survey.is_continuum:
-        run = replace(run, evens=True)
+    if plan.gathers and plan.table.remote is None and space.topology.is_continuum:
+        run = replace(run, equalised=True)
     for number, step in enumerate(plan.steps):
         known = _earlier_stage(run, earlier)
         stages = iter([known]) if known else _new_stage(run, step, earlier, client)
@@ -72,24 +72,24 @@ def compute(
 def _at_rest(plan: Plan, space: Space, sigma: float) -> Run:
     rows = plan.active_rows()
     rows = rows[rows >= plan.fitted_rows]
-    guests = Track(rows, space.place(plan.table, rows)) if len(rows) else None
+    queries = Track(rows, space.place(plan.table, rows)) if len(rows) else None
     mass = plan.mass or default_mass(sigma)
-    return Run(plan, space, sigma, mass, Track(space.rows, space.points), guests)
+    return Run(plan, space, sigma, mass, Track(space.rows, space.points), queries)
 
 
 def _extended(run: Run, stage: Stage, earlier: list[Run]) -> Run:
     within_limit(run.n_frames + stage.last, MAX_FRAMES, "frames", "Go back a few stages.")
-    own, guests = replace(run.own, stages=(*run.stages, stage)), run.guests
-    if guests is not None:
-        followed = _earlier_guests(guests, stage, earlier) or follow(stage, guests.end)
-        guests = replace(guests, stages=(*guests.stages, followed))
-    return replace(run, own=own, guests=guests)
+    own, queries = replace(run.own, stages=(*run.stages, stage)), run.queries
+    if queries is not None:
+        followed = _earlier_queries(queries, stage, earlier) or follow(stage, queries.end)
+        queries = replace(queries, stages=(*queries.stages, followed))
+    return replace(run, own=own, queries=queries)
 
 
-def _earlier_guests(guests: Track, stage: Stage, earlier: list[Run]) -> Stage | None:
+def _earlier_queries(queries: Track, stage: Stage, earlier: list[Run]) -> Stage | None:
     for other in earlier:
-        if other.guests and np.array_equal(other.guests.start, guests.start):
-            for known in other.guests.stages:
+        if other.queries and np.array_equal(other.queries.start, queries.start):
+            for known in other.queries.stages:
                 if (known.serial, known.last) == (stage.serial, stage.last):
                     return known
     return None
@@ -107,7 +107,7 @@ def _preview(run: Run) -> Run:
 
 
 def _same_landscape(run: Run, other: Run) -> bool:
-    same_basis = other.plan.basis_key == run.plan.basis_key and other.evens == run.evens
+    same_basis = other.plan.basis_key == run.plan.basis_key and other.equalised == run.equalised
     return same_basis and other.sigma == run.sigma and other.finished_stages > 0
 
 
@@ -140,7 +140,9 @@ def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterato
 
 def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
     # A second potential, made by a strand that is already thin, would mostly shorten it.
-    if run.stages and (step.keep_potential or (run.evens and len(run.stages) < GATHERING_STAGES)):
+    if run.stages and (
+        step.keep_potential or (run.equalised and len(run.stages) < GATHERING_STAGES)
+    ):
         return run.stages[0].dynamics.evolution
     if not run.stages:
         for other in earlier:
@@ -151,8 +153,8 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
         from ..runtime.dask_rows import DaskRows
 
         start = DaskRows(start, client, with_gaps=True)
-    elif run.evens:
-        start = evened(start[run.space.witnesses.row], run.sigma)
+    elif run.equalised:
+        start = equalised(start[run.space.landmarks.row], run.sigma)
     elif start is run.space.points and client is None:
         start = run.space.local_rows
     return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

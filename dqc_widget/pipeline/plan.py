@@ -9,12 +9,12 @@ import numpy as np
 
 from ..clustering.wells import BUDGET
 from ..embedding.fitting import check_embedding, is_automatic
-from ..preparation.choosing import check_prepare
+from ..preparation.fitting import check_prepare
 from ..quantum.evolution import check_basis_size
 from ..quantum.stages import FRAMES_PER_STAGE
 from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
 from ..tables.batches import batch_codes, with_batch
-from ..tables.choosing import check_categories, chosen_categories, with_features
+from ..tables.feature_columns import check_categories, chosen_categories, with_features
 from ..tables.table import Table
 
 MAX_FILTER_ITERATIONS = 100
@@ -124,7 +124,7 @@ class Plan:
     steps: tuple[Step, ...] = (Step(),)
     pinned: bool = True  # Whether the call gave σ, mass or centres, and so had one stage
     removals: tuple[Removal, ...] = ()
-    guests_from: int | None = None  # Rows from here on move in the potential without making it.
+    queries_from: int | None = None  # Rows from here on move in the potential without making it.
     anchor: Anchor | None = None
     not_features: tuple[Hashable, ...] = ()  # Labels that `categories` must not take unnamed
 
@@ -193,7 +193,7 @@ class Plan:
 
     @property
     def fitted_rows(self) -> int:
-        return len(self.table) if self.guests_from is None else self.guests_from
+        return len(self.table) if self.queries_from is None else self.queries_from
 
     @property
     def isolated(self) -> list[str]:

@@ -15,7 +15,7 @@ from .space import Space
 
 POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
-EVENED_NOTE = (
+EQUALISED_NOTE = (
     "The rows lie along a filament or on a sheet, so its full and thin parts pull alike, and it "
     "seldom breaks into beads or holes. A call that gives σ leaves them as they are."
 )
@@ -46,10 +46,10 @@ class Run:
     sigma: float
     mass: float
     own: Track
-    guests: Track | None = None  # Rows that move in the potential without making it
+    queries: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
-    evens: bool = False  # Whether its potentials have no slope along its filaments or its sheet
+    equalised: bool = False  # Whether its potentials have no slope along its filaments or its sheet
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -57,30 +57,30 @@ class Run:
 
     @property
     def tracks(self) -> list[Track]:
-        return [self.own] if self.guests is None else [self.own, self.guests]
+        return [self.own] if self.queries is None else [self.own, self.queries]
 
     @cached_property
     def rows(self) -> Array:
         return np.concatenate([track.rows for track in self.tracks])
 
     @cached_property
-    def nearest_witnesses(self) -> Array:
+    def nearest_landmarks(self) -> Array:
         """For each of `rows`, or -1 for one that is like none of them."""
-        nearest, guests = self.space.witnesses.nearest, self.guests
-        if guests is None:
+        nearest, queries = self.space.landmarks.nearest, self.queries
+        if queries is None:
             return nearest
         return np.append(
-            nearest, self.space.witnesses_of(self.plan.table, guests.rows, guests.start)
+            nearest, self.space.landmarks_of(self.plan.table, queries.rows, queries.start)
         )
 
     @cached_property
     def bounds(self) -> Array:
         """The space's, widened for added rows that are not absurdly far off."""
         low, high = self.space.bounds
-        if self.guests is None:
+        if self.queries is None:
             return self.space.bounds
         room = (high - low).max()
-        added = np.clip(self.guests.start, low - room, high + room)
+        added = np.clip(self.queries.start, low - room, high + room)
         return np.array([np.minimum(low, added.min(axis=0)), np.maximum(high, added.max(axis=0))])
 
     @cached_property
@@ -92,12 +92,12 @@ class Run:
         return 1 + (self.stage_ends[-1] if self.stages else 0)
 
     def sample(self, count: int) -> "Run":
-        """This run with at most `count` of its rows. Guests keep up to half of the places."""
+        """This run with at most `count` of its rows. Query points keep up to half of the places."""
         if len(self.rows) <= count:
             return self
-        guests = self.guests and self.guests.sample(max(count // 2, count - len(self.own.rows)))
-        own = self.own.sample(count - (len(guests.rows) if guests else 0))
-        fewer = replace(self, own=own, guests=guests)
+        queries = self.queries and self.queries.sample(max(count // 2, count - len(self.own.rows)))
+        own = self.own.sample(count - (len(queries.rows) if queries else 0))
+        fewer = replace(self, own=own, queries=queries)
         vars(fewer)["bounds"] = self.bounds
         return fewer
 
@@ -218,7 +218,8 @@ class Run:
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.all_notes(), *self.space.notes]
-        notes += [EVENED_NOTE] * self.evens
+        if self.equalised:
+            notes.append(EQUALISED_NOTE)
         for removal in self.plan.removals:
             rows, name = counted(len(removal.rows), "row"), repr(removal.name)
             kept = removal.isolated is not None

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.landmarks import Landmarks, nearest_landmarks
 from ..clustering.wells import usual_sigma, wells_at
-from ..clustering.witnesses import Witnesses, nearest_landmarks
 from ..embedding.batches import with_batches
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
@@ -16,7 +16,7 @@ from ..embedding.fitting import Sketch, as_transformer, fit_embedding, is_automa
 from ..embedding.landmarks import by_blocks
 from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
-from ..filaments.survey import Survey
+from ..filaments.topology import Topology
 from ..preparation.entropy_filter import Passes
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
@@ -89,64 +89,66 @@ class Space:
     def default_sigma(self) -> float:
         if self.plan.keeps_numbers:
             return self.scanned or self.spacing
-        return usual_sigma(self.witnesses.places)
+        return usual_sigma(self.landmarks.embedding)
 
     @cached_property
-    def witnesses(self) -> Witnesses:
+    def landmarks(self) -> Landmarks:
         """Of the prepared rows, or of the coordinates if the embedding is the user's."""
         table, rows, preparation = self.plan.table, self.rows, self.fitted.preparation
         matrix_of = partial(matrix_for, self.plan, table, self.columns)
         if (chart := self.fitted.map) is not None:
-            found = Witnesses.on_map(
+            found = Landmarks.on_map(
                 chart, preparation, lambda some: matrix_of(rows[some]), self.points
             )
         elif is_automatic(self.plan.embedding):
-            found = Witnesses.of(matrix_of(rows), preparation, self.points)
+            found = Landmarks.of(matrix_of(rows), preparation, self.points)
         else:
-            return Witnesses.of(self.points, Preparation(), self.points)
+            return Landmarks.of(self.points, Preparation(), self.points)
         return (
-            found if table.gaps is None else replace(found, gaps=table.gaps[rows][:, self.columns])
+            found
+            if table.missing_mask is None
+            else replace(found, missing_mask=table.missing_mask[rows][:, self.columns])
         )
 
     @cached_property
-    def survey(self) -> Survey:
-        return Survey.of(self.witnesses)
+    def topology(self) -> Topology:
+        return Topology.of(self.landmarks)
 
     @cached_property
     def compared_columns(self) -> list[Any]:
-        """The names of the columns in which the witnesses' neighbours were found."""
+        """The names of the columns in which the landmarks' neighbours were found."""
         if self.fitted.transformer is None or is_automatic(self.plan.embedding):
             return self.fitted.preparation.kept(self.features)
         return list(self.dimensions)
 
     def wells(self, sigma: float, mass: float | None, basis: Any) -> Array:
-        """The one in which each witness settles."""
-        return wells_at(self.witnesses.places, sigma, mass, basis)
+        """The one in which each landmark settles."""
+        return wells_at(self.landmarks.embedding, sigma, mass, basis)
 
-    def witnesses_of(self, table: Table, rows: Array, points: Array) -> Array:
+    def landmarks_of(self, table: Table, rows: Array, points: Array) -> Array:
         """The one nearest to each new row, which lies at `points`. For an unseen kind, -1."""
         if self.fitted.map is not None:
             return self.fitted.map.nearest(points)
         preparation, matrix = self._compared(table, rows, points)
-        return nearest_landmarks(self.witnesses.landmarks, preparation, matrix, True)
+        return nearest_landmarks(self.landmarks.index, preparation, matrix, True)
 
     def _compared(self, table: Table, rows: Array, points: Array | None) -> tuple[Preparation, Any]:
-        """New rows, and what makes them comparable with the witnesses."""
+        """New rows, and what makes them comparable with the landmarks."""
         if not is_automatic(self.plan.embedding):
             return Preparation(), self.place(table, rows) if points is None else points
         matrix = matrix_for(self.plan, table, self.columns, rows)
         return self.fitted.knowing(matrix).preparation, matrix
 
     def rows_around(self, table: Table, rows: Array) -> tuple[Array, Array]:
-        """For each new row, the witnesses' rows that are most like it, and how far off they are."""
-        witnesses, (preparation, matrix) = self.witnesses, self._compared(table, rows, None)
+        """For each new row, the landmarks' rows that are most like it, and how far off they are."""
+        landmarks, (preparation, matrix) = self.landmarks, self._compared(table, rows, None)
 
         def find(block: Any) -> Array:
-            around, gaps, _ = witnesses.landmarks.locate(preparation.apply(block))
+            around, gaps, _ = landmarks.index.locate(preparation.apply(block))
             return np.stack([around, gaps], axis=1)
 
         found = by_blocks(find, matrix, "Placing rows")
-        return self.rows[witnesses.row[found[:, 0].astype(int)]], found[:, 1]
+        return self.rows[landmarks.row[found[:, 0].astype(int)]], found[:, 1]
 
     def known(self, name: str) -> Any:
         """The slow property `name` if it has been worked out, or else None."""
@@ -276,7 +278,9 @@ def build_space(
         anchor = anchors[number]
 
     names = [plan.table.features[column] for column in passes.kept[made]]
-    notes = describe(fitted, names) + [BASIC_NOTE] * (linear and plan.prepare == "basic")
+    notes = describe(fitted, names)
+    if linear and plan.prepare == "basic":
+        notes.append(BASIC_NOTE)
     if plan.batches is not None:
         count = counted(len(np.unique(plan.batches[rows])), "batch")
         notes.insert(0, f"Aligned {count} by {listed(plan.batch_names)}.")

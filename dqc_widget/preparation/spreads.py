@@ -8,7 +8,7 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
-from .heaps import heap_step
+from .jitter import heap_step
 
 FEWEST_IN_WINDOW = 4
 # The log width of a window of m values has a spread of 1/√m, and its extremes lie about 5 apart.

@@ -229,18 +229,18 @@ def _standardised(fitted: Preparation, values: Any) -> Preparation:
     if sparse.issparse(values) and values.shape[1] > MIXED_COLUMNS_UP_TO:
         spread = column_moments(values)[1]
         return replace(fitted, scale=np.where(spread > 0, spread, 1.0))
-    fitted, tamed = _with_tails_compressed(
+    fitted, winsorised = _with_tails_compressed(
         fitted, values.toarray() if sparse.issparse(values) else values
     )
-    mean, spread = tamed.mean(axis=0), tamed.std(axis=0)
+    mean, spread = winsorised.mean(axis=0), winsorised.std(axis=0)
     scale = spread.copy()
     # Only a column that stands out can be worth the search among very many.
     for column in np.argsort(-spread)[:MIXED_COLUMNS_UP_TO]:
         weight = max(MOST_WEIGHT, np.sqrt(len(spread)))
-        scale[column] = max(spread_within_modes(tamed[:, column]), spread[column] / weight)
+        scale[column] = max(spread_within_modes(winsorised[:, column]), spread[column] / weight)
     # A rare value would otherwise stand dozens of standard deviations out.
-    low, high = tamed.min(axis=0), tamed.max(axis=0)
-    two_valued = ((tamed == low) | (tamed == high)).all(axis=0)
+    low, high = winsorised.min(axis=0), winsorised.max(axis=0)
+    two_valued = ((winsorised == low) | (winsorised == high)).all(axis=0)
     scale = np.where(two_valued, (high - low) / 2, scale)
     varies = spread > 1e-12 * np.abs(mean)
     gapped = varies & (scale < spread / 2)
@@ -249,10 +249,12 @@ def _standardised(fitted: Preparation, values: Any) -> Preparation:
 
 def _plainly_standardised(fitted: Preparation, values: Array) -> Preparation:
     """A column of two values differs by as much as two labels do."""
-    fitted, tamed = _with_tails_compressed(fitted, values)
-    low, high, spread = tamed.min(axis=0), tamed.max(axis=0), tamed.std(axis=0)
-    scale = np.where(((tamed == low) | (tamed == high)).all(axis=0), (high - low) / 2**0.5, spread)
-    return replace(fitted, mean=tamed.mean(axis=0), scale=np.where(high > low, scale, 1.0))
+    fitted, winsorised = _with_tails_compressed(fitted, values)
+    low, high, spread = winsorised.min(axis=0), winsorised.max(axis=0), winsorised.std(axis=0)
+    scale = np.where(
+        ((winsorised == low) | (winsorised == high)).all(axis=0), (high - low) / 2**0.5, spread
+    )
+    return replace(fitted, mean=winsorised.mean(axis=0), scale=np.where(high > low, scale, 1.0))
 
 
 def _basic(matrix: Any) -> Preparation:
@@ -260,8 +262,8 @@ def _basic(matrix: Any) -> Preparation:
     mixed = matrix.shape[1] <= MIXED_COLUMNS_UP_TO
     if sparse.issparse(matrix) or (not mixed and matrix.size > 5e6):
         return Preparation("basic")
-    fitted, tamed = _with_tails_compressed(Preparation("basic"), matrix)
-    mean, spread = tamed.mean(axis=0), tamed.std(axis=0)
+    fitted, winsorised = _with_tails_compressed(Preparation("basic"), matrix)
+    mean, spread = winsorised.mean(axis=0), winsorised.std(axis=0)
     varies = spread > 1e-12 * np.abs(mean)
     unlike = varies.any() and spread.max() > WIDELY_DIFFERENT * spread[varies].min()
     one_column_rules = spread.max() ** 2 > 0.3 * np.square(spread).sum()

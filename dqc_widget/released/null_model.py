@@ -8,7 +8,7 @@ from ..runtime.progress import report
 CLOUDS, NARROW, CROWDED = 12, 4.0, 6.0
 
 
-def surprise(points: Array) -> tuple[float, float]:
+def z_scores(points: Array) -> tuple[float, float]:
     """By how much the rows' measures exceed those of bells and boxes that have their covariance."""
     points = points - points.mean(axis=0)
     lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]

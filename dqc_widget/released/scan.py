@@ -13,7 +13,7 @@ from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from .islands import FEWEST_ROWS, Neighbours, find_neighbours
-from .null_model import surprise
+from .null_model import z_scores
 from .peaks import find_wells
 
 LEVELS = 20
@@ -135,7 +135,7 @@ def is_plain_cloud(points: Array) -> bool:
     centred = points - points.mean(axis=0)
     if abs(skew(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])) > SKEWED:
         return False
-    narrow, crowded = surprise(points)
+    narrow, crowded = z_scores(points)
     return narrow < NARROW and crowded < CROWDED
 
 

@@ -148,7 +148,8 @@ def _by_amount(title: str, numbers: Array, limits: tuple[float, float] | None) -
         return replace(_ramp(title, numbers, ("", ""), (0, 1)), scale=None)
     least, most = float(values.min()), float(values.max())
     low, high = limits or _usual_range(values)
-    ends = "≤ " * (low > least) + number_text(low, 4), "≥ " * (high < most) + number_text(high, 4)
+    below, above = "≤ " if low > least else "", "≥ " if high < most else ""
+    ends = below + number_text(low, 4), above + number_text(high, 4)
     return replace(_ramp(title, numbers, ends, (low, high)), limits=(low, high))
 
 

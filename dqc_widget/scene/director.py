@@ -8,11 +8,11 @@ from typing import Any
 from ..filaments.order import Order
 from ..pipeline.run import Run, Track
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
-from ..state.insight import Insight
 from ..state.lock import Part
+from ..state.messages import found_elsewhere
 from ..state.playhead import Playhead
+from ..state.results import Results
 from ..state.selection import Selection
-from ..state.telling import found_elsewhere
 from ..state.tracing import Tracing
 from ..state.view import Camera, ColorChoice, View
 from . import coloring
@@ -27,17 +27,17 @@ Source = tuple[Part, list[str]]
 class Director:
     def __init__(
         self,
-        insight: Insight,
+        results: Results,
         tracing: Tracing,
         selection: Selection,
         view: View,
         playhead: Playhead,
     ) -> None:
         self.computation, self.labelling = computation, labelling = (
-            insight.computation,
-            insight.labelling,
+            results.computation,
+            results.labelling,
         )
-        self.insight, self.tracing, self.selection = insight, tracing, selection
+        self.results, self.tracing, self.selection = results, tracing, selection
         self._framed: tuple[Any, Framing] | None = None
         self.view, self.playhead = view, playhead
         self._cached: tuple[Any, Coloring] | None = None
@@ -63,7 +63,7 @@ class Director:
         hidden = set(view.hidden_groups.get(colors.title, ()))
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
-        borders = self.insight.borders_at_hand(run, clusters) if mode == "clusters" else []
+        borders = self.results.borders_at_hand(run, clusters) if mode == "clusters" else []
         orders, trace = self.tracing.shown(run), self.tracing.trace
         named = {
             "clusters": len(clusters.entries),
@@ -81,7 +81,7 @@ class Director:
             playing=self.playhead.cursor.playing,
             camera=framing.home if view.camera == Camera() else view.camera,
             framing=framing,
-            confidence=self.insight.verdict(run, clusters).confidence if view.fade else None,
+            confidence=self.results.verdict(run, clusters).confidence if view.fade else None,
             named=named.get(mode or "", 0),
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind != "gap"),
             caveat=found_elsewhere(run, clusters) if mode == "clusters" else "",
@@ -132,7 +132,7 @@ class Director:
         if color.mode == "clusters":
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if color.mode == "confidence":
-            verdict = partial(self.insight.verdict, run, clusters)
+            verdict = partial(self.results.verdict, run, clusters)
             return (run.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
         if color.mode == "coverage":
             return (run,), lambda: coloring.by_coverage(run)
@@ -155,7 +155,7 @@ class Director:
             amounts = name not in table.details.columns and len(table.names) > MIXED_COLUMNS_UP_TO
 
             def build() -> Coloring:
-                title, values = self.insight.on_scale(run, name)
+                title, values = self.results.on_scale(run, name)
                 return coloring.by_values(
                     title, values, table.palettes.get(name), color.limits, amounts
                 )

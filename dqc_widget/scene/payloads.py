@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.features import Features
-from ..clustering.markers import Contrast
+from ..explaining.features import Features
+from ..explaining.markers import Contrast
 from ..pipeline.run import Run
 from ..runtime.checks import Array, counted
 from .coloring import cell_text

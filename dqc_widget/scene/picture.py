@@ -94,8 +94,10 @@ class Picture:
         values = values.toarray() if sparse.issparse(values) else values
         details = table.details.iloc[rows, :TOOLTIP_DETAILS]
         columns = [(table.index.name or "row", table.index[rows]), *details.items()]
-        if table.gaps is not None:
-            values = np.where(table.gaps[rows][:, :TOOLTIP_FEATURES].toarray(), np.nan, values)
+        if table.missing_mask is not None:
+            values = np.where(
+                table.missing_mask[rows][:, :TOOLTIP_FEATURES].toarray(), np.nan, values
+            )
         if len(table.features) <= 5 * TOOLTIP_FEATURES:
             shown = zip(table.features, values.T, strict=False)
             columns += [pair for pair in shown if pair[0] not in table.details.columns]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering import newcomers
+from ..clustering import label_transfer
 from ..embedding.fitting import screens_columns
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
@@ -43,9 +43,9 @@ class Adding:
         )
         added = _in_batch(added, plan, batch)
         within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use DQC.predict.")
-        plan = replace(plan, table=plan.table.extended(added), guests_from=plan.fitted_rows)
+        plan = replace(plan, table=plan.table.extended(added), queries_from=plan.fitted_rows)
         if refit:
-            plan = replace(plan, guests_from=None, anchor=before.space.anchor())
+            plan = replace(plan, queries_from=None, anchor=before.space.anchor())
         self.computation.request(plan, lambda run, job: self._welcome(before, run, job, refit))
         self.computation.finish()
         labels = self.labelling.clusters.series(plan.table.index).iloc[first:]
@@ -63,7 +63,7 @@ class Adding:
         voters = ~new & (run.rows < run.plan.fitted_rows)
         paths = np.array([run.points(0), run.points(run.n_frames - 1)])
         known = clusters.codes_for(total)[run.rows[voters]]
-        like = newcomers.most_like(paths[:, voters], known, paths[:, new], run.sigma)
+        like = label_transfer.most_like(paths[:, voters], known, paths[:, new], run.sigma)
         unseen, trace = _unseen(before, run, refit), self.tracing.trace
         like[unseen[new]] = -1
         trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
@@ -120,11 +120,11 @@ def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
 def _unseen(before: Run, after: Run, refit: bool) -> Array:
     """Whether each of the rows `after` is like none of the old ones."""
     if not refit:
-        return after.nearest_witnesses < 0
+        return after.nearest_landmarks < 0
     # After a refit a new kind has landmarks of its own, and an old one has old rows among its.
-    witnesses = after.space.witnesses
-    old = after.rows[witnesses.row] < len(before.plan.table)
-    return ~np.append(newcomers.near_old(witnesses.landmarks.graph, old), False)[witnesses.nearest]
+    landmarks = after.space.landmarks
+    old = after.rows[landmarks.row] < len(before.plan.table)
+    return ~np.append(label_transfer.near_old(landmarks.graph, old), False)[landmarks.nearest]
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:
@@ -132,8 +132,10 @@ def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:
     then, now = before.points(before.n_frames - 1), after.positions(after.n_frames - 1)[rows]
     codes = clusters.codes_for(total)[rows]
     names = np.array([*clusters.names, "unassigned"], dtype=object)[codes]
-    strayed = newcomers.strays(now, codes) & ~newcomers.strays(then, codes)
-    table = pd.DataFrame({"shift": newcomers.shifts(then, now) / before.sigma, "strayed": strayed})
+    strayed = label_transfer.strays(now, codes) & ~label_transfer.strays(then, codes)
+    table = pd.DataFrame(
+        {"shift": label_transfer.shifts(then, now) / before.sigma, "strayed": strayed}
+    )
     return table.groupby(pd.Index(names, name="cluster"), sort=False).agg(
         rows=("shift", "size"), shift=("shift", "median"), strayed=("strayed", "sum")
     )

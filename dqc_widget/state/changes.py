@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..clustering.features import Features
-from ..clustering.markers import Contrast
+from ..explaining.features import Features
+from ..explaining.markers import Contrast
 from ..filaments.order import Order
-from ..filaments.trends import STEPS, Trends, followers, trends_of
+from ..filaments.trends import STEPS, Trends, covariates, trends_of
 from ..runtime.checks import Array, whole
 from ..runtime.rows import sample_indices
 from ..tables.names import name_index
@@ -61,9 +61,9 @@ class Changes:
         return (arms, self.features.between(*sides)) if all(map(len, sides)) else None
 
     @cached_property
-    def followers(self) -> dict[Hashable, float]:
+    def covariates(self) -> dict[Hashable, float]:
         rows, details = self._rows(*self.trends), self.table.others.iloc
-        return followers(details[rows], self.order.position[rows], self.order.shape == "loop")
+        return covariates(details[rows], self.order.position[rows], self.order.shape == "loop")
 
     def frame(self, count: int) -> pd.DataFrame:
         best, names, trends = self.best(count), self.order.names, self.trends
@@ -77,7 +77,11 @@ class Changes:
         ]
         index = name_index((self.features.names[at] for at, _ in best), "feature")
         frame = pd.DataFrame(rows, index, ["effect", "peak", "branch", *steps.round(4).tolist()])
-        frame.attrs = {"scale": self.features.linear_scale, "columns": self.followers, "fork": None}
+        frame.attrs = {
+            "scale": self.features.linear_scale,
+            "columns": self.covariates,
+            "fork": None,
+        }
         if self.fork:
             arms, found = self.fork
             effects = {

@@ -6,13 +6,13 @@ from typing import Any
 from ..pipeline.plan import OF_ONE_SPACE, Plan
 from ..runtime.checks import Array
 from .adding import Adding
+from .clustering import Clustering
 from .computation import Computation
 from .editing import Editing
-from .finding import Finding
-from .insight import Insight
 from .labelling import Labelling
 from .lock import StateLock
 from .playhead import Playhead
+from .results import Results
 from .selection import Selection
 from .steering import Steering
 from .tracing import Tracing
@@ -43,8 +43,8 @@ class Parts:
 
         self.steering = Steering(computation, self.playhead, self.view)
         self.editing = Editing(computation, self.labelling, self.selection)
-        self.finding = Finding(computation, self.labelling)
-        self.insight = Insight(computation, self.labelling)
+        self.clustering = Clustering(computation, self.labelling)
+        self.results = Results(computation, self.labelling)
         self.tracing = Tracing(computation, self.labelling)
         self.adding = Adding(computation, self.labelling, self.tracing)
 

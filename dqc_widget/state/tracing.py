@@ -13,7 +13,7 @@ from ..tables.names import listed
 from .computation import Computation
 from .labelling import Labelling
 from .lock import Observed, Part
-from .telling import trace_text
+from .messages import trace_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,14 +64,14 @@ class Tracing(Part):
 
     def shown(self, run: Run) -> tuple[Order, ...]:
         """Over the table's rows: the trace if it has any of `run`, or else the filaments seen."""
-        key, survey = (self.trace, run.space, run.plan.table), run.space.known("survey")
-        if self._seen[0] != (key, survey):
+        key, topology = (self.trace, run.space, run.plan.table), run.space.known("topology")
+        if self._seen[0] != (key, topology):
             orders = [self.trace.order.padded(len(run.plan.table))] if self.trace else []
             if not any((order.branch[run.space.rows] >= 0).any() for order in orders):
                 like = np.full(len(run.plan.table), -1)
-                like[run.space.rows] = run.space.witnesses.nearest if survey else -1
-                orders = [order.for_rows(like) for order in survey.filaments] if survey else []
-            self._seen = (key, survey), tuple(orders)
+                like[run.space.rows] = run.space.landmarks.nearest if topology else -1
+                orders = [order.for_rows(like) for order in topology.filaments] if topology else []
+            self._seen = (key, topology), tuple(orders)
         return self._seen[1]
 
     def _start_rows(self, start: Any) -> Array:
@@ -102,21 +102,21 @@ class Tracing(Part):
 
 def _traced(run: Run, start: Array | None) -> Trace:
     space, like = run.space, np.full(len(run.plan.table), -1)
-    like[run.rows], first = run.nearest_witnesses, None
+    like[run.rows], first = run.nearest_landmarks, None
     if start is None:
-        order = space.survey.largest()
+        order = space.topology.largest()
     elif len(among := np.unique(like[start][like[start] >= 0])):
-        order, witness = space.survey.from_start(among)
-        first = int(start[like[start] == witness][0])
+        order, landmark = space.topology.from_start(among)
+        first = int(start[like[start] == landmark][0])
     else:
         lies = "lies" if len(start) == 1 else "lie"
         raise ValueError(
             f"start: the {counted(len(start), 'row')} given {lies} far from all others."
         )
     order = order.for_rows(like)
-    if run.guests is not None:
+    if run.queries is not None:
         order = with_new_rows(
-            order, run, run.plan.table, run.guests.rows[like[run.guests.rows] >= 0]
+            order, run, run.plan.table, run.queries.rows[like[run.queries.rows] >= 0]
         )
     return Trace(order, first)
 

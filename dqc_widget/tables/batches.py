@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..runtime.checks import Array
 from .categories import label_codes
-from .choosing import with_features
 from .codes import words
+from .feature_columns import with_features
 from .names import is_name, listed, match_names
 from .table import Table
 

@@ -54,7 +54,8 @@ class Cells:
     @classmethod
     def of(cls, data: Any, layer: str | None) -> "Cells":
         layers = [name for name in data.layers if name is not None]
-        layers += ["raw"] * (data.raw is not None)
+        if data.raw is not None:
+            layers.append("raw")
         if layer is not None and layer not in layers:
             raise ValueError(f"layer: data has no {layer!r}; it has {listed(layers) or 'none'}.")
         return cls(data, data if data.isbacked else _shallow_copy(data), data.obs_names, layer)
@@ -144,7 +145,8 @@ class Cells:
         pairs = zip(self.genes, self._holder.var_names, strict=True)
         renamed = [new for new, old in pairs if new != old]
         repeats = f"Numbered {counted(len(renamed), 'repeated gene name')}: {listed(renamed)}."
-        return [f"Read the layer {self.layer!r}."] * bool(self.layer) + [repeats] * bool(renamed)
+        notes = [f"Read the layer {self.layer!r}."] if self.layer else []
+        return [*notes, repeats] if renamed else notes
 
     def palettes(self) -> dict[Any, dict[str, str]]:
         """scanpy's colours for the categories in `obs`."""

@@ -80,7 +80,7 @@ def _filled(table: Table, rows: Array, columns: Array, like: Table | None) -> Ta
     donors = first.values[np.flatnonzero(first.usable[: first.original_rows])]
     fill_from_similar(values, donors, table.label_counts(np.arange(values.shape[1])) > 0)
     gaps = sparse.csr_matrix((np.ones(len(rows), bool), (rows, columns)), values.shape)
-    return replace(table, gaps=gaps)
+    return replace(table, missing_mask=gaps)
 
 
 def _skip_empty(table: Table, keep_columns: bool) -> Table:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.checks import counted
-from .choosing import with_columns
+from .feature_columns import with_columns
 from .names import listed, loose_names, match_names
 from .table import Table
 
@@ -72,6 +72,6 @@ def completed(table: Table, like: Table) -> Table:
     gappy = details.reindex(columns=[*details.columns, *lacking]) if lacking else details
     table = with_columns(replace(table, details=gappy), like.features, like.levels, like)
     unseen = [n for n, own in table.levels.items() if own.labels != like.levels[n].labels]
-    notes = [f"Labels not seen before, in {listed(unseen)}, match no other."] * bool(unseen)
+    notes = [f"Labels not seen before, in {listed(unseen)}, match no other."] if unseen else []
     details = table.details.drop(columns=lacking)
     return replace(table, details=details, notes=(*table.notes, *notes))

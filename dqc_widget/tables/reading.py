@@ -13,9 +13,9 @@ from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit
 from ..runtime.rows import is_dask_array, sample_indices
 from .categories import label_columns, sorts_rows
 from .cells import Cells, is_anndata
-from .choosing import check_categories, chosen_categories, with_columns
 from .codes import doubtful_columns
 from .containers import Matrix, open_cells, open_container
+from .feature_columns import check_categories, chosen_categories, with_columns
 from .files.opening import open_file
 from .frames import check_memory, split_frame, with_labels_trimmed
 from .gap_codes import find_codes, open_codes

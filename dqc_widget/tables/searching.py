@@ -26,7 +26,8 @@ def rows_matching(table: Table, text: str) -> Array:
     for name, column in table.details.items():
         if text.startswith(start := f"{name_text(name)} = "):
             return _where([column], text.removeprefix(start), True)
-        columns += [column] * (column.dtype.kind in "OU")
+        if column.dtype.kind in "OU":
+            columns.append(column)
     exact = _where(columns, text, True)
     return exact if len(exact) or not text else _where(columns, text, False)
 

@@ -40,7 +40,7 @@ class Table:
     levels: dict[Hashable, Levels] = field(default_factory=dict)  # Of the features that are labels
     gap_codes: dict[Hashable, float] = field(default_factory=dict)  # Numbers that mean missing
     unread: tuple[Hashable, ...] = ()  # The columns that held no numbers
-    gaps: Any = None  # Which values were taken from similar rows, as a sparse matrix
+    missing_mask: Any = None  # Which values were taken from similar rows, as a sparse matrix
 
     def __len__(self) -> int:
         return len(self.index)
@@ -64,15 +64,15 @@ class Table:
         rest = f" and {len(out) - 12} more" if len(out) > 12 else ""
         remedy = "The Features tab or columns=[...] overrides this."
         notes = list(self.notes)
-        if self.gaps is not None:
-            names = listed(self.features[at] for at in np.unique(self.gaps.indices))
-            count = counted(self.gaps.nnz, "missing value")
+        if self.missing_mask is not None:
+            names = listed(self.features[at] for at in np.unique(self.missing_mask.indices))
+            count = counted(self.missing_mask.nnz, "missing value")
             notes.append(f"Filled {count} from similar rows, in {names}. missing= overrides this.")
         if self.levels:
             notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
         if text := [name for name in self.unread if name not in self.features]:
             notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
-        return notes + [f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] * bool(out)
+        return [*notes, f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] if out else notes
 
     def label_counts(self, columns: Array) -> Array:
         """How many labels each of these features has, or 0 if it is an amount."""
@@ -83,7 +83,9 @@ class Table:
     def filled_shares(self) -> Array:
         """Of each row's values."""
         return (
-            np.zeros(len(self)) if self.gaps is None else self.gaps.getnnz(1) / self.gaps.shape[1]
+            np.zeros(len(self))
+            if self.missing_mask is None
+            else self.missing_mask.getnnz(1) / self.missing_mask.shape[1]
         )
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Any:
@@ -100,8 +102,8 @@ class Table:
         values = self.values[:, [self.features.index(name)]]
         dense = values.toarray() if sparse.issparse(values) else values
         known = self.usable
-        if self.gaps is not None:
-            known = known & ~self.gaps[:, [self.features.index(name)]].toarray()[:, 0]
+        if self.missing_mask is not None:
+            known = known & ~self.missing_mask[:, [self.features.index(name)]].toarray()[:, 0]
         return pd.Series(np.where(known, dense[:, 0], np.nan), name=name)
 
     def _gene(self, name: Hashable) -> Array:
@@ -222,7 +224,7 @@ class Table:
             self,
             values=values,
             levels=added.levels,
-            gaps=_stacked_gaps(self, added),
+            missing_mask=_stacked_gaps(self, added),
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
             details=_stacked(self.details, new_details),
@@ -232,10 +234,11 @@ class Table:
 
 
 def _stacked_gaps(*tables: Table) -> Any:
-    if not any(table.gaps is not None and table.gaps.nnz for table in tables):
+    if not any(table.missing_mask is not None and table.missing_mask.nnz for table in tables):
         return None
     parts = [
-        sparse.csr_matrix(t.values.shape, dtype=bool) if t.gaps is None else t.gaps for t in tables
+        sparse.csr_matrix(t.values.shape, dtype=bool) if t.missing_mask is None else t.missing_mask
+        for t in tables
     ]
     return sparse.vstack(parts, format="csr")
 

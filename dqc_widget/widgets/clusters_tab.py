@@ -13,7 +13,7 @@ from ..runtime.checks import counted, number_text
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.parts import Parts
-from ..tables.comparing import crosstab
+from ..tables.crosstab import crosstab
 from ..tables.searching import category_choices, rows_matching
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
 from .level_controls import TreeChart
@@ -39,7 +39,7 @@ class ClustersTab(widgets.VBox):
     def __init__(
         self, binding: Binding, parts: Parts, director: Director, count: Any, name: str
     ) -> None:
-        editing, finding, steering = parts.editing, parts.finding, parts.steering
+        editing, clustering, steering = parts.editing, parts.clustering, parts.steering
         self._binding, self._editing, self._view = binding, editing, steering.view
         self._computation, self._labelling = editing.computation, editing.labelling
         history = editing.labelling.history
@@ -55,7 +55,7 @@ class ClustersTab(widgets.VBox):
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
-            lambda: finding.start(count.value or None, steering.playhead.frame),
+            lambda: clustering.start(count.value or None, steering.playhead.frame),
         ).add_class(f"dqc-holds-{name}")
         self.search = widgets.Combobox(
             placeholder="Select rows by label or category",

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..scene.coloring import cell_text
 from ..state.computation import Computation
-from ..tables.choosing import candidates
+from ..tables.feature_columns import candidates
 from .binding import Binding, Panel
 
 MOST_LISTED = 100

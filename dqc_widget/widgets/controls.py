@@ -34,10 +34,10 @@ class Controls(widgets.VBox):
         self, binding: Binding, parts: Parts, director: Director, keeping: Keeping, name: str
     ) -> None:
         computation, view = parts.computation, parts.view
-        self.finding = FindBar(binding, parts)
+        self.clustering = FindBar(binding, parts)
         self.evolve = EvolveTab(binding, parts.steering, name)
         self.features = FeaturesTab(binding, computation)
-        self.clusters = ClustersTab(binding, parts, director, self.finding.count, name)
+        self.clusters = ClustersTab(binding, parts, director, self.clustering.count, name)
         self._pages: dict[str, Any] = {
             "Evolve": self.evolve,
             "Features": self.features,
@@ -63,14 +63,14 @@ class Controls(widgets.VBox):
         self.panel_row = row()
         children = [
             widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"}),
-            self.finding,
+            self.clustering,
             *(self.evolve.sigma.widget, self.evolve.mass.widget, self.features.passes),
             row(self.evolve.next, self.evolve.back),
             self.status,
             self.panel_row,
             row(*self.tabs.values()),
             *self._pages.values(),
-            self.finding.trail,
+            self.clustering.trail,
             self.clusters.listing,
             self.clusters.comparison,
             keep_offer(binding, keeping, parts.labelling),

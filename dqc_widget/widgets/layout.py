@@ -104,7 +104,7 @@ class Widgets:
         return ScatterPanel(self._binding, self._commands, self._name)
 
     def scatter_of(self, run: Run, x: Any, y: Any) -> Scatter:
-        scatter_of(self._parts.insight, run, x, y)  # So that a bad name is an error in the cell
+        scatter_of(self._parts.results, run, x, y)  # So that a bad name is an error in the cell
         self._scatters.append(Scatter(self._binding, self._commands, self._name, x, y))
         return self._scatters[-1]
 
@@ -145,7 +145,9 @@ class Widgets:
 
         for button in toggles.values():
             self._binding.on_change(button, show_extras)
-        self.controls.finding.trace.on_click(lambda _: toggles["trends"].set_trait("value", True))
+        self.controls.clustering.trace.on_click(
+            lambda _: toggles["trends"].set_trait("value", True)
+        )
         self.controls.panel_row.children = [t.add_class("dqc-panel-tab") for t in toggles.values()]
         side = widgets.VBox(
             [self.controls], layout={"flex": "1 1 290px", "max_width": "400px", "min_width": "0"}

@@ -11,14 +11,14 @@ from ..scene.director import Director
 from ..state.branching import color_of
 from ..state.clusters import Branches, Clusters
 from ..state.editing import Editing
+from ..state.messages import borders_text
 from ..state.parts import Parts
-from ..state.telling import borders_text
 from .binding import Binding, Panel, caption, row, set_visible, tip
 
 
 class FindBar(widgets.VBox):
     def __init__(self, binding: Binding, parts: Parts) -> None:
-        editing, finding, tracing = parts.editing, parts.finding, parts.tracing
+        editing, clustering, tracing = parts.editing, parts.clustering, parts.tracing
         self._editing, button = editing, binding.button
         self.count = widgets.Dropdown(
             options=[("any number", 0), *((f"exactly {n}", n) for n in range(2, 31))],
@@ -28,7 +28,7 @@ class FindBar(widgets.VBox):
         self.find = button(
             "Find clusters",
             "Name the clusters that the data holds. Undo brings your own back.",
-            lambda: finding.start(self.count.value or None, None),
+            lambda: clustering.start(self.count.value or None, None),
             button_style="primary",
         )
         self.trace = button(
@@ -36,8 +36,8 @@ class FindBar(widgets.VBox):
             "Order the rows along their line, loop or tree. Then click a point to start there.",
             lambda: tracing.begin(pick_next=True),
         )
-        self.coarser = button("Coarser", "Fewer, larger clusters", lambda: finding.step(-1))
-        self.finer = button("Finer", "More, smaller clusters", lambda: finding.step(1))
+        self.coarser = button("Coarser", "Fewer, larger clusters", lambda: clustering.step(-1))
+        self.finer = button("Finer", "More, smaller clusters", lambda: clustering.step(1))
         self.level = widgets.HTML(layout={"flex": "none", "width": "84px"})
         self.trail = Panel("trail")
         levels = row(self.coarser, self.level, self.finer)
@@ -67,7 +67,7 @@ class TreeChart:
     """A branch is as wide as its rows, and the longer the less joins it to the rest."""
 
     def __init__(self, binding: Binding, editing: Editing, director: Director) -> None:
-        self._editing, self._insight, self._view = editing, director.insight, director.view
+        self._editing, self._results, self._view = editing, director.results, director.view
         self._director = director
         self.widget = Panel("tree")
         self._shapes: tuple[Any, list[dict[str, Any]]] = None, []
@@ -97,7 +97,7 @@ class TreeChart:
         if self._shapes[0] != (key := (branches.tree, branches.colors)):
             self._shapes = key, _shapes(branches)
         run = self._editing.computation.finished
-        borders = self._insight.borders_at_hand(run, clusters)
+        borders = self._results.borders_at_hand(run, clusters)
         cut_out = [
             [e.node, e.name, e.color, borders_text(run, borders, clusters.names, n) if run else ""]
             for n, e in enumerate(clusters.entries)

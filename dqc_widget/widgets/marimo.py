@@ -10,12 +10,12 @@ from .status import notes_of, status_text
 
 class MainControls:
     def __init__(self, binding: Binding, parts: Parts) -> None:
-        steering, finding = parts.steering, parts.finding
+        steering, clustering = parts.steering, parts.clustering
         self._computation = computation = steering.computation
         self._actions: dict[str, Any] = {
-            "find": finding.start,
-            "coarser": lambda: finding.step(-1),
-            "finer": lambda: finding.step(1),
+            "find": clustering.start,
+            "coarser": lambda: clustering.step(-1),
+            "finer": lambda: clustering.step(1),
             "trace": lambda: parts.tracing.begin(pick_next=True),
             "next": steering.next_stage,
             "settle": steering.settle,

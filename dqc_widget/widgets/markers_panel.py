@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.features import Features
-from ..clustering.markers import contrast
-from ..clustering.profiles import standing_out
+from ..explaining.features import Features
+from ..explaining.markers import contrast
+from ..explaining.profiles import standing_out
 from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..scene.payloads import marker
 from ..state.clusters import Clusters
-from ..state.insight import Profile
+from ..state.results import Profile
 from ..state.view import ColorChoice
 from .binding import Binding
 from .slow_panel import Content, SlowPanel
@@ -46,10 +46,10 @@ class MarkersPanel(SlowPanel):
         if download == "figure":
             return self.widget.send_figure(self._director, "markers")
         if download:
-            make = self._insight.summary if download == "summary" else self._insight.profile_table
+            make = self._results.summary if download == "summary" else self._results.profile_table
             return self.send_table(download, make(run, self._director.labelling.clusters))
         if changes.get("feature") is not None:
-            name = self._insight.features(run).source(changes["feature"])
+            name = self._results.features(run).source(changes["feature"])
             self._director.view.color = ColorChoice(name)
         elif changes.keys() & {"one", "other"}:
             changes["feature"] = None
@@ -66,10 +66,10 @@ class MarkersPanel(SlowPanel):
         return partial(self._content, run, director.labelling.clusters, director.selection.rows)
 
     def _content(self, run: Run, clusters: Clusters, selected: Array) -> dict[str, Any]:
-        profile, question = self._insight.profile(run, clusters), self._question
-        stability = self._insight.verdict(run, clusters).stability
+        profile, question = self._results.profile(run, clusters), self._question
+        stability = self._results.verdict(run, clusters).stability
         numbers = list(profile.contrasts)[:MOST_CLUSTERS]
-        choices = [SELECTION] * bool(np.isin(profile.rows, selected).any()) + numbers
+        choices = [SELECTION, *numbers] if np.isin(profile.rows, selected).any() else numbers
         if not choices:
             return {"problem": "Find clusters or select some rows, to see what marks them."}
         one = question.one if question.one in choices else choices[0]

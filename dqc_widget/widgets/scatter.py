@@ -11,7 +11,7 @@ from ..runtime.checks import Array
 from ..scene.coloring import cell_text
 from ..scene.picture import Picture
 from ..scene.plots import Plot, still_plot
-from ..state.insight import Insight
+from ..state.results import Results
 from ..tables.cells import Cells
 from ..tables.names import is_name, listed, match_names, name_text
 from ..tables.table import Table
@@ -31,7 +31,7 @@ def coordinate_keys(table: Table) -> list[str]:
     ]
 
 
-def scatter_of(insight: Insight, run: Run, x: Any, y: Any) -> Plot:
+def scatter_of(results: Results, run: Run, x: Any, y: Any) -> Plot:
     table = run.plan.table
     if y is None:
         if not isinstance(x, str) or x not in (keys := coordinate_keys(table)):
@@ -40,15 +40,15 @@ def scatter_of(insight: Insight, run: Run, x: Any, y: Any) -> Plot:
         own = table.sources[0].coordinates(keys[keys.index(x)])
         places = np.pad(own, ((0, len(table) - len(own)), (0, 0)), constant_values=np.nan)
         return still_plot([f"{x} 1", f"{x} 2"], places[run.rows], stretch=False)
-    (across, xs), (up, ys) = _axis(insight, run, x, "x"), _axis(insight, run, y, "y")
+    (across, xs), (up, ys) = _axis(results, run, x, "x"), _axis(results, run, y, "y")
     return still_plot([across, up], np.column_stack([xs, ys])[run.rows], stretch=True)
 
 
-def _axis(insight: Insight, run: Run, given: Any, argument: str) -> tuple[str, Array]:
+def _axis(results: Results, run: Run, given: Any, argument: str) -> tuple[str, Array]:
     table = run.plan.table
     if is_name(given, table.names):
         name = match_names([given], table.names, argument)[0]
-        title, values = insight.on_scale(run, name)
+        title, values = results.on_scale(run, name)
     else:
         title, values = argument, table.per_row(given, argument)
     if values.dtype.kind not in "biuf" or not values.notna().any():
@@ -66,13 +66,13 @@ class Scatter(SidePlot):
 
     def choose(self, x: Any, y: Any) -> None:
         if (run := self._director.computation.run) is not None:
-            scatter_of(self._director.insight, run, x, y)
+            scatter_of(self._director.results, run, x, y)
         self._chosen, self._revision = (x, y), self._revision + 1
         self._binding.refresh(self._show)
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         return self._revision, lambda: scatter_of(
-            self._director.insight, picture.run, *self._chosen
+            self._director.results, picture.run, *self._chosen
         )
 
 

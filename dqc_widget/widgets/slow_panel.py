@@ -19,7 +19,7 @@ Content = dict[str, Any]
 
 class SlowPanel:
     def __init__(self, kind: str, binding: Binding, director: Director) -> None:
-        self._binding, self._director, self._insight = binding, director, director.insight
+        self._binding, self._director, self._results = binding, director, director.results
         self._worker, self._shown = Worker(f"dqc-{kind}"), False
         self.widget = Panel(kind)
         self.widget.layout.flex = "1 1 100%"
@@ -53,7 +53,7 @@ class SlowPanel:
         index, columns = run.plan.table.index, dict[str, Any]()
         if clusters.entries:
             columns["cluster"] = clusters.labels(len(index))
-            columns["confidence"] = self._insight.verdict(run, clusters).confidence.round(3)
+            columns["confidence"] = self._results.verdict(run, clusters).confidence.round(3)
         if trace is not None:
             columns |= {name: part.array for name, part in trace.table(index).round(4).items()}
         return pd.DataFrame(columns, index)

@@ -8,7 +8,7 @@ from ..export.keeping import Keeping
 from ..runtime.checks import counted
 from ..state.computation import Computation
 from ..state.labelling import Labelling
-from ..state.telling import shapes_at_a_glance
+from ..state.messages import shapes_at_a_glance
 from .binding import Binding, caption, row, set_visible
 
 

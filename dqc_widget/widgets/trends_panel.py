@@ -45,9 +45,9 @@ class TrendsPanel(SlowPanel):
             name = value.strip() or trace.order.names[self._chosen(trace)]
             self._editing.assign(name, trace.rows_of(self._chosen(trace)))
         elif command == "feature":
-            self._director.view.color = ColorChoice(self._insight.features(run).source(value))
+            self._director.view.color = ColorChoice(self._results.features(run).source(value))
         elif command == "column":
-            self._director.view.color = ColorChoice([*self._changes(run, trace).followers][value])
+            self._director.view.color = ColorChoice([*self._changes(run, trace).covariates][value])
         elif message.get("download") == "figure":
             self.widget.send_figure(self._director, "trends", branch=self._chosen(trace) + 1)
         elif message.get("download"):
@@ -57,7 +57,7 @@ class TrendsPanel(SlowPanel):
         return self._branch if self._branch < len(trace.order.parents) else 0
 
     def _changes(self, run: Run, trace: Trace) -> Changes:
-        return self._insight.changes(run, trace, self._chosen(trace))
+        return self._results.changes(run, trace, self._chosen(trace))
 
     def prepare(self, run: Run) -> Callable[[], Content]:
         return partial(self._content, run, self._tracing.trace, self._tracing.picking)
@@ -95,7 +95,7 @@ class TrendsPanel(SlowPanel):
                 }
                 for at in trends.by_peak(best)
             ],
-            "followers": [[cell_text(n), round(r, 2)] for n, r in changes.followers.items()][
+            "followers": [[cell_text(n), round(r, 2)] for n, r in changes.covariates.items()][
                 :FOLLOWERS
             ],
             "fork": changes.fork

@@ -3,13 +3,13 @@ import pytest
 from scipy import sparse
 
 from dqc_widget.clustering.barriers import _ratio
-from tests.samples import witnesses
+from tests.samples import landmarks
 
 
 def barrier(points, side):
-    seen = witnesses(points)
+    seen = landmarks(points)
     side = np.asarray(side)[seen.row]
-    return seen.judge.between(np.flatnonzero(side), np.flatnonzero(~side))
+    return seen.border_test.between(np.flatnonzero(side), np.flatnonzero(~side))
 
 
 def chain(weights):

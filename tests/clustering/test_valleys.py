@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from dqc_widget.clustering.valleys import _pass, _wave_function, dip
-from tests.samples import witnesses
+from tests.samples import landmarks
 
 
 def test_the_wave_function_is_the_sum_of_the_other_rows_packets(rng):
@@ -22,6 +22,6 @@ def test_the_pass_is_on_the_highest_way_round():
 def test_it_deepens_as_groups_part(rng):
     depths, cloud = [], rng.normal(size=(600, 2))
     for distance in (0, 3.5, 5):
-        seen = witnesses(cloud + np.outer(np.arange(600) % 2, [distance, 0]))
-        depths.append(dip(seen.places, seen.links, seen.places[:, 0] > distance / 2))
+        seen = landmarks(cloud + np.outer(np.arange(600) % 2, [distance, 0]))
+        depths.append(dip(seen.embedding, seen.connectivities, seen.embedding[:, 0] > distance / 2))
     assert depths[0] < 0 < 1 < depths[1] < depths[2]

@@ -26,7 +26,7 @@ def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
 def test_the_search_by_hubs_finds_the_nearest():
     points = mixture(4_000)[0]
     exact = landmarks.choose_landmarks(points[:3_000], Preparation())[0]
-    quick = landmarks.Landmarks(exact.components, exact.scores, exact.limit, by_hubs=True)
+    quick = landmarks.LandmarkIndex(exact.components, exact.scores, exact.limit, by_hubs=True)
     nearest = [known.locate(points[3_000:]).around[:, 0] for known in (exact, quick)]
     assert np.mean(nearest[0] == nearest[1]) > 0.95
 

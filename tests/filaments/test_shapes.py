@@ -3,12 +3,12 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
-from dqc_widget.clustering.witnesses import Witnesses
+from dqc_widget.clustering.landmarks import Landmarks
 from dqc_widget.filaments.basins import basins
-from dqc_widget.filaments.skeleton import Skeleton, through
-from dqc_widget.filaments.survey import Survey
-from dqc_widget.preparation.choosing import choose_preparation
-from dqc_widget.quantum.evening import evened
+from dqc_widget.filaments.principal_graph import PrincipalGraph, through
+from dqc_widget.filaments.topology import Topology
+from dqc_widget.preparation.fitting import choose_preparation
+from dqc_widget.quantum.equalisation import equalised
 
 from .. import continua
 from ..samples import STRUCTURELESS
@@ -16,16 +16,16 @@ from ..samples import STRUCTURELESS
 
 def surveyed(values):
     values = np.asarray(values, float)
-    witnesses = Witnesses.of(values, choose_preparation(values, None, False)[0], values)
-    return Survey.of(witnesses), witnesses.nearest
+    landmarks = Landmarks.of(values, choose_preparation(values, None, False)[0], values)
+    return Topology.of(landmarks), landmarks.nearest
 
 
 @pytest.mark.parametrize("values", ["thick", "counted"])
 @pytest.mark.parametrize("form", ["line", "helix", "ring", "fork", "star", "oblong sheet"])
 def test_a_continuum_has_its_shape_and_its_order(form, values):
     made = continua.make(form, values, 900)
-    survey, nearest = surveyed(made.values)
-    order = survey.largest().for_rows(nearest)
+    topology, nearest = surveyed(made.values)
+    order = topology.largest().for_rows(nearest)
     assert order.shape == made.shape
     if made.shape == "sheet":
         assert np.isnan(order.position).all()
@@ -34,7 +34,7 @@ def test_a_continuum_has_its_shape_and_its_order(form, values):
     else:
         assert order.arms == max(made.arms, 2)
         assert len(order.parents) == max(made.arms, 1)
-        order = survey.from_start(nearest[[made.order.argmin()]])[0].for_rows(nearest)
+        order = topology.from_start(nearest[[made.order.argmin()]])[0].for_rows(nearest)
         assert spearmanr(order.position, made.order)[0] > 0.9
 
 
@@ -46,9 +46,9 @@ def test_noise_has_no_filament(name, rng):
 @pytest.mark.parametrize("apart", [4, 6, 12])
 def test_round_groups_in_a_row_are_a_line_only_from_a_given_start(apart, rng):
     step = np.arange(600) % 6
-    survey, nearest = surveyed(rng.normal(size=(600, 5)) + apart / 5**0.5 * step[:, None])
-    assert not survey.filaments
-    order = survey.from_start(nearest[step == 0])[0].for_rows(nearest)
+    topology, nearest = surveyed(rng.normal(size=(600, 5)) + apart / 5**0.5 * step[:, None])
+    assert not topology.filaments
+    order = topology.from_start(nearest[step == 0])[0].for_rows(nearest)
     assert order.shape == "line"
     assert spearmanr(order.position, step)[0] > 0.97
     if apart == 12:
@@ -60,24 +60,24 @@ def test_round_groups_in_a_row_are_a_line_only_from_a_given_start(apart, rng):
 def test_a_field_of_round_groups_is_neither_a_filament_nor_a_sheet(seed):
     rng = np.random.default_rng(seed)
     middles = 5 * np.argwhere(np.ones((4, 4))) + rng.normal(0, 0.3, (16, 2))
-    survey = surveyed(np.repeat(middles, 70, axis=0) + rng.normal(size=(1_120, 2)))[0]
-    assert not survey.filaments and not survey.is_continuum
+    topology = surveyed(np.repeat(middles, 70, axis=0) + rng.normal(size=(1_120, 2)))[0]
+    assert not topology.filaments and not topology.is_continuum
 
 
 def test_a_thin_loop_that_passes_near_itself_is_followed_once_round():
     turns = np.arange(120) / 120
     twice, once = (np.exp(2j * np.pi * turns * rate) for rate in (2, 1))
-    survey, nearest = surveyed(np.c_[twice.real, twice.imag, 0.2 * once.real, 0.2 * once.imag])
-    assert continua.once_round(survey.largest().for_rows(nearest).position, turns) > 0.99
+    topology, nearest = surveyed(np.c_[twice.real, twice.imag, 0.2 * once.real, 0.2 * once.imag])
+    assert continua.once_round(topology.largest().for_rows(nearest).position, turns) > 0.99
 
 
-def test_a_footing_is_the_nearest_place_on_the_edges(rng):
+def test_a_projection_is_the_nearest_place_on_the_edges(rng):
     ring = through(rng.normal(size=(5, 3)), [[0, 1, 2, 3, 4, 0]], 0.7)
     points, fine = rng.normal(size=(50, 3)), ring.subdivided(0.002).vertices
-    footing = ring.footing(points)
-    np.testing.assert_allclose(footing.squared_gap**0.5, cdist(points, fine).min(1), atol=2e-3)
-    line = Skeleton(np.array([[0.0, 0], [2, 0]]), np.array([[0, 1]]))
-    assert line.footing(np.array([[-1.0, 3], [5, 1]])).along.tolist() == [-0.5, 2.5]
+    projection = ring.projection(points)
+    np.testing.assert_allclose(projection.squared_gap**0.5, cdist(points, fine).min(1), atol=2e-3)
+    line = PrincipalGraph(np.array([[0.0, 0], [2, 0]]), np.array([[0, 1]]))
+    assert line.projection(np.array([[-1.0, 3], [5, 1]])).along.tolist() == [-0.5, 2.5]
 
 
 def test_only_peaks_that_stand_out_keep_a_basin():
@@ -89,6 +89,6 @@ def test_only_peaks_that_stand_out_keep_a_basin():
 def test_evening_levels_a_slope_and_leaves_a_gap_empty(rng):
     along = np.sqrt(rng.uniform(0.05, 1, 1_200)) * 20
     along = along[np.abs(along - 12) > 1]
-    counts = np.histogram(evened(along[:, None], 1.0), np.arange(5, 20, 2))[0]
+    counts = np.histogram(equalised(along[:, None], 1.0), np.arange(5, 20, 2))[0]
     assert counts[3] == 0
     assert np.ptp(np.delete(counts, 3)) < 0.25 * counts.max()

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
-from dqc_widget.clustering.features import Features
-from dqc_widget.filaments.trends import followers, trends_of
+from dqc_widget.explaining.features import Features
+from dqc_widget.filaments.trends import covariates, trends_of
 
 
 def along(position, *columns, closed=False):
@@ -45,7 +45,7 @@ def test_columns_that_follow_the_position(rng):
             "lists": [[1]] * 400,
         }
     )
-    found = followers(details, at, False)
+    found = covariates(details, at, False)
     assert list(found) == ["day", "dose", "stage"]
     assert found["dose"] == pytest.approx(spearmanr(details["dose"], at, nan_policy="omit")[0])
     assert found["stage"] == pytest.approx(3**0.5 / 2, abs=0.01)

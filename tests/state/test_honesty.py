@@ -11,7 +11,7 @@ from coloraide import Color
 from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
-from dqc_widget.state import finding
+from dqc_widget.state import clustering
 from dqc_widget.tables.searching import category_choices, rows_matching
 
 from .. import continua
@@ -70,12 +70,12 @@ def test_an_interrupt_cancels_the_clustering(ex, monkeypatch):
         monkeypatch.undo()
         raise KeyboardInterrupt
 
-    def slow(run, count, find=finding._find):
+    def slow(run, count, find=clustering._find):
         while ex.status == "computing":
             pass
         return find(run, count)
 
-    monkeypatch.setattr(finding, "_find", slow)
+    monkeypatch.setattr(clustering, "_find", slow)
     monkeypatch.setattr(ex._computation, "wait", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ex.auto_cluster()

@@ -9,7 +9,7 @@ from PIL import ImageColor
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.state import finding
+from dqc_widget.state import clustering
 from tests.samples import counts, nested
 
 POINTS, FAMILIES, GROUPS = nested(270)
@@ -94,7 +94,7 @@ def test_added_rows_follow_the_levels(ex):
     choose(ex, 3)
     ex.add_points(POINTS[:9] + 0.01)
     for _ in range(4):
-        ex._parts.finding.step(1)
+        ex._parts.clustering.step(1)
     assert ex.labels.nunique() > 3 and ex.labels[-9:].tolist() == ex.labels[:9].tolist()
 
 
@@ -103,10 +103,10 @@ def test_levels_confidence_and_names_are_in_the_archive(ex, tmp_path, monkeypatc
     ex.rename("Cluster 2", "kept")
     choose(ex, 9)
     ex.save(tmp_path / "saved.dqc")
-    monkeypatch.setattr(finding, "grow_tree", None)
+    monkeypatch.setattr(clustering, "grow_tree", None)
     again = dqc.load(tmp_path / "saved.dqc")
     assert again.levels().equals(ex.levels()) and again.confidence.equals(ex.confidence)
-    assert again._parts.computation.run.space.known("witnesses") is None
+    assert again._parts.computation.run.space.known("landmarks") is None
     choose(again, 3)
     assert "kept" in set(again.labels)
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from ...embedding.fitting import check_embedding
-from ...embedding.plain import pack_transformer, unpack_transformer
+from ...embedding.serialisation import pack_transformer, unpack_transformer
 from ...pipeline.plan import OF_ONE_SPACE, SETTINGS, Anchor, Plan, Removal, Step
 from ...runtime.checks import positive, whole
 from ...tables.table import Table
@@ -25,14 +25,14 @@ def pack_plan(plan: Plan) -> Packed:
         "removals": [
             {"name": r.name, "rows": r.rows, "isolated": r.isolated} for r in plan.removals
         ],
-        "guests_from": plan.guests_from,
+        "guests_from": plan.queries_from,
         "anchor": plan.anchor and vars(plan.anchor),
     }
 
 
 def unpack_plan(packed: Packed, table: Table) -> Plan:
-    guests_from = packed["guests_from"]
-    require(guests_from is None or 0 < guests_from <= len(table), "its row counts disagree")
+    queries_from = packed["guests_from"]
+    require(queries_from is None or 0 < queries_from <= len(table), "its row counts disagree")
     embedding = unpack_transformer(packed["embedding"])
     naming = {name: unpack_value(packed.get(name)) for name in NAMING}
     plan = Plan(
@@ -42,7 +42,7 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
         embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
         pinned=bool(packed["pinned"]),
         removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
-        guests_from=guests_from,
+        queries_from=queries_from,
         anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
     ).changed(**{name: packed.get(name) for name in NUMBERS})
     require(set(plan.batch_names) <= set(table.names), "its batch is no column")

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...embedding.plain import pack_fitted, unpack_fitted
+from ...embedding.serialisation import pack_fitted, unpack_fitted
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run, Track
 from ...pipeline.space import Space
@@ -22,7 +22,7 @@ def pack_run(run: Run) -> Packed:
         "sigma": run.sigma,
         "mass": run.mass,
         "default_sigma": run.sigma if run.plan.sigma is None else None,
-        "evens": run.evens,
+        "evens": run.equalised,
         "passes": space.passes.kept,
         "exhausted": space.passes.exhausted,
         "passes_made": space.passes_made,
@@ -32,7 +32,7 @@ def pack_run(run: Run) -> Packed:
         "stopped": space.stopped,
         "stages": [
             {
-                "points": stage.dynamics.points if run.evens else None,
+                "points": stage.dynamics.points if run.equalised else None,
                 "centers": stage.dynamics.centers,
                 "node_times": stage.node_times,
                 "weights": stage.weights,
@@ -54,7 +54,7 @@ def pack_run(run: Run) -> Packed:
 
 def unpack_run(packed: Packed, plan: Plan) -> Run:
     sigma, mass = positive("sigma", packed["sigma"]), positive("mass", packed["mass"])
-    width, evens = len(packed["dimensions"]), bool(packed.get("evens"))
+    width, equalised = len(packed["dimensions"]), bool(packed.get("evens"))
     tracks: list[Track] = []
     for saved in packed["tracks"]:
         rows = checked_positions(saved["rows"], len(plan.table))
@@ -66,7 +66,7 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
             else:
                 kept = track.stages[0].dynamics if step.keep_potential and track.stages else None
                 centers = checked(shared["centers"], "f", None, width)
-                points = checked(shared["points"], "f", None, width) if evens else start
+                points = checked(shared["points"], "f", None, width) if equalised else start
                 build = partial(Evolution, points, sigma=sigma, mass=mass, basis=centers)
                 dynamics = kept or Dynamics(points, centers, build)
                 stage = _timed_stage(step.kind, dynamics, start, shared)
@@ -76,9 +76,11 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
             stage = replace(stage, start=start, coverage=coverage, nodes=nodes)
             track = replace(track, stages=(*track.stages, stage))
         tracks.append(track)
-    own, guests = tracks if len(tracks) > 1 else (tracks[0], None)
+    own, queries = tracks if len(tracks) > 1 else (tracks[0], None)
     space = _unpack_space(packed, plan, own)
-    run = Run(plan, space, sigma, mass, own, guests, finished_stages=len(plan.steps), evens=evens)
+    run = Run(
+        plan, space, sigma, mass, own, queries, finished_stages=len(plan.steps), equalised=equalised
+    )
     require(len(own.rows) > 0 and run.n_frames <= MAX_FRAMES, "it has no rows, or too many frames")
     return run
 

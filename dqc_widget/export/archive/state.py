@@ -49,8 +49,8 @@ class SavedState:
             plan, run = parts.computation.plan, parts.computation.finished
             run = run if run is not None and run.plan is plan else None
             clusters = parts.labelling.clusters
-            verdict = parts.insight.known_verdict(run, clusters) if run else None
-            current = parts.finding.is_current(
+            verdict = parts.results.known_verdict(run, clusters) if run else None
+            current = parts.clustering.is_current(
                 clusters.branches.tree if clusters.branches else None
             )
             view, color = _pack_view(parts), parts.view.color.column
@@ -123,15 +123,15 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         if contents["run"] is not None:
             parts.computation.adopt(run := unpack_run(contents["run"], plan))
             if verdict := contents["clusters"]["verdict"]:
-                parts.insight.take_verdict(run, clusters, unpack_verdict(verdict, clusters))
+                parts.results.take_verdict(run, clusters, unpack_verdict(verdict, clusters))
             if contents["clusters"]["current"] and clusters.branches:
-                parts.finding.take_as_current(clusters.branches.tree, run)
+                parts.clustering.take_as_current(clusters.branches.tree, run)
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
-    elif parts.computation.run.evens:
+    elif parts.computation.run.equalised:
         with quietly():
-            _ = parts.computation.run.space.survey  # For its skeleton
+            _ = parts.computation.run.space.topology  # For its skeleton
     return parts
 
 

@@ -68,7 +68,7 @@ def pack_table(table: Table) -> Packed:
         "levels": pack_values((name, *own) for name, own in table.levels.items()),
         "gap_codes": pack_values(table.gap_codes.items()),
         "unread": pack_values(table.unread),
-        "gaps": None if table.gaps is None else np.array(table.gaps.nonzero()),
+        "gaps": None if table.missing_mask is None else np.array(table.missing_mask.nonzero()),
         "given": _pack_given(table),
     }
 
@@ -129,7 +129,7 @@ def unpack_table(packed: Packed) -> Table:
         },
         gap_codes={name: float(code) for name, code in unpack_values(packed.get("gap_codes", []))},
         unread=tuple(unpack_values(packed.get("unread", []))),
-        gaps=_unpack_gaps(packed.get("gaps"), values.shape),
+        missing_mask=_unpack_gaps(packed.get("gaps"), values.shape),
     )
     if packed["given"] is None:
         return table

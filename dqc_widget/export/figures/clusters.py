@@ -11,7 +11,7 @@ from ...scene.branches import boxes
 from ...scene.coloring import cell_text
 from ...state.branching import color_of
 from ...state.clusters import Clusters
-from ...state.insight import Profile
+from ...state.results import Profile
 from . import style
 
 STRONG = 3  # An effect that gets the full colour
@@ -45,7 +45,7 @@ def draw_dots(ax: Any, profile: Profile, clusters: Clusters, features: list[int]
     shares = shares / profile.sums.rows[numbers]
     means: Array = np.array([found.inside[features] for found in profile.contrasts.values()]).T
     title = f"Mean, {profile.features.scale}"
-    if profile.features.evening is None:  # The features then need not share a unit.
+    if profile.features.normalisation is None:  # The features then need not share a unit.
         means = means - means.min(axis=1, keepdims=True)
         means, title = means / (means.max(axis=1, keepdims=True) + 1e-300), "Mean, least to most"
     ys, xs = np.indices(means.shape)

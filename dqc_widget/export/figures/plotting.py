@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from ...clustering.features import Features
+from ...explaining.features import Features
 from ...runtime.checks import whole
 from ...scene.director import Director
 from ...state.view import ColorChoice
@@ -50,7 +50,7 @@ def _map(director: Director, kind: str, frame: int | None = None, color: Any = N
 
 def _grid(director: Director, kind: str, features: Any = None, count: int | None = None) -> Any:
     clusters = director.labelling.clusters
-    profile = director.insight.profile(director.computation.result(), clusters)
+    profile = director.results.profile(director.computation.result(), clusters)
     if not profile.contrasts:
         raise ValueError("There is only one cluster, and so nothing to compare it with.")
     each = max(1, FEATURES_IN_ALL // len(profile.contrasts)) if count is None else count
@@ -73,7 +73,7 @@ def _trends(
 ) -> Any:
     trace, run = director.tracing.trace, director.computation.result()
     assert trace is not None
-    changes = director.insight.changes(run, trace, None if branch is None else trace.number(branch))
+    changes = director.results.changes(run, trace, None if branch is None else trace.number(branch))
     if not (chosen := _named(changes.features, features)):
         trends = changes.trends[changes.best(1)[0][1]]
         chosen = trends.best(whole("count", count, 1)).tolist()

@@ -34,6 +34,6 @@ def draw_trends(ax: Any, changes: Changes, features: list[int]) -> None:
             ax.text(1.015, y, number_text(value(trends.curves[at])), **place, **style.SMALL)
     ax.set(xlim=trends.positions[[0, -1]], ylim=(len(order) - 0.5, -0.5))
     style.label_ticks(ax.yaxis, [cell_text(names[at]) for at in order])
-    on = f" on {changes.order.names[branch]}" * (len(changes.order.names) > 1)
+    on = f" on {changes.order.names[branch]}" if len(changes.order.names) > 1 else ""
     scale = changes.features.linear_scale
-    ax.set_xlabel(f"Position{on}" + f"\nValues are {scale}" * bool(scale), **style.TEXT)
+    ax.set_xlabel(f"Position{on}" + (f"\nValues are {scale}" if scale else ""), **style.TEXT)

@@ -235,11 +235,11 @@ export class Player {
   private afterTick(drew: boolean): void {
     this.playBar.update();
     if (drew) this.selecting.afterDraw();
-    const { share, easel } = this.plot;
+    const { share, renderer } = this.plot;
     const notices = [
       this.content?.scene.notice,
       this.warning,
-      easel.withoutWebGL && NO_WEBGL,
+      renderer.withoutWebGL && NO_WEBGL,
       share < 1 && "Fewer points are drawn while moving",
     ];
     const text = notices.filter(Boolean).join(" · ");
@@ -250,9 +250,9 @@ export class Player {
     if (!this.content) return;
     const { scene, legend, colors } = this.content;
     this.plot.draw(1);
-    const { easel, camera, stage } = this.plot;
+    const { renderer, camera, stage } = this.plot;
     savePng(
-      easel.canvas,
+      renderer.canvas,
       layOutAxes(scene, camera),
       this.plot.names,
       this.plot.ties,

@@ -3,7 +3,7 @@ import { axesElements, layOutAxes } from "./axes";
 import { Camera } from "./camera";
 import type { Clock } from "./clock";
 import { pointRadius } from "./drawing";
-import { Easel } from "./easel";
+import { Renderer } from "./renderer";
 import { type Group, type Name, namedGroups, placeNames } from "./names";
 import {
   type CameraState,
@@ -39,7 +39,7 @@ export class Plot {
     "data-jp-suppress-context-menu": "",
   });
   readonly camera: Camera;
-  readonly easel = new Easel(() => this.invalidate());
+  readonly renderer = new Renderer(() => this.invalidate());
   data: PlotData | null = null;
   trails = false;
   /** The share of the rows in the last drawing. */
@@ -68,7 +68,7 @@ export class Plot {
     onCameraRest: (state: CameraState) => void,
     private readonly signal: AbortSignal,
   ) {
-    this.stage.append(this.axes, this.easel.canvas, this.writing);
+    this.stage.append(this.axes, this.renderer.canvas, this.writing);
     const cameraMoved = () => {
       this.axesDirty = true;
       this.movedAt = performance.now();
@@ -78,7 +78,7 @@ export class Plot {
     const sight = new IntersectionObserver((entries) => {
       this.visible = entries[entries.length - 1].isIntersecting;
       if (this.visible) this.invalidate();
-      else this.easel.release();
+      else this.renderer.release();
     });
     const size = new ResizeObserver(() => this.fit());
     const redraw = () => this.invalidate();
@@ -97,7 +97,7 @@ export class Plot {
       for (const observer of [sight, size, theme]) observer.disconnect();
       clock.listeners.delete(wake);
       cancelAnimationFrame(this.request);
-      this.easel.release();
+      this.renderer.release();
       this.data = this.glide = this.projected = null;
     });
   }
@@ -209,7 +209,7 @@ export class Plot {
       ...this.names.map(({ text, x, y }) => svg("text", { x, y }, text)),
     );
     const channels = getComputedStyle(this.stage).backgroundColor.match(/[\d.]+/g) ?? [];
-    this.easel.draw({
+    this.renderer.draw({
       ...data,
       camera,
       frame: this.clock.frame,

@@ -18,7 +18,7 @@ def heap_step(column: Array) -> float:
     return float(np.median(np.diff(values[heaped])))
 
 
-def unheaped(values: Array, steps: Array) -> Array:
+def jittered(values: Array, steps: Array) -> Array:
     """Each column spread evenly over its step. Where a row goes depends on that row alone."""
     heaped = np.flatnonzero(steps)
     # A fast triangle wave of the row's values is as even as a random draw, and has no jumps.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..clustering.witnesses import Witnesses
+from ..clustering.landmarks import Landmarks
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 
@@ -15,26 +15,26 @@ THINNED_ROWS = 200
 ABOVE_NOISE, NOISE_KEPT, FEWEST_KEPT = 1.5, 3, 6
 
 
-def focused_scores(witnesses: Witnesses) -> Array:
-    scores = witnesses.landmarks.scores - witnesses.landmarks.scores.mean(axis=0)
+def denoised_scores(landmarks: Landmarks) -> Array:
+    scores = landmarks.scores - landmarks.scores.mean(axis=0)
     scores /= np.abs(scores).max() or 1
-    if (depth := _depth_direction(witnesses)) is not None:
+    if (depth := _depth_direction(landmarks)) is not None:
         scores -= np.outer(scores @ depth, depth)
     variances, directions = np.linalg.eigh(scores.T @ scores)
     kept = max((variances > ABOVE_NOISE * np.median(variances)).sum() + NOISE_KEPT, FEWEST_KEPT)
     return scores @ directions[:, ::-1][:, :kept]
 
 
-def _depth_direction(witnesses: Witnesses) -> Array | None:
+def _depth_direction(landmarks: Landmarks) -> Array | None:
     """That in which a row of whole counts moves merely by being counted half as deeply.
 
     Left in, it would widen every line into a sheet.
     """
-    preparation, components = witnesses.preparation, witnesses.landmarks.components
-    if preparation.kind != "counts" or witnesses.landmarks.scores.shape[1] < FEWEST_KEPT:
+    preparation, components = landmarks.preparation, landmarks.index.components
+    if preparation.kind != "counts" or landmarks.scores.shape[1] < FEWEST_KEPT:
         return None
-    some = sample_indices(len(witnesses.row), THINNED_ROWS)
-    full = sparse.csr_matrix(witnesses.values(some), dtype=float)
+    some = sample_indices(len(landmarks.row), THINNED_ROWS)
+    full = sparse.csr_matrix(landmarks.values(some), dtype=float)
     if (full.data != np.round(full.data)).any() or full.max() > 2**53:
         return None
     half: Any = full.copy()

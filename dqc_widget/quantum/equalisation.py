@@ -10,7 +10,7 @@ REACH = 0.5  # In σ. Slopes that are shorter than a packet must go too.
 MOST_WEIGHT = 20  # Over the median's, so that a stray row makes no well of its own
 
 
-def evened(points: Array, sigma: float) -> Array:
+def equalised(points: Array, sigma: float) -> Array:
     """`points`, each repeated the more often the thinner the strand is where it lies."""
     points = points[:: -(-len(points) // MOST_ROWS)]
 

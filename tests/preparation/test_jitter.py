@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import dqc_widget as dqc
-from dqc_widget.preparation.heaps import heap_step, unheaped
+from dqc_widget.preparation.jitter import heap_step, jittered
 
 
 def test_the_step_is_that_of_the_heaps_among_stray_values(rng):
@@ -16,10 +16,10 @@ def test_the_step_is_that_of_the_heaps_among_stray_values(rng):
 
 def test_a_heap_is_spread_evenly_and_a_row_goes_to_one_place(rng):
     values, steps = np.c_[np.zeros(2_000), rng.normal(size=2_000)], np.array([4.0, 0])
-    spread = unheaped(values, steps)
+    spread = jittered(values, steps)
     assert stats.kstest(spread[:, 0], stats.uniform(-2, 4).cdf).pvalue > 0.01
     assert np.array_equal(spread[:, 1], values[:, 1])
-    assert np.allclose(unheaped(values[5:9], steps), spread[5:9])
+    assert np.allclose(jittered(values[5:9], steps), spread[5:9])
 
 
 @pytest.mark.parametrize("columns", [2, 6])

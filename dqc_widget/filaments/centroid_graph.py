@@ -14,42 +14,42 @@ from ..quantum.overlaps import nearest
 from ..runtime.checks import Array
 
 SMOOTHING_STEPS = 3
-MOST_KNOTS, STONES, ROWS_PER_KNOT, ROUNDS = 150, 24, 3, 5
+MOST_CENTROIDS, STONES, ROWS_PER_CENTROID, ROUNDS = 150, 24, 3, 5
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class CentroidGraph:
     points: Array  # The rows, each averaged with its neighbours
-    knot: Array  # Of each row
-    knots: Array
-    lengths: Array  # (knots, knots), and 0 where two are not tied
-    near: Array  # Whether two knots have any neighbours in each other, however distant
+    centroid: Array  # Of each row
+    centroids: Array
+    lengths: Array  # (centroids, centroids), and 0 where two are not tied
+    near: Array  # Whether two centroids have any neighbours in each other, however distant
 
     @classmethod
-    def of(cls, scores: Array, ranks: Any, count: int) -> "Mesh":
+    def of(cls, scores: Array, ranks: Any, count: int) -> "CentroidGraph":
         """`ranks` numbers each row's neighbours from 1, of which `count` are followed."""
         close = ranks.sign() - (ranks > count)
         close = (close + close.T + sparse.identity(len(scores))).sign()
         points = scores
         for _ in range(SMOOTHING_STEPS):
             points = close @ points / (close @ np.ones((len(points), 1)))
-        knot = _knots(points, MOST_KNOTS)
-        knots, near = middles(points, knot), _tied(ranks, knot)
-        tied = _tied(close, knot)
+        centroid = _centroids(points, MOST_CENTROIDS)
+        centroids, near = middles(points, centroid), _tied(ranks, centroid)
+        tied = _tied(close, centroid)
         # Few neighbours leave a thin strand in pieces, wherever it happens to be sparse.
         piece = connected_components(tied)[1]
-        gaps = cdist(knots, knots) + 1e-300
-        spans = minimum_spanning_tree(np.where(near, gaps, 0)).toarray() > 0
+        distances = cdist(centroids, centroids) + 1e-300
+        spans = minimum_spanning_tree(np.where(near, distances, 0)).toarray() > 0
         tied |= (spans | spans.T) & (piece[:, None] != piece)
-        return cls(points, knot, knots, gaps * tied, near)
+        return cls(points, centroid, centroids, distances * tied, near)
 
     @cached_property
     def sizes(self) -> Array:
-        return np.bincount(self.knot, minlength=len(self.knots))
+        return np.bincount(self.centroid, minlength=len(self.centroids))
 
     @cached_property
     def piece(self) -> Array:
-        """Of each knot."""
+        """Of each centroid."""
         return connected_components(sparse.csr_matrix(self.lengths))[1]
 
     @cached_property
@@ -66,33 +66,37 @@ class Mesh:
             path.append(int(self._ways[1][end, path[-1]]))
         return path
 
-    def bridged(self) -> "Mesh":
+    def bridged(self) -> "CentroidGraph":
         """In one piece, by the shortest ties that make it so."""
-        gaps = cdist(self.knots, self.knots) + 1e-300
+        distances = cdist(self.centroids, self.centroids) + 1e-300
         apart = self.piece[:, None] != self.piece
-        spans = minimum_spanning_tree(sparse.csr_matrix(np.where(apart, gaps, 1e-300))).toarray()
+        spans = minimum_spanning_tree(
+            sparse.csr_matrix(np.where(apart, distances, 1e-300))
+        ).toarray()
         bridges = (spans > 0) & apart
-        lengths = self.lengths + gaps * (bridges | bridges.T)
+        lengths = self.lengths + distances * (bridges | bridges.T)
         return replace(self, lengths=lengths)
 
-    def stepping_stones(self) -> "Mesh":
-        """A few knots on the shortest tree that spans them, whatever lies between."""
-        knot = _knots(self.points, STONES)
-        untied = np.zeros((knot.max() + 1,) * 2)
-        return Mesh(self.points, knot, middles(self.points, knot), untied, untied > 0).bridged()
+    def stepping_stones(self) -> "CentroidGraph":
+        """A few centroids on the shortest tree that spans them, whatever lies between."""
+        centroid = _centroids(self.points, STONES)
+        untied = np.zeros((centroid.max() + 1,) * 2)
+        return CentroidGraph(
+            self.points, centroid, middles(self.points, centroid), untied, untied > 0
+        ).bridged()
 
 
-def _knots(points: Array, most: int) -> Array:
+def _centroids(points: Array, most: int) -> Array:
     """Some rounds of k-means."""
-    count = int(np.clip(len(points) // ROWS_PER_KNOT, 1, most))
-    knots = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
+    count = int(np.clip(len(points) // ROWS_PER_CENTROID, 1, most))
+    centroids = points[np.random.default_rng(0).choice(len(points), count, replace=False)]
     for _ in range(ROUNDS):
-        knot = np.unique(nearest(points, knots)[0], return_inverse=True)[1]
-        knots = middles(points, knot)
-    return knot
+        centroid = np.unique(nearest(points, centroids)[0], return_inverse=True)[1]
+        centroids = middles(points, centroid)
+    return centroid
 
 
-def _tied(links: Any, knot: Array) -> Array:
-    counts = between(links, knot).toarray()
+def _tied(links: Any, centroid: Array) -> Array:
+    counts = between(links, centroid).toarray()
     np.fill_diagonal(counts, 0)
     return counts + counts.T > 0

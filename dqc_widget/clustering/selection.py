@@ -13,12 +13,12 @@ from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .barriers import Barrier
 from .borders import touching
-from .chance import TESTED_ROWS, beats_chance
-from .joining import JOINED, UNLINKED, Joins
+from .landmarks import Landmarks
 from .latent import latent_classes
+from .linkage import JOINED, UNLINKED, Joins
+from .null_model import TESTED_ROWS, beats_chance
 from .partitions import membership
 from .small_groups import STUDY_ROWS
-from .witnesses import Witnesses
 
 # A cut's surprise: what the weakest in a random cloud lacks, and what needs no further test.
 HINT, BEYOND_DOUBT = 0.4, 1.8
@@ -26,25 +26,26 @@ POLISHES = 3
 MANY = 5  # Among more sure borders than this, a faint one is likelier to be real too.
 
 
-def automatic_clusters(joins: Joins, witnesses: Witnesses) -> Array:
-    """A label for each witness."""
-    if witnesses.preparation.kind == "categories":
-        return latent_classes(joins, np.argsort(heights_of(joins), kind="stable")[::-1], witnesses)
-    if witnesses.judge.sees_valleys:
-        labels = without_slices(joins.labels(hinted(joins, witnesses)), witnesses)
+def automatic_clusters(joins: Joins, landmarks: Landmarks) -> Array:
+    """A label for each landmark."""
+    if landmarks.preparation.kind == "categories":
+        return latent_classes(joins, np.argsort(heights_of(joins), kind="stable")[::-1], landmarks)
+    if landmarks.border_test.sees_valleys:
+        labels = without_slices(joins.labels(hinted(joins, landmarks)), landmarks)
     else:
         # In more dimensions, real groups often touch along borders too wide for a neck to show.
         labels = joins.labels(lasting_level(joins))
-    return polished(without_clouds(labels, witnesses), witnesses.links)
+    return polished(without_clouds(labels, landmarks), landmarks.connectivities)
 
 
-def hinted(joins: Joins, witnesses: Witnesses) -> Array:
+def hinted(joins: Joins, landmarks: Landmarks) -> Array:
     """The joins across at least a hint of a border, and all above them."""
     kept = np.zeros(len(joins.pairs), bool)
     for join in np.flatnonzero(heights_of(joins) > 1 / (JOINED + UNLINKED)).tolist():
         kept[join] = (
             kept[joins.below(join)].any()
-            or witnesses.judge.between(*map(joins.members, joins.pairs[join])).surprise >= HINT
+            or landmarks.border_test.between(*map(joins.members, joins.pairs[join])).surprise
+            >= HINT
         )
     return np.flatnonzero(kept)
 
@@ -68,7 +69,7 @@ def lasting_level(joins: Joins) -> Array:
     if not len(order):
         return order
     lives = -np.diff(np.log(np.append(np.minimum(heights[order], 1 / UNLINKED), floor)))
-    shares = joins.sizes[joins.pairs[order]] / joins.witnesses
+    shares = joins.sizes[joins.pairs[order]] / joins.landmarks
     detail = np.cumsum(entr(shares).sum(axis=1) - entr(shares.sum(axis=1)))
     # Levels that are nearly the same share their worth, so that many small joins cannot hide it.
     # Between nested levels, the adjusted Rand index follows from the pairs that each keeps.
@@ -79,10 +80,10 @@ def lasting_level(joins: Joins) -> Array:
     return order[: 1 + np.argmax(np.where(lives > 0, worth, 0))]
 
 
-def without_slices(labels: Array, witnesses: Witnesses) -> Array:
+def without_slices(labels: Array, landmarks: Landmarks) -> Array:
     """Join neighbours that have no border, the most open first."""
-    while len(pairs := touching(witnesses, labels)):
-        evidence = np.array([b.evidence for b in _barriers(pairs, labels, witnesses)])
+    while len(pairs := touching(landmarks, labels)):
+        evidence = np.array([b.evidence for b in _barriers(pairs, labels, landmarks)])
         if evidence.min() >= max((evidence >= 1).sum() / MANY, 1) ** -0.25:
             break
         one, other = pairs[evidence.argmin()]
@@ -90,29 +91,31 @@ def without_slices(labels: Array, witnesses: Witnesses) -> Array:
     return labels
 
 
-def without_clouds(labels: Array, witnesses: Witnesses) -> Array:
+def without_clouds(labels: Array, landmarks: Landmarks) -> Array:
     """Clusters that only doubtful borders part must together beat chance, or they are one."""
-    pairs, count = touching(witnesses, labels), labels.max() + 1
-    surprise = np.array([barrier.surprise for barrier in _barriers(pairs, labels, witnesses)])
+    pairs, count = touching(landmarks, labels), labels.max() + 1
+    surprise = np.array([barrier.surprise for barrier in _barriers(pairs, labels, landmarks)])
     doubtful = pairs[surprise < BEYOND_DOUBT]
     ties = sparse.coo_matrix((np.ones(len(doubtful)), doubtful.T), (count, count))
     body, merged = connected_components(ties, directed=False)[1], np.arange(count)
-    has_valleys = witnesses.judge.sees_valleys
+    has_valleys = landmarks.border_test.sees_valleys
     for doubted in np.unique(body[doubtful]):
         members = np.flatnonzero(body[labels] == doubted)
         if has_valleys:  # Each border has passed a test, but one of a table's many may by chance.
             plain = body.any()
         else:
             plain = len(members) > STUDY_ROWS and doubted not in body[pairs[surprise < HINT]]
-        if not plain and not _grouped(members, witnesses):
+        if not plain and not _grouped(members, landmarks):
             merged[body == doubted] = labels[members[0]]
     return np.unique(merged, return_inverse=True)[1][labels]
 
 
-def _grouped(members: Array, witnesses: Witnesses) -> bool:
+def _grouped(members: Array, landmarks: Landmarks) -> bool:
     tested = members[sample_indices(len(members), TESTED_ROWS)]
-    has_valleys = witnesses.judge.sees_valleys
-    return len(members) >= FEWEST_ROWS and beats_chance(witnesses.straightened(tested), has_valleys)
+    has_valleys = landmarks.border_test.sees_valleys
+    return len(members) >= FEWEST_ROWS and beats_chance(
+        landmarks.quantile_transformed(tested), has_valleys
+    )
 
 
 def polished(labels: Array, links: Any) -> Array:
@@ -127,6 +130,6 @@ def polished(labels: Array, links: Any) -> Array:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _barriers(pairs: Array, labels: Array, witnesses: Witnesses) -> list[Barrier]:
+def _barriers(pairs: Array, labels: Array, landmarks: Landmarks) -> list[Barrier]:
     members = groups_of(labels)
-    return [witnesses.judge.between(members[one], members[other]) for one, other in pairs]
+    return [landmarks.border_test.between(members[one], members[other]) for one, other in pairs]

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from .choosing import automatic_clusters, heights_of
-from .joining import Joins, join
+from .landmarks import Landmarks
+from .linkage import Joins, join
+from .selection import automatic_clusters, heights_of
 from .tree import Tree
-from .witnesses import Witnesses
 
 MOST_LEVELS, MOST_COARSER = 12, 4
 FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
@@ -18,22 +18,22 @@ FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
 
 class Division(NamedTuple):
     join: int
-    sides: list[tuple[int, Array]]  # Each one's node and witnesses, the larger first
+    sides: list[tuple[int, Array]]  # Each one's node and landmarks, the larger first
 
 
 def grow_tree(
-    witnesses: Witnesses, wells: Array, count: int | None = None, clusters: Array | None = None
+    landmarks: Landmarks, wells: Array, count: int | None = None, clusters: Array | None = None
 ) -> Tree:
-    """With a leaf for each witness. The automatic level may be given, or only its `count`."""
+    """With a leaf for each landmark. The automatic level may be given, or only its `count`."""
     total = len(wells)
     if count is not None and count > total:
         raise ValueError(
             f"n_clusters is {count:,}, but there are only {total:,} distinct rows to cluster."
         )
     report("Joining the wells")
-    links, values = witnesses.links, witnesses.landmarks.scores
+    links, values = landmarks.connectivities, landmarks.scores
     if clusters is None:
-        clusters = automatic_clusters(join(links, values, wells), witnesses)
+        clusters = automatic_clusters(join(links, values, wells), landmarks)
     joins = join(links, values, wells * total + clusters, clusters)
     heights, is_open = heights_of(joins), joins.rounds == 2
     found = int(is_open.sum()) if count is None else count - 1
@@ -50,14 +50,14 @@ def _splits(
     joins: Joins, heights: Array, is_open: Array, links: Any, most: int, fewest: int
 ) -> tuple[list[int], list[int], Array]:
     """From the root down, the open joins first and then the highest. Also gives each leaf."""
-    splits, made, leaf = list[int](), list[int](), np.zeros(joins.witnesses, np.int32)
+    splits, made, leaf = list[int](), list[int](), np.zeros(joins.landmarks, np.int32)
     waiting: list[tuple[bool, float, int, Division]] = []
 
     def consider(number: int, node: int, members: Array) -> None:
         if found := _division(joins, is_open, links, node, members, fewest):
             heapq.heappush(waiting, (not is_open[found.join], -heights[found.join], number, found))
 
-    consider(0, len(joins.sizes) - 1, np.arange(joins.witnesses))
+    consider(0, len(joins.sizes) - 1, np.arange(joins.landmarks))
     while waiting and len(splits) < most:
         *_, number, division = heapq.heappop(waiting)
         splits.append(number)
@@ -72,10 +72,10 @@ def _division(
     joins: Joins, is_open: Array, links: Any, node: int, members: Array, fewest: int
 ) -> Division | None:
     """A side that is too small for a branch is passed over, and its rows follow their links."""
-    while (at := node - joins.witnesses) >= 0:
+    while (at := node - joins.landmarks) >= 0:
         node, smaller = sorted(joins.pairs[at].tolist(), key=lambda side: -joins.sizes[side])
         if is_open[at] or joins.sizes[smaller] >= fewest:
-            pull = np.zeros(joins.witnesses)
+            pull = np.zeros(joins.landmarks)
             pull[joins.members(node)], pull[joins.members(smaller)] = -1, 1
             goes = np.where(pull, pull, links @ pull)[members] > 0
             return Division(at, [(node, members[~goes]), (smaller, members[goes])])

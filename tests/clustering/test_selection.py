@@ -3,8 +3,8 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.clustering.choosing import polished, without_clouds, without_slices
-from tests.samples import blobs, witnesses
+from dqc_widget.clustering.selection import polished, without_clouds, without_slices
+from tests.samples import blobs, landmarks
 
 
 @pytest.mark.parametrize("columns", [4, 10, 50])
@@ -17,17 +17,17 @@ def test_a_large_round_group_stays_whole_beside_small_ones(columns, rng):
 @pytest.mark.parametrize(("mend", "dimensions"), [(without_slices, 2), (without_clouds, 8)])
 def test_halves_of_a_group_are_joined_and_other_groups_are_not(mend, dimensions):
     points, truth = blobs(600, 2, dimensions)
-    seen = witnesses(points)
-    truth, across = truth[seen.row], seen.places[:, 1]
+    seen = landmarks(points)
+    truth, across = truth[seen.row], seen.embedding[:, 1]
     halved = np.where((truth == 0) & (across > np.median(across[truth == 0])), 2, truth)
     assert adjusted_rand_score(truth, mend(halved, seen)) == 1
 
 
 def test_a_stray_row_follows_its_links():
     points, truth = blobs(200, 2)
-    seen = witnesses(points)
+    seen = landmarks(points)
     truth = truth[seen.row]
-    assert np.array_equal(polished(truth ^ (np.arange(200) % 50 == 0), seen.links), truth)
+    assert np.array_equal(polished(truth ^ (np.arange(200) % 50 == 0), seen.connectivities), truth)
 
 
 def test_copies_of_a_row_are_no_cluster(rng):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from dqc_widget.clustering.joining import join
-from tests.samples import witnesses
+from dqc_widget.clustering.linkage import join
+from tests.samples import landmarks
 
 
 def one_join_at_a_time(weights):
@@ -32,15 +32,15 @@ def test_many_joins_at_once_give_the_tree_of_the_definition(rng):
 
 
 def test_each_well_is_one_branch(rng):
-    seen = witnesses(rng.random((300, 2)))
-    wells = (3 * seen.places).astype(int) @ [1, 3]
-    joins = join(seen.links, seen.landmarks.scores, wells)
+    seen = landmarks(rng.random((300, 2)))
+    wells = (3 * seen.embedding).astype(int) @ [1, 3]
+    joins = join(seen.connectivities, seen.scores, wells)
     branches = {tuple(joins.members(node)) for node in range(len(joins.sizes))}
     assert all(tuple(np.flatnonzero(wells == well)) in branches for well in range(9))
 
 
 def test_groups_with_no_links_are_joined_nearest_first(rng):
-    seen = witnesses(rng.normal(size=(120, 2)) + np.repeat([[0], [30], [200]], 40, axis=0))
-    joins = join(seen.links, seen.landmarks.scores)
+    seen = landmarks(rng.normal(size=(120, 2)) + np.repeat([[0], [30], [200]], 40, axis=0))
+    joins = join(seen.connectivities, seen.scores)
     sides = [seen.row[joins.members(node)] for node in joins.pairs[-1]]
     assert sorted(min(sides, key=len)) == list(range(80, 120))

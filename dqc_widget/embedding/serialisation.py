@@ -10,11 +10,11 @@ from ..preparation.steps import Preparation
 from .batches import Aligned, Offsets
 from .components import Components
 from .fitted import Fitted, Unsaved
-from .landmarks import Landmarks
+from .landmarks import LandmarkIndex
 from .neighbour_map import NeighbourMap
 from .svd_embedding import SVDEmbedding
 
-Plain = dict[str, Any]
+Serialised = dict[str, Any]
 SVD_ATTRIBUTES = ("indices_", "mean_", "scale_", "spectrum_", "components_")
 
 
@@ -50,24 +50,26 @@ def unpack_transformer(packed: Any) -> Any:
     return svd
 
 
-def pack_landmarks(landmarks: Landmarks) -> Plain:
-    plain = {"landmarks": landmarks.scores, "limit": landmarks.limit, "by_hubs": landmarks.by_hubs}
-    return {**plain, "components": vars(landmarks.components)}
+def pack_landmarks(index: LandmarkIndex) -> Serialised:
+    plain = {"landmarks": index.scores, "limit": index.limit, "by_hubs": index.by_hubs}
+    return {**plain, "components": vars(index.components)}
 
 
-def unpack_landmarks(packed: Plain) -> Landmarks:
+def unpack_landmarks(packed: Serialised) -> LandmarkIndex:
     components = Components(**packed["components"])
-    return Landmarks(components, packed["landmarks"], packed["limit"], packed.get("by_hubs", False))
+    return LandmarkIndex(
+        components, packed["landmarks"], packed["limit"], packed.get("by_hubs", False)
+    )
 
 
-def _pack_preparation(done: Preparation) -> Plain:
+def _pack_preparation(done: Preparation) -> Serialised:
     if not isinstance(done, Aligned):
         return vars(done)
     parts = {"components": vars(done.components), "offsets": done.offsets._asdict()}
     return {"inner": vars(done.inner), **parts}
 
 
-def _unpack_preparation(packed: Plain) -> Preparation:
+def _unpack_preparation(packed: Serialised) -> Preparation:
     if "inner" not in packed:
         return Preparation(**packed)
     return Aligned(
@@ -77,12 +79,12 @@ def _unpack_preparation(packed: Plain) -> Preparation:
     )
 
 
-def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Plain:
+def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -> Serialised:
     chart = fitted.map and {
-        **pack_landmarks(fitted.map.landmarks),
+        **pack_landmarks(fitted.map.index),
         "places": fitted.map.places,
         "communities": fitted.map.groups,
-        "wary": fitted.map.wary,
+        "wary": fitted.map.detects_novelty,
     }
     parts = {
         "preparation": _pack_preparation(fitted.preparation),
@@ -91,7 +93,7 @@ def pack_fitted(fitted: Fitted, pack: Callable[[Any], Any] = pack_transformer) -
     return {**vars(fitted), **parts, "map": chart}
 
 
-def unpack_fitted(packed: Plain, unpack: Callable[[Any], Any] = unpack_transformer) -> Fitted:
+def unpack_fitted(packed: Serialised, unpack: Callable[[Any], Any] = unpack_transformer) -> Fitted:
     if chart := packed["map"]:
         saved = chart["places"], chart["communities"], chart.get("wary", False)
         chart = NeighbourMap(unpack_landmarks(chart), *saved)

@@ -1,4 +1,4 @@
-"""How long a skeleton is for the rows around it, and whether they fill it evenly."""
+"""How long a principal graph is for the rows around it, and whether they fill it evenly."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,43 +7,43 @@ import numpy as np
 
 from ..runtime.checks import Array
 from .basins import GAP, WAIST, basins, thins_out
-from .skeleton import Footing, Skeleton
+from .principal_graph import PrincipalGraph, Projection
 
 ROWS_PER_STRETCH, MOST_STRETCHES = 100, 6
-STATIONS = 80
+NODES = 80
 TAME = 0.97  # Rows farther off than this share of them are pulled in.
 # Spread that is alike in several directions is noise. This much of it is not held against a shape.
 NOISE_FORGIVEN = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Girth:
-    skeleton: Skeleton
+class Width:
+    principal_graph: PrincipalGraph
     scores: Array
 
     @cached_property
-    def footing(self) -> Footing:
-        return self.skeleton.footing(self.scores)
+    def projection(self) -> Projection:
+        return self.principal_graph.projection(self.scores)
 
     @cached_property
     def widths(self) -> Array:
         """Standard deviations in the two widest directions across, which turn with the filament."""
-        count, edge = len(self.scores), self.footing.edge
-        across = self.scores - self.skeleton.at(self.footing)
-        squared = self.footing.squared_gap + 1e-300
+        count, edge = len(self.scores), self.projection.edge
+        across = self.scores - self.principal_graph.at(self.projection)
+        squared = self.projection.squared_gap + 1e-300
         across *= np.sqrt(np.minimum(np.quantile(squared, TAME) / squared, 1))[:, None]
         stretches = np.clip(count // ROWS_PER_STRETCH, 2, MOST_STRETCHES)
         variances = [
             np.append([0, 0], np.linalg.eigvalsh(part.T @ part / len(part)))[:-3:-1]
             for part in np.array_split(across[np.argsort(edge, kind="stable")], stretches)
         ]
-        freedom = max(1 - len(self.skeleton.vertices) / count, 0.1)
+        freedom = max(1 - len(self.principal_graph.vertices) / count, 0.1)
         return np.sqrt(np.maximum(np.mean(variances, axis=0), 0) / freedom) + 1e-9 * self.length
 
     @cached_property
     def length(self) -> float:
-        """The root mean square distance between two rows, along the skeleton."""
-        return self._length_within(np.zeros(len(self.stations.vertices)))
+        """The root mean square distance between two rows, along the principal graph."""
+        return self._length_within(np.zeros(len(self.nodes.vertices)))
 
     @property
     def slenderness(self) -> float:
@@ -58,25 +58,25 @@ class Girth:
     @cached_property
     def bead(self) -> Array:
         """A number for each row, shared by those that no waist parts."""
-        return np.unique(self._between_waists[self._station], return_inverse=True)[1]
+        return np.unique(self._between_waists[self._node], return_inverse=True)[1]
 
     @cached_property
     def piece(self) -> Array:
         """A number for each row, shared by those that no gap parts."""
-        return np.unique(self._basins(*GAP)[self._station], return_inverse=True)[1]
+        return np.unique(self._basins(*GAP)[self._node], return_inverse=True)[1]
 
     @cached_property
-    def stations(self) -> Skeleton:
-        """The skeleton in short steps."""
-        return self.skeleton.subdivided(self.skeleton.lengths.sum() / STATIONS)
+    def nodes(self) -> PrincipalGraph:
+        """The principal graph in short steps."""
+        return self.principal_graph.subdivided(self.principal_graph.lengths.sum() / NODES)
 
     @cached_property
-    def on_stations(self) -> Footing:
-        return self.stations.footing(self.scores)
+    def on_nodes(self) -> Projection:
+        return self.nodes.projection(self.scores)
 
     @cached_property
-    def _station(self) -> Array:
-        return self.stations.nearest_vertices(self.on_stations)
+    def _node(self) -> Array:
+        return self.nodes.nearest_vertices(self.on_nodes)
 
     @cached_property
     def _between_waists(self) -> Array:
@@ -84,19 +84,19 @@ class Girth:
 
     @cached_property
     def _counts(self) -> Array:
-        return np.bincount(self._station, minlength=len(self.stations.vertices))
+        return np.bincount(self._node, minlength=len(self.nodes.vertices))
 
     def _length_within(self, part: Array) -> float:
         pairs = np.outer(self._counts, self._counts) * (part[:, None] == part)
-        squares = (pairs * self.stations.distances**2).sum(axis=1) / (pairs.sum(axis=1) + 1e-9)
+        squares = (pairs * self.nodes.distances**2).sum(axis=1) / (pairs.sum(axis=1) + 1e-9)
         return float(np.sqrt(squares @ self._counts / len(self.scores)))
 
     def _basins(self, depth: float, evidence: float) -> Array:
         """By the number of rows in a window about as long as the filament is wide."""
-        stations = self.stations
-        window = max(self.widths[0] / 2, 3 * stations.lengths.sum() / len(self.scores))
-        window = max(window, stations.lengths.mean())
-        weights = np.exp(-0.5 * (stations.distances / window) ** 2)
-        room = weights @ (stations.links @ np.ones(len(weights)) / 2)
+        nodes = self.nodes
+        window = max(self.widths[0] / 2, 3 * nodes.lengths.sum() / len(self.scores))
+        window = max(window, nodes.lengths.mean())
+        weights = np.exp(-0.5 * (nodes.distances / window) ** 2)
+        room = weights @ (nodes.links @ np.ones(len(weights)) / 2)
         rows = weights @ self._counts / room * 2 * np.sqrt(np.pi) * window
-        return basins(stations.links.toarray() > 0, rows, thins_out(depth, evidence))
+        return basins(nodes.links.toarray() > 0, rows, thins_out(depth, evidence))

@@ -10,10 +10,10 @@ import pandas as pd
 from ..clustering import confidence
 from ..clustering.borders import Border
 from ..clustering.confidence import MOST_JUDGED, Verdict
-from ..clustering.features import SCALES, Features
-from ..clustering.markers import Category, Contrast, Sums, rich_categories
-from ..clustering.profiles import SMALL_EFFECT, profile_table
 from ..embedding.landmarks import MOST_LANDMARKS
+from ..explaining.features import SCALES, Features
+from ..explaining.markers import Category, Contrast, Sums, rich_categories
+from ..explaining.profiles import SMALL_EFFECT, profile_table
 from ..pipeline.run import Run
 from ..runtime.checks import Array, within_memory
 from ..tables.names import name_text
@@ -21,7 +21,7 @@ from .changes import Changes
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .telling import borders_text, lone_column, shaped_pieces
+from .messages import borders_text, lone_column, shaped_pieces
 from .tracing import Trace
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
@@ -45,7 +45,7 @@ class Profile:
         return list(dict.fromkeys(at for some in best for at in some))
 
 
-class Insight:
+class Results:
     def __init__(self, computation: Computation, labelling: Labelling) -> None:
         self.computation, self.labelling = computation, labelling
         self._kept: dict[str, tuple[Any, Any]] = {}
@@ -62,7 +62,7 @@ class Insight:
         return self._cached(
             "verdict",
             _key(run, clusters),
-            lambda: judge(run, clusters.codes_for(total), len(clusters.entries)),
+            lambda: membership_strength(run, clusters.codes_for(total), len(clusters.entries)),
         )
 
     def borders(self, run: Run, clusters: Clusters) -> list[Border]:
@@ -70,7 +70,7 @@ class Insight:
 
         def work() -> list[Border]:
             codes = clusters.codes_for(len(run.plan.table))[run.space.rows]
-            return [b for b in confidence.borders_of(run.space.witnesses, codes) if b.one >= 0]
+            return [b for b in confidence.borders_of(run.space.landmarks, codes) if b.one >= 0]
 
         return (
             self._cached("borders", _key(run, clusters), work) if len(clusters.entries) > 1 else []
@@ -80,7 +80,7 @@ class Insight:
         """For drawing, which cannot wait until the neighbours of a large table have been found."""
         if run is None or run is self.computation.sketch:
             return []
-        quick = run.space.known("witnesses") or len(run.space.rows) <= MOST_LANDMARKS
+        quick = run.space.known("landmarks") or len(run.space.rows) <= MOST_LANDMARKS
         return self.borders(run, clusters) if quick else []
 
     def border_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
@@ -130,10 +130,10 @@ class Insight:
         if name in table.details.columns or (table.obsm_key and name in table.features):
             return name_text(name), values
         features = self.features(run)
-        if features.evening is None or (name not in features.sources and values.min() < 0):
+        if features.normalisation is None or (name not in features.sources and values.min() < 0):
             return name_text(name), values
-        title = f"{name_text(name)} ({SCALES[features.evening.kind]})"
-        return title, pd.Series(features.evened(values.to_numpy(float)))
+        title = f"{name_text(name)} ({SCALES[features.normalisation.kind]})"
+        return title, pd.Series(features.normalised(values.to_numpy(float)))
 
     def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         rows, count = _compared(run), len(clusters.entries)
@@ -209,13 +209,13 @@ def _key(run: Run, clusters: Clusters) -> Any:
     return run.space, run.plan.table, _Codes(clusters)
 
 
-def judge(run: Run, codes: Array, count: int) -> Verdict:
+def membership_strength(run: Run, codes: Array, count: int) -> Verdict:
     """`codes` and the confidence are over the table's rows."""
     firmness = np.full(len(codes), np.nan)
     if not count:
         return Verdict(firmness, np.empty(0))
-    firmness[run.rows], stability = confidence.judge(
-        run.space.witnesses, codes[run.rows], count, run.nearest_witnesses
+    firmness[run.rows], stability = confidence.membership_strength(
+        run.space.landmarks, codes[run.rows], count, run.nearest_landmarks
     )
     return Verdict(firmness * (1 - run.plan.table.filled_shares), stability)
 

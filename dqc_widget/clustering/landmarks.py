@@ -7,29 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from ..embedding.landmarks import Landmarks, by_blocks, choose_landmarks
+from ..embedding.landmarks import LandmarkIndex, by_blocks, choose_landmarks
 from ..embedding.neighbour_map import FEWEST_ROWS, NeighbourMap
 from ..preparation.steps import Preparation
 from ..runtime.checks import Array
-from .barriers import Judge
-from .chance import straightened
+from .barriers import BorderTest
+from .null_model import quantile_transformed
 from .small_groups import small_groups
 
 
 @dataclass(frozen=True, eq=False)
-class Witnesses:
+class Landmarks:
     """At most some thousands of distinct rows, which speak for all."""
 
-    landmarks: Landmarks
+    index: LandmarkIndex
     preparation: Preparation
     matrix_of: Callable[[Array], Any]  # The unprepared values of rows, given in order
-    places: Array  # In the space where rows move
-    row: Array  # Of each witness
-    nearest: Array  # The witness of each row, or -1 for a row far from them all
-    gaps: Any = None  # Which values of the rows were filled in
+    embedding: Array  # In the space where rows move
+    row: Array  # Of each landmark
+    nearest: Array  # The landmark of each row, or -1 for a row far from them all
+    missing_mask: Any = None  # Which values of the rows were filled in
 
     @classmethod
-    def of(cls, matrix: Any, preparation: Preparation, points: Array) -> "Witnesses":
+    def of(cls, matrix: Any, preparation: Preparation, points: Array) -> "Landmarks":
         """For rows with the values `matrix`, which lie at `points`."""
         landmarks, row = choose_landmarks(matrix, preparation)
         nearest = np.zeros(len(points), int)
@@ -46,19 +46,27 @@ class Witnesses:
         preparation: Preparation,
         matrix_of: Callable[[Array], Any],
         points: Array,
-    ) -> "Witnesses":
+    ) -> "Landmarks":
         nearest = chart.nearest(points)
         gaps = np.where(nearest < 0, np.inf, np.square(points - chart.places[nearest]).sum(axis=1))
         least, row = np.full(len(chart.places), np.inf), np.zeros(len(chart.places), int)
         np.minimum.at(least, nearest, gaps)
         closest = np.flatnonzero((gaps == least[nearest]) & (nearest >= 0))
         row[nearest[closest]] = closest
-        return cls(chart.landmarks, preparation, matrix_of, chart.places, row, nearest)
+        return cls(chart.index, preparation, matrix_of, chart.places, row, nearest)
+
+    @property
+    def scores(self) -> Array:
+        return self.index.scores
+
+    @property
+    def graph(self) -> Any:
+        return self.index.graph
 
     @cached_property
-    def links(self) -> Any:
+    def connectivities(self) -> Any:
         """By shared neighbours in the prepared rows. None leads out of a small group far off."""
-        links, group = self.landmarks.graph.shared_neighbours().tocoo(), self._small_groups()
+        links, group = self.index.graph.shared_neighbours().tocoo(), self._small_groups()
         links.data *= group[links.row] == group[links.col]
         links.eliminate_zeros()
         return links.tocsr()
@@ -67,28 +75,28 @@ class Witnesses:
         count, copies = len(self.row), np.bincount(self.nearest + 1)[1:]
         if count < min(FEWEST_ROWS, np.median(copies)) and self.preparation.heap_steps is None:
             return np.arange(count)  # The table is a few kinds of row, each many times over.
-        return small_groups(self.landmarks.scores, self.landmarks.graph)
+        return small_groups(self.index.scores, self.index.graph)
 
     @cached_property
-    def judge(self) -> Judge:
-        return Judge(self.links, self.landmarks)
+    def border_test(self) -> BorderTest:
+        return BorderTest(self.connectivities, self.index)
 
     def values(self, chosen: Array) -> Any:
-        """Of these witnesses, unprepared."""
+        """Of these landmarks, unprepared."""
         rows, order = np.unique(self.row[chosen], return_inverse=True)
         return self.matrix_of(rows)[order]
 
-    def straightened(self, chosen: Array) -> Array:
-        return straightened(self.preparation, self.values(chosen))
+    def quantile_transformed(self, chosen: Array) -> Array:
+        return quantile_transformed(self.preparation, self.values(chosen))
 
 
 def nearest_landmarks(
-    landmarks: Landmarks, preparation: Preparation, matrix: Any, new: bool = False
+    index: LandmarkIndex, preparation: Preparation, matrix: Any, new: bool = False
 ) -> Array:
     """For each row of `matrix`, or -1 for one that is like none of them."""
 
     def find(block: Any) -> Array:
-        around, _, farness = landmarks.locate(preparation.apply(block), new)
+        around, _, farness = index.locate(preparation.apply(block), new)
         return np.where(farness > 1, -1, around[:, 0])
 
     return by_blocks(find, matrix, "Placing rows")

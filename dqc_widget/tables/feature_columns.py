@@ -71,8 +71,8 @@ def with_columns(
         values = sparse.hstack([table.values, sparse.csr_matrix(new)], format="csr")
     else:
         values = np.hstack([table.values, new])
-        if table.gaps is not None:
-            values[table.gaps.nonzero()] = np.nan
+        if table.missing_mask is not None:
+            values[table.missing_mask.nonzero()] = np.nan
     values = values[:, [place[name] for name in features]]
     return replace(
         table,
@@ -82,7 +82,7 @@ def with_columns(
         offered=tuple(offered),
         fill=None,
         levels=levels,
-        gaps=None,
+        missing_mask=None,
     )
 
 

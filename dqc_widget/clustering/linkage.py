@@ -1,4 +1,4 @@
-"""Joins the witnesses into one binary tree: within each well, and then well to well.
+"""Joins the landmarks into one binary tree: within each well, and then well to well.
 
 The affinity of two groups is the weight of the links between them, over what random links would
 carry. Joining by highest affinity is the Paris method (Bonald et al. 2018). Between wells, it is
@@ -24,30 +24,30 @@ SEPARATION_POWER, SEPARATION_LIMITS = 2.5, (0.5, 5.0)
 
 @dataclass(frozen=True, eq=False)
 class Joins:
-    """Node w is witness w. Join j makes node `witnesses` + j, so parents follow their children."""
+    """Node w is landmark w. Join j makes node `landmarks` + j, so parents follow their children."""
 
     pairs: Array
     affinity: Array  # Of each join. Between unlinked groups, minus their distance.
     rounds: Array  # Within which of the given partitions each was made, or one more for none
 
     @property
-    def witnesses(self) -> int:
+    def landmarks(self) -> int:
         return len(self.pairs) + 1
 
     @cached_property
     def sizes(self) -> Array:
-        sizes = [1] * self.witnesses
+        sizes = [1] * self.landmarks
         for one, other in self.pairs.tolist():
             sizes.append(sizes[one] + sizes[other])
         return np.array(sizes)
 
     @cached_property
     def _order(self) -> tuple[Array, list[int]]:
-        """The witnesses in an order that keeps each node's together, and where each node starts."""
+        """The landmarks in an order that keeps each node's together, and where each node starts."""
         starts, sizes = [0] * len(self.sizes), self.sizes.tolist()
-        for join, (one, other) in reversed(list(enumerate(self.pairs.tolist(), self.witnesses))):
+        for join, (one, other) in reversed(list(enumerate(self.pairs.tolist(), self.landmarks))):
             starts[one], starts[other] = starts[join], starts[join] + sizes[one]
-        return np.argsort(starts[: self.witnesses]), starts
+        return np.argsort(starts[: self.landmarks]), starts
 
     def members(self, node: int) -> Array:
         order, starts = self._order
@@ -55,14 +55,14 @@ class Joins:
 
     def labels(self, undone: Array) -> Array:
         """The groups that are left without these joins, whose parents must be among them."""
-        labels = np.zeros(self.witnesses, int)
+        labels = np.zeros(self.landmarks, int)
         for number, join in enumerate(np.sort(undone)[::-1], 1):
             labels[self.members(self.pairs[join, 1])] = number
         return labels
 
     def below(self, join: int) -> list[int]:
-        """The joins that made this one's two sides. A side that is one witness has none."""
-        return [int(node) - self.witnesses for node in self.pairs[join] if node >= self.witnesses]
+        """The joins that made this one's two sides. A side that is one landmark has none."""
+        return [int(node) - self.landmarks for node in self.pairs[join] if node >= self.landmarks]
 
 
 def join(links: Any, values: Array, *partitions: Array) -> Joins:

@@ -7,7 +7,7 @@ from scipy import sparse, stats
 
 from ..embedding.components import fit_components
 from ..embedding.graph import neighbour_count
-from ..preparation.heaps import unheaped
+from ..preparation.jitter import jittered
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import modes
 from ..preparation.steps import Preparation
@@ -21,12 +21,12 @@ CLOUDS = 12
 NARROW, CROWDED = 4.0, 6.0
 
 
-def straightened(preparation: Preparation, matrix: Any) -> Array:
+def quantile_transformed(preparation: Preparation, matrix: Any) -> Array:
     """Components of the prepared rows, less the bends that skew and depth give a single cloud."""
     prepared, depths = preparation.apply(matrix), preparation.depths(matrix)
     values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
     if preparation.heap_steps is not None:
-        values = unheaped(values, preparation.heap_steps)
+        values = jittered(values, preparation.heap_steps)
     if preparation.by_direction and depths is None:
         return fit_components(values, True).scores(values)[0]
     if depths is not None:
@@ -49,13 +49,13 @@ def beats_chance(points: Array, has_valleys: bool = False) -> bool:
 
     Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
     """
-    narrow, crowded = surprise(points)
+    narrow, crowded = z_scores(points)
     if has_valleys:
         return max(narrow, crowded) > NARROW
     return (narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1)
 
 
-def surprise(points: Array) -> tuple[float, float]:
+def z_scores(points: Array) -> tuple[float, float]:
     """By how much the rows' measures exceed those of bells and boxes that have their covariance."""
     points = points - points.mean(axis=0)
     lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]

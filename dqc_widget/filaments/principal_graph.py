@@ -15,8 +15,8 @@ FITTING_ROUNDS = 3
 STIFFNESS = 0.5  # An edge pulls as hard as this share of the rows of a usual vertex.
 
 
-class Footing(NamedTuple):
-    """The nearest places on a skeleton."""
+class Projection(NamedTuple):
+    """The nearest places on a principal graph."""
 
     edge: Array
     along: Array  # From 0 to 1 over the edge, and beyond at a free end
@@ -24,7 +24,7 @@ class Footing(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Skeleton:
+class PrincipalGraph:
     vertices: Array
     edges: Array  # Pairs of vertices
 
@@ -54,7 +54,7 @@ class Skeleton:
         """Between vertices, along the edges."""
         return shortest_path(self.links)
 
-    def footing(self, points: Array) -> Footing:
+    def projection(self, points: Array) -> Projection:
         middle = self.vertices.mean(axis=0)
         points, origins = points - middle, self.vertices[self.edges[:, 0]] - middle
         reach = (points @ self._steps.T - (origins * self._steps).sum(axis=1)) / self.lengths**2
@@ -64,46 +64,48 @@ class Skeleton:
         edge, each = squared.argmin(axis=1), np.arange(len(points))
         free = self.degrees[self.edges[edge]] == 1
         along = np.clip(reach[each, edge], *np.where(free, [-np.inf, np.inf], [0, 1]).T)
-        gaps = points - origins[edge] - along[:, None] * self._steps[edge]
-        return Footing(edge, along, np.einsum("ij,ij->i", gaps, gaps))
+        distances = points - origins[edge] - along[:, None] * self._steps[edge]
+        return Projection(edge, along, np.einsum("ij,ij->i", distances, distances))
 
-    def at(self, footing: Footing) -> Array:
-        origins = self.vertices[self.edges[footing.edge, 0]]
-        return origins + footing.along[:, None] * self._steps[footing.edge]
+    def at(self, projection: Projection) -> Array:
+        origins = self.vertices[self.edges[projection.edge, 0]]
+        return origins + projection.along[:, None] * self._steps[projection.edge]
 
-    def subdivided(self, step: float) -> "Skeleton":
+    def subdivided(self, step: float) -> "PrincipalGraph":
         return through(self.vertices, self.edges.tolist(), step)
 
-    def extended(self, points: Array) -> "Skeleton":
+    def extended(self, points: Array) -> "PrincipalGraph":
         """With free ends that reach as far as nearly all of `points` do."""
-        footing, vertices = self.footing(points), self.vertices.copy()
+        projection, vertices = self.projection(points), self.vertices.copy()
         for edge, side in np.argwhere(self.degrees[self.edges] == 1):
-            beyond = (2 * side - 1) * (footing.along[footing.edge == edge] - side)
+            beyond = (2 * side - 1) * (projection.along[projection.edge == edge] - side)
             if (beyond > 0).any():
                 reach = np.quantile(beyond[beyond > 0], 0.9) * (2 * side - 1)
                 vertices[self.edges[edge, side]] += reach * self._steps[edge]
-        return Skeleton(vertices, self.edges)
+        return PrincipalGraph(vertices, self.edges)
 
-    def nearest_vertices(self, footing: Footing) -> Array:
-        return self.edges[footing.edge, (footing.along > 0.5).astype(int)]
+    def nearest_vertices(self, projection: Projection) -> Array:
+        return self.edges[projection.edge, (projection.along > 0.5).astype(int)]
 
-    def fitted(self, points: Array) -> "Skeleton":
+    def fitted(self, points: Array) -> "PrincipalGraph":
         """Drawn to the middle of `points`, like an elastic band."""
-        skeleton, count = self, len(self.vertices)
+        principal_graph, count = self, len(self.vertices)
         ties = self.links.sign().toarray()
         bending = (np.diag(self.degrees) - ties)[self.degrees > 1]
         stiffness = STIFFNESS * len(points) / count * bending.T @ bending + 1e-3 * np.eye(count)
         for _ in range(FITTING_ROUNDS):
-            edge, along, _ = skeleton.footing(points)
+            edge, along, _ = principal_graph.projection(points)
             along = np.clip(along, 0, 1)
             shares = np.zeros((len(points), count))
             np.put_along_axis(shares, self.edges[edge], np.column_stack([1 - along, along]), 1)
-            pulls = shares.T @ points + 1e-3 * skeleton.vertices
-            skeleton = Skeleton(np.linalg.solve(shares.T @ shares + stiffness, pulls), self.edges)
-        return skeleton
+            pulls = shares.T @ points + 1e-3 * principal_graph.vertices
+            principal_graph = PrincipalGraph(
+                np.linalg.solve(shares.T @ shares + stiffness, pulls), self.edges
+            )
+        return principal_graph
 
 
-def through(places: Array, paths: list[list[int]], spacing: float) -> Skeleton:
+def through(places: Array, paths: list[list[int]], spacing: float) -> PrincipalGraph:
     """Even steps along `paths` of `places`. Paths meet only at their ends."""
     ends = sorted({path[end] for path in paths for end in (0, -1)})
     vertices, edges = list(places[ends]), list[tuple[int, int]]()
@@ -114,4 +116,4 @@ def through(places: Array, paths: list[list[int]], spacing: float) -> Skeleton:
         chain = [ends.index(path[0]), *len(vertices) + np.arange(steps - 1), ends.index(path[-1])]
         vertices += list(np.transpose([np.interp(stops, along, axis) for axis in places[path].T]))
         edges += pairwise(chain)
-    return Skeleton(np.array(vertices), np.array(edges))
+    return PrincipalGraph(np.array(vertices), np.array(edges))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..clustering.confidence import borders_of
 from ..clustering.cutting import cut_frame
-from ..clustering.growing import grow_tree
+from ..clustering.hierarchy import grow_tree
 from ..clustering.tree import Tree
 from ..clustering.trees import tree_through
 from ..pipeline.run import Run
@@ -17,7 +17,7 @@ from . import branching
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .telling import batch_hint, findings, shapes_text
+from .messages import batch_hint, findings, shapes_text
 
 
 class Found(NamedTuple):
@@ -31,7 +31,7 @@ def _key(run: Run) -> Any:
 
 
 @dataclass
-class Finding:
+class Clustering:
     computation: Computation
     labelling: Labelling
     _automatic: Found | None = None
@@ -141,16 +141,16 @@ def _clumps(run: Run, count: int | None, frame: int) -> tuple[Array, str]:
 
 def _find(run: Run, count: int | None) -> tuple[Tree, str]:
     """The tree over the table's rows, and a sentence on what was found."""
-    witnesses, nearest = run.space.witnesses, np.full(len(run.plan.table), -1)
+    landmarks, nearest = run.space.landmarks, np.full(len(run.plan.table), -1)
     wells = run.space.wells(run.sigma, run.mass, run.plan.basis)
     if run.plan.keeps_clusters and count is None:
         nearest[run.rows] = np.arange(len(run.rows))
-        tree = tree_through(witnesses, wells, run.points(0), _peak_labels(run)).for_rows(nearest)
+        tree = tree_through(landmarks, wells, run.points(0), _peak_labels(run)).for_rows(nearest)
     else:
-        nearest[run.rows] = run.nearest_witnesses
-        tree = grow_tree(witnesses, wells, count).for_rows(nearest)
+        nearest[run.rows] = run.nearest_landmarks
+        tree = grow_tree(landmarks, wells, count).for_rows(nearest)
     labels = tree.labels(tree.automatic)
-    borders = borders_of(witnesses, labels[run.rows])
+    borders = borders_of(landmarks, labels[run.rows])
     found = int(tree.cuts[tree.automatic]) + 1
     text = findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
     return tree, " ".join([text, *shapes_text(run, labels, borders), *batch_hint(run, labels)])
@@ -160,4 +160,4 @@ def _peak_labels(run: Run) -> Array:
     plan = run.plan
     whole = plan.sigma is None and run.space.scanned is None
     found, labels = peak_clusters(run.own.start, run.sigma, plan.mass, plan.basis, whole=whole)
-    return labels if run.guests is None else np.append(labels, found.predict(run.guests.start))
+    return labels if run.queries is None else np.append(labels, found.predict(run.queries.start))

@@ -1,4 +1,4 @@
-"""The shapes of one space's witnesses, and their order from any start."""
+"""The shapes of one space's landmarks, and their order from any start."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.witnesses import Witnesses
+from ..clustering.landmarks import Landmarks
 from ..embedding.graph import Graph, search
 from ..runtime.checks import Array
-from .girth import Girth
-from .lens import focused_scores
+from .denoising import denoised_scores
+from .diffusion_map import diffusion_places
 from .order import Order
+from .principal_graph import PrincipalGraph
+from .pseudotime import pseudotime
 from .shapes import FEWEST_ROWS, Piece, across_gaps, find_pieces
-from .skeleton import Skeleton
-from .spreading import diffusion_places
-from .walking import walk
+from .width import Width
 
 MOST_ROWS = 2_500  # More do not sharpen a shape, and the search for neighbours grows as the square.
 FEWEST_BEYOND_GAP, SAME_GAP = 5, 0.05
@@ -24,17 +24,17 @@ NEAR_END = 10  # A cluster holds an end if it has most of so many rows there.
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    scores: Array  # Of every witness
+class Topology:
+    scores: Array  # Of every landmark
     links: Any  # Between them
-    sample: Array  # The witnesses that shapes are fitted to
+    sample: Array  # The landmarks that shapes are fitted to
     ranks: Any  # Their neighbours among each other, numbered from 1
-    part: Array  # Of every witness. No gap runs through a part.
+    part: Array  # Of every landmark. No gap runs through a part.
     pieces: list[Piece]  # The parts that are large enough to judge, largest first
 
     @classmethod
-    def of(cls, witnesses: Witnesses) -> "Survey":
-        scores = focused_scores(witnesses)
+    def of(cls, landmarks: Landmarks) -> "Topology":
+        scores = denoised_scores(landmarks)
         sample = np.sort(np.random.default_rng(0).permutation(len(scores))[:MOST_ROWS])
         graph = Graph.of(scores[sample])
         ranks = graph.links(1 + np.arange(graph.count))
@@ -42,14 +42,14 @@ class Survey:
 
         def has_border(*sides: Array) -> bool:
             one, other = (np.flatnonzero(np.isin(like, side)) for side in sides)
-            return witnesses.judge.between(one, other).kind != "none"
+            return landmarks.border_test.between(one, other).kind != "none"
 
         part, pieces = find_pieces(scores[sample], ranks, has_border)
-        return cls(scores, witnesses.links, sample, ranks, part[like], pieces)
+        return cls(scores, landmarks.connectivities, sample, ranks, part[like], pieces)
 
     @cached_property
     def filaments(self) -> list[Order]:
-        """Of the witnesses, each from one of its ends."""
+        """Of the landmarks, each from one of its ends."""
         return [self._along(piece, None) for piece in self.pieces if piece.is_filament]
 
     @property
@@ -68,35 +68,38 @@ class Survey:
         return self.filaments[0] if self.filaments else Order.without_rows(shape, len(self.scores))
 
     def from_start(self, start: Array) -> tuple[Order, int]:
-        """Of all witnesses, from among those of `start`, and the one that it began at."""
+        """Of all landmarks, from among those of `start`, and the one that it began at."""
         part = np.bincount(self.part[start]).argmax()
         for piece in self.pieces:
             if piece.part == part and piece.shape == "loop":  # It has no end to bridge from.
                 first = self._middle(start[self.part[start] == part])
                 return self._along(piece, first), first
-        shape, girth = self._whole
-        if girth is None:
+        shape, width = self._whole
+        if width is None:
             first = int(start[np.linalg.norm(self._spread[start], axis=1).argmax()])
             first = first if shape == "sheet" else self._middle(start)
             far = np.linalg.norm(self._spread - self._spread[first], axis=1)
             order = Order(shape, far / (far.max() or 1), np.zeros(len(far), int), (-1,))
         else:
-            first = self._end_among(start, girth.stations)
-            order = walk(girth.stations, girth.on_stations, first)
-        # A gap may show only along this skeleton.
-        parts = self.part if girth is None else self.part * len(self.part) + girth.piece
+            first = self._end_among(start, width.nodes)
+            order = pseudotime(width.nodes, width.on_nodes, first)
+        # A gap may show only along this principal graph.
+        parts = self.part if width is None else self.part * len(self.part) + width.piece
         return replace(order, bridges=_bridges(order, parts, first)), first
 
     @cached_property
-    def _whole(self) -> tuple[str, Girth | None]:
+    def _whole(self) -> tuple[str, Width | None]:
         alone = [piece for piece in self.pieces if (self.part == piece.part).all()]
         if len(self.sample) < FEWEST_ROWS / 2:
             return "clump", None
         if alone and alone[0].shape != "clump":
-            shape, skeleton = alone[0].shape, alone[0].skeleton if alone[0].is_filament else None
+            shape, principal_graph = (
+                alone[0].shape,
+                alone[0].principal_graph if alone[0].is_filament else None,
+            )
         else:
-            shape, skeleton = across_gaps(self.scores[self.sample], self.ranks)
-        return shape, None if skeleton is None else Girth(skeleton, self.scores)
+            shape, principal_graph = across_gaps(self.scores[self.sample], self.ranks)
+        return shape, None if principal_graph is None else Width(principal_graph, self.scores)
 
     @cached_property
     def _spread(self) -> Array:
@@ -105,11 +108,11 @@ class Survey:
 
     def _along(self, piece: Piece, start: int | None) -> Order:
         members = np.flatnonzero(self.part == piece.part)
-        girth = Girth(piece.skeleton, self.scores[members])
+        width = Width(piece.principal_graph, self.scores[members])
         first = None if start is None else int(np.searchsorted(members, start))
         like = np.full(len(self.scores), -1)
         like[members] = np.arange(len(members))
-        return walk(girth.stations, girth.on_stations, first).for_rows(like)
+        return pseudotime(width.nodes, width.on_nodes, first).for_rows(like)
 
     def _middle(self, among: Array) -> int:
         return self._nearest(among, self.scores[among].mean(axis=0))
@@ -117,9 +120,9 @@ class Survey:
     def _nearest(self, among: Array, place: Array) -> int:
         return int(among[np.square(self.scores[among] - place).sum(axis=1).argmin()])
 
-    def _end_among(self, among: Array, skeleton: Skeleton) -> int:
+    def _end_among(self, among: Array, principal_graph: PrincipalGraph) -> int:
         """The row at an end, if these rows hold one, or else that in their middle."""
-        ends = skeleton.vertices[skeleton.degrees == 1]
+        ends = principal_graph.vertices[principal_graph.degrees == 1]
         if len(ends) and len(among) > 1:
             held = np.isin(search(self.scores, NEAR_END, ends)[1], among).mean(axis=1)
             if held.max() > 0.5:

@@ -6,7 +6,7 @@ import { WebGLPainter } from "./webgl-painter";
 const MOST_LOSSES = 3;
 
 /** Holds a WebGL context only while it is needed, and replaces one that the browser takes away. */
-export class Easel {
+export class Renderer {
   canvas = newCanvas();
   private painter: Painter | null = null;
   private losses: number[] = [];

@@ -30,7 +30,7 @@ class Features:
 
     values: Any
     columns: Sequence[Hashable]  # Of `values`
-    evening: Preparation | None = None  # What makes rows of unequal depth comparable
+    normalisation: Preparation | None = None  # What makes rows of unequal depth comparable
     labels: tuple[tuple[int, int, str], ...] = ()  # Each one's column, number and text
     batches: Array | None = None  # Of the rows. Their offsets are then no difference.
 
@@ -86,20 +86,18 @@ class Features:
     @property
     def scale(self) -> str:
         """What the means are of, unless that is the values as given."""
-        return self._named(SCALES[self.evening.kind] if self.evening else "")
+        return self._named(SCALES[self.normalisation.kind] if self.normalisation else "")
 
     @property
     def linear_scale(self) -> str:
-        return self._named("scaled to one total per row" if self.evening else "")
+        return self._named("scaled to one total per row" if self.normalisation else "")
 
     def _named(self, scale: str) -> str:
-        return ", ".join(
-            filter(None, [scale, "less each batch's offset" * (self.batches is not None)])
-        )
+        return scale if self.batches is None else f"{scale}, less each batch's offset".lstrip(", ")
 
     def raised(self, against_rest: bool) -> Array:
         """Which mark a group only by being high in it, as labels do, and genes against the rest."""
-        genes = self.evening is not None or len(self._numbers) > MIXED_COLUMNS_UP_TO
+        genes = self.normalisation is not None or len(self._numbers) > MIXED_COLUMNS_UP_TO
         return (np.arange(len(self.names)) >= len(self._numbers)) | (genes and against_rest)
 
     def column(self, at: int, compared: bool = False) -> Array:
@@ -108,25 +106,27 @@ class Features:
             return (self.values[:, column] == number).astype(float)
         values = self.values[:, [self._numbers[at]]]
         values = np.asarray(values.toarray() if sparse.issparse(values) else values, float)
-        return self.evened(values.ravel()) if compared else values.ravel()
+        return self.normalised(values.ravel()) if compared else values.ravel()
 
-    def evened(self, column: Array) -> Array:
+    def normalised(self, column: Array) -> Array:
         """Of one feature, or of another gene of the same cells."""
-        if self.evening is None or self.evening.unit is None:
+        if self.normalisation is None or self.normalisation.unit is None:
             return column
-        return self.evening.logarithms(column[:, None], self.evening.unit[:1], self._depths)[:, 0]
+        return self.normalisation.logarithms(
+            column[:, None], self.normalisation.unit[:1], self._depths
+        )[:, 0]
 
     @cached_property
     def _depths(self) -> Array | None:
         numbers = self.values[:, self._numbers] if self.labels else self.values
-        return None if self.evening is None else self.evening.depths(numbers)
+        return None if self.normalisation is None else self.normalisation.depths(numbers)
 
     def _block(self, rows: Array, linear: bool) -> tuple[Any, Any]:
         """As shown, and as compared."""
         block = self.values[rows].astype(np.float64, copy=False)
         shown = compared = block[:, self._numbers] if self.labels else block
-        if self.evening is not None and self._depths is not None:
-            compared, depths = self.evening.apply(shown), self._depths[rows]
+        if self.normalisation is not None and self._depths is not None:
+            compared, depths = self.normalisation.apply(shown), self._depths[rows]
             shown = sparse.diags(1 / np.where(depths, depths, 1)) @ shown if linear else compared
         if not self.labels:
             return shown, compared

@@ -10,7 +10,7 @@ from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_by_value, sample_indices
 from .discrete import are_categories, with_labels
-from .heaps import heap_step
+from .jitter import heap_step
 from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .steps import PREPARATIONS, Preparation, fit_preparation
 

@@ -30,9 +30,9 @@ def profile_table(table: Table, rows: Array, groups: Array, count: int) -> pd.Da
         first, seconds = column.min(), (column - column.min()).dt.total_seconds().to_numpy()
         columns[name] = first + pd.to_timedelta(_means(members, seconds), "s")
     sums, sizes = _dense(members @ table.values), _dense(members.sum(axis=1))
-    if table.gaps is not None:
-        sums = sums - _dense(members @ table.gaps.multiply(table.values))
-        sizes = sizes - _dense(members @ table.gaps.astype(float))
+    if table.missing_mask is not None:
+        sums = sums - _dense(members @ table.missing_mask.multiply(table.values))
+        sizes = sizes - _dense(members @ table.missing_mask.astype(float))
     own = np.array([name not in table.details.columns for name in table.features])
     means = (sums / np.where(sizes, sizes, np.nan))[:, own]
     features = pd.DataFrame(means, columns=name_index(table.features)[own])

@@ -48,10 +48,10 @@ def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Pie
 
     `codes` are over the table's rows.
     """
-    survey, found = run.space.survey, {}
-    codes = codes[run.space.rows[run.space.witnesses.row]] + 1
-    for piece in survey.pieces:
-        on_it = np.bincount(codes, survey.part == piece.part)
+    topology, found = run.space.topology, {}
+    codes = codes[run.space.rows[run.space.landmarks.row]] + 1
+    for piece in topology.pieces:
+        on_it = np.bincount(codes, topology.part == piece.part)
         own = np.flatnonzero((2 * on_it > np.bincount(codes))[1:]).tolist()
         crossed = any(b.kind != "none" and b.one in own and b.other in own for b in borders)
         if piece.is_filament or (piece.shape == "sheet" and not crossed):
@@ -62,11 +62,11 @@ def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Pie
 def shapes_text(run: Run, codes: Array, borders: Sequence[Border]) -> list[str]:
     texts = []
     for piece in [*shaped_pieces(run, codes, borders)][:MOST_NAMED]:
-        share = (run.space.survey.part == piece.part).mean()
+        share = (run.space.topology.part == piece.part).mean()
         texts.append(
             f"{'The' if share > 0.95 else f'{share:.0%} of the'} rows form a {piece.text}."
         )
-    return texts + ["Trace orders them."] * bool(run.space.survey.filaments)
+    return [*texts, "Trace orders them."] if run.space.topology.filaments else texts
 
 
 def batch_hint(run: Run, codes: Array) -> list[str]:
@@ -87,12 +87,12 @@ def batch_hint(run: Run, codes: Array) -> list[str]:
 
 def shapes_at_a_glance(run: Run) -> str:
     """The filaments, if they have been looked for."""
-    survey = run.space.known("survey")
-    texts = [order.text for order in survey.filaments] if survey else []
+    topology = run.space.known("topology")
+    texts = [order.text for order in topology.filaments] if topology else []
     listing = (
         ", ".join(f"a {text}" for text in texts) if len(texts) < 3 else f"{len(texts)} filaments"
     )
-    return listing and f"{'forming' if survey.is_mostly_filaments else 'with'} {listing}"
+    return listing and f"{'forming' if topology.is_mostly_filaments else 'with'} {listing}"
 
 
 def trace_text(run: Run, order: Order, given: bool) -> str:
@@ -112,11 +112,11 @@ def trace_text(run: Run, order: Order, given: bool) -> str:
     text += f"; {off:,} lie off it." if (off := len(run.rows) - on_it) else "."
     if order.bridges:
         places = ", ".join(
-            f"{at:.2f}" + f" on {order.names[on]}" * (len(order.names) > 1)
+            f"{at:.2f} on {order.names[on]}" if len(order.names) > 1 else f"{at:.2f}"
             for on, at in order.bridges[: 2 * MOST_NAMED]
         )
         text += f" Bridged {counted(len(order.bridges), 'gap')} by the shortest way, at {places}."
-    return text + " The data does not say which end is the start." * (not given)
+    return text if given else f"{text} The data does not say which end is the start."
 
 
 def lone_column(run: Run, column: int) -> Hashable | None:
@@ -135,7 +135,8 @@ def borders_text(run: Run, borders: Sequence[Border], names: list[str], number: 
             if b.kind == kind and number in (b.one, b.other)
         ]
         more = f" and {len(others) - MOST_NAMED} more" if len(others) > MOST_NAMED else ""
-        phrases += [f"{words} {', '.join(others[:MOST_NAMED])}{more}"] * bool(others)
+        if others:
+            phrases.append(f"{words} {', '.join(others[:MOST_NAMED])}{more}")
     return "; ".join(phrases)
 
 

@@ -1,0 +1,1 @@
+"""What the clusters are: markers and profiles."""
