@@ -76,7 +76,7 @@ class Explorer(HasTraits):
 
     locals().update(setting_traits())
     if TYPE_CHECKING:
-        categories = batch = Mirror  # type: Any
+        categories = batch = equalise = Mirror  # type: Any
         sigma = mass = stage_length = prepare = embedding = filter_iterations = basis = Mirror  # type: Any
 
     color = Mirror(
@@ -329,9 +329,17 @@ class Explorer(HasTraits):
     # Clusters
 
     def auto_cluster(
-        self, n_clusters: int | None = None, *, frame: int | None = None, level: int | None = None
+        self,
+        n_clusters: int | None = None,
+        *,
+        frame: int | None = None,
+        level: int | None = None,
+        min_size: int | None = None,
     ) -> None:
-        """Name the clusters that the data holds at the present σ, as `DQC` would.
+        """Name the clusters that the data holds at the present σ.
+
+        A group of fewer rows than `min_size` is no cluster. With `n_clusters`, that is by default a
+        twentieth of an average cluster.
 
         With `frame`, name the clumps of that frame instead. Outliers stay unassigned. The new
         clusters take the place of the old ones, and `undo` brings those back. A name that you typed
@@ -340,11 +348,11 @@ class Explorer(HasTraits):
         With `level`, name that column of `levels()`. Names that you typed then survive.
         """
         if level is not None:
-            if n_clusters is not None or frame is not None:
-                raise ValueError("Give level alone, without n_clusters or frame.")
+            if n_clusters is not None or frame is not None or min_size is not None:
+                raise ValueError("Give level alone, without n_clusters, frame or min_size.")
             return self._parts.clustering.choose_level(level)
         frame = None if frame is None else self._computation.result().frame_index(frame)
-        self._parts.clustering.start(n_clusters, frame)
+        self._parts.clustering.start(n_clusters, frame, min_size)
         self._computation.finish()
 
     def assign(self, name: str, rows: Any = None, color: str | None = None) -> None:

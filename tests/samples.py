@@ -5,7 +5,6 @@ import pandas as pd
 from scipy import sparse
 
 from dqc_widget.clustering.landmarks import Landmarks
-from dqc_widget.preparation.steps import Preparation
 
 
 def blobs(rows=150, groups=3, dimensions=2, seed=0):
@@ -170,7 +169,7 @@ def continuum(shape, values="thick", rows=1_000, seed=0):
 
 def landmarks(points):
     points = np.asarray(points, float)
-    return Landmarks.of(points, Preparation(), points)
+    return Landmarks.of_points(points)
 
 
 def _labels(codes):
@@ -207,3 +206,19 @@ def batched(rows=600, batches=2, shift=5.0, seed=0):
     batch, ways = np.arange(rows) // 4 % batches, rng.normal(size=(batches, 20))
     values = 9 * np.eye(20)[kind] + rng.normal(size=(rows, 20))
     return values + (shift * ways / np.linalg.norm(ways, axis=1)[:, None])[batch], kind, batch
+
+
+def related_kinds(rows=60_000, kinds=80, seed=0):
+    """Families of four kinds in 30 columns. The largest kind has 100 times the smallest's rows."""
+    rng, shares = np.random.default_rng(seed), np.geomspace(1, 100, kinds)
+    middles = np.repeat(rng.normal(0, 2.5, (kinds // 4, 30)), 4, axis=0) + rng.normal(
+        size=(kinds, 30)
+    )
+    labels = rng.choice(kinds, rows, p=rng.permutation(shares) / shares.sum())
+    return middles[labels] + rng.normal(size=(rows, 30)), labels
+
+
+def touching_kinds(rows=100_000, kinds=100, seed=0):
+    """Equal kinds in 20 columns, each about five deviations from the nearest."""
+    rng, labels = np.random.default_rng(seed), np.arange(rows) % kinds
+    return 1.25 * rng.normal(size=(kinds, 20))[labels] + rng.normal(size=(rows, 20)), labels

@@ -1,10 +1,11 @@
-"""The one judge of a border: how much harder it is to cross than the ground on either side.
+"""The one test of a border: how much harder it is to cross than the ground on either side.
 
 A random walk along the links evens out two groups in some time T, and each alone in T₁ and T₂. The
 barrier is √T / (√T₁ + √T₂). Along an even strand √T grows with the length, so any cut of one gives
 the same barrier, however it bends and whatever its density: √1.5, as the times are estimated here.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,11 +29,13 @@ ONE_WAY = 0.03
 CLOSER_LOOK = 0.3  # What a barrier among only the rows near the border counts for
 FEW_DIMENSIONS = 3
 WALK_STEPS, FEWEST_JUDGED = 30, 40
+# Of a large table, two groups that each have so many rows in its sample are judged there.
+ENOUGH_SAMPLED = 100
 
 
 class Barrier(NamedTuple):
     height: float
-    surprise: float  # The thinning, over the most that chance gives
+    z_score: float  # The thinning, over the most that chance gives
     evidence: float  # The same, but over the most that chance or an even shape's bends give
 
     @property
@@ -40,11 +43,17 @@ class Barrier(NamedTuple):
         return "none" if self.evidence < 1 else "gap" if self.height >= GAP else "neck"
 
 
+NO_LINKS = Barrier(np.inf, np.inf, np.inf)
+
+
 class BorderTest:
-    def __init__(self, links: Any, landmarks: LandmarkIndex) -> None:
-        self._overlap = links @ np.ones(links.shape[0]) / np.maximum(links.getnnz(axis=1), 1)
-        self._links, self._points = _conductances(links, landmarks.graph), landmarks.scores
-        self.sees_valleys = min(self._points.shape[1], landmarks.graph.dimension) <= FEW_DIMENSIONS
+    """Its chance terms hold for up to some thousands of rows, so it never judges more."""
+
+    def __init__(self, index: LandmarkIndex, connectivities: Any, of_sample: Any) -> None:
+        coarse = index.coarse
+        self._all, self._sample = _Network(index, connectivities), index.sample
+        self._coarse = self._all if coarse is index else _Network(coarse, of_sample)
+        self.sees_valleys = min(coarse.scores.shape[1], coarse.graph.dimension) <= FEW_DIMENSIONS
         self._known: dict[frozenset[int], Barrier] = {}
 
     def between(self, one: Array, other: Array) -> Barrier:
@@ -52,16 +61,57 @@ class BorderTest:
         key = frozenset((hash(one.tobytes()), hash(other.tobytes())))
         if key not in self._known:
             report()
-            both = np.union1d(one, other)
-            self._known[key] = self._judged(both, np.isin(both, one))
+            self._known[key] = self._judged(one, other)
         return self._known[key]
 
-    def _judged(self, rows: Array, side: Array) -> Barrier:
+    def _judged(self, one: Array, other: Array) -> Barrier:
+        if self._coarse is self._all:
+            return self._all.barrier(one, other, self.sees_valleys)
+        sampled = [np.flatnonzero(np.isin(self._sample, side)) for side in (one, other)]
+        if min(map(len, sampled)) >= ENOUGH_SAMPLED:
+            found = self._coarse.barrier(sampled[0], sampled[1], self.sees_valleys)
+            if np.isfinite(found.height):
+                return found
+        small, large = sorted((one, other), key=len)
+        near = self._all.around(small, large, min(4 * len(small), len(self._sample)))
+        small = self._all.around(near, small, len(self._sample))
+        return self._all.barrier(small, near, self.sees_valleys)
+
+
+class _Network:
+    def __init__(self, index: LandmarkIndex, connectivities: Any) -> None:
+        self._index, self._connectivities = index, connectivities
+
+    @cached_property
+    def _links(self) -> Any:
+        return _conductances(self._connectivities, self._index.graph)
+
+    @cached_property
+    def _overlap(self) -> Array:
+        links = self._connectivities
+        return links @ np.ones(links.shape[0]) / np.maximum(links.getnnz(axis=1), 1)
+
+    def around(self, start: Array, among: Array, count: int) -> Array:
+        """At least `count` of the rows `among`, as far as there are: the fewest links from `start`."""
+        if len(among) <= count:
+            return among
+        left = np.zeros(len(self._index.scores), bool)
+        left[among] = True
+        while len(start) and count > 0:
+            start = np.unique(self._connectivities[start].indices)
+            left[start := start[left[start]]] = False
+            count -= len(start)
+        return among[~left[among]]
+
+    def barrier(self, one: Array, other: Array, sees_valleys: bool) -> Barrier:
+        if not len(one) or not len(other):
+            return NO_LINKS
+        side = np.isin(rows := np.union1d(one, other), one)
         links, overlap = self._links[rows][:, rows], float(self._overlap[rows].mean())
-        found = _barrier(links, side, overlap, self.sees_valleys)
-        if self.sees_valleys and np.isfinite(found.height):
-            valley = dip(self._points[rows], links, side) / (CHANCE_DIP * overlap**2)
-            return Barrier(found.height, max(found.surprise, valley), max(found.evidence, valley))
+        found = _barrier(links, side, overlap, sees_valleys)
+        if sees_valleys and np.isfinite(found.height):
+            valley = dip(self._index.scores[rows], links, side) / (CHANCE_DIP * overlap**2)
+            return Barrier(found.height, max(found.z_score, valley), max(found.evidence, valley))
         return found
 
 
@@ -82,7 +132,7 @@ def _barrier(links: Any, side: Array, overlap: float, closer: bool) -> Barrier:
     """Among the rows around the border, or ever fewer, as a group may hold barriers of its own."""
     closeness, rank = _closeness(links, side), np.zeros(len(side))
     if not closeness.any():
-        return Barrier(np.inf, np.inf, np.inf)
+        return NO_LINKS
     for own in (side, ~side):
         rank[own] = np.argsort(np.argsort(-closeness[own], kind="stable"))
     rank[closeness == 0] = np.inf

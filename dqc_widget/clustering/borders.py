@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
+from ..runtime.rows import sample_indices
 from .barriers import Barrier
 from .landmarks import Landmarks
 from .partitions import between, middles
@@ -18,6 +19,7 @@ from .partitions import between, middles
 LEAST_SHARE = 0.1
 # A difference of means, in standard deviations: what one column must reach, and no other may.
 PARTING, MARKING = 3.0, 1.0
+MOMENT_ROWS = 1_000
 
 
 class Border(NamedTuple):
@@ -61,9 +63,11 @@ class _LoneColumn:
         self._moments = None
         own_columns = landmarks.preparation.kind != "aligned"
         if own_columns and 1 < len(landmarks.index.components.mean) <= MIXED_COLUMNS_UP_TO:
-            values = landmarks.preparation.apply(landmarks.values(np.arange(len(landmarks.row))))
+            members = [own[sample_indices(len(own), MOMENT_ROWS)] for own in members]
+            values = landmarks.preparation.apply(landmarks.values(np.concatenate(members)))
             values = values.toarray() if sparse.issparse(values) else values
-            self._moments = np.array([(values[m].mean(0), values[m].var(0)) for m in members])
+            parts = np.split(values, np.cumsum([len(own) for own in members])[:-1])
+            self._moments = np.array([(part.mean(axis=0), part.var(axis=0)) for part in parts])
 
     def between(self, one: int, other: int) -> int:
         if self._moments is None:

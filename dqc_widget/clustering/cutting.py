@@ -23,12 +23,16 @@ def _k_means(points: Array, count: int) -> Array:
         return model.fit(points[sample_indices(len(points), max(10_000, count))]).predict(points)
 
 
-def cut_frame(points: Array, sigma: float, n_clusters: int | None = None) -> Array:
+def cut_frame(
+    points: Array, sigma: float, n_clusters: int | None = None, min_size: int | None = None
+) -> Array:
     """Labels for the clumps that one frame shows. Stray rows get -1."""
     if n_clusters is not None and n_clusters > len(points):
         raise ValueError(f"n_clusters is {n_clusters:,}, but there are only {len(points):,} rows.")
     labels = natural_clumps(points, sigma)
-    large = np.bincount(labels) >= max(min(3, len(points)), SMALLEST_SHARE * len(points))
+    large = np.bincount(labels) >= (
+        min_size or max(min(3, len(points)), SMALLEST_SHARE * len(points))
+    )
     labels = np.where(large[labels], labels, -1)
     if n_clusters is not None and large.sum() != n_clusters:
         labels = _k_means(points, n_clusters)

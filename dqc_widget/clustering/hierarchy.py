@@ -1,15 +1,13 @@
-"""Grows the tree of clusters from the wells. The estimator and the widget both come here."""
+"""Turns the linkage of the wells into the tree of clusters, with its levels."""
 
 import heapq
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.checks import Array
-from ..runtime.progress import report
-from .landmarks import Landmarks
-from .linkage import Joins, join
-from .selection import automatic_clusters, heights_of
+from .consensus import RESOLUTIONS
+from .linkage import Linkage
 from .tree import Tree
 
 MOST_LEVELS, MOST_COARSER = 12, 4
@@ -17,69 +15,69 @@ FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
 
 
 class Division(NamedTuple):
-    join: int
-    sides: list[tuple[int, Array]]  # Each one's node and landmarks, the larger first
+    rank: int  # The latest join comes first.
+    number: int  # Its node in the tree
+    larger: int  # Nodes of the linkage
+    smaller: int
+    passed: tuple[int, ...]  # Too small for a branch, they stay with the larger side.
 
 
-def grow_tree(
-    landmarks: Landmarks, wells: Array, count: int | None = None, clusters: Array | None = None
-) -> Tree:
-    """With a leaf for each landmark. The automatic level may be given, or only its `count`."""
-    total = len(wells)
-    if count is not None and count > total:
-        raise ValueError(
-            f"n_clusters is {count:,}, but there are only {total:,} distinct rows to cluster."
-        )
-    report("Joining the wells")
-    links, values = landmarks.connectivities, landmarks.scores
-    if clusters is None:
-        clusters = automatic_clusters(join(links, values, wells), landmarks)
-    joins = join(links, values, wells * total + clusters, clusters)
-    heights, is_open = heights_of(joins), joins.rounds == 2
-    found = int(is_open.sum()) if count is None else count - 1
-    most = found + np.clip(2 * found, MOST_LEVELS, MOST_FINER_SPLITS)
-    for fewest in (FEWEST_IN_BRANCH, 1):
-        splits, made, leaf = _splits(joins, heights, is_open, links, most, fewest)
+def grow_tree(linkage: Linkage, clusters: int, count: int | None = None, min_size: int = 1) -> Tree:
+    """With a leaf for each landmark, and the linkage's last `clusters` groups as its automatic level.
+
+    With a `count`, that level has so many. Smaller groups than `min_size` are on no branch: such
+    a cluster is left out, and such a part of one stays with the rest of it.
+    """
+    for fewest in (max(FEWEST_IN_BRANCH, min_size), min_size):
+        splits, joins, leaf = _splits(linkage, clusters, count or clusters, min_size, fewest)
+        found = count - 1 if count else int((joins >= linkage.leaves - clusters).sum())
         if len(splits) >= found:
             break
-    cuts = _choose_cuts(heights[made], found)
-    return Tree(np.array(splits, int), heights[made], np.array(cuts), cuts.index(found), leaf)
+    else:
+        raise ValueError(
+            f"n_clusters is {count:,}, but only {len(splits) + 1:,} groups have {min_size:,} rows "
+            "or more. Ask for fewer, or lower min_size."
+        )
+    # About one over the resolution at which the two sides come together
+    heights = (RESOLUTIONS[-1] / RESOLUTIONS[0]) ** linkage.heights[joins] / RESOLUTIONS[-1]
+    for split in reversed(range(1, len(splits))):
+        parent = (splits[split] - 1) // 2
+        heights[parent] = max(heights[parent], heights[split])
+    cuts = _choose_cuts(heights, found)
+    return Tree(np.array(splits, int), heights, np.array(cuts), cuts.index(found), leaf)
 
 
 def _splits(
-    joins: Joins, heights: Array, is_open: Array, links: Any, most: int, fewest: int
-) -> tuple[list[int], list[int], Array]:
-    """From the root down, the open joins first and then the highest. Also gives each leaf."""
-    splits, made, leaf = list[int](), list[int](), np.zeros(joins.landmarks, np.int32)
-    waiting: list[tuple[bool, float, int, Division]] = []
+    linkage: Linkage, clusters: int, wanted: int, min_size: int, fewest: int
+) -> tuple[list[int], Array, Array]:
+    """From the root down: the nodes that are split, the join that each undoes, and each leaf."""
+    splits, joins, leaf = list[int](), list[int](), np.zeros(len(linkage.wells), np.int32)
+    most, waiting = (
+        wanted - 1 + np.clip(2 * wanted, MOST_LEVELS, MOST_FINER_SPLITS),
+        list[Division](),
+    )
 
-    def consider(number: int, node: int, members: Array) -> None:
-        if found := _division(joins, is_open, links, node, members, fewest):
-            heapq.heappush(waiting, (not is_open[found.join], -heights[found.join], number, found))
+    def consider(number: int, node: int, passed: tuple[int, ...] = ()) -> None:
+        for own in (node, *passed):
+            leaf[linkage.members(own)] = number
+        while (join := node - linkage.leaves) >= 0:
+            node, smaller = sorted(linkage.pairs[join].tolist(), key=lambda n: -linkage.sizes[n])
+            parts_clusters = join >= linkage.leaves - clusters
+            if linkage.sizes[smaller] >= (min_size if parts_clusters else fewest):
+                return heapq.heappush(waiting, Division(-join, number, node, smaller, passed))
+            if parts_clusters:
+                leaf[linkage.members(smaller)] = -1
+            else:
+                passed = (*passed, smaller)
 
-    consider(0, len(joins.sizes) - 1, np.arange(joins.landmarks))
+    consider(0, len(linkage.sizes) - 1)
     while waiting and len(splits) < most:
-        *_, number, division = heapq.heappop(waiting)
-        splits.append(number)
-        made.append(division.join)
-        for child, (node, members) in enumerate(division.sides, 2 * len(splits) - 1):
-            leaf[members] = child
-            consider(child, node, members)
-    return splits, made, leaf
-
-
-def _division(
-    joins: Joins, is_open: Array, links: Any, node: int, members: Array, fewest: int
-) -> Division | None:
-    """A side that is too small for a branch is passed over, and its rows follow their links."""
-    while (at := node - joins.landmarks) >= 0:
-        node, smaller = sorted(joins.pairs[at].tolist(), key=lambda side: -joins.sizes[side])
-        if is_open[at] or joins.sizes[smaller] >= fewest:
-            pull = np.zeros(joins.landmarks)
-            pull[joins.members(node)], pull[joins.members(smaller)] = -1, 1
-            goes = np.where(pull, pull, links @ pull)[members] > 0
-            return Division(at, [(node, members[~goes]), (smaller, members[goes])])
-    return None
+        division = heapq.heappop(waiting)
+        splits.append(division.number)
+        joins.append(-division.rank)
+        consider(2 * len(splits) - 1, division.larger, division.passed)
+        consider(2 * len(splits), division.smaller)
+    return splits, np.array(joins, int), leaf
 
 
 def _choose_cuts(strengths: Array, joined: int) -> list[int]:

@@ -3,31 +3,25 @@
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
-from ..embedding.graph import Graph
-from ..quantum.overlaps import nearest
-from ..released.territory import Territory
+from ..embedding.neighbours import search
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from .landmarks import Landmarks
 
 KNOWN_ROWS = 50_000
 
 
-def most_like(old: Array, labels: Array, new: Array, sigma: float) -> Array:
-    """The old row whose path is most like each new row's.
+def nearest_old(landmarks: Landmarks, old: Array) -> Array:
+    """After a refit: for each landmark the nearest that is `old`, or -1 if it is of a new kind.
 
-    `old` and `new` are (2, rows, dimensions): where the rows start, and where they end.
+    A kind is known if an old row counts the landmark, or half of its neighbours, among its own.
     """
-    # A sample of each cluster, so that a small one is not lost among a million rows.
-    known = np.concatenate([_some(labels == label, KNOWN_ROWS) for label in np.unique(labels)])
-    closest = nearest(np.hstack(list(new)) / sigma, np.hstack(list(old[:, known])) / sigma)[0]
-    return known[closest]
-
-
-def near_old(graph: Graph, old: Array) -> Array:
-    """Whether each row is `old`, or an old one counts it or half of its neighbours as its own."""
-    links = graph.links()
+    links, nearest = landmarks.graph.links(), np.arange(len(old))
     counted = old | (links.T @ old > 0)
-    return counted | (links @ counted >= graph.count / 2)
+    if old.any() and not old.all():
+        found = search(landmarks.scores[old], 1, landmarks.scores[~old])[1][:, 0]
+        nearest[~old] = np.flatnonzero(old)[found]
+    return np.where(counted | (links @ counted >= landmarks.graph.count / 2), nearest, -1)
 
 
 def _some(members: Array, most: int) -> Array:
@@ -50,5 +44,5 @@ def shifts(before: Array, after: Array) -> Array:
 def strays(points: Array, labels: Array) -> Array:
     """Whether most of the rows around each row have another label."""
     known = np.concatenate([_some(labels == label, KNOWN_ROWS) for label in np.unique(labels)])
-    around = Territory(points[known], labels[known], 1.0).locate(points)[0]
+    around = search(points[known], min(8, len(known)), points)[1]
     return (labels[known][around] != labels[:, None]).mean(axis=1) > 0.5

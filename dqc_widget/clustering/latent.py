@@ -10,7 +10,7 @@ from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
 from .landmarks import Landmarks
-from .linkage import Joins
+from .linkage import Linkage
 
 FITTED_ROWS, MOST_CLASSES, ROUNDS = 5_000, 14, 25
 QUANTILES = (0.25, 0.5, 0.75)  # Numbers are cut there, as skew alone would otherwise make classes.
@@ -21,8 +21,8 @@ COST = 1.5  # Of a parameter, in log likelihood: AIC3, which suits latent classe
 THRIFT = 1 / 3
 
 
-def latent_classes(joins: Joins, order: Array, landmarks: Landmarks) -> Array:
-    """A label for each landmark. Each cut of the joins, undone in `order`, is one start."""
+def latent_classes(linkage: Linkage, landmarks: Landmarks) -> Array:
+    """A label for each landmark. Each of the first cuts of the `linkage` is one start."""
     rows = sample_indices(len(landmarks.nearest), FITTED_ROWS)
     rows = rows[landmarks.nearest[rows] >= 0]
     answers, source = _answers(landmarks, np.append(landmarks.row, rows))
@@ -30,9 +30,9 @@ def latent_classes(joins: Joins, order: Array, landmarks: Landmarks) -> Array:
     alone = _fit(answers, source, np.ones((len(rows), 1)), 1)[1]
     best, labels = 0.0, np.zeros(len(own), int)
     parameters = answers.any(axis=0).sum() - source.max()
-    for count in range(2, min(MOST_CLASSES, len(order) + 1) + 1):
+    for count in range(2, min(MOST_CLASSES, linkage.leaves) + 1):
         report()
-        start = np.eye(count)[joins.labels(order[: count - 1])[landmarks.nearest[rows]]]
+        start = np.eye(count)[linkage.cut(count - 1)[landmarks.nearest[rows]]]
         model, likelihood = _fit(answers, source, start, ROUNDS)
         if (gain := (likelihood - alone - COST * parameters * (count - 1)) / count**THRIFT) > best:
             best, labels = gain, (own @ model[:-1] + model[-1]).argmax(axis=1)
@@ -62,13 +62,17 @@ def _answers(landmarks: Landmarks, rows: Array) -> tuple[Array, Array]:
 
 def _fit(answers: Array, source: Array, shares: Array, rounds: int) -> tuple[Array, float]:
     """The log chance of each answer in each class, then of the class; and the log likelihood."""
-    same_column = source[:, None] == source
+    firsts = np.flatnonzero(np.diff(source, prepend=-1))
     usual = answers.sum(axis=0, dtype=float)[:, None] + 1e-9
-    prior = PRIOR_ROWS * usual / (same_column @ usual)
+    prior = PRIOR_ROWS * usual / np.add.reduceat(usual, firsts)[source]
     shares = shares.T.astype(np.float32)  # By class and row, as sums over few classes are slow.
     for _ in range(rounds):
         counts = (shares @ answers).T + prior
-        model = np.log(np.vstack([counts / (same_column @ counts), shares.mean(axis=1) + 1e-12]))
+        model = np.log(
+            np.vstack(
+                [counts / np.add.reduceat(counts, firsts)[source], shares.mean(axis=1) + 1e-12]
+            )
+        )
         joint = model[:-1].T.astype(np.float32) @ answers.T + model[-1, :, None].astype(np.float32)
         best = joint.max(axis=0)
         shares = np.exp(np.maximum(joint - best, -40))  # Any less would be slow denormal numbers.

@@ -7,7 +7,7 @@ from scipy import sparse, stats
 
 from ..embedding.components import fit_components
 from ..embedding.graph import neighbour_count
-from ..preparation.jitter import jittered
+from ..preparation.jitter import jittered, phases_for
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import modes
 from ..preparation.steps import Preparation
@@ -26,7 +26,7 @@ def quantile_transformed(preparation: Preparation, matrix: Any) -> Array:
     prepared, depths = preparation.apply(matrix), preparation.depths(matrix)
     values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
     if preparation.heap_steps is not None:
-        values = jittered(values, preparation.heap_steps)
+        values = jittered(values, preparation.heap_steps, phases_for(preparation.heap_steps))
     if preparation.by_direction and depths is None:
         return fit_components(values, True).scores(values)[0]
     if depths is not None:

@@ -29,3 +29,26 @@ def by_size(labels: Array, count: int) -> Array:
     first_row = np.full(count + 1, len(labels))
     np.minimum.at(first_row, labels, np.arange(len(labels)))
     return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), -1)
+
+
+def within(links: Any, labels: Array) -> Any:
+    """Only the links whose two ends have the same label."""
+    kept = links.tocsr(copy=True)
+    kept.data *= np.repeat(labels, np.diff(kept.indptr)) == labels[kept.indices]
+    kept.eliminate_zeros()
+    return kept
+
+
+def renumbered(labels: Array) -> Array:
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def most_linked(links: Any, labels: Array) -> Array:
+    """For each row, the label that has most of its links' weight. A tie leaves it as it is."""
+    members = membership(labels)
+    pull = (links @ members + 1e-6 * members).tocsr()
+    rows = np.repeat(np.arange(len(labels)), np.diff(pull.indptr))
+    best = pull.data == np.maximum.reduceat(pull.data, pull.indptr[:-1])[rows]
+    chosen = labels.copy()
+    chosen[rows[best]] = pull.indices[best]
+    return chosen

@@ -18,7 +18,7 @@ from ..runtime.checks import Array
 from ..runtime.progress import track
 from ..runtime.rows import sample_by_value, sample_indices
 from .components import components_for
-from .graph import search
+from .neighbours import search
 
 FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100
 ROWS_PER_CLUSTER, MOST_CLUSTERS = 30, 100

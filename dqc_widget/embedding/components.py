@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..preparation.jitter import jittered
+from ..preparation.jitter import jittered, phases_for
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
@@ -30,12 +30,13 @@ class Components:
     spherical: bool
     usual_residue: float  # The farthest that a fitted row lies off the components
     heap_steps: Array | None = None
+    phases: int | None = None  # Of the jitter
 
     def scores(self, matrix: Any) -> tuple[Array, Array]:
         """Each row's coordinates, and how much farther off them it lies than a new row should."""
         if self.heap_steps is not None:
             dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-            matrix = jittered(dense, self.heap_steps)
+            matrix = jittered(dense, self.heap_steps, self.phases)
         scores, residues = _project(matrix, self.mean, self.directions)
         # The components lean towards the fitted rows, so others lie somewhat farther off.
         excess = np.maximum(residues - 2 * self.usual_residue, 0)
@@ -74,7 +75,8 @@ def fit_components(
     count = min(MOST_COMPONENTS, max(rows // 3, FEWEST_COMPONENTS), rows, columns)
     if sparse.issparse(matrix) and rows * columns <= DENSE_UP_TO:
         matrix = matrix.toarray()
-    winsorised = matrix = matrix if heap_steps is None else jittered(matrix, heap_steps)
+    phases = phases_for(heap_steps)
+    winsorised = matrix = matrix if heap_steps is None else jittered(matrix, heap_steps, phases)
     if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):
         winsorised = np.clip(matrix, *fences(matrix))
     mean = np.asarray(winsorised.mean(axis=0, dtype=np.float64)).ravel()
@@ -84,7 +86,9 @@ def fit_components(
         directions = _leading_directions(winsorised - mean.astype(winsorised.dtype), count)
     scores, residues = _project(matrix, mean, directions)
     directions = directions * natural_signs(scores, directions.T)
-    return Components(mean, directions, spherical, float(np.quantile(residues, 0.99)), heap_steps)
+    return Components(
+        mean, directions, spherical, float(np.quantile(residues, 0.99)), heap_steps, phases
+    )
 
 
 def _leading_directions(centred: Array, count: int) -> Array:

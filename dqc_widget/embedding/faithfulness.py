@@ -7,7 +7,8 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .components import fit_components
-from .graph import Graph, neighbour_count, search
+from .graph import Graph, neighbour_count
+from .neighbours import search
 
 JUDGED_ROWS = 5_000
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,14 +16,22 @@ from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .batches import fit_alignment
 from .fitted import Fitted, Unsaved, coordinates
-from .landmarks import choose_landmarks
+from .landmarks import LandmarkIndex, Located, Matches, choose_landmarks, match_rows
 from .neighbour_map import DIMENSIONS, make_map, why_no_map
 from .svd_embedding import SVDEmbedding
 
 METHODS = ("map", "flat", "linear", "paper", "passthrough")
 MAX_DIMENSIONS = 20
 ABOVE_NOISE = 1.25
-Sketch = Callable[[Fitted, Array, Array], None]
+Sketch = Callable[[Fitted, Array, Array, str], None]  # With rows, their places, and the axes' stem
+
+
+class Embedded(NamedTuple):
+    fitted: Fitted
+    points: Array
+    # The landmarks, if they have been chosen on the way
+    index: LandmarkIndex | None = None
+    matches: Matches | None = None
 
 
 def check_embedding(embedding: Any, argument: str = "embedding") -> Any:
@@ -67,11 +75,11 @@ def fit_embedding(
     sketch: Sketch | None = None,
     levels: Array | None = None,
     batched: bool = False,
-) -> tuple[Fitted, Array]:
+) -> Embedded:
     """The fitted steps, and the rows' coordinates.
 
     `levels` has each column's number of labels, or 0. If `batched`, one more column numbers the
-    batches. Before a map is made, `sketch` gets some rows and their first components to show.
+    batches. Before a map is made, `sketch` gets pictures of some of the rows to show.
     """
     if isinstance(embedding, Unsaved):
         raise ValueError(
@@ -85,12 +93,12 @@ def fit_embedding(
     preparation, seen = choose_preparation(values, prepare, pinned, levels)
     fitted = Fitted(fit_alignment(matrix, preparation) if batched else preparation, seen)
     if not automatic:
-        return _with_transformer(fitted, matrix, as_transformer(embedding), features)
+        return Embedded(*_with_transformer(fitted, matrix, as_transformer(embedding), features))
     if embedding in ("map", "flat") or (
         not embedding and prepare != "basic" and not _is_a_picture(fitted, matrix)
     ):
         return _mapped(fitted, matrix, embedding, sketch)
-    return _linear_axes(fitted, matrix)
+    return Embedded(*_linear_axes(fitted, matrix))
 
 
 def _is_a_picture(fitted: Fitted, matrix: Any) -> bool:
@@ -98,27 +106,29 @@ def _is_a_picture(fitted: Fitted, matrix: Any) -> bool:
     return bool(fitted.preparation.apply(matrix[:1]).shape[1] <= DIMENSIONS)
 
 
-def _mapped(
-    fitted: Fitted, matrix: Any, embedding: str | None, sketch: Sketch | None
-) -> tuple[Fitted, Array]:
-    def show(rows: Array, scores: Array) -> None:
+def _mapped(fitted: Fitted, matrix: Any, embedding: str | None, sketch: Sketch | None) -> Embedded:
+    def show(rows: Array, scores: Array, stem: str = "PC") -> None:
         if sketch is not None:
-            points = np.pad(scores, ((0, 0), (0, DIMENSIONS)))[:, :DIMENSIONS]
-            sketch(fitted, rows, points / (np.linalg.norm(points.std(axis=0)) or 1))
+            points = np.pad(scores[:, :DIMENSIONS], ((0, 0), (0, DIMENSIONS)))[:, :DIMENSIONS]
+            sketch(fitted, rows, points / (np.linalg.norm(points.std(axis=0)) or 1), stem)
+
+    def show_map(places: Array) -> None:
+        order = np.argsort(rows[index.sample])
+        show(rows[index.sample][order], places[order], "Map ")
+
+    def place(others: Array, located: Located) -> None:
+        points[others] = chart.among(located)
 
     index, rows = choose_landmarks(matrix, fitted.preparation, show)
     if not embedding and (reason := why_no_map(index)):
-        return _linear_axes(replace(fitted, no_map=reason), matrix)
-    spread = _basic_spread(matrix, rows)
-    chart = make_map(index, spread, 2 if embedding == "flat" else DIMENSIONS)
-    fitted, others = replace(fitted, map=chart), np.delete(np.arange(matrix.shape[0]), rows)
-    if len(others) > len(rows):
-        points = fitted.transform(matrix)
-    else:
-        points = np.empty((matrix.shape[0], chart.places.shape[1]))
-        points[others] = fitted.transform(matrix[others]) if len(others) else 0
+        matches = match_rows(index, rows, fitted.preparation, matrix)
+        return Embedded(*_linear_axes(replace(fitted, no_map=reason), matrix), index, matches)
+    dimensions = 2 if embedding == "flat" else DIMENSIONS
+    chart = make_map(index, _basic_spread(matrix, rows), dimensions, show_map)
+    points = np.empty((matrix.shape[0], dimensions))
     points[rows] = chart.places
-    return fitted, points
+    matches = match_rows(index, rows, fitted.preparation, matrix, place)
+    return Embedded(replace(fitted, map=chart), points, index, matches)
 
 
 def _with_transformer(
@@ -166,7 +176,7 @@ def _winsorised(values: Any) -> Any:
 
 def _basic_spread(matrix: Any, rows: Array) -> float:
     """The rows' spread under prepare="basic". Other spaces take it, so that a σ suits them all."""
-    some = matrix[rows[sample_indices(len(rows), max(60, 500_000 // matrix.shape[1]))]]
+    some = matrix[rows[sample_indices(len(rows), min(max(60, 500_000 // matrix.shape[1]), 5_000))]]
     if matrix.shape[1] <= MIXED_COLUMNS_UP_TO or matrix.shape[0] * matrix.shape[1] <= 5e6:
         some = _winsorised(fit_preparation(some, "basic").apply(some))
     return float(np.linalg.norm(column_moments(some)[1])) or 1.0

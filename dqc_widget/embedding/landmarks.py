@@ -1,25 +1,26 @@
-"""The distinct rows that stand for a table, and how any other row is found among them."""
+"""The landmarks: a table's distinct rows, or a sample of them, and the search among them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..preparation.steps import Preparation
-from ..quantum.overlaps import nearest
-from ..quantum.tiles import groups_of
-from ..runtime.checks import Array
-from ..runtime.progress import report, track
+from ..runtime.checks import MAX_GRAPH_ROWS, Array
+from ..runtime.progress import track
 from ..runtime.rows import sample_by_value, sample_indices
 from .components import Components, components_for
-from .graph import Graph, search
+from .graph import Graph
+from .neighbours import NeighbourIndex, search
 from .rare_groups import TAKEN_ROWS, rare_groups
 
-MOST_LANDMARKS, HUBS_ABOVE = 5_000, 60_000
+MOST_LANDMARKS = MAX_GRAPH_ROWS
+SAMPLE_ROWS = 5_000  # For the first picture, the wide graph, and borders between large clusters
+COMPONENT_ROWS = 20_000
 AROUND = 5
-HUBS, HUBS_PER_LANDMARK, FEWEST_PER_HUB = 128, 5, 60
+PLACING_PROBES = 3  # To be placed, a row needs near landmarks and not the very nearest.
 BLOCK_ROWS, BLOCK_VALUES = 100_000, 8_000_000
 # A row is far off at this many times the reach of nearly every neighbourhood, and of the nearest.
 FAR = 2.0
@@ -32,24 +33,60 @@ class Located(NamedTuple):
     distances: Array  # 0 for a copy of one
     farness: Array  # Above 1 for a row that is like none of them
 
+    @property
+    def nearest(self) -> Array:
+        """The landmark whose cluster each row takes, or -1."""
+        return np.where(self.farness > 1, -1, self.around[:, 0])
+
 
 @dataclass(frozen=True, eq=False)
 class LandmarkIndex:
     components: Components
     scores: Array
     limit: float | Array  # How far from each a row may lie, if that is its second nearest
-    # For a large table: a row is only compared with the landmarks around the nearest of a few hubs.
-    by_hubs: bool = False
+
+    @cached_property
+    def neighbours(self) -> NeighbourIndex:
+        return NeighbourIndex(self.scores)
 
     @cached_property
     def graph(self) -> Graph:
-        report("Finding neighbours")
-        return Graph.of(self.scores)
+        return Graph.of(self.neighbours)
+
+    @cached_property
+    def sample(self) -> Array:
+        return sample_indices(len(self.scores), SAMPLE_ROWS)
+
+    @cached_property
+    def _coarse(self) -> "LandmarkIndex":
+        return LandmarkIndex(self.components, self.scores[self.sample], np.inf)
+
+    @property
+    def coarse(self) -> "LandmarkIndex":
+        """That of the `sample`, which is this one unless the table is large."""
+        return self if len(self.sample) == len(self.scores) else self._coarse
+
+    @cached_property
+    def nearest_sampled(self) -> Array:
+        """For each landmark, a position in the `sample`."""
+        if self.coarse is self:
+            return self.sample
+        return search(self.coarse.scores.astype(np.float32), 1, self.scores.astype(np.float32))[1][
+            :, 0
+        ]
+
+    def among(self, kept: Array) -> "LandmarkIndex":
+        """Of the landmarks that the mask `kept` leaves."""
+        limit = np.broadcast_to(self.limit, len(kept))[kept]
+        index = LandmarkIndex(self.components, self.scores[kept], limit)
+        vars(index)["graph"] = self.graph.among(kept, index.scores)
+        return index
 
     def locate(self, prepared: Any, new: bool = False) -> Located:
         """No row's result depends on the others. A `new` row must also be as near as usual."""
         scores, excess = self.components.scores(prepared)
-        distances, around = self._search(scores)
+        count = min(AROUND, len(self.scores))
+        distances, around = self.neighbours.query(scores, count, PLACING_PROBES)
         distances[distances[:, 0] <= 10 * self._grain, 0] = 0
         second, unseen = min(1, distances.shape[1] - 1), distances[:, 0] > 0
         limits = np.broadcast_to(self.limit, len(self.scores))[around[:, second]]
@@ -73,39 +110,12 @@ class LandmarkIndex:
     def _grain(self) -> float:
         return _grain(self.scores)
 
-    @cached_property
-    def _hubs(self) -> tuple[Array, list[Array]]:
-        hubs = self.scores[sample_indices(len(self.scores), HUBS)]
-        # Each landmark is listed under several hubs, so that rows near a border still find it.
-        closest = search(hubs, min(HUBS_PER_LANDMARK, len(hubs)), self.scores)[1]
-        around = search(self.scores, min(FEWEST_PER_HUB, len(self.scores)), hubs)[1]
-        listed = groups_of(closest.ravel(), len(hubs))
-        return hubs, [
-            np.union1d(own // closest.shape[1], near)
-            for own, near in zip(listed, around, strict=True)
-        ]
 
-    def _search(self, scores: Array) -> tuple[Array, Array]:
-        count = min(AROUND, len(self.scores))
-        if not self.by_hubs:
-            return search(self.scores, count, scores)
-        hubs, candidates = self._hubs
-        distances, around = np.empty((len(scores), count)), np.empty((len(scores), count), int)
-        for hub, rows in enumerate(groups_of(nearest(scores, hubs)[0])):
-            if not len(rows):
-                continue
-            own, known = scores[rows] - hubs[hub], self.scores[candidates[hub]] - hubs[hub]
-            squared, each = own @ (-2 * known.T), np.arange(len(rows))
-            squared += np.einsum("ij,ij->i", known, known)
-            for rank in range(count):  # For so few, this is quicker than sorting.
-                best = squared.argmin(axis=1)
-                distances[rows, rank], around[rows, rank] = (
-                    squared[each, best],
-                    candidates[hub][best],
-                )
-                squared[each, best] = np.inf
-            distances[rows] += np.einsum("ij,ij->i", own, own)[:, None]
-        return np.sqrt(np.maximum(distances, 0)), around
+class Matches(NamedTuple):
+    """How a table's rows and its landmarks go together."""
+
+    row: Array  # Of each landmark
+    nearest: Array  # The landmark of each row, or -1 for a row far from them all
 
 
 def choose_landmarks(
@@ -113,14 +123,15 @@ def choose_landmarks(
 ) -> tuple[LandmarkIndex, Array]:
     """The landmarks, and which rows they are. Neither depends on the rows' order.
 
-    Copies count only in the search for rare groups, where they can change a row at a group's edge.
-    `sketch` gets some rows and their scores, as soon as there are any.
+    Copies count only on a grid, and in the search for rare groups. `sketch` gets some rows and
+    their scores, as soon as there are any.
     """
     total = matrix.shape[0]
-    rows = np.arange(total) if total <= MOST_LANDMARKS else sample_by_value(matrix, MOST_LANDMARKS)
-    components, rows, scores, excess = _scored(matrix, rows, preparation)
+    rows = np.arange(total) if total <= SAMPLE_ROWS else sample_by_value(matrix, MOST_LANDMARKS)
+    components, first, scores, excess = _scored(matrix, rows[:SAMPLE_ROWS], preparation)
     if sketch is not None:
-        sketch(np.sort(rows), scores[np.argsort(rows)])
+        sketch(np.sort(first), scores[np.argsort(first)])
+    rare = rows[:0]
     if total > MOST_LANDMARKS:
         # A group may stand out in a direction that the sample's components lack.
         groups = rare_groups(
@@ -129,30 +140,96 @@ def choose_landmarks(
             np.column_stack([scores, excess]),
             block_rows(matrix),
         )
-        if taken := [group[sample_by_value(matrix[group], TAKEN_ROWS)] for group in groups]:
-            rows = np.union1d(rows, np.concatenate(taken))
-            components, rows, scores, _ = _scored(matrix, rows, preparation)
-    # Sorting by score also makes all that follows independent of the units.
+        taken = [group[sample_by_value(matrix[group], TAKEN_ROWS)] for group in groups]
+        rare = np.concatenate([rare, *taken])
+    if len(rows) > SAMPLE_ROWS or len(rare):
+        if len(components.mean) > components.directions.shape[1]:
+            components = _scored(matrix, np.union1d(rows[:COMPONENT_ROWS], rare), preparation)[0]
+        first, step = np.union1d(rows, rare), block_rows(matrix)
+        blocks = track(np.split(first, range(step, len(first), step)), "Preparing the values")
+        scores = np.concatenate(
+            [components.scores(preparation.apply(matrix[b]))[0] for b in blocks]
+        )
+    if preparation.is_on_grid and len(first) < min(total, MOST_LANDMARKS):
+        first, scores = _with_copies(matrix, preparation, components)
     rounded = np.round(scores / _grain(scores)) + 0.0
-    distinct = np.unique(rounded, axis=0, return_index=True)[1]
-    rows, scores = rows[distinct], scores[distinct]
-    limit = np.full(len(rows), 3 * FAR * _spread(scores))
+    distinct = sample_by_value(rounded, len(rounded))
+    # Sorting by score makes all that follows independent of the units.
+    distinct = distinct[np.lexsort(rounded[distinct, :8].T[::-1])]
+    return _without_outliers(components, scores[distinct], first[distinct])
+
+
+def _with_copies(
+    matrix: Any, preparation: Preparation, components: Components
+) -> tuple[Array, Array]:
+    """Rows and scores. Rounding made rows equal, and only their number says how full a place is."""
+    steps, rows = preparation.heap_steps, sample_indices(matrix.shape[0], MOST_LANDMARKS)
+    assert steps is not None
+    prepared = preparation.apply(matrix[rows])
+    order = np.lexsort(prepared.T)
+    rows, prepared = rows[order], prepared[order].astype(np.float64)
+    scores = components.scores(prepared)[0]
+    copies = np.append(False, (prepared[1:] == prepared[:-1]).all(axis=1))
+    prepared += steps * np.random.default_rng(0).uniform(-0.5, 0.5, prepared.shape)
+    scores[copies] = replace(components, heap_steps=None).scores(prepared[copies])[0]
+    return rows, scores
+
+
+def _without_outliers(
+    components: Components, scores: Array, rows: Array
+) -> tuple[LandmarkIndex, Array]:
+    index = LandmarkIndex(components, scores, np.full(len(rows), 3 * FAR * _spread(scores)))
     if len(rows) < 3:
-        return LandmarkIndex(components, scores, limit), rows
-    report("Finding neighbours")
-    graph = Graph.of(scores)
+        return index, rows
+    graph, known = index.graph, {"graph": index.graph, "neighbours": index.neighbours}
     limit = FAR * np.maximum(graph.reach, np.quantile(graph.reach, 0.95))
+    vars(index := replace(index, limit=limit)).update(known)
     near = graph.distances[:, 1] <= limit[graph.nearest[:, 1]]
-    landmarks = LandmarkIndex(components, scores[near], limit[near], total > HUBS_ABOVE)
-    if near.all():
-        vars(landmarks)["graph"] = graph
-    return landmarks, rows[near]
+    return index if near.all() else index.among(near), rows[near]
+
+
+def match_rows(
+    index: LandmarkIndex,
+    row: Array,
+    preparation: Preparation,
+    matrix: Any,
+    each: Callable[[Array, Located], None] = lambda rows, located: None,
+) -> Matches:
+    """Find the rows of `matrix` that are no landmarks. `each` is told of them, a block at a time."""
+    nearest = np.full(matrix.shape[0], -1)
+    nearest[row] = np.arange(len(row))
+    if preparation.is_on_grid:  # Copies are landmarks too, but equal rows must stay together.
+        nearest[:] = -1
+    others, step = np.flatnonzero(nearest < 0), block_rows(matrix)
+    for start in track(range(0, len(others), step), "Placing rows"):
+        rows = others[start : start + step]
+        located = index.locate(preparation.apply(matrix[rows]))
+        nearest[rows] = located.nearest
+        each(rows, located)
+    return Matches(row, nearest)
+
+
+def recover_matches(index: LandmarkIndex, preparation: Preparation, matrix: Any) -> Matches:
+    """For a map from an older archive, which does not say which rows its landmarks are."""
+    scores = by_blocks(
+        lambda b: index.components.scores(preparation.apply(b))[0], matrix, "Placing rows"
+    )
+    return match_rows(index, search(scores, 1, index.scores)[1][:, 0], preparation, matrix)
+
+
+def nearest_landmarks(
+    index: LandmarkIndex, preparation: Preparation, matrix: Any, new: bool = False
+) -> Array:
+    """For each row of `matrix`, or -1 for one that is like none of them."""
+    return by_blocks(
+        lambda b: index.locate(preparation.apply(b), new).nearest, matrix, "Placing rows"
+    )
 
 
 def _scored(
     matrix: Any, rows: Array, preparation: Preparation
 ) -> tuple[Components, Array, Array, Array]:
-    prepared = preparation.apply(matrix if matrix.shape[0] <= MOST_LANDMARKS else matrix[rows])
+    prepared = preparation.apply(matrix if matrix.shape[0] <= SAMPLE_ROWS else matrix[rows])
     order = sample_by_value(prepared, len(rows))
     prepared = prepared[order]
     components = components_for(prepared, preparation)

@@ -1,5 +1,6 @@
 """The map: a few dimensions in which rows keep their neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,8 +9,7 @@ import numpy as np
 
 from ..runtime.checks import Array
 from .faithfulness import kept_neighbours
-from .graph import search
-from .landmarks import AROUND, LandmarkIndex
+from .landmarks import AROUND, LandmarkIndex, Located
 from .layout import lay_out
 
 DIMENSIONS = 3
@@ -28,7 +28,10 @@ class NeighbourMap:
 
     def place(self, prepared: Any, new: bool = False) -> Array:
         """Rows go among their nearest landmarks. No row's place depends on the other rows."""
-        around, distances, farness = self.index.locate(prepared, new and self.detects_novelty)
+        return self.among(self.index.locate(prepared, new and self.detects_novelty))
+
+    def among(self, located: Located) -> Array:
+        around, distances, farness = located
         weights = (np.maximum(distances[:, :1], 1e-300) / np.maximum(distances, 1e-300)) ** 2
         # A mean over two parts of the map would lie in the empty space between them.
         together = self._together(around)
@@ -41,11 +44,6 @@ class NeighbourMap:
         lengths = np.maximum(np.linalg.norm(places[far], axis=1), 1e-9 * self._radius)
         places[far] *= (self._radius * (1.8 - 0.4 / farness[far]) / lengths)[:, None]
         return places
-
-    def nearest(self, points: Array) -> Array:
-        """The landmark nearest to each of `points` on the map, or -1 for those put outside it."""
-        outside = np.einsum("ij,ij->i", points, points) > (1.2 * self._radius) ** 2
-        return np.where(outside, -1, search(self.places, 1, points)[1][:, 0])
 
     def _together(self, around: Array) -> Array:
         if self.groups is not None:
@@ -68,25 +66,44 @@ class NeighbourMap:
 
 def why_no_map(index: LandmarkIndex) -> str:
     """Why a map would add nothing to the data's own axes, if so."""
-    scores = index.scores
+    scores, graph = index.coarse.scores, index.coarse.graph
     if len(scores) < FEWEST_ROWS:
         return "there are too few distinct rows for one"
     variances, picture = scores.var(axis=0), scores[:, :DIMENSIONS]
     flat = variances[:DIMENSIONS].sum() > FAITHFUL * variances.sum()
-    if flat and kept_neighbours(index.graph.nearest, picture).mean() > FAITHFUL:
+    if flat and kept_neighbours(graph.nearest, picture).mean() > FAITHFUL:
         return "three axes already keep the rows' neighbours"
     return ""
 
 
-def make_map(index: LandmarkIndex, spread: float, dimensions: int = DIMENSIONS) -> NeighbourMap:
-    """`spread` is the root mean square distance of the places from their middle."""
-    places = np.pad(index.scores, ((0, 0), (0, dimensions)))[:, :dimensions]
-    places = start = places - places.mean(axis=0)
+def make_map(
+    index: LandmarkIndex,
+    spread: float,
+    dimensions: int = DIMENSIONS,
+    sketch: Callable[[Array], None] = lambda places: None,
+) -> NeighbourMap:
+    """`spread` is the root mean square distance of the places from their middle.
+
+    A large table's sample is laid out first, and `sketch` gets its places.
+    """
+    start = np.pad(index.scores[:, :dimensions], ((0, 0), (0, dimensions)))[:, :dimensions]
+    places = start = start - start.mean(axis=0)
     if len(places) > dimensions + 1:
-        own_spread = float(np.linalg.norm(index.scores.std(axis=0)))
-        places = lay_out(index.graph, start, own_spread)
-        places -= places.mean(axis=0)
-        places = places @ np.linalg.svd(places, full_matrices=False)[2].T
-        places *= np.where((places * start).sum(axis=0) < 0, -1, 1)
-    places *= spread / (np.sqrt(np.square(places).sum(axis=1).mean()) or 1)
-    return NeighbourMap(index, places)
+        own_spread = float(np.linalg.norm(index.coarse.scores.std(axis=0)))
+        places = lay_out(index.coarse.graph, start[index.sample], own_spread)
+        if index.coarse is not index:
+            sketch(_scaled(_upright(places, start[index.sample]), spread))
+            places = lay_out(index.graph, places[index.nearest_sampled], own_spread, refine=True)
+        places = _upright(places, start)
+    return NeighbourMap(index, _scaled(places, spread))
+
+
+def _upright(places: Array, start: Array) -> Array:
+    """Centred, on their principal axes, and facing as `start` does."""
+    places = places - places.mean(axis=0)
+    places = places @ np.linalg.svd(places, full_matrices=False)[2].T
+    return places * np.where((places * start).sum(axis=0) < 0, -1, 1)
+
+
+def _scaled(places: Array, spread: float) -> Array:
+    return places * (spread / (np.sqrt(np.square(places).sum(axis=1).mean()) or 1))

@@ -11,7 +11,7 @@ from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import track
 from ..runtime.rows import sample_indices
-from .graph import search
+from .neighbours import search
 
 HUBS = 128
 POOL_ROWS, LINKED = 4_000, 8

@@ -51,15 +51,13 @@ def unpack_transformer(packed: Any) -> Any:
 
 
 def pack_landmarks(index: LandmarkIndex) -> Serialised:
-    plain = {"landmarks": index.scores, "limit": index.limit, "by_hubs": index.by_hubs}
+    plain = {"landmarks": index.scores, "limit": index.limit}
     return {**plain, "components": vars(index.components)}
 
 
 def unpack_landmarks(packed: Serialised) -> LandmarkIndex:
     components = Components(**packed["components"])
-    return LandmarkIndex(
-        components, packed["landmarks"], packed["limit"], packed.get("by_hubs", False)
-    )
+    return LandmarkIndex(components, packed["landmarks"], packed["limit"])
 
 
 def _pack_preparation(done: Preparation) -> Serialised:

@@ -6,25 +6,25 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import sparse, stats
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..clustering.hierarchy import grow_tree
 from ..clustering.landmarks import Landmarks
+from ..clustering.model import fit_clusters
 from ..clustering.partitions import middles
-from ..clustering.wells import usual_sigma, wells_at
 from ..embedding.batches import with_batches
 from ..embedding.fitted import Fitted
-from ..embedding.fitting import check_embedding, fit_embedding, screens_columns
-from ..embedding.graph import search
+from ..embedding.fitting import Embedded, check_embedding, fit_embedding, screens_columns
 from ..embedding.landmarks import MOST_LANDMARKS
+from ..embedding.neighbours import search
 from ..embedding.notes import describe
 from ..embedding.serialisation import pack_fitted, unpack_fitted
 from ..preparation.fitting import check_prepare
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from ..runtime.threads import blas_for
 from ..tables.batches import batch_codes, with_batch
 from ..tables.categories import Levels, label_codes
 from ..tables.reading import read_table
@@ -64,7 +64,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
     notes_ : list of str
         What was seen and done, in plain words.
 
-    A map is fitted to at most 5,000 rows, and the others are placed on it in linear time.
+    A map is fitted to at most 120,000 rows, and the others are placed on it in linear time.
 
     Examples
     --------
@@ -109,14 +109,16 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         if names:
             matrix = with_batches(matrix, batch_codes(table, names))
         levels = table.label_counts(np.arange(len(self.features_)))
-        fitted, points = fit_embedding(
-            matrix, prepare, method, self.features_, None, levels, bool(names)
-        )
-        if fitted.map is not None and len(table) > MOST_LANDMARKS:
-            # Of so large a table `transform` cannot tell the fitted rows from new ones.
-            fitted = replace(fitted, map=replace(fitted.map, detects_novelty=False))
-        if self.set_apart and fitted.map is not None:
-            fitted, points = _apart(fitted, points, matrix)
+        with blas_for(len(table)):
+            embedded = fit_embedding(
+                matrix, prepare, method, self.features_, None, levels, bool(names)
+            )
+            fitted, points = embedded.fitted, embedded.points
+            if fitted.map is not None and len(table) > MOST_LANDMARKS:
+                # Of so large a table `transform` cannot tell the fitted rows from new ones.
+                fitted = replace(fitted, map=replace(fitted.map, detects_novelty=False))
+            if self.set_apart and fitted.map is not None:
+                fitted, points = _apart(embedded._replace(fitted=fitted), matrix)
         self.prepare_ = fitted.preparation.base.kind
         self.method_ = method or ("linear" if fitted.map is None else "map")
         self.notes_ = [*table.all_notes(), *describe(fitted, self.features_)]
@@ -152,6 +154,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
             floats = (np.float64, np.float32)
             X = validate_data(self, X, accept_sparse="csr", dtype=floats, reset=reset)
             if not reset and hasattr(self, "feature_names_in_"):
+                X = X.toarray() if sparse.issparse(X) else X
                 X = pd.DataFrame(X, columns=self.feature_names_in_)
         columns = None if reset else self.features_
         if named and not hasattr(self, "feature_names_in_") and not reset:
@@ -214,11 +217,10 @@ def _fingerprint(table: Table) -> tuple[int, float]:
     return len(table), float((table.values.T @ np.cos(np.arange(len(table)))).sum())
 
 
-def _apart(fitted: Fitted, points: Array, matrix: Any) -> tuple[Fitted, Array]:
-    chart = fitted.map
+def _apart(embedded: Embedded, matrix: Any) -> tuple[Fitted, Array]:
+    fitted, chart = embedded.fitted, embedded.fitted.map
     assert chart is not None
-    landmarks = Landmarks.on_map(chart, fitted.preparation, matrix.__getitem__, points)
-    tree = grow_tree(landmarks, wells_at(chart.places, usual_sigma(chart.places)))
+    tree = fit_clusters(Landmarks.of(embedded, matrix.__getitem__)).tree
     groups = tree.labels(tree.automatic)
     centres, places = middles(chart.places, groups), np.empty_like(chart.places)
     rooms = ROOM * search(centres, 1)[0] if groups.any() else [chart.places.std()]

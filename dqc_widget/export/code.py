@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from ..embedding.fitted import Unsaved
 from ..embedding.fitting import screens_columns
 from ..embedding.svd_embedding import SVDEmbedding
-from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Plan
+from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Mode, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
 from ..state.parts import Call, Parts
@@ -44,7 +44,7 @@ def as_code(parts: Parts) -> str:
     pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
     # A call that pins a setting has one stage, so with more, those are set afterwards.
     later = {n: settings.pop(n) for n in PINNING if n in settings and pinned and not plan.pinned}
-    if not pinned and plan.pinned and not plan.keeps_numbers and run is not None:
+    if not pinned and plan.pinned and plan.mode is not Mode.RELEASED and run is not None:
         pinned = settings["sigma"] = run.sigma
     if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
         # Otherwise the call would be taken to speak in the basic space.

@@ -116,7 +116,7 @@ def across_gaps(scores: Array, ranks: Any) -> tuple[str, PrincipalGraph | None]:
 
 
 def _best_width(scores: Array, ranks: Any) -> tuple[Width, CentroidGraph]:
-    """The principal graph that suits these rows best, across any gaps, and the coarser centroid graph."""
+    """The fit that suits these rows best, across any gaps, and the coarser centroid graph."""
     centroid_graphs = [
         CentroidGraph.of(scores, ranks, count).bridged() for count in (ranks.max(), CLOSEST)
     ]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..clustering.landmarks import Landmarks
-from ..embedding.graph import Graph, search
+from ..embedding.graph import Graph
+from ..embedding.neighbours import search
 from ..runtime.checks import Array
 from .denoising import denoised_scores
 from .diffusion_map import diffusion_places
@@ -26,7 +27,7 @@ NEAR_END = 10  # A cluster holds an end if it has most of so many rows there.
 @dataclass(frozen=True, eq=False)
 class Topology:
     scores: Array  # Of every landmark
-    links: Any  # Between them
+    landmarks: Landmarks
     sample: Array  # The landmarks that shapes are fitted to
     ranks: Any  # Their neighbours among each other, numbered from 1
     part: Array  # Of every landmark. No gap runs through a part.
@@ -45,7 +46,7 @@ class Topology:
             return landmarks.border_test.between(one, other).kind != "none"
 
         part, pieces = find_pieces(scores[sample], ranks, has_border)
-        return cls(scores, landmarks.connectivities, sample, ranks, part[like], pieces)
+        return cls(scores, landmarks, sample, ranks, part[like], pieces)
 
     @cached_property
     def filaments(self) -> list[Order]:
@@ -56,12 +57,6 @@ class Topology:
     def is_mostly_filaments(self) -> bool:
         on_one = np.isin(self.part, [piece.part for piece in self.pieces if piece.is_filament])
         return bool(on_one.mean() > MOSTLY)
-
-    @property
-    def is_continuum(self) -> bool:
-        """Whether most rows lie along filaments, or on one sheet."""
-        sheets = (piece.part for piece in self.pieces if piece.shape == "sheet")
-        return self.is_mostly_filaments or any((self.part == s).mean() > MOSTLY for s in sheets)
 
     def largest(self) -> Order:
         shape = self.pieces[0].shape if self.pieces else "clump"
@@ -103,8 +98,10 @@ class Topology:
 
     @cached_property
     def _spread(self) -> Array:
-        few = len(self.sample) < FEWEST_ROWS / 2 or not self.links.nnz
-        return self.scores if few else diffusion_places(self.links, self.scores)
+        index, links = self.landmarks.index, self.landmarks.sample_connectivities
+        if len(self.sample) < FEWEST_ROWS / 2 or not links.nnz:
+            return self.scores
+        return diffusion_places(links, self.scores[index.sample])[index.nearest_sampled]
 
     def _along(self, piece: Piece, start: int | None) -> Order:
         members = np.flatnonzero(self.part == piece.part)

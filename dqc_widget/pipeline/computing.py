@@ -13,7 +13,7 @@ from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
 from ..runtime.checks import MAX_FRAMES, within_limit
 from ..runtime.progress import quietly, report
-from .plan import GATHERING_STAGES, Plan, Step
+from .plan import GATHERING_STAGES, Mode, Plan, Step
 from .run import Run, Track
 from .space import Space, build_space
 
@@ -39,10 +39,9 @@ def compute(
 
     space = build_space(plan, [run.space for run in earlier], show, client)
     earlier = [run for run in earlier if run.space is space]
-    # The scan for σ is slow enough to show the data first.
-    sigma = plan.sigma or (
-        space.known("default_sigma") if plan.keeps_numbers else space.default_sigma
-    )
+    # Finding σ is slow enough to show the data first, unless the map has done most of it.
+    quick = space.fitted.map is not None and plan.mode is not Mode.RELEASED
+    sigma = plan.sigma or (space.default_sigma if quick else space.known("default_sigma"))
     run = _at_rest(plan, space, sigma or space.spacing)
     yield run
     fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
@@ -51,8 +50,6 @@ def compute(
     if sigma is None:
         run = _at_rest(plan, space, space.default_sigma)
         yield run
-    if plan.gathers and plan.table.remote is None and space.topology.is_continuum:
-        run = replace(run, equalised=True)
     for number, step in enumerate(plan.steps):
         known = _earlier_stage(run, earlier)
         stages = iter([known]) if known else _new_stage(run, step, earlier, client)
@@ -67,6 +64,9 @@ def compute(
             stage = longer
         run = replace(_extended(run, stage.until(step.last), earlier), finished_stages=number + 1)
         yield run
+    if plan.mode is Mode.AUTOMATIC and space.known("topology") is None:
+        _ = space.topology  # For the curves that are drawn unasked. It moves no point.
+        yield replace(run)
 
 
 def _at_rest(plan: Plan, space: Space, sigma: float) -> Run:
@@ -107,7 +107,9 @@ def _preview(run: Run) -> Run:
 
 
 def _same_landscape(run: Run, other: Run) -> bool:
-    same_basis = other.plan.basis_key == run.plan.basis_key and other.equalised == run.equalised
+    same_basis = (
+        other.plan.basis_key == run.plan.basis_key and other.plan.equalises == run.plan.equalises
+    )
     return same_basis and other.sigma == run.sigma and other.finished_stages > 0
 
 
@@ -141,7 +143,7 @@ def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterato
 def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
     # A second potential, made by a strand that is already thin, would mostly shorten it.
     if run.stages and (
-        step.keep_potential or (run.equalised and len(run.stages) < GATHERING_STAGES)
+        step.keep_potential or (run.plan.equalises and len(run.stages) < GATHERING_STAGES)
     ):
         return run.stages[0].dynamics.evolution
     if not run.stages:
@@ -149,12 +151,12 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
     choice = basis_arguments(run.plan.basis_or_budget)
-    if run.plan.table.remote is not None and run.plan.removals:
+    if run.plan.equalises:
+        start = equalised(run.own.end[run.space.landmarks.row], run.sigma)
+    if run.plan.table.remote is not None and (run.plan.removals or run.plan.equalises):
         from ..runtime.dask_rows import DaskRows
 
         start = DaskRows(start, client, with_gaps=True)
-    elif run.equalised:
-        start = equalised(start[run.space.landmarks.row], run.sigma)
     elif start is run.space.points and client is None:
         start = run.space.local_rows
     return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)

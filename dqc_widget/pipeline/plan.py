@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, fields, replace
+from enum import Enum
 from functools import cached_property
 from typing import Any, Literal
 
@@ -20,6 +21,15 @@ from ..tables.table import Table
 MAX_FILTER_ITERATIONS = 100
 GATHERING_STAGES = 2  # One leaves clusters loose, and three break most strands into beads.
 OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
+
+
+class Mode(Enum):
+    """How much of a call keeps the meaning that it had in an earlier release."""
+
+    AUTOMATIC = "Nothing: two stages, and today's clusters"
+    ONE_STAGE = "It gave σ, mass or centres, so the first run has one stage"
+    PEAKS = "It gave σ in the linear space, so its clusters are also the density peaks there"
+    RELEASED = "It chose the space itself, so its default σ is also the scanned one"
 
 
 class Same:
@@ -79,6 +89,12 @@ def _amount(name: str, value: Any, table: Table) -> float:
     return positive(name, value)
 
 
+def _flag(name: str, value: Any, table: Table) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def _passes(name: str, value: Any, table: Table) -> int:
     within_limit(whole(name, value), MAX_FILTER_ITERATIONS, name, "Ten is already many.")
     return int(value)
@@ -112,6 +128,9 @@ class Plan:
     filter_iterations: int = setting("Passes of the SVD-entropy feature filter.", _passes, 0)
     stage_length: float | None = setting(
         "How long each stage runs. None stops it at the first peak of mean speed.", _amount
+    )
+    equalise: bool = setting(
+        "Whether full and thin parts pull alike, in a run whose σ the call left open.", _flag, True
     )
     categories: bool | tuple[Hashable, ...] | None = setting(
         "Which columns of labels are features: True, False, their names, or None to choose.",
@@ -162,27 +181,25 @@ class Plan:
         return batch_codes(self.table, self.batch_names) if self.batch_names else None
 
     @property
-    def keeps_numbers(self) -> bool:
-        """Whether the user chose the space itself. Its σ and its one stage then never change."""
-        return not is_automatic(self.embedding) or self.prepare == "basic"
+    def mode(self) -> Mode:
+        if not is_automatic(self.embedding) or self.prepare == "basic":
+            return Mode.RELEASED
+        if self.pinned:
+            return Mode.PEAKS if self.embedding == "linear" and self.sigma else Mode.ONE_STAGE
+        return Mode.AUTOMATIC
 
     @property
-    def keeps_clusters(self) -> bool:
-        """Whether they are the density peaks at σ, as they always were for such a call."""
-        return self.keeps_numbers or bool(self.pinned and self.embedding == "linear" and self.sigma)
-
-    @property
-    def gathers(self) -> bool:
-        return not self.pinned and not self.keeps_numbers
+    def equalises(self) -> bool:
+        return self.equalise and self.mode is Mode.AUTOMATIC
 
     @property
     def basis_or_budget(self) -> int | Array | None:
         """A gathering run's σ is wide, so it needs few centres. None leaves it to `Evolution`."""
-        return BUDGET if self.gathers and self.basis is None else self.basis
+        return BUDGET if self.mode is Mode.AUTOMATIC and self.basis is None else self.basis
 
     @property
     def first_steps(self) -> tuple[Step, ...]:
-        return (Step(),) * (GATHERING_STAGES if self.gathers else 1)
+        return (Step(),) * (GATHERING_STAGES if self.mode is Mode.AUTOMATIC else 1)
 
     def with_steps(self, steps: tuple[Step, ...]) -> "Plan":
         within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")

@@ -16,8 +16,8 @@ from .space import Space
 POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
 EQUALISED_NOTE = (
-    "The rows lie along a filament or on a sheet, so its full and thin parts pull alike, and it "
-    "seldom breaks into beads or holes. A call that gives σ leaves them as they are."
+    "In the motion, full and thin parts pull alike, so that a strand or a sheet seldom breaks into "
+    "beads. With ex.equalise = False, full parts pull harder."
 )
 
 
@@ -49,7 +49,6 @@ class Run:
     queries: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
-    equalised: bool = False  # Whether its potentials have no slope along its filaments or its sheet
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -218,7 +217,7 @@ class Run:
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.all_notes(), *self.space.notes]
-        if self.equalised:
+        if self.plan.equalises:
             notes.append(EQUALISED_NOTE)
         for removal in self.plan.removals:
             rows, name = counted(len(removal.rows), "row"), repr(removal.name)

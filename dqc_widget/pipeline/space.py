@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.landmarks import Landmarks, nearest_landmarks
-from ..clustering.wells import usual_sigma, wells_at
+from ..clustering.landmarks import Landmarks
+from ..clustering.wells import usual_sigma
 from ..embedding.batches import with_batches
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
-from ..embedding.fitting import Sketch, as_transformer, fit_embedding, is_automatic
-from ..embedding.landmarks import by_blocks
+from ..embedding.fitting import Embedded, Sketch, as_transformer, fit_embedding, is_automatic
+from ..embedding.landmarks import LandmarkIndex, Matches, by_blocks, nearest_landmarks
 from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
 from ..filaments.topology import Topology
@@ -22,16 +22,19 @@ from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
 from ..quantum.spacing import quick_sigma
 from ..released.scan import scanned_sigma
-from ..runtime.checks import Array, counted
+from ..runtime.checks import MAX_GRAPH_ROWS, Array, counted
 from ..runtime.progress import quietly, report
 from ..runtime.rows import Rows, sample_indices
 from ..tables.batches import batch_codes
 from ..tables.names import listed
 from ..tables.table import Table
-from .plan import Anchor, Plan
+from .plan import Anchor, Mode, Plan
 
 ANCHOR_ROWS = 2_000
-SKETCH_AXES = ("PC1", "PC2", "PC3")
+SAMPLED_NOTE = (
+    "Neighbours and clusters come from a sample of {:,} of the {:,} rows, and any rare groups. "
+    "Each other row takes the cluster of the nearest of those."
+)
 BASIC_NOTE = (
     "This is the basic, linear space, in which a given σ, mass or basis is meant. For automatic "
     'preparation and a map, pass embedding="map", or choose them in the Features tab.'
@@ -51,6 +54,8 @@ class Space:
     stopped: str | None  # Why the filter made fewer passes than were asked for
     anchors: dict[int, Anchor] = field(default_factory=dict)
     client: Any = None  # Whose cluster keeps `remote`
+    index: LandmarkIndex | None = None  # If it was made on the way
+    matches: Matches | None = None
 
     @property
     def columns(self) -> Array:
@@ -87,28 +92,22 @@ class Space:
 
     @cached_property
     def default_sigma(self) -> float:
-        if self.plan.keeps_numbers:
+        if self.plan.mode is Mode.RELEASED:
             return self.scanned or self.spacing
         return usual_sigma(self.landmarks.embedding)
 
     @cached_property
     def landmarks(self) -> Landmarks:
         """Of the prepared rows, or of the coordinates if the embedding is the user's."""
-        table, rows, preparation = self.plan.table, self.rows, self.fitted.preparation
+        table, rows = self.plan.table, self.rows
+        if not is_automatic(self.plan.embedding):
+            return Landmarks.of_points(self.points)
         matrix_of = partial(matrix_for, self.plan, table, self.columns)
-        if (chart := self.fitted.map) is not None:
-            found = Landmarks.on_map(
-                chart, preparation, lambda some: matrix_of(rows[some]), self.points
-            )
-        elif is_automatic(self.plan.embedding):
-            found = Landmarks.of(matrix_of(rows), preparation, self.points)
-        else:
-            return Landmarks.of(self.points, Preparation(), self.points)
-        return (
-            found
-            if table.missing_mask is None
-            else replace(found, missing_mask=table.missing_mask[rows][:, self.columns])
-        )
+        embedded = Embedded(self.fitted, self.points, self.index, self.matches)
+        found = Landmarks.of(embedded, lambda some: matrix_of(rows[some]))
+        if table.missing_mask is None:
+            return found
+        return replace(found, missing_mask=table.missing_mask[rows][:, self.columns])
 
     @cached_property
     def topology(self) -> Topology:
@@ -121,16 +120,12 @@ class Space:
             return self.fitted.preparation.kept(self.features)
         return list(self.dimensions)
 
-    def wells(self, sigma: float, mass: float | None, basis: Any) -> Array:
-        """The one in which each landmark settles."""
-        return wells_at(self.landmarks.embedding, sigma, mass, basis)
-
     def landmarks_of(self, table: Table, rows: Array, points: Array) -> Array:
         """The one nearest to each new row, which lies at `points`. For an unseen kind, -1."""
-        if self.fitted.map is not None:
-            return self.fitted.map.nearest(points)
+        chart = self.fitted.map
         preparation, matrix = self._compared(table, rows, points)
-        return nearest_landmarks(self.landmarks.index, preparation, matrix, True)
+        new = chart is None or chart.detects_novelty
+        return nearest_landmarks(self.landmarks.index, preparation, matrix, new)
 
     def _compared(self, table: Table, rows: Array, points: Array | None) -> tuple[Preparation, Any]:
         """New rows, and what makes them comparable with the landmarks."""
@@ -192,7 +187,7 @@ class Space:
         """Other rows, through this space's own filter and embedding."""
         fitted = self.fitted
         if isinstance(fitted.transformer, Unsaved):
-            fitted, points = _fit(self.plan, self.rows, self.columns)
+            fitted, points, *_ = _fit(self.plan, self.rows, self.columns)
             same = points.shape == self.points.shape
             if not same or np.abs(points - self.points).max() > 1e-3 * self.spacing:
                 raise ValueError(
@@ -251,9 +246,10 @@ def build_space(
         if space.plan.embedding_key == plan.embedding_key:
             anchors |= space.anchors
 
-    def sketch(fitted: Fitted, some: Array, points: Array) -> None:
+    def sketch(fitted: Fitted, some: Array, points: Array, stem: str) -> None:
         if show is not None:
-            show(Space(plan, passes, made, fitted, rows[some], points, SKETCH_AXES, (), None))
+            axes = tuple(f"{stem}{number}" for number in (1, 2, 3))
+            show(Space(plan, passes, made, fitted, rows[some], points, axes, (), None))
 
     # Each pass is turned to match the one before it. Walking the same chain every time keeps the
     # signs independent of the order in which the user happened to try things. Maps cost too much.
@@ -268,7 +264,7 @@ def build_space(
     for number in path:
         if number == made or number not in anchors:
             report("Embedding")
-            fitted, points = _fit(plan, rows, passes.kept[number], sketch)
+            fitted, points, index, matches = _fit(plan, rows, passes.kept[number], sketch)
             if anchor:
                 _, theirs, ours = np.intersect1d(anchor.rows, rows, True, return_indices=True)
                 if len(ours) > 1:
@@ -290,9 +286,12 @@ def build_space(
             0, f"{counted(made, 'filter pass')} kept {len(names):,} of {total:,} features."
         )
     dimensions = fitted.dimension_names(names, points.shape[1])
-    return Space(
-        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors, client
+    if len(rows) > MAX_GRAPH_ROWS:
+        notes.append(SAMPLED_NOTE.format(MAX_GRAPH_ROWS, len(rows)))
+    space = Space(
+        plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors
     )
+    return replace(space, client=client, index=index, matches=matches)
 
 
 def _filter(plan: Plan, rows: Array, earlier: list[Space]) -> tuple[Passes, int, str | None]:
@@ -317,9 +316,7 @@ def _extended(passes: Passes, plan: Plan, rows: Array, wanted: int) -> Passes:
     return passes.extended(matrix, wanted, fewest_features(plan.embedding))
 
 
-def _fit(
-    plan: Plan, rows: Array, columns: Array, sketch: Sketch | None = None
-) -> tuple[Fitted, Array]:
+def _fit(plan: Plan, rows: Array, columns: Array, sketch: Sketch | None = None) -> Embedded:
     table, prepare, embedding = plan.table, plan.prepare, plan.embedding
     if table.obsm_key is not None and prepare in (None, "basic"):
         # These are coordinates already.

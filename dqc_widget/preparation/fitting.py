@@ -10,11 +10,12 @@ from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_by_value, sample_indices
 from .discrete import are_categories, with_labels
-from .jitter import heap_step
+from .jitter import grid_steps, heap_step
 from .kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
 from .steps import PREPARATIONS, Preparation, fit_preparation
 
 NARROW_ROWS = 20_000
+COPIED = 0.9  # With a smaller share of distinct rows, rounding has hidden how dense they lie.
 
 
 def check_prepare(prepare: Any) -> str | None:
@@ -58,7 +59,7 @@ def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Prepara
     report("Preparing the values")
     if prepare == "basic":
         return fit_preparation(matrix, prepare), ""
-    if prepare == "none":
+    if prepare == "none" and (pinned or matrix.shape[1] > MIXED_COLUMNS_UP_TO):
         return Preparation(), ""
     rows, narrow = matrix.shape[0], matrix.shape[1] <= MIXED_COLUMNS_UP_TO
     most = NARROW_ROWS if narrow else 5_000
@@ -66,15 +67,18 @@ def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Prepara
         some = matrix  # Not worth a copy
     else:
         some = matrix[sample_indices(rows, most) if pinned else sample_by_value(matrix, most)]
-    if prepare is not None:
+    if prepare is not None and pinned:
         return fit_preparation(some, prepare), ""
-    kind = recognise(some)
-    if kind.prepare in ("counts", "shape"):
+    kind = recognise(some) if prepare is None else Kind(prepare, "")
+    if prepare is None and kind.prepare in ("counts", "shape"):
         # Recognition saw only some of the values, and the logarithm must suit all.
         least = matrix.min()
         kind = kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
     fitted = fit_preparation(some, kind.prepare)
     if narrow and not sparse.issparse(matrix):
-        steps = np.array([heap_step(column) for column in fitted.apply(some).T])
+        prepared = fitted.apply(some)
+        steps = np.array([heap_step(column) for column in prepared.T])
+        if len(some) < COPIED * min(rows, most) and (grid := grid_steps(prepared)).all():
+            steps = grid
         fitted = replace(fitted, heap_steps=steps if steps.any() else None)
     return fitted, kind.seen

@@ -60,6 +60,12 @@ class Preparation:
         """Whether only a row's direction counts. Shallow or short rows lie nearer the middle."""
         return self.kind in ("counts", "directions")
 
+    @property
+    def is_on_grid(self) -> bool:
+        """Whether every column is a number that was rounded."""
+        rounded = self.heap_steps is not None and self.heap_steps.all()
+        return bool(rounded and self.levels is None and self.kind != "categories")
+
     def apply(self, matrix: Any) -> Any:
         """The prepared rows. A wide sparse matrix stays sparse."""
         if self.levels is None:

@@ -1,9 +1,9 @@
-"""A potential with no slope along a strand or a sheet, so that rows do not slide into beads."""
+"""Density equalisation: a potential with no slope along a strand or a sheet."""
 
 import numpy as np
 
 from ..runtime.checks import Array
-from .overlaps import squared_distances
+from .overlaps import nearest, squared_distances
 
 MOST_ROWS, DRAWN, ROUNDS = 1_500, 3_000, 6
 REACH = 0.5  # In σ. Slopes that are shorter than a packet must go too.
@@ -12,7 +12,11 @@ MOST_WEIGHT = 20  # Over the median's, so that a stray row makes no well of its 
 
 def equalised(points: Array, sigma: float) -> Array:
     """`points`, each repeated the more often the thinner the strand is where it lies."""
-    points = points[:: -(-len(points) // MOST_ROWS)]
+    some = points[:: -(-len(points) // MOST_ROWS)]
+    if len(some) < len(points):  # A small group that the sample misses must keep its well.
+        missed = points[nearest(points, some)[1] > (REACH * sigma) ** 2]
+        some = np.vstack([some, missed[:: 1 + 5 * len(missed) // MOST_ROWS]])
+    points = some
 
     def kernel(places: Array) -> Array:
         return np.exp(-squared_distances(places, places) / 2)
@@ -24,4 +28,5 @@ def equalised(points: Array, sigma: float) -> Array:
     for _ in range(ROUNDS):
         weights /= near @ weights
     ends = np.cumsum(np.minimum(weights, MOST_WEIGHT * np.median(weights)))
-    return points[np.searchsorted(ends, (np.arange(DRAWN) + 0.5) / DRAWN * ends[-1])]
+    draws = min(DRAWN, 8 * len(points))
+    return points[np.searchsorted(ends, (np.arange(draws) + 0.5) / draws * ends[-1])]

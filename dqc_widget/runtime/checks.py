@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 MAX_ROWS = 20_000_000
+MAX_GRAPH_ROWS = 120_000  # Above this, the neighbour graph is that of a sample.
 MAX_FEATURES = 2_000_000
 MAX_CENTERS = 8_000
 MAX_FRAMES = 5_000

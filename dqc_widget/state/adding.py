@@ -59,15 +59,10 @@ class Adding:
     def _welcome(self, before: Run, run: Run, job: Job, refit: bool) -> None:
         clusters, total = self.labelling.clusters, len(run.plan.table)
         new = run.rows >= len(before.plan.table)
-        # Only rows that make the potential vote, so that no new row's cluster depends on another.
-        voters = ~new & (run.rows < run.plan.fitted_rows)
-        paths = np.array([run.points(0), run.points(run.n_frames - 1)])
-        known = clusters.codes_for(total)[run.rows[voters]]
-        like = label_transfer.most_like(paths[:, voters], known, paths[:, new], run.sigma)
-        unseen, trace = _unseen(before, run, refit), self.tracing.trace
-        like[unseen[new]] = -1
+        like, unseen = _most_like(before, run, refit), np.zeros(len(new), bool)
+        unseen[new], trace = like < 0, self.tracing.trace
         trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
-        found = np.append(known, -1)[like]
+        found = np.append(clusters.codes_for(total), -1)[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
@@ -84,7 +79,7 @@ class Adding:
             self._label_new_rows(
                 run.rows[new],
                 np.array([*clusters.names, None], object)[found],
-                run.rows[voters][like],
+                like,
             )
             self.tracing.trace = trace
             self.disturbance, self.computation.news = disturbance, news
@@ -117,14 +112,18 @@ def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
     return replace(added, details=details, notes=notes)
 
 
-def _unseen(before: Run, after: Run, refit: bool) -> Array:
-    """Whether each of the rows `after` is like none of the old ones."""
-    if not refit:
-        return after.nearest_landmarks < 0
-    # After a refit a new kind has landmarks of its own, and an old one has old rows among its.
-    landmarks = after.space.landmarks
-    old = after.rows[landmarks.row] < len(before.plan.table)
-    return ~np.append(label_transfer.near_old(landmarks.graph, old), False)[landmarks.nearest]
+def _most_like(before: Run, after: Run, refit: bool) -> Array:
+    """For each new row, the old one of its nearest landmark, or -1 if it is like none."""
+    landmarks, new = after.space.landmarks, after.rows >= len(before.plan.table)
+    rows, nearest = after.space.rows[landmarks.row], after.nearest_landmarks[new]
+    if refit:
+        # A copy of an old row may be the landmark of both.
+        own = np.flatnonzero(~new & (landmarks.nearest >= 0))
+        newly = own[rows[landmarks.nearest[own]] >= len(before.plan.table)]
+        rows[landmarks.nearest[newly]] = after.rows[newly]
+        old = rows < len(before.plan.table)
+        nearest = np.append(label_transfer.nearest_old(landmarks, old), -1)[nearest]
+    return np.append(rows, -1)[nearest]
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:

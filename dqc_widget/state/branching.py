@@ -46,7 +46,7 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
         colors[node] = entry.color
     names = ({} if parent is None else {0: parent}) | {n: e.name for n, e in carried.items()}
     branches = Branches(tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer)
-    return cut(replace(clusters, entries=entries, branches=branches), nodes, rows)
+    return cut(replace(clusters, entries=entries, branches=branches), nodes, rows, True)
 
 
 def _matched(clusters: Clusters, tree: Tree, rows: Array, parent: str | None) -> dict[int, Cluster]:
@@ -95,6 +95,7 @@ def at_level(clusters: Clusters, level: int, among: Array) -> Clusters:
         replace(clusters, branches=replace(branches, level=level)),
         branches.tree.nodes(level),
         among,
+        whole=True,
     )
 
 
@@ -125,8 +126,11 @@ def _located(clusters: Clusters, name: str) -> tuple[Tree, int]:
     return _branches(clusters).tree, node
 
 
-def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
-    """With a cluster for each of `nodes`. Only rows `among` these move, unless placed by hand."""
+def cut(clusters: Clusters, nodes: list[int], among: Array, whole: bool = False) -> Clusters:
+    """With a cluster for each of `nodes`. Only rows `among` these move, unless placed by hand.
+
+    The clusters of a `whole` level are numbered by their size alone.
+    """
     branches = _remembering(clusters)
     total = max(len(clusters.codes), len(branches.tree.leaf))
     place = np.full(total, -1)
@@ -137,14 +141,11 @@ def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
     result = clusters.cleared(rows, total)
     was_hidden = {entry.node for entry in clusters.entries if entry.hidden}
     numbers = []
-    whole = branches.tree.sizes[nodes].sum() == branches.tree.sizes[0]
-    inherited = _inherited(clusters, branches, nodes, result)
+    inherited = {} if whole else _inherited(clusters, branches.tree, nodes, result)
     reserved = [Cluster(name, "") for name in inherited.values()]
     for rank, node in enumerate(nodes, 1):
         taken = replace(result, entries=(*result.entries, *reserved))
-        name = inherited.get(node) or _name(
-            branches, node, taken, rank if whole and not inherited else 1
-        )
+        name = inherited.get(node) or _name(branches, node, taken, rank if whole else 1)
         if name not in result.names:
             entry = Cluster(
                 name, color_of(branches, node), node in was_hidden, node in branches.names, node
@@ -156,30 +157,18 @@ def cut(clusters: Clusters, nodes: list[int], among: Array) -> Clusters:
     return Clusters(result.entries, codes, branches).without_empty()
 
 
-def _inherited(
-    before: Clusters, branches: Branches, nodes: list[int], left: Clusters
-) -> dict[int, str]:
-    """A cluster keeps its name, and one that was only numbered shares it with its larger part."""
-    tree, names = branches.tree, dict[int, str]()
-
-    low = left.unused_names(len(nodes), branches.within)
+def _inherited(before: Clusters, tree: Tree, nodes: list[int], left: Clusters) -> dict[int, str]:
+    """When one cluster is split or joined, a plain number goes with the larger part."""
 
     def family(node: int) -> int:
         return next(other for other in tree.lineage(node) if other % 2 == 0)
 
-    def touches_typed(node: int) -> bool:
-        return any(node in tree.lineage(other) for other in branches.names)
-
-    for node in nodes:
-        for entry in before.entries:
-            if entry.node < 0 or entry.typed or entry.name in left.names:
-                continue
-            kin = family(entry.node) == family(node) and not touches_typed(node)
-            # A coarser level is numbered from 1 again, as far as unchanged clusters allow.
-            kin = kin and entry.name in low and entry.name not in names.values()
-            if entry.node == node or kin:
-                names[node] = entry.name
-    return names
+    typed = {
+        node for e in before.entries if e.typed and e.node >= 0 for node in tree.lineage(e.node)
+    }
+    free = (e for e in before.entries if e.node >= 0 and not e.typed and e.name not in left.names)
+    names = {family(entry.node): entry.name for entry in free}
+    return {n: names[family(n)] for n in nodes if family(n) in names and n not in typed}
 
 
 def _remembering(clusters: Clusters) -> Branches:

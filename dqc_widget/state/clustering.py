@@ -7,9 +7,9 @@ import numpy as np
 
 from ..clustering.confidence import borders_of
 from ..clustering.cutting import cut_frame
-from ..clustering.hierarchy import grow_tree
+from ..clustering.model import fit_clusters, tree_through
 from ..clustering.tree import Tree
-from ..clustering.trees import tree_through
+from ..pipeline.plan import Mode
 from ..pipeline.run import Run
 from ..released.clustering import peak_clusters
 from ..runtime.checks import Array, counted, whole
@@ -36,14 +36,19 @@ class Clustering:
     labelling: Labelling
     _automatic: Found | None = None
 
-    def start(self, count: int | None = None, frame: int | None = None) -> None:
+    def start(
+        self, count: int | None = None, frame: int | None = None, min_size: int | None = None
+    ) -> None:
         """In the background: the clusters at the present σ, or the clumps of `frame`."""
         count = None if count is None else whole("n_clusters", count, 1)
+        min_size = None if min_size is None else whole("min_size", min_size, 1)
         if frame is None:
-            self.computation.after_result(lambda run: self._found(run, count), self._adopt)
+            self.computation.after_result(
+                lambda run: self._found(run, count, min_size), self._adopt
+            )
         else:
             self.computation.after_result(
-                lambda run: _clumps(run, count, frame), self._adopt_clumps
+                lambda run: _clumps(run, count, frame, min_size), self._adopt_clumps
             )
 
     def tree(self) -> Tree:
@@ -96,11 +101,12 @@ class Clustering:
         self.computation.finish()
         return self.computation.result()
 
-    def _found(self, run: Run, count: int | None) -> Found:
-        if count is None and self._automatic and self._automatic.key == _key(run):
+    def _found(self, run: Run, count: int | None, min_size: int | None = None) -> Found:
+        automatic = count is None and min_size is None
+        if automatic and self._automatic and self._automatic.key == _key(run):
             return self._automatic
-        found = Found(_key(run), *_find(run, count))
-        if count is None:
+        found = Found(_key(run), *_find(run, count, min_size))
+        if automatic:
             self._automatic = found
         return found
 
@@ -133,26 +139,29 @@ class Clustering:
         return " ".join(news)
 
 
-def _clumps(run: Run, count: int | None, frame: int) -> tuple[Array, str]:
+def _clumps(run: Run, count: int | None, frame: int, min_size: int | None) -> tuple[Array, str]:
     frame = min(frame, run.n_frames - 1)
-    labels = cut_frame(run.points(frame), run.sigma, count)
+    labels = cut_frame(run.points(frame), run.sigma, count, min_size)
     return labels, f"Cut frame {frame} into {counted(labels.max() + 1, 'cluster')}."
 
 
-def _find(run: Run, count: int | None) -> tuple[Tree, str]:
+def _find(run: Run, count: int | None, min_size: int | None) -> tuple[Tree, str]:
     """The tree over the table's rows, and a sentence on what was found."""
     landmarks, nearest = run.space.landmarks, np.full(len(run.plan.table), -1)
-    wells = run.space.wells(run.sigma, run.mass, run.plan.basis)
-    if run.plan.keeps_clusters and count is None:
-        nearest[run.rows] = np.arange(len(run.rows))
-        tree = tree_through(landmarks, wells, run.points(0), _peak_labels(run)).for_rows(nearest)
+    settings: dict[str, Any] = {"sigma": run.sigma, "mass": run.mass, "basis": run.plan.basis}
+    if run.plan.mode in (Mode.PEAKS, Mode.RELEASED) and count is None:
+        nearest[run.rows], peaks = np.arange(len(run.rows)), _peak_labels(run)
+        tree = tree_through(landmarks, run.points(0), peaks, min_size=min_size, **settings)
+        tree = tree.for_rows(nearest)
     else:
         nearest[run.rows] = run.nearest_landmarks
-        tree = grow_tree(landmarks, wells, count).for_rows(nearest)
+        tree = fit_clusters(landmarks, n_clusters=count, min_size=min_size, **settings).assign(
+            nearest
+        )
     labels = tree.labels(tree.automatic)
     borders = borders_of(landmarks, labels[run.rows])
     found = int(tree.cuts[tree.automatic]) + 1
-    text = findings(run, found, int(wells.max()) + 1, borders, asked=count is not None)
+    text = findings(run, found, borders, asked=count is not None)
     return tree, " ".join([text, *shapes_text(run, labels, borders), *batch_hint(run, labels)])
 
 

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import sklearn
+
 from ..pipeline.computing import compute
 from ..pipeline.plan import SETTINGS, Plan
 from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.progress import TaskBar, listening
+from ..runtime.threads import blas_for
 from .lock import Observed, Part, StateLock
 
 SECONDS_BETWEEN_REPORTS = 0.1
@@ -71,7 +74,13 @@ class Computation(Part):
                 raise RuntimeError(CLOSED)
             self.plan, self._error, self.problem, self.news = plan, None, "", ""
             self._idle.clear()
-            self.worker.submit(lambda job: self._work(plan, job, then))
+            config = sklearn.get_config()  # It is per thread, and a user's pipeline may need it.
+
+            def work(job: Job) -> None:
+                with sklearn.config_context(**config), blas_for(len(plan.table)):
+                    self._work(plan, job, then)
+
+            self.worker.submit(work)
             self.progress, self.status = ("Starting", 0.0), "computing"
 
     def after_result(self, work: Callable[[Run], Any], adopt: Callable[[Run, Any], None]) -> None:

@@ -23,7 +23,7 @@ MOST_NAMED = 4
 FOLLOWS_BATCH = 0.4  # The share of a column's entropy that the clusters explain
 
 
-def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], asked: bool) -> str:
+def findings(run: Run, clusters: int, borders: Sequence[Border], asked: bool) -> str:
     """`asked` is whether the user gave the number of clusters."""
     sigma = number_text(run.sigma)
     if clusters == 1 and not asked:
@@ -33,7 +33,7 @@ def findings(run: Run, clusters: int, wells: int, borders: Sequence[Border], ask
                 "chance, unless they lie far apart. If you know their number, give it."
             )
         return f"Found no structure that parts the rows at σ {sigma}. They form one cluster."
-    text = f"Found {counted(clusters, 'cluster')} at σ {sigma}, from {counted(wells, 'well')}."
+    text = f"Found {counted(clusters, 'cluster')} at σ {sigma}."
     if slices := sum(border.kind == "none" for border in borders):
         pairs = f"{slices} of {len(borders)} pairs of neighbours {'has' if slices == 1 else 'have'}"
         subject = "They have" if slices == len(borders) else pairs

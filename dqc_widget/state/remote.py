@@ -1,48 +1,48 @@
 """Clusters for all the rows of a Dask table, of which only a sample is here."""
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from secrets import token_hex
 from typing import Any
 
 import numpy as np
 
+from ..embedding.fitting import is_automatic
+from ..embedding.landmarks import LandmarkIndex, nearest_landmarks
 from ..pipeline.run import Run
-from ..released.territory import Territory
+from ..preparation.steps import Preparation
 from ..runtime.checks import Array
 from ..runtime.progress import quietly
 from .clusters import Clusters
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class _Labeller:
-    """A row takes the code of the nearest shown row, unless it is far from them all."""
+    """A row takes the code of its nearest landmark, as those in memory do."""
 
-    points: Array
-    codes: Array
-    sigma: float
+    index: LandmarkIndex
+    preparation: Preparation
+    codes: Array  # Of the landmarks, and then -1
 
-    @cached_property
-    def _territory(self) -> Territory:
-        return Territory(self.points, self.codes, self.sigma)
-
-    def __call__(self, rows: Array) -> Array:
-        codes, present = np.full(len(rows), -1, np.int16), ~np.isnan(rows[:, 0])
+    def __call__(self, rows: Array, points: Array) -> Array:
+        codes, present = np.full(len(rows), -1, np.int16), ~np.isnan(points[:, 0])
         if present.any():
             with quietly():
-                around, gaps, far = self._territory.locate(rows[present])
-            codes[present] = np.where(
-                far & (gaps > 1e-6 * self.sigma), -1, self.codes[around[:, 0]]
-            )
+                nearest = nearest_landmarks(self.index, self.preparation, rows[present])
+            codes[present] = self.codes[nearest]
         return codes
 
 
 def remote_codes(run: Run, codes: Array) -> Any:
     """A lazy code for every row, from the shown rows' `codes`. Rows set aside get -1."""
-    label = _Labeller(run.space.points, codes[run.space.rows], run.sigma)
-    return run.space.remote.map_blocks(
-        label, drop_axis=1, meta=np.empty(0, np.int16), name=f"dqc-labels-{token_hex(8)}"
-    )
+    space, landmarks = run.space, run.space.landmarks
+    index = replace(landmarks.index)  # Without its graph, which would travel to every worker
+    label = _Labeller(index, landmarks.preparation, np.append(codes[space.rows[landmarks.row]], -1))
+    compared = space.remote
+    if is_automatic(run.plan.embedding):
+        compared = run.plan.table.remote[:, space.features].astype(float)
+    options = {"drop_axis": 1, "meta": np.empty(0, np.int16), "name": f"dqc-labels-{token_hex(8)}"}
+    return compared.map_blocks(label, space.remote, **options)
 
 
 def remote_mask(run: Run, rows: Array) -> Any:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..clustering import confidence
 from ..clustering.borders import Border
 from ..clustering.confidence import MOST_JUDGED, Verdict
-from ..embedding.landmarks import MOST_LANDMARKS
+from ..embedding.landmarks import SAMPLE_ROWS
 from ..explaining.features import SCALES, Features
 from ..explaining.markers import Category, Contrast, Sums, rich_categories
 from ..explaining.profiles import SMALL_EFFECT, profile_table
@@ -80,7 +80,7 @@ class Results:
         """For drawing, which cannot wait until the neighbours of a large table have been found."""
         if run is None or run is self.computation.sketch:
             return []
-        quick = run.space.known("landmarks") or len(run.space.rows) <= MOST_LANDMARKS
+        quick = run.space.known("landmarks") or len(run.space.rows) <= SAMPLE_ROWS
         return self.borders(run, clusters) if quick else []
 
     def border_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Array, within_limit
+from ..runtime.checks import MAX_FEATURES, MAX_GRAPH_ROWS, MAX_ROWS, Array, within_limit
 from ..runtime.rows import is_dask_array, sample_indices
 from .categories import label_columns, sorts_rows
 from .cells import Cells, is_anndata
@@ -30,7 +30,7 @@ from .vectors import spread_vectors, vector_columns
 
 DENSE_UP_TO = 5_000_000  # cells of a sparse matrix
 DOUBLE_UP_TO = 10_000_000  # cells of a single-precision matrix
-SHOWN_FROM_DASK = 50_000
+SHOWN_FROM_DASK, DASK_SAMPLE_VALUES = 50_000, 100_000_000
 
 
 def read_table(
@@ -291,14 +291,16 @@ def _read_dask_array(
             f"A Dask array must be 2-D, with known sizes (call compute_chunk_sizes()); got shape "
             f"{array.shape}."
         )
-    shown = sample_indices(array.shape[0], SHOWN_FROM_DASK)
+    # Calls that keep their released numbers were fitted to the smaller sample.
+    roomy = screen and array.shape[1] * MAX_GRAPH_ROWS <= DASK_SAMPLE_VALUES
+    shown = sample_indices(array.shape[0], MAX_GRAPH_ROWS if roomy else SHOWN_FROM_DASK)
     table = read_table(array[shown].compute(scheduler=client), columns=columns, screen=screen)
     if not table.usable.all():
         raise ValueError("The Dask array has rows of NaN; drop them first.")
     notes = table.notes
     if len(shown) < array.shape[0]:
         notes += (
-            f"Showing {len(shown):,} of {array.shape[0]:,} rows. "
+            f"Showing {len(shown):,} of {array.shape[0]:,} rows, which make the map and the clusters. "
             "All are evolved, and all_labels() names them.",
         )
     return replace(table, index=pd.Index(shown), notes=notes, remote=array.rechunk({1: -1}))

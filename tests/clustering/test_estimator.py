@@ -1,9 +1,10 @@
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.datasets import make_moons
+from sklearn.datasets import load_digits, load_wine, make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -81,8 +82,9 @@ def test_n_clusters_is_obeyed(count, sigma):
 
 
 def test_units_origin_rotation_and_row_order_do_not_matter(rng):
-    points, _ = make_moons(300, noise=0.1, random_state=0)
+    points, _ = make_moons(300, noise=0.06, random_state=0)
     model, order = dqc.DQC().fit(points), rng.permutation(300)
+    assert model.n_clusters_ == 2
     turn = np.linalg.qr(rng.normal(size=(2, 2)))[0]
     other = dqc.DQC().fit((1e-6 * points @ turn + 5e-3)[order])
     assert adjusted_rand_score(model.labels_[order], other.labels_) == 1
@@ -90,9 +92,10 @@ def test_units_origin_rotation_and_row_order_do_not_matter(rng):
 
 
 def test_a_new_rows_result_does_not_depend_on_its_company(rng):
-    model = dqc.DQC().fit(make_moons(300, noise=0.13, random_state=0)[0])
+    model = dqc.DQC().fit(make_moons(300, noise=0.06, random_state=0)[0])
     new = np.vstack([rng.uniform(-1, 2, (40, 2)), [[50, 50]]])
     labels, places = model.predict(new), model.transform(new)
+    assert set(labels) == {-1, 0, 1}
     assert labels[-1] == -1 and model.coverage(new)[-1] < 1e-6
     assert places[-1].tolist() == [50, 50]
     for row, point in enumerate(new):
@@ -126,3 +129,41 @@ def test_pipeline_clone_and_pickle(rng):
 def test_a_bad_argument_is_named(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         dqc.DQC(**arguments).fit(blobs(30)[0])
+
+
+TABLES = {
+    "digits": (load_digits().data[:700], load_digits().target[:700], 0.7),
+    "32 columns": (*make_blobs(300, 32, centers=6, cluster_std=5, random_state=2), 0.9),
+    "three axes": (*blobs(200, 4, 5), 0.99),
+    "wine, unscaled": (*load_wine(return_X_y=True), 0.2),
+}
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_it_gives_the_clusters_and_the_levels_of_explore(table):
+    values, classes, least = TABLES[table]
+    model = dqc.DQC().fit(values)
+    assert model.n_clusters_ > 1 and adjusted_rand_score(classes, model.labels_) > least
+    assert np.array_equal(model.levels_, dqc.explore(values, prepare="none").levels())
+
+
+@pytest.mark.parametrize(("columns", "step"), [(2, 1.0), (3, 2.5)])
+def test_copies_that_rounding_made_tell_where_rows_lie_dense(columns, step):
+    points, classes = make_blobs(400, centers=5.5 * np.eye(columns + 1, columns), random_state=1)
+    rounded = step * points.round()
+    labels = dqc.DQC().fit_predict(rounded)
+    assert adjusted_rand_score(classes, labels) > 0.9
+    assert len(np.unique(np.c_[rounded, labels], axis=0)) == len(np.unique(rounded, axis=0))
+
+
+def test_a_wide_table_settles_in_its_own_span(rng):
+    points = 3 * rng.normal(size=(3, 4_000))[np.arange(45) % 3] + rng.normal(size=(45, 4_000))
+    tracemalloc.start()
+    places = (model := dqc.DQC()).fit_transform(points)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert model.n_clusters_ == 3 and peak < 20 * points.nbytes
+    assert places[::3].std(axis=0).mean() < 0.1 * points[::3].std(axis=0).mean()
+    narrow, new = dqc.DQC().fit(points[:, :60]), points[:5, :60] + rng.normal(0, 0.5, (5, 60))
+    whole = dqc.Evolution(points[:, :60], sigma=narrow.sigma_)
+    assert np.allclose(narrow.coverage(new), whole.coverage(new), atol=1e-6)

@@ -3,7 +3,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.clustering.selection import polished, without_clouds, without_slices
+from dqc_widget.clustering.selection import without_clouds, without_slices
 from tests.samples import blobs, landmarks
 
 
@@ -21,13 +21,6 @@ def test_halves_of_a_group_are_joined_and_other_groups_are_not(mend, dimensions)
     truth, across = truth[seen.row], seen.embedding[:, 1]
     halved = np.where((truth == 0) & (across > np.median(across[truth == 0])), 2, truth)
     assert adjusted_rand_score(truth, mend(halved, seen)) == 1
-
-
-def test_a_stray_row_follows_its_links():
-    points, truth = blobs(200, 2)
-    seen = landmarks(points)
-    truth = truth[seen.row]
-    assert np.array_equal(polished(truth ^ (np.arange(200) % 50 == 0), seen.connectivities), truth)
 
 
 def test_copies_of_a_row_are_no_cluster(rng):

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
-from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
 from tests.samples import blobs
@@ -34,9 +33,7 @@ def test_three_against_three(gap, count, rng):
 @pytest.mark.parametrize("dimensions", [2, 12])
 def test_a_handful_of_rows_far_off_is_a_cluster(dimensions, rng):
     points, labels = blobs(200, 2, dimensions)
-    found = make_pipeline(dqc.AutoEmbedding(), dqc.DQC()).fit_predict(
-        np.vstack([points, rng.normal(size=(5, dimensions)) - 40])
-    )
+    found = dqc.DQC().fit_predict(np.vstack([points, rng.normal(size=(5, dimensions)) - 40]))
     assert adjusted_rand_score([*labels, *[2] * 5], found) == 1 and found.min() == 0
 
 
@@ -45,3 +42,10 @@ def test_too_few_rows_to_tell_is_not_no_structure(rng):
     ex.auto_cluster()
     assert "too few to tell" in ex.notes[-1]
     assert "no structure" not in " ".join(ex.notes)
+
+
+@pytest.mark.parametrize(("groups", "size"), [(120, 10), (60, 7), (40, 20)])
+def test_many_small_groups_are_each_a_cluster(groups, size, rng):
+    labels = np.arange(groups * size) % groups
+    points = 6 * rng.normal(size=(groups, 10))[labels] + rng.normal(size=(len(labels), 10))
+    assert adjusted_rand_score(labels, dqc.DQC().fit_predict(points)) > 0.95

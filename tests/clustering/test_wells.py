@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.clustering.wells import find_wells, usual_sigma, wells_at
-from tests.samples import blobs, corners
+from dqc_widget.clustering.wells import along_links, find_wells, usual_sigma, wells_at
+from tests.samples import blobs, corners, landmarks
 
 
 @pytest.mark.parametrize(("gap", "count"), [(1.5, 1), (8, 2)])
@@ -40,3 +40,11 @@ def test_the_first_run_gathers_the_clusters(table, crabs):
         middles = np.array([points[ex.labels == name].mean(axis=0) for name in ex.labels])
         radii.append(np.median(np.linalg.norm(points - middles, axis=1)))
     assert ex.labels.nunique() > 3 and radii[1] < 0.3 * radii[0]
+
+
+def test_a_well_that_no_links_hold_together_is_parted_and_a_stray_row_follows_its_links():
+    points, truth = blobs(200, 2)
+    seen = landmarks(points)
+    for wells in (np.zeros(200, int), truth[seen.row] ^ (np.arange(200) % 50 == 0)):
+        mended = along_links(wells, seen.connectivities)
+        assert len(set(zip(mended, truth[seen.row], strict=True))) == mended.max() + 1 == 2

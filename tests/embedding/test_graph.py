@@ -3,6 +3,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from dqc_widget.embedding.graph import Graph
+from dqc_widget.embedding.neighbours import NeighbourIndex
+from tests.samples import mixture
 
 
 def test_shared_neighbours_match_their_definition(rng):
@@ -19,3 +21,18 @@ def test_shared_neighbours_match_their_definition(rng):
 def test_the_dimension_is_that_of_the_flat_and_not_of_the_table(rank, rng):
     points = rng.random((3_000, rank)) @ np.linalg.qr(rng.normal(size=(12, rank)))[0].T
     assert Graph.of(points).dimension == pytest.approx(rank, rel=0.12)
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(1, 0), (1e-30, 0), (1, 1e9)])
+def test_the_approximate_search_finds_nearly_all_true_neighbours(unit, origin):
+    points = unit * mixture(13_000)[0] + origin
+    true = cdist(points[:200], points)
+    distances, nearest = NeighbourIndex(points).others(np.arange(200), 15)
+    assert np.allclose(distances, np.take_along_axis(true, nearest, 1), rtol=1e-4, atol=0)
+    assert (distances <= 1.001 * np.sort(true)[:, 15:16]).mean() > 0.95 and distances.all()
+
+
+def test_leaving_rows_out_gives_the_graph_of_the_others(rng):
+    points, kept = rng.random((14_000, 3)), rng.random(14_000) < 0.9
+    among, anew = Graph.of(points).among(kept, points[kept]), Graph.of(points[kept])
+    assert np.array_equal(among.nearest[:, :15], anew.nearest[:, :15])

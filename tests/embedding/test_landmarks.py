@@ -10,7 +10,8 @@ from tests.samples import corners, mixture
 
 @pytest.mark.parametrize("most", [150, 5_000])
 def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
-    monkeypatch.setattr(landmarks, "MOST_LANDMARKS", most)
+    monkeypatch.setattr(landmarks, "MOST_LANDMARKS", 2 * most)
+    monkeypatch.setattr(landmarks, "SAMPLE_ROWS", most)
     points = mixture(600, 8)[0]
     other = rng.permutation(np.r_[points, points[[3] * 80], points[:50]])
     shuffled, found = rng.permutation(other), landmarks.choose_landmarks(other, Preparation())[1]
@@ -21,14 +22,6 @@ def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
         landmarks.choose_landmarks(table, Preparation()) for table in (points, other)
     )
     assert np.array_equal(points[rows], other[others]) and np.allclose(first.scores, second.scores)
-
-
-def test_the_search_by_hubs_finds_the_nearest():
-    points = mixture(4_000)[0]
-    exact = landmarks.choose_landmarks(points[:3_000], Preparation())[0]
-    quick = landmarks.LandmarkIndex(exact.components, exact.scores, exact.limit, by_hubs=True)
-    nearest = [known.locate(points[3_000:]).around[:, 0] for known in (exact, quick)]
-    assert np.mean(nearest[0] == nearest[1]) > 0.95
 
 
 @pytest.mark.parametrize("table", [corners(600, 4, 30), load_digits(return_X_y=True)])

@@ -113,6 +113,7 @@ def test_a_new_rows_place_does_not_depend_on_its_company():
 def test_a_large_table_is_fitted_on_a_sample_dask_arrays_too(monkeypatch):
     da = pytest.importorskip("dask.array")
     monkeypatch.setattr(landmarks, "MOST_LANDMARKS", 200)
+    monkeypatch.setattr(landmarks, "SAMPLE_ROWS", 100)
     points, labels = corners(900)
     ex = dqc.explore(points, basis=50)
     assert adjusted_rand_score(labels, found(ex)) == 1

@@ -4,6 +4,8 @@ from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
 from dqc_widget.clustering.landmarks import Landmarks
+from dqc_widget.embedding.fitted import Fitted
+from dqc_widget.embedding.fitting import Embedded
 from dqc_widget.filaments.basins import basins
 from dqc_widget.filaments.principal_graph import PrincipalGraph, through
 from dqc_widget.filaments.topology import Topology
@@ -16,7 +18,9 @@ from ..samples import STRUCTURELESS
 
 def surveyed(values):
     values = np.asarray(values, float)
-    landmarks = Landmarks.of(values, choose_preparation(values, None, False)[0], values)
+    landmarks = Landmarks.of(
+        Embedded(Fitted(choose_preparation(values, None, False)[0]), values), values.__getitem__
+    )
     return Topology.of(landmarks), landmarks.nearest
 
 

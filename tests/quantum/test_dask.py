@@ -77,6 +77,7 @@ def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task, preci
 
 
 def test_a_dask_table_stays_distributed_and_a_sample_is_shown(client, monkeypatch):
+    monkeypatch.setattr(reading, "DASK_SAMPLE_VALUES", 0)
     monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 900)
     settings = {"sigma": 0.7, "basis": 200, "embedding": "passthrough"}
     ex = dqc.explore(da.from_array(POINTS, (1_000, 2)), client=client, **settings)
@@ -106,6 +107,7 @@ def test_the_default_needs_no_dask():
 
 
 def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):
+    monkeypatch.setattr(reading, "DASK_SAMPLE_VALUES", 0)
     monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 300)
     points, groups = blobs(1_500)
     settings = {"sigma": 1.0, "basis": 40, "embedding": "passthrough"}
@@ -130,6 +132,7 @@ def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):
 
 
 def test_rows_are_placed_on_the_map_once_here_or_on_a_cluster(client, monkeypatch, tmp_path):
+    monkeypatch.setattr(reading, "DASK_SAMPLE_VALUES", 0)
     monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 300)
     points, groups = corners(900)
     for where in (None, client):

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ...embedding.landmarks import Matches
 from ...embedding.serialisation import pack_fitted, unpack_fitted
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run, Track
@@ -22,7 +23,7 @@ def pack_run(run: Run) -> Packed:
         "sigma": run.sigma,
         "mass": run.mass,
         "default_sigma": run.sigma if run.plan.sigma is None else None,
-        "evens": run.equalised,
+        "matches": space.fitted.map and (space.matches and space.matches._asdict()),
         "passes": space.passes.kept,
         "exhausted": space.passes.exhausted,
         "passes_made": space.passes_made,
@@ -32,7 +33,7 @@ def pack_run(run: Run) -> Packed:
         "stopped": space.stopped,
         "stages": [
             {
-                "points": stage.dynamics.points if run.equalised else None,
+                "points": stage.dynamics.points if run.plan.equalises else None,
                 "centers": stage.dynamics.centers,
                 "node_times": stage.node_times,
                 "weights": stage.weights,
@@ -54,7 +55,7 @@ def pack_run(run: Run) -> Packed:
 
 def unpack_run(packed: Packed, plan: Plan) -> Run:
     sigma, mass = positive("sigma", packed["sigma"]), positive("mass", packed["mass"])
-    width, equalised = len(packed["dimensions"]), bool(packed.get("evens"))
+    width, equalised = len(packed["dimensions"]), plan.equalises
     tracks: list[Track] = []
     for saved in packed["tracks"]:
         rows = checked_positions(saved["rows"], len(plan.table))
@@ -78,9 +79,7 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
         tracks.append(track)
     own, queries = tracks if len(tracks) > 1 else (tracks[0], None)
     space = _unpack_space(packed, plan, own)
-    run = Run(
-        plan, space, sigma, mass, own, queries, finished_stages=len(plan.steps), equalised=equalised
-    )
+    run = Run(plan, space, sigma, mass, own, queries, finished_stages=len(plan.steps))
     require(len(own.rows) > 0 and run.n_frames <= MAX_FRAMES, "it has no rows, or too many frames")
     return run
 
@@ -112,6 +111,18 @@ def _unpack_space(packed: Packed, plan: Plan, own: Track) -> Space:
         tuple(map(str, packed["notes"])),
         packed["stopped"] and str(packed["stopped"]),
     )
+    if (matches := packed.get("matches")) and space.fitted.map:
+        count = len(space.fitted.map.places)
+        row, nearest = (
+            checked(matches["row"], "i", count),
+            checked(matches["nearest"], "i", len(own.rows)),
+        )
+        sound = (
+            0 <= row.min() <= row.max() < len(own.rows)
+            and -1 <= nearest.min() <= nearest.max() < count
+        )
+        require(sound, "its landmarks are not among its rows")
+        space = replace(space, matches=Matches(row, nearest))
     # A later release might choose another σ, and adding a stage must not redo the saved ones.
     if packed["default_sigma"] is not None:
         vars(space)["default_sigma"] = positive("sigma", packed["default_sigma"])

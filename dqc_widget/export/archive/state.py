@@ -9,7 +9,8 @@ import pandas as pd
 from ...clustering.confidence import Verdict
 from ...embedding.fitted import Unsaved
 from ...embedding.fitting import check_embedding
-from ...pipeline.plan import Plan
+from ...embedding.landmarks import SAMPLE_ROWS
+from ...pipeline.plan import Mode, Plan
 from ...pipeline.run import Run
 from ...runtime.checks import positive
 from ...runtime.progress import quietly
@@ -129,9 +130,9 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
-    elif parts.computation.run.equalised:
+    elif plan.mode is Mode.AUTOMATIC and len(parts.computation.run.rows) <= SAMPLE_ROWS:
         with quietly():
-            _ = parts.computation.run.space.topology  # For its skeleton
+            _ = parts.computation.run.space.topology  # For its curves, where they cost no wait
     return parts
 
 

@@ -11,7 +11,15 @@ def upgraded(contents: Packed) -> Packed:
         _from_version_1(contents)
     if contents["version"] <= 2:
         _from_version_2(contents)
+    if contents["version"] <= 3:
+        _from_version_3(contents)
     return contents
+
+
+def _from_version_3(contents: Packed) -> None:
+    """Its density was equalised only if the rows were judged to be a continuum."""
+    if (run := contents["run"]) is not None and not contents["plan"]["pinned"]:
+        contents["plan"]["equalise"] = bool(run.get("evens"))
 
 
 def _from_version_2(contents: Packed) -> None:
