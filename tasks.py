@@ -2,7 +2,8 @@
 
 python tasks.py lab      open the crab example in JupyterLab
 python tasks.py quick    lint, types and the fast tests
-python tasks.py check    run every check, the browser included
+python tasks.py check    lint, types and all tests, JupyterLab in a browser included
+python tasks.py release  the other hosts, installed copies, and the oldest and newest dependencies
 python tasks.py setup    only install
 python tasks.py oldest   only run the Python tests on the oldest dependencies allowed
 python tasks.py newest   only run the fast tests on the newest Python and dependencies
@@ -24,6 +25,8 @@ TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = TOOLS / "python"
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
 NEWEST_PYTHON = 15  # 3.15. Where it cannot be had, or has no wheels yet, older ones are tried.
+# Small tests gain more from a process on each core than from threads in BLAS.
+IN_PARALLEL = ("--numprocesses", "auto", "--dist", "worksteal")
 NEED_SCANPY = ("--ignore", "tests/test_notebooks.py", "--ignore", "tests/test_with_scanpy.py")
 
 
@@ -51,21 +54,28 @@ def install(*what: str) -> None:
     uv("pip", "install", "--python", PYTHON, *options, *what)
 
 
-def install_browsers() -> None:
-    has_chromium = os.environ.get("DQC_BROWSER") or any(map(shutil.which, BROWSERS))
-    wanted = [] if has_chromium else ["chromium", "fonts-dejavu-core"]
-    if not shutil.which("xvfb-run") or not any(map(shutil.which, ("firefox-esr", "firefox"))):
-        wanted += ["firefox-esr", "xvfb", "xauth", "libegl1", "libgl1-mesa-dri", "libpci3"]
-    if wanted and shutil.which("apt-get") and os.geteuid() == 0:
+def from_debian(*packages: str) -> None:
+    if shutil.which("apt-get") and os.geteuid() == 0:
         subprocess.run(["apt-get", "update", "-qq"])
-        subprocess.run(["apt-get", "install", "-y", "-qq", *wanted])
-    if not has_chromium and not shutil.which("chromium"):
+        subprocess.run(["apt-get", "install", "-y", "-qq", *packages])
+
+
+def install_chromium() -> None:
+    if os.environ.get("DQC_BROWSER") or any(map(shutil.which, BROWSERS)):
+        return
+    from_debian("chromium", "fonts-dejavu-core")
+    if not shutil.which("chromium"):
         run(PYTHON, "-m", "playwright", "install", "--with-deps", "chromium")
+
+
+def install_firefox() -> None:
+    if not shutil.which("xvfb-run") or not any(map(shutil.which, ("firefox-esr", "firefox"))):
+        from_debian("firefox-esr", "xvfb", "xauth", "libegl1", "libgl1-mesa-dri", "libpci3")
 
 
 def setup(arguments: list[str]) -> None:
     install("--editable", ".[dask,examples]", "--group", "dev")
-    install_browsers()
+    install_chromium()
 
 
 def lab(arguments: list[str]) -> None:
@@ -82,8 +92,7 @@ def lint() -> None:
 
 
 def python_tests(python: Path, *arguments: str) -> None:
-    """Small tests gain more from a process on each core than from threads in BLAS."""
-    options = ("--numprocesses", "auto", "--dist", "worksteal", "--ignore", "tests/browser")
+    options = (*IN_PARALLEL, "--ignore", "tests/browser")
     run(python, "-m", "pytest", *options, *arguments, OMP_NUM_THREADS="1")
 
 
@@ -99,8 +108,13 @@ def check(arguments: list[str]) -> None:
     lint()
     if arguments:
         return run(PYTHON, "-m", "pytest", *arguments)
-    python_tests(PYTHON)
-    run(PYTHON, "-m", "pytest", "tests/browser")
+    run(PYTHON, "-m", "pytest", *IN_PARALLEL, "-m", "not release", OMP_NUM_THREADS="1")
+
+
+def release(arguments: list[str]) -> None:
+    setup([])
+    install_firefox()
+    run(PYTHON, "-m", "pytest", *IN_PARALLEL, "-m", "release", *arguments)
     oldest([])
     newest([])
 
@@ -167,8 +181,10 @@ def benchmark(arguments: list[str]) -> None:
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("dqc-widget needs Python 3.11 or later.")
-    tasks = {task.__name__: task for task in (lab, quick, check, setup, oldest, newest, benchmark)}
-    tasks["pandas3"] = newest
+    tasks = {
+        task.__name__: task
+        for task in (lab, quick, check, release, setup, oldest, newest, benchmark)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

@@ -15,8 +15,9 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_circles, make_moons
 
 import dqc_widget as dqc
-from dqc_widget.clustering import barriers, choosing, growing, joining, landmarks
-from dqc_widget.clustering.wells import usual_sigma, wells_at
+from dqc_widget.clustering import barriers, consensus, landmarks, model, selection
+from dqc_widget.clustering.modularity import modularity_partitions
+from dqc_widget.clustering.wells import along_links, usual_sigma, wells_at
 from dqc_widget.runtime.checks import Array
 from tests.samples import STRUCTURELESS
 
@@ -39,8 +40,10 @@ def kept(labels: Array, _: Any) -> Array:
     return labels
 
 
-def no_joins(*_: Any) -> Array:
-    return np.empty(0, int)
+def one_candidate(graphs: Any, resolutions: Array) -> Array:
+    """The usual graph at a resolution of 0.3, in the place of every candidate."""
+    found = modularity_partitions(graphs[1:2], np.array([0.3]))
+    return np.tile(found, (len(graphs), len(resolutions), 1))
 
 
 PARTS = {
@@ -48,12 +51,13 @@ PARTS = {
     "Wells: single rows instead": lambda places, wells: np.arange(len(places)),
 }
 RULES = {
-    "The lasting level": without(choosing, "lasting_level", no_joins),
-    "Separation": without(joining, "SEPARATION_POWER", 0),
+    "Agreement: one candidate instead": without(consensus, "modularity_partitions", one_candidate),
     "Valleys, in few dimensions": without(barriers, "FEW_DIMENSIONS", 0),
-    "The test against chance": without(choosing, "without_clouds", kept),
+    "The valley's depth alone": without(barriers, "dip", lambda *_: 0.0),
+    "The closer look alone": without(barriers, "CLOSER_LOOK", 0),
+    "The allowance among many borders": without(selection, "MANY", np.inf),
+    "The test against chance": without(selection, "without_clouds", kept),
     "Small groups": without(landmarks, "small_groups", lambda points, _: np.full(len(points), -1)),
-    "Polishing": without(choosing, "polished", kept),
 }
 
 
@@ -90,7 +94,9 @@ def main() -> None:
         for name in ("Nothing", *PARTS, *RULES):
             parts = PARTS[name](seen.embedding, wells) if name in PARTS else wells
             with RULES.get(name, nullcontext)():
-                tree = growing.grow_tree(replace(seen), parts).for_rows(seen.nearest)
+                fresh = replace(seen)
+                parts = parts if "single" in name else along_links(parts, fresh.connectivities)
+                tree = model.join_wells(fresh, parts).assign(seen.nearest)
             rows.append((name, family, score(classes, tree.labels(tree.automatic))))
         rows.append(("Links: each well is a cluster", family, score(classes, wells[seen.nearest])))
     table = pd.DataFrame(rows).pivot_table(2, 0, 1, sort=False)

@@ -26,6 +26,8 @@ def prepared(values: Array, kind: str) -> Array:
     elif kind in ("counts", "RPKM"):
         totals = values.sum(axis=1, keepdims=True)
         values = np.log1p(values * (np.median(totals) / totals))
+    elif kind == "ions":
+        values = np.arcsinh(values / 5)
     elif kind.startswith("intensities"):
         # Arrays with a background subtracted are floored at 100, as in Dudoit et al. (2002).
         values = np.log2(np.maximum(values, 100 if values.min() < 0 else 1))

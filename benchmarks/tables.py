@@ -58,6 +58,13 @@ def real_tables() -> Iterator[Labelled]:
         yield Labelled(table.name, table.family, table.kind_of_values, saved["X"], classes)
 
 
+def large_tables() -> Iterator[Labelled]:
+    folder = data_folder() / "large"
+    for name in pd.read_csv(folder / "index.csv")["name"]:
+        saved = np.load(folder / f"{name}.npz")
+        yield Labelled(name, "large", "ions" if name == "liu_cytof" else "", saved["X"], saved["y"])
+
+
 def texts() -> Iterator[Labelled]:
     return _of_family("text")
 

@@ -290,6 +290,18 @@ class Explorer(HasTraits):
         clusters = self._some_clusters()
         return self._parts.results.border_table(self._computation.result(), clusters)
 
+    def reproducibility(self) -> pd.Series:
+        """For each cluster, how well it comes back without a random tenth of the rows, from 0 to 1.
+
+        It is the mean Jaccard overlap with its best match when the rest are clustered again. Finds
+        clusters first if there are none.
+        """
+        clusters = self._some_clusters()
+        scores = self._parts.results.reruns.scores(self._computation.result(), clusters)
+        return pd.Series(
+            scores, pd.Index(clusters.names, object, name="cluster"), name="reproducibility"
+        )
+
     def levels(self) -> pd.DataFrame:
         """Up to twelve nested clusterings, a column each from coarse to fine.
 

@@ -23,11 +23,12 @@ from ..preparation.steps import Preparation
 from ..quantum.spacing import quick_sigma
 from ..released.scan import scanned_sigma
 from ..runtime.checks import MAX_GRAPH_ROWS, Array, counted
-from ..runtime.progress import quietly, report
+from ..runtime.progress import report
 from ..runtime.rows import Rows, sample_indices
 from ..tables.batches import batch_codes
 from ..tables.names import listed
 from ..tables.table import Table
+from .chunks import embed_chunk, map_chunk, match_chunk
 from .plan import Anchor, Mode, Plan
 
 ANCHOR_ROWS = 2_000
@@ -152,18 +153,33 @@ class Space:
     @cached_property
     def remote(self) -> Any:
         """All rows of a Dask table, embedded as its sample was. Removed ones are NaN."""
-        chosen = self.plan.table.remote[:, self.features].astype(float)
-        chunks = chosen.chunks[0], (len(self.dimensions),)
-        place = partial(_place_quietly, self.fitted)
-        points = chosen.map_blocks(place, chunks=chunks, meta=np.empty((0, 0)))
-        for removal in self.plan.removals:
-            points = np.where(removal.remote[:, None], np.nan, points)
-        if self.fitted.map is None:
-            return points
+        if self.fitted.map is not None:
+            return self._remote_on_map[:, :-1]
+        return self._over_remote(partial(embed_chunk, self.fitted), len(self.dimensions))
+
+    @property
+    def remote_nearest(self) -> Any:
+        """For all rows of a Dask table, a column of their nearest landmarks; NaN if removed."""
+        if self.fitted.map is not None:
+            return self._remote_on_map[:, -1:]
+        # Without its graph, which would travel to every worker
+        index, automatic = replace(self.landmarks.index), is_automatic(self.plan.embedding)
+        return self._over_remote(partial(match_chunk, self.fitted, index, automatic), 1)
+
+    @cached_property
+    def _remote_on_map(self) -> Any:
         from ..runtime.dask_rows import held
 
         # Every stage makes several passes, and placing the rows costs more than any of them.
-        return held(points, self.client, "Placing rows on the map")
+        found = self._over_remote(partial(map_chunk, self.fitted), len(self.dimensions) + 1)
+        return held(found, self.client, "Placing rows on the map")
+
+    def _over_remote(self, work: Callable[[Array], Array], width: int) -> Any:
+        chosen = self.plan.table.remote[:, self.features].astype(float)
+        found = chosen.map_blocks(work, chunks=(chosen.chunks[0], (width,)), meta=np.empty((0, 0)))
+        for removal in self.plan.removals:
+            found = np.where(removal.remote[:, None], np.nan, found)
+        return found
 
     def faithfulness(self, picture: Array) -> Array:
         """Per point, the share of its neighbours among the prepared rows that `picture` keeps."""
@@ -209,11 +225,6 @@ def matrix_for(plan: Plan, table: Table, columns: Array, rows: Array) -> Any:
     fitted = plan.active_rows()
     absent = ~np.isin(np.arange(codes.max() + 1), codes[fitted[fitted < plan.fitted_rows]])
     return with_batches(matrix, np.argsort(np.argsort(absent, kind="stable"))[codes[rows]])
-
-
-def _place_quietly(fitted: Fitted, rows: Array) -> Array:
-    with quietly():
-        return fitted.transform(rows)
 
 
 def fewest_features(embedding: Any) -> int:

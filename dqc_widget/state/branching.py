@@ -14,7 +14,7 @@ from .palette import by_hue, shade
 MOST_NAMES_JOINED = 3
 
 
-def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
+def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool, asked: bool = False) -> Clusters:
     """With the rows of `run` at the automatic level of a new tree.
 
     Within an isolated cluster they are its parts. With `keep`, clusters that the user named stay.
@@ -45,7 +45,9 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool) -> Clusters:
         colors = {n: colors[node] if c == entry.color else c for n, c in colors.items()}
         colors[node] = entry.color
     names = ({} if parent is None else {0: parent}) | {n: e.name for n, e in carried.items()}
-    branches = Branches(tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer)
+    branches = Branches(
+        tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer, asked
+    )
     return cut(replace(clusters, entries=entries, branches=branches), nodes, rows, True)
 
 

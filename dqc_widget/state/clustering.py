@@ -24,6 +24,7 @@ class Found(NamedTuple):
     key: Any  # What it was found for
     tree: Tree
     verdict: str
+    asked: bool = False
 
 
 def _key(run: Run) -> Any:
@@ -105,7 +106,7 @@ class Clustering:
         automatic = count is None and min_size is None
         if automatic and self._automatic and self._automatic.key == _key(run):
             return self._automatic
-        found = Found(_key(run), *_find(run, count, min_size))
+        found = Found(_key(run), *_find(run, count, min_size), count is not None)
         if automatic:
             self._automatic = found
         return found
@@ -122,7 +123,7 @@ class Clustering:
     def _adopt(self, run: Run, found: Found) -> None:
         """Removed rows are not in the run, and keep their clusters."""
         news = self._news(run, found.tree.leaf[run.rows], found.verdict)
-        self.labelling.edit(lambda c: branching.planted(c, found.tree, run, keep=False))
+        self.labelling.edit(lambda c: branching.planted(c, found.tree, run, False, found.asked))
         self.computation.news = news
 
     def _adopt_clumps(self, run: Run, found: tuple[Array, str]) -> None:

@@ -37,6 +37,7 @@ class Branches:
     found_at: tuple[float, float] | None = None  # σ and mass
     within: str | None = None  # The isolated cluster whose rows it covers
     outer: "Branches | None" = None  # To go back to on leaving that
+    asked: bool = False  # Whether the user gave the number of clusters
 
 
 def cluster_name(name: Any) -> str:

@@ -22,6 +22,7 @@ from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
 from .messages import borders_text, lone_column, shaped_pieces
+from .reruns import Reruns
 from .tracing import Trace
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
@@ -48,6 +49,7 @@ class Profile:
 class Results:
     def __init__(self, computation: Computation, labelling: Labelling) -> None:
         self.computation, self.labelling = computation, labelling
+        self.reruns = Reruns()
         self._kept: dict[str, tuple[Any, Any]] = {}
 
     def _cached(self, name: str, key: Any, work: Callable[[], Any]) -> Any:
@@ -187,6 +189,8 @@ class Results:
             "borders": [borders_text(run, borders, clusters.names, n) for n in numbers],
             "shape": [shapes.get(n, "") for n in numbers],
         }
+        if (known := self.reruns.known(run, clusters)) is not None:
+            columns["reproducibility"] = known
         summary = pd.DataFrame(columns, pd.Index(clusters.names, object, name="cluster"))
         return summary[profile.sums.rows[:-1] > 0] if run.plan.isolated else summary
 

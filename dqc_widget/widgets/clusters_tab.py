@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..clustering.scores import pair_jaccard
+from ..pipeline.worker import Job, Worker
 from ..runtime.checks import counted, number_text
+from ..runtime.progress import listening
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..state.parts import Parts
@@ -20,6 +22,7 @@ from .level_controls import TreeChart
 
 MOST_LISTED = 300
 MOST_CLASSES = 30
+QUIET_SECONDS = 0.5
 
 
 def table_html(frame: pd.DataFrame) -> str:
@@ -43,6 +46,7 @@ class ClustersTab(widgets.VBox):
         self._binding, self._editing, self._view = binding, editing, steering.view
         self._computation, self._labelling = editing.computation, editing.labelling
         history = editing.labelling.history
+        self._reruns, self._worker = parts.results.reruns, Worker("dqc-reruns")
         self._chosen: list[str] = []
         self._table: Any = None
         self.name = widgets.Text(
@@ -66,7 +70,9 @@ class ClustersTab(widgets.VBox):
         binding.on_change(self.search, self._select_matching)
         binding.on_change(
             count,
-            lambda n: self.cut.set_trait("description", f"Cut this frame{f' in {n}' * bool(n)}"),
+            lambda n: self.cut.set_trait(
+                "description", f"Cut this frame in {n}" if n else "Cut this frame"
+            ),
         )
         self.listing = Panel("clusters")
         self.merge = button(
@@ -123,6 +129,26 @@ class ClustersTab(widgets.VBox):
         binding.follow(
             self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["run"])
         )
+        binding.follow(
+            self._rerun, (self._labelling, ["clusters"]), (self._computation, ["status"])
+        )
+
+    def close(self) -> None:
+        self._worker.cancel()
+        super().close()
+
+    def _rerun(self) -> None:
+        """Works out each cluster's reproducibility, once nothing else is under way."""
+        run, clusters = self._computation.finished, self._labelling.clusters
+        if run is None or self._computation.status != "ready" or not clusters.entries:
+            return self._worker.cancel()
+
+        def work(job: Job) -> None:
+            with listening(lambda task, fraction: job.checkpoint()):
+                self._reruns.scores(run, clusters)
+            self._binding.refresh(self._show_clusters)
+
+        self._worker.submit(work, QUIET_SECONDS)
 
     def _assign(self) -> None:
         self._editing.name_selection(self.name.value)
@@ -162,7 +188,11 @@ class ClustersTab(widgets.VBox):
     def _show_clusters(self) -> None:
         clusters, plan = self._labelling.clusters, self._computation.plan
         self._chosen = [name for name in self._chosen if name in clusters.names]
-        inputs = clusters, plan.table, plan.removals, tuple(self._chosen)
+        known = self._reruns.known(self._computation.finished, clusters)
+        scores = (
+            [] if known is None else [None if np.isnan(s) else round(s, 2) for s in known.tolist()]
+        )
+        inputs = clusters, plan.table, plan.removals, tuple(self._chosen), scores
         if inputs == getattr(self, "_inputs", None):
             return
         self._inputs = inputs
@@ -175,6 +205,7 @@ class ClustersTab(widgets.VBox):
             {
                 **vars(entry),
                 "size": size,
+                "reproducibility": scores[code] if scores else None,
                 "chosen": entry.name in self._chosen,
                 "removed": code in removed,
             }

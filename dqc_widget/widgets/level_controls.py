@@ -64,7 +64,7 @@ class FindBar(widgets.VBox):
 
 
 class TreeChart:
-    """A branch is as wide as its rows, and the longer the less joins it to the rest."""
+    """A branch's width is its share of the rows. A long one is weakly connected to the rest."""
 
     def __init__(self, binding: Binding, editing: Editing, director: Director) -> None:
         self._editing, self._results, self._view = editing, director.results, director.view

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pytest
 from playwright.sync_api import expect
 
 from .conftest import CRABS
@@ -19,6 +20,7 @@ def plays_and_obeys(page):
     expect(page.locator(".dqc-legend").first).to_contain_text("Cluster 4")
 
 
+@pytest.mark.release
 def test_notebook_7(tmp_path, page):
     with Server(tmp_path, "notebook") as server:
         notebook = Notebook(server, page, server.write([CRABS + "ex"]), "notebooks")
@@ -28,6 +30,7 @@ def test_notebook_7(tmp_path, page):
         page.close()
 
 
+@pytest.mark.release
 def test_voila(tmp_path, page):
     with Server(tmp_path, "voila") as server:
         page.goto(f"{server.url}/voila/render/{server.write([CRABS + 'ex'])}", timeout=90_000)
@@ -35,6 +38,7 @@ def test_voila(tmp_path, page):
         page.close()
 
 
+@pytest.mark.release
 def test_ipykernel_6(tmp_path, page, monkeypatch):
     install = [
         sys.executable,

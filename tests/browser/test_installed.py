@@ -31,6 +31,7 @@ def repository(tmp_path_factory):
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.release
 def test_an_installed_copy_plays(route, repository, tmp_path, page, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
     tools, python = tmp_path / "tools", tmp_path / "env/bin/python"

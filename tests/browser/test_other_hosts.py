@@ -42,6 +42,7 @@ session.send = send
 OFFLINE = 'user_pref("network.dns.disabled", true); user_pref("webgl.force-enabled", true);'
 
 
+@pytest.mark.release
 def test_marimo(tmp_path, page):
     (tmp_path / "book.py").write_text(MARIMO)
     with Server(tmp_path, "marimo", arguments=["run", "book.py"]) as server:
@@ -118,6 +119,7 @@ class Firefox:
         self.process.wait(30)
 
 
+@pytest.mark.release
 def test_firefox(server, tmp_path):
     program = shutil.which("firefox-esr") or shutil.which("firefox")
     if not program or not shutil.which("xvfb-run"):

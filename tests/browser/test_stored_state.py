@@ -46,6 +46,7 @@ def serve_scripts(tmp_path_factory):
     return lambda page: page.route(re.compile(f"^https://.*({'|'.join(PACKAGES)})"), answer)
 
 
+@pytest.mark.release
 def test_an_executed_notebook_viewed_online(server, page, browser, serve_scripts):
     name = server.write(
         [LARGE, "ex", "ex.next_stage(); ex.next_stage()", "ex.back(); ex.sigma = 0.8"]
@@ -90,6 +91,7 @@ def test_an_exported_page_has_a_picture_and_its_notices_without_scripts(browser,
     page.context.close()
 
 
+@pytest.mark.release
 def test_saving_widget_state_keeps_one_explorer_however_often_its_cell_runs(tmp_path, page):
     settings = {"@jupyter-widgets/jupyterlab-manager:plugin": {"saveState": True}}
     with Server(tmp_path, settings=settings) as server:

@@ -21,7 +21,7 @@ def test_each_candidate_is_about_the_best_of_all_partitions(rng):
     graphs = [(half := rng.random((6, 6)) ** 4) + half.T for _ in range(2)]
     resolutions = np.array([0.3, 1.0, 2.0])
     found = modularity_partitions([*map(sparse.csr_matrix, graphs)], resolutions)
-    every = [labels for labels in product(*(range(n + 1) for n in range(6)))]
+    every = [*product(*(range(n + 1) for n in range(6)))]
     assert len(set(found[0, 0])) < len(set(found[0, 2]))
     for (g, weights), (r, resolution) in product(enumerate(graphs), enumerate(resolutions)):
         best = max(modularity(weights, labels, resolution) for labels in every)

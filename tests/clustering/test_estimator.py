@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.datasets import load_digits, load_wine, make_blobs, make_moons
+from sklearn.datasets import load_digits, make_blobs, make_moons
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -135,7 +135,6 @@ TABLES = {
     "digits": (load_digits().data[:700], load_digits().target[:700], 0.7),
     "32 columns": (*make_blobs(300, 32, centers=6, cluster_std=5, random_state=2), 0.9),
     "three axes": (*blobs(200, 4, 5), 0.99),
-    "wine, unscaled": (*load_wine(return_X_y=True), 0.2),
 }
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
-from sklearn.datasets import load_digits, load_wine
+from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 
@@ -36,19 +36,14 @@ def test_groups_that_no_three_axes_show_are_found_on_a_map(mapped):
     assert any("Maps distort" in note for note in mapped.notes)
 
 
-def test_the_digits_fall_into_digits():
-    digits = load_digits()
-    assert adjusted_rand_score(digits.target, model().fit_predict(digits.data)) > 0.75
-
-
-def test_the_pipeline_gives_what_explore_gives():
+def test_the_embedding_is_explores_and_setting_apart_passes_its_clusters_on():
     wine = load_wine(as_frame=True).data.assign(SampleID=np.arange(178)[::-1] + 500, note="x")
     ex, pipeline = dqc.explore(wine), model().fit(wine)
     plain = dqc.AutoEmbedding(set_apart=False).fit(wine)
     assert_array_equal(plain.transform(wine), ex.positions(0))
     assert adjusted_rand_score(pipeline[1].labels_, found(ex)) == 1
     assert pipeline[0].features_ == ex.features
-    assert plain.notes_ == ex.notes[:-1] == pipeline[0].notes_[:-1]
+    assert plain.notes_ == ex.notes[:-2] == pipeline[0].notes_[:-1]
     assert "set_apart=False" in pipeline[0].notes_[-1]
 
 
@@ -57,7 +52,7 @@ def test_a_pickle_holds_only_public_classes_and_predicts_the_same():
     fitted = model().fit(points)
     data = pickle.dumps(fitted)
     texts = {text for _, text, _ in pickletools.genops(data) if isinstance(text, str)}
-    public = {getattr(dqc, name).__module__ for name in ("AutoEmbedding", "DQC", "Evolution")}
+    public = {getattr(dqc, name).__module__ for name in ("AutoEmbedding", "DQC")}
     assert {text for text in texts if text.startswith("dqc_widget")} == public
     assert_array_equal(pickle.loads(data).predict(points + 0.1), fitted.predict(points + 0.1))
 

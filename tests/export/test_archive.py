@@ -194,7 +194,7 @@ def npy(shape, kind="<f8"):
 
 
 DAMAGE = {
-    "newer": (lambda m, _: m.update(version=4), "newer dqc-widget.*version 4"),
+    "newer": (lambda m, _: m.update(version=99), "newer dqc-widget.*version 99"),
     "another format": (lambda m, _: m.update(format="other"), "not a saved exploration"),
     "huge shape": (
         lambda _, f: f.update({"arrays/0.npy": npy((10**9, 10**4))}),

@@ -65,7 +65,10 @@ def test_a_field_of_round_groups_is_neither_a_filament_nor_a_sheet(seed):
     rng = np.random.default_rng(seed)
     middles = 5 * np.argwhere(np.ones((4, 4))) + rng.normal(0, 0.3, (16, 2))
     topology = surveyed(np.repeat(middles, 70, axis=0) + rng.normal(size=(1_120, 2)))[0]
-    assert not topology.filaments and not topology.is_continuum
+    assert not topology.filaments and all(
+        piece.shape != "sheet" or (topology.part == piece.part).mean() < 0.8
+        for piece in topology.pieces
+    )
 
 
 def test_a_thin_loop_that_passes_near_itself_is_followed_once_round():

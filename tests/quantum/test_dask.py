@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import dask
 import dask.array as da
@@ -19,13 +20,19 @@ pytestmark = pytest.mark.slow
 POINTS = mixture(6_000, dimensions=5)[0]
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def two_workers():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         LocalCluster(n_workers=2, processes=True, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with two_workers() as client:
         yield client
 
 
@@ -55,10 +62,17 @@ def test_a_cluster_gives_the_local_result(client):
     assert min(executed.values()) > 5
 
 
-@pytest.mark.parametrize("task", ["Building the potential", "Moving the points"])
-@pytest.mark.parametrize("precision", ["single", "double"])
-def test_losing_a_worker_midway_changes_nothing(client, monkeypatch, task, precision):
-    client.wait_for_workers(2)
+@pytest.mark.parametrize(
+    ("task", "precision"), [("Building the potential", "single"), ("Moving the points", "double")]
+)
+def test_losing_a_worker_midway_changes_nothing(monkeypatch, task, precision):
+    # A cluster of its own: so that no later test waits for the lost worker to return.
+    with two_workers() as client:
+        lose_a_worker(client, monkeypatch, task, precision)
+
+
+def lose_a_worker(client, monkeypatch, task, precision):
+    client.wait_for_workers(2, timeout=120)
     lost, wait = [], dask_rows.DaskRows._await
 
     def kill_then_wait(self, futures, name):

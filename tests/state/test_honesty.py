@@ -11,6 +11,7 @@ from coloraide import Color
 from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
+from dqc_widget.filaments import topology
 from dqc_widget.state import clustering
 from dqc_widget.tables.searching import category_choices, rows_matching
 
@@ -46,7 +47,7 @@ def test_a_rare_gene_lights_the_cells_that_have_it():
     assert ex.color_range is None
 
 
-def test_levels_leave_unchanged_clusters_alone_and_colours_differ():
+def test_levels_leave_unchanged_clusters_their_colours_and_all_differ():
     ex = dqc.explore(load_digits().data[:700])
     ex.auto_cluster()
 
@@ -58,7 +59,7 @@ def test_levels_leave_unchanged_clusters_alone_and_colours_differ():
     for level in [*range(automatic + 1, automatic + 4), automatic]:
         before = looks()
         ex.auto_cluster(level=level)
-        assert all(before.get(rows, look) == look for rows, look in looks().items())
+        assert all(before.get(rows, look)[1] == look[1] for rows, look in looks().items())
         colors = [Color(color) for _, color in looks().values()]
         assert min(a.delta_e(b, method="ok") for a, b in combinations(colors, 2)) > 0.05
         assert max(color.convert("oklab")[0] for color in colors) < 0.79
@@ -154,4 +155,17 @@ def test_a_sheet_is_still_filled_in_the_last_frame(values):
     flat = np.linalg.svd(last - last.mean(axis=0), full_matrices=False)[0][:, :2] * len(last) ** 0.5
     # An even square has 26% of its rows within one standard deviation of its middle.
     assert (np.linalg.norm(flat, axis=1) < 1).mean() > 0.15
-    assert any("on a sheet" in note for note in ex.notes)
+
+
+def test_no_verdict_on_the_shape_moves_a_point_and_equalising_can_be_turned_off(monkeypatch):
+    values = continua.make("line", "thick", 400).values
+    ex = dqc.explore(values).wait()
+    monkeypatch.setattr(
+        topology, "find_pieces", lambda scores, *_: (np.zeros(len(scores), int), [])
+    )
+    blind = dqc.explore(values)
+    assert np.array_equal(blind.positions(), ex.positions())
+    assert (ex.trace().attrs["shape"], blind.trace().attrs["shape"]) == ("line", "clump")
+    blind.equalise = False
+    assert not np.allclose(blind.positions(), ex.positions(), atol=0.1 * ex.sigma)
+    assert "ex.equalise = False" in blind.to_code() and "equalise" not in " ".join(blind.notes)

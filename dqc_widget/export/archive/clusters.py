@@ -28,6 +28,7 @@ def _pack_branches(branches: Branches) -> Packed:
         "colors": list(branches.colors.items()),
         "names": list(branches.names.items()),
         "found_at": branches.found_at,
+        "asked": branches.asked,
         "within": branches.within,
         "outer": branches.outer and _pack_branches(branches.outer),
     }
@@ -76,7 +77,16 @@ def _unpack_branches(packed: Packed, rows: int) -> Branches:
     found_at = given and (positive("sigma", given[0]), positive("mass", given[1]))
     within = packed["within"] and cluster_name(packed["within"])
     outer = packed["outer"] and _unpack_branches(packed["outer"], rows)
-    return Branches(tree, int(packed["level"]), colors, names, found_at, within, outer)
+    return Branches(
+        tree,
+        int(packed["level"]),
+        colors,
+        names,
+        found_at,
+        within,
+        outer,
+        bool(packed.get("asked")),
+    )
 
 
 def unpack_verdict(packed: Packed, clusters: Clusters) -> Verdict:

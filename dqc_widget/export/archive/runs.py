@@ -24,6 +24,7 @@ def pack_run(run: Run) -> Packed:
         "mass": run.mass,
         "default_sigma": run.sigma if run.plan.sigma is None else None,
         "matches": space.fitted.map and (space.matches and space.matches._asdict()),
+        "filaments": bool(space.known("topology") and space.topology.filaments),
         "passes": space.passes.kept,
         "exhausted": space.passes.exhausted,
         "passes_made": space.passes_made,

@@ -9,8 +9,7 @@ import pandas as pd
 from ...clustering.confidence import Verdict
 from ...embedding.fitted import Unsaved
 from ...embedding.fitting import check_embedding
-from ...embedding.landmarks import SAMPLE_ROWS
-from ...pipeline.plan import Mode, Plan
+from ...pipeline.plan import Plan
 from ...pipeline.run import Run
 from ...runtime.checks import positive
 from ...runtime.progress import quietly
@@ -130,9 +129,9 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
-    elif plan.mode is Mode.AUTOMATIC and len(parts.computation.run.rows) <= SAMPLE_ROWS:
+    elif contents["run"].get("filaments", contents["run"].get("evens")):
         with quietly():
-            _ = parts.computation.run.space.topology  # For its curves, where they cost no wait
+            _ = parts.computation.run.space.topology  # For its curves
     return parts
 
 

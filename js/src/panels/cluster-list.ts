@@ -7,11 +7,14 @@ interface Entry {
   hidden: boolean;
   removed: boolean;
   chosen: boolean;
+  reproducibility: number | null;
 }
 
+const REPRODUCIBILITY =
+  "Reproducibility, from 0 to 1: how well it comes back without a random tenth of the rows";
 const EMPTY = "No clusters yet. Shift-drag around a clump or double-click it, then name it.";
 
-/** One line per cluster: tick, colour, name, size, hide and delete. */
+/** One line per cluster: tick, colour, name, size, reproducibility, hide and delete. */
 export function clusterList(root: HTMLElement, send: (message: object) => void) {
   const list = el("div", { class: "dqc-clusters" });
   root.append(list);
@@ -48,6 +51,11 @@ export function clusterList(root: HTMLElement, send: (message: object) => void) 
     const size = el("button", { type: "button", class: "dqc-count", title: "Select these rows" });
     size.append(count(entry.size), entry.removed ? " removed" : "");
     size.onclick = () => ask("select");
+    const score = el(
+      "span",
+      { class: "dqc-score", title: REPRODUCIBILITY },
+      entry.reproducibility?.toFixed(2) ?? "",
+    );
     const eye = iconButton(hidden ? "hidden" : "shown", `${hidden ? "Show" : "Hide"} ${name}`, () =>
       ask("hide", !hidden),
     );
@@ -57,7 +65,7 @@ export function clusterList(root: HTMLElement, send: (message: object) => void) 
       () => ask("delete"),
       "Forget this cluster; its rows stay",
     );
-    return el("div", { class: "dqc-cluster" }, tick, color, text, size, eye, forget);
+    return el("div", { class: "dqc-cluster" }, tick, color, text, size, score, eye, forget);
   };
 
   return ({ entries = [] }: { entries?: Entry[] }): void => {

@@ -3,7 +3,6 @@ import { axesElements, layOutAxes } from "./axes";
 import { Camera } from "./camera";
 import type { Clock } from "./clock";
 import { pointRadius } from "./drawing";
-import { Renderer } from "./renderer";
 import { type Group, type Name, namedGroups, placeNames } from "./names";
 import {
   type CameraState,
@@ -12,6 +11,7 @@ import {
   SELECTED,
   type SkeletonData,
 } from "./payloads";
+import { Renderer } from "./renderer";
 import { placeSkeleton, type Stroke } from "./skeleton";
 import { REST, Thinning } from "./thinning";
 import { DASHES, placeTies, type Tie } from "./ties";

@@ -1,0 +1,36 @@
+"""What a Dask worker does to one chunk of a table's rows."""
+
+import numpy as np
+
+from ..embedding.fitted import Fitted
+from ..embedding.landmarks import LandmarkIndex, by_blocks, nearest_landmarks
+from ..preparation.steps import Preparation
+from ..runtime.checks import Array
+from ..runtime.progress import quietly
+
+
+def embed_chunk(fitted: Fitted, rows: Array) -> Array:
+    with quietly():
+        return fitted.transform(rows)
+
+
+def map_chunk(fitted: Fitted, rows: Array) -> Array:
+    """Each row's place, and then its nearest landmark."""
+    chart = fitted.map
+    assert chart is not None
+
+    def place(block: Array) -> Array:
+        located = chart.index.locate(fitted.prepared(block))
+        return np.column_stack([chart.among(located), located.nearest])
+
+    with quietly():
+        return by_blocks(place, rows, "Placing rows on the map")
+
+
+def match_chunk(fitted: Fitted, index: LandmarkIndex, automatic: bool, rows: Array) -> Array:
+    with quietly():
+        if automatic:
+            return nearest_landmarks(index, fitted.preparation, rows)[:, None].astype(float)
+        return nearest_landmarks(index, Preparation(), fitted.transform(rows))[:, None].astype(
+            float
+        )
