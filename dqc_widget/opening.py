@@ -60,7 +60,8 @@ def explore(
         By default a neighbour map, unless it would add nothing to the linear axes. "flat" is one
         in two dimensions. The last three get no preparation unless `prepare` names one. A call
         that gives `sigma`, `mass` or centres, and neither `prepare` nor `embedding`, gets "basic"
-        and "linear".
+        and "linear": another space, in which the clusters are the density peaks at σ. To change σ
+        on the map, set `ex.sigma` afterwards.
     sigma : float, optional
         How far each point feels its neighbours, in the embedding's units. Found from the data.
     mass : float, optional
@@ -68,7 +69,8 @@ def explore(
     filter_iterations : int
         Passes of the SVD-entropy feature filter, made before the embedding.
     basis : int or array of centres, optional
-        The most centres to use. By default every row up to 2,000 rows, and at most 1,200 above.
+        The most centres to use. By default 500. In a call that gives σ, or chooses its own space,
+        every row is one up to 2,000 rows, and at most 1,200 above.
     missing : "raise", "drop" or "impute", optional
         What to do about NaN and infinity: refuse them, skip those rows, or fill them in from
         similar rows. By default they are filled in, as are codes such as -999.

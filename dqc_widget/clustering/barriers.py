@@ -92,7 +92,7 @@ class _Network:
         return links @ np.ones(links.shape[0]) / np.maximum(links.getnnz(axis=1), 1)
 
     def around(self, start: Array, among: Array, count: int) -> Array:
-        """At least `count` of the rows `among`, as far as there are: the fewest links from `start`."""
+        """About `count` of the rows `among`: those that are the fewest links from `start`."""
         if len(among) <= count:
             return among
         left = np.zeros(len(self._index.scores), bool)

@@ -10,7 +10,7 @@ from .consensus import RESOLUTIONS
 from .linkage import Linkage
 from .tree import Tree
 
-MOST_LEVELS, MOST_COARSER = 12, 4
+MOST_LEVELS, MOST_COARSER = 12, 6
 FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
 
 
@@ -23,7 +23,7 @@ class Division(NamedTuple):
 
 
 def grow_tree(linkage: Linkage, clusters: int, count: int | None = None, min_size: int = 1) -> Tree:
-    """With a leaf for each landmark, and the linkage's last `clusters` groups as its automatic level.
+    """With a leaf for each landmark. The linkage's last `clusters` groups are the automatic level.
 
     With a `count`, that level has so many. Smaller groups than `min_size` are on no branch: such
     a cluster is left out, and such a part of one stays with the rest of it.

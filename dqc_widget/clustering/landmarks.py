@@ -55,8 +55,8 @@ class Landmarks:
     def among(self, kept: Array) -> "Landmarks":
         """As if only the rows of the landmarks in the mask `kept` had been given."""
         nearest = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self.nearest]
-        parts = {"embedding": self.embedding[kept], "row": self.row[kept], "nearest": nearest}
-        return replace(self, index=self.index.among(kept), **parts)
+        index, embedding = self.index.among(kept), self.embedding[kept]
+        return replace(self, index=index, embedding=embedding, row=self.row[kept], nearest=nearest)
 
     @property
     def scores(self) -> Array:

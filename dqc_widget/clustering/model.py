@@ -77,7 +77,7 @@ def join_wells(
 
 
 def _divided(wells: Array, scores: Array, count: int) -> Array:
-    """Into at least about `count` parts, for a caller who wants more clusters than there are wells."""
+    """Into about `count` parts or more, for a caller who wants nearly as many clusters as wells."""
     if count >= len(wells):
         return np.arange(len(wells))
     parts = KMeans(count, init="random", n_init=1, max_iter=5, random_state=0).fit_predict(scores)

@@ -65,8 +65,8 @@ def _closed_sets(graph: Graph) -> Iterator[_Group]:
         yield _Group(members[real], gap[real], others * np.log(gap[real] / radius[real]))
 
 
-def _strongest(sets: list[_Group], tightness: float, gap: Any, fewest: int) -> list[_Group]:
-    """Of those that pass these three limits and lie within each other, the ones of most evidence."""
+def _strongest(sets: list[_Group], tightness: float, gap: float, fewest: int) -> list[_Group]:
+    """Those that pass these limits. Of any within each other, the ones of most evidence."""
     kept: dict[int, _Group] = {}  # By their first rows
     for stack in (stack for stack in sets if stack.rows.shape[1] >= fewest):
         for at in np.flatnonzero((stack.tightness > tightness) & (stack.gap > gap)):

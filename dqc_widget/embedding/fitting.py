@@ -30,7 +30,7 @@ class Embedded(NamedTuple):
     fitted: Fitted
     points: Array
     # The landmarks, if they have been chosen on the way
-    index: LandmarkIndex | None = None
+    landmark_index: LandmarkIndex | None = None
     matches: Matches | None = None
 
 

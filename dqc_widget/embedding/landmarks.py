@@ -195,7 +195,7 @@ def match_rows(
     matrix: Any,
     each: Callable[[Array, Located], None] = lambda rows, located: None,
 ) -> Matches:
-    """Find the rows of `matrix` that are no landmarks. `each` is told of them, a block at a time."""
+    """Find the rows of `matrix` that are no landmarks. `each` gets them, a block at a time."""
     nearest = np.full(matrix.shape[0], -1)
     nearest[row] = np.arange(len(row))
     if preparation.is_on_grid:  # Copies are landmarks too, but equal rows must stay together.

@@ -74,7 +74,7 @@ class NeighbourIndex:
         import faiss
 
         points, lists = self._single(self.points), int(2 * np.sqrt(len(self.points)))
-        index = faiss.index_factory(points.shape[1], f"IVF{lists},Flat")
+        index: Any = faiss.index_factory(points.shape[1], f"IVF{lists},Flat")
         index.cp.niter, index.cp.max_points_per_centroid = 6, 40
         index.cp.min_points_per_centroid = 1  # Otherwise it prints a warning.
         index.train(points)

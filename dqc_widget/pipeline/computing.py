@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.wells import BUDGET
 from ..quantum.equalisation import equalised
-from ..quantum.evolution import Evolution, basis_arguments, default_mass
+from ..quantum.evolution import Evolution, basis_arguments, default_mass, precision_for
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
 from ..runtime.checks import MAX_FRAMES, within_limit
@@ -151,7 +152,8 @@ def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
     choice = basis_arguments(run.plan.basis_or_budget)
-    if run.plan.equalises:
+    if run.plan.equalises:  # Few rows make the potential, but all of them move.
+        choice["precision"] = precision_for(len(start), BUDGET)
         start = equalised(run.own.end[run.space.landmarks.row], run.sigma)
     if run.plan.table.remote is not None and (run.plan.removals or run.plan.equalises):
         from ..runtime.dask_rows import DaskRows

@@ -37,7 +37,8 @@ SAMPLED_NOTE = (
     "Each other row takes the cluster of the nearest of those."
 )
 BASIC_NOTE = (
-    "This is the basic, linear space, in which a given σ, mass or basis is meant. For automatic "
+    "This is the basic, linear space, in which a given σ, mass or basis is meant, and its clusters "
+    "are the density peaks at σ. For automatic "
     'preparation and a map, pass embedding="map", or choose them in the Features tab.'
 )
 

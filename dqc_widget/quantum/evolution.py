@@ -38,6 +38,10 @@ def default_mass(sigma: float) -> float:
     return 0.25 / sigma**2
 
 
+def precision_for(rows: int, centers: int) -> Literal["single", "double"]:
+    return "single" if rows * centers > DOUBLE_PRECISION_UP_TO else "double"
+
+
 class Evolution:
     """Gaussian packets moving in the potential that `points` make.
 
@@ -91,7 +95,7 @@ class Evolution:
         self._centers = centers = self._scaled(self.centers)
 
         if precision == "auto":
-            precision = "single" if rows.count * len(centers) > DOUBLE_PRECISION_UP_TO else "double"
+            precision = precision_for(rows.count, len(centers))
         gaps = squared_distances(centers, centers)
         islands = find_islands(gaps, APART[precision])
         regions = gather_regions(islands)

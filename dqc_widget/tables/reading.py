@@ -300,7 +300,7 @@ def _read_dask_array(
     notes = table.notes
     if len(shown) < array.shape[0]:
         notes += (
-            f"Showing {len(shown):,} of {array.shape[0]:,} rows, which make the map and the clusters. "
-            "All are evolved, and all_labels() names them.",
+            f"Showing {len(shown):,} of {array.shape[0]:,} rows, which make the map and the "
+            "clusters. All are evolved, and all_labels() names them.",
         )
     return replace(table, index=pd.Index(shown), notes=notes, remote=array.rechunk({1: -1}))

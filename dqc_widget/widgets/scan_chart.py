@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.wells import wells_at
 from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.checks import counted, number_text
 from ..runtime.progress import listening
+from ..runtime.threads import blas_for
 from ..state.computation import Computation
 from .binding import Binding, Panel
 
@@ -59,9 +61,12 @@ class ScanChart:
         with listening(lambda task, fraction: job.checkpoint()):
             usual = space.default_sigma
             sigmas = usual * RATIO ** np.arange(-BARS // 4, BARS - BARS // 4)
-            counts = {
-                s: int(space.wells(s, plan.mass, plan.basis).max()) + 1 for s in sigmas.tolist()
-            }
+            places = space.landmarks.embedding[space.landmarks.index.sample]
+            with blas_for(len(plan.table)):
+                counts = {
+                    s: int(wells_at(places, s, plan.mass, plan.basis).max()) + 1
+                    for s in sigmas.tolist()
+                }
         self._key, self._counts = _key(run), counts
         self._binding.refresh(self._show)
 

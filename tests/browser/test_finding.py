@@ -1,5 +1,7 @@
 """Automatic clusters, new points, and work that must survive a restart."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -106,3 +108,10 @@ def test_copy_as_code_gives_a_cell_that_runs(crabs_lab, page):
     assert crabs_lab.run(
         f"old = ex\n{code}", "np.allclose(old.positions(), ex.positions()) and old is not ex"
     )
+
+
+def test_reproducibility_appears_beside_each_cluster(lab, page):
+    lab("import dqc_widget as dqc\nex = dqc.explore(dqc.datasets.load_crabs())\nex").run(
+        "ex.auto_cluster(4)"
+    )
+    expect(page.locator(".dqc-score")).to_have_text([re.compile(r"[01]\.\d\d")] * 4)

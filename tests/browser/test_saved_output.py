@@ -119,7 +119,7 @@ def test_after_a_reload_frames_return_and_a_stale_copy_is_announced(crabs_lab, p
 def test_a_progress_bar_shows_during_long_work_and_leaves_nothing(server, page):
     cell = """import pathlib, time
 from dqc_widget.runtime.progress import track
-for _ in track(range(1000), "Counting"):
+for _ in track(range(3000), "Counting"):
     if pathlib.Path("bar-seen").exists():
         break
     time.sleep(0.1)
@@ -128,9 +128,9 @@ for _ in track(range(1000), "Counting"):
     page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
     output = page.locator(".jp-OutputArea")
     expect(output).to_contain_text("Counting")
-    first = output.inner_text()
-    until(lambda: output.inner_text() != first)
-    assert output.inner_text().count("Counting") == 1
+    # The output is empty for a moment each time that it is redrawn.
+    first = until(output.inner_text)
+    assert until(lambda: (now := output.inner_text()) != first and now).count("Counting") == 1
     (server.folder / "bar-seen").touch()
     notebook.run("")
     expect(output).to_have_text("")

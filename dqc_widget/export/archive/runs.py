@@ -4,13 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ...clustering.wells import BUDGET
 from ...embedding.landmarks import Matches
 from ...embedding.serialisation import pack_fitted, unpack_fitted
 from ...pipeline.plan import Plan
 from ...pipeline.run import Run, Track
 from ...pipeline.space import Space
 from ...preparation.entropy_filter import Passes
-from ...quantum.evolution import Evolution
+from ...quantum.evolution import Evolution, precision_for
 from ...quantum.stages import Dynamics, Stage
 from ...runtime.checks import MAX_FRAMES, Array, positive
 from .container import require
@@ -70,6 +71,8 @@ def unpack_run(packed: Packed, plan: Plan) -> Run:
                 centers = checked(shared["centers"], "f", None, width)
                 points = checked(shared["points"], "f", None, width) if equalised else start
                 build = partial(Evolution, points, sigma=sigma, mass=mass, basis=centers)
+                if equalised:
+                    build = partial(build, precision=precision_for(len(start), BUDGET))
                 dynamics = kept or Dynamics(points, centers, build)
                 stage = _timed_stage(step.kind, dynamics, start, shared)
             nodes = tuple(checked(node, "f", len(rows), width) for node in own["nodes"])
