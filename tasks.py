@@ -3,7 +3,7 @@
 python tasks.py lab      open the crab example in JupyterLab
 python tasks.py quick    lint, types and the fast tests
 python tasks.py check    lint, types and all tests, JupyterLab in a browser included
-python tasks.py release  the other hosts, installed copies, and the oldest and newest dependencies
+python tasks.py release  other hosts, installs, all notebooks, the oldest and newest dependencies
 python tasks.py setup    only install
 python tasks.py oldest   only run the Python tests on the oldest dependencies allowed
 python tasks.py newest   only run the fast tests on the newest Python and dependencies

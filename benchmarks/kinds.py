@@ -41,11 +41,22 @@ def real(peers: bool) -> None:
     for family in FAMILIES:
         scores = []
         others = ["Leiden 0.3", "k-means, told the number"] * peers
-        heading(family, "Classes", "Found", "U", "DQC", "Best level", *others)
+        heading(
+            family,
+            "Classes",
+            "Found",
+            "U",
+            "DQC",
+            "Best level",
+            *["Unaligned"] * (family == "batch"),
+            *others,
+        )
         for name, kind, values, classes, batch in _tables(family):
             time, ex = timed(_named, values, batch)
             best = max(index(classes, level) for _, level in ex.levels().items())
             scores.append([index(classes, ex.labels), best])
+            if family == "batch":
+                scores[-1].append(index(classes, _named(values).labels))
             if peers:
                 from .peers import of_other_kinds
 

@@ -1,7 +1,7 @@
 """The public face: it owns the parts, and hands calls on."""
 
 import weakref
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -252,14 +252,14 @@ class Explorer(HasTraits):
         clusters, table = self._clusters(), _table(self._parts)
         return crosstab(table, truth, clusters.codes_for(len(table)), clusters.names)
 
-    def markers(self, name: str, count: int = 10) -> pd.DataFrame:
-        """The original features that most set a cluster apart from the other rows.
+    def markers(self, name: str, count: int = 10, *, against: str | None = None) -> pd.DataFrame:
+        """The original features that most set a cluster apart from the rest, or `against` one.
 
         `effect` is the difference of the two means, in standard deviations. For counts and
         intensities, all three are taken after evening out depth and taking logarithms, as
         `attrs["scale"]` says.
         """
-        return self._parts.results.markers(name, count)
+        return self._parts.results.markers(name, count, against)
 
     def summary(self) -> pd.DataFrame:
         """A row per cluster: its size, its stability from 0 to 1, what marks it, and its borders.
@@ -283,7 +283,8 @@ class Explorer(HasTraits):
         """A row for each pair of clusters that are neighbours, judged in the prepared rows.
 
         `kind` is "gap" if hardly any rows lie between them, "neck" if they touch but the rows thin
-        out, and "none" for slices of one continuum. `barrier` is how much harder the border is to
+        out, "none" for slices of one continuum, and "unclear" if too few links join them to tell.
+        `barrier` is how much harder the border is to
         cross than the clusters themselves, and `links` counts the pairs of neighbours that span
         it. `column` names one that makes the split alone. Finds clusters first if there are none.
         """
@@ -374,8 +375,10 @@ class Explorer(HasTraits):
             name, selected if rows is None else table.positions(rows, "rows"), color
         )
 
-    def rename(self, name: str, new_name: str) -> None:
-        """Rename a cluster. If `new_name` is taken, the two are merged."""
+    def rename(self, name: str | Mapping[str, str], new_name: str | None = None) -> None:
+        """Rename a cluster, or several at once as {old: new}. Any that share a name are merged."""
+        if isinstance(name, Mapping) and new_name is None:
+            return self._editing.rename_all(name)
         self._editing.rename(name, new_name)
 
     def recolor(self, name: str, color: str) -> None:
@@ -426,8 +429,8 @@ class Explorer(HasTraits):
 
         `start` is a row's position or label, or a cluster's name. From there gaps are bridged, and
         every row is ordered. None starts at an end of the largest filament; rows off it get missing
-        values, as all do if there is none. `attrs["shape"]` is "line", "loop", "tree", "sheet" or
-        "clump". It is worked out in the prepared rows, and `undo` takes it back.
+        values, as all do if there is none. `attrs["shape"]` is "line", "loop", "tree", "network",
+        "sheet" or "clump". It is worked out in the prepared rows, and `undo` takes it back.
         """
         self._computation.until_idle()
         self._parts.tracing.begin(start)
@@ -455,10 +458,20 @@ class Explorer(HasTraits):
             raise RuntimeError("There is no trace, as the work was cancelled.")
         return self._parts.tracing.trace
 
+    def predict(self, data: Any, *, missing: str | None = None, batch: Any = None) -> pd.DataFrame:
+        """Label later rows, and change nothing. Finds clusters first if there are none.
+
+        The nearest explored rows vote: `confidence` is the share of the winning `cluster`, and
+        `runner_up` comes next. A row whose `novelty` is above 1 is of an unseen kind, and gets no
+        cluster. `attrs["notes"]` says what was done to the rows. The arguments are `add_points`'s.
+        """
+        self._some_clusters()
+        return self._parts.adding.predict(data, missing, batch)
+
     def add_points(
         self, data: Any, refit: bool = False, *, missing: str | None = None, batch: Any = None
     ) -> pd.DataFrame:
-        """Add rows, with columns matched by name, and return each one's cluster and coverage.
+        """Add rows, with columns matched by name, and return `predict`'s columns and `coverage`.
 
         By default they pass through the stored filter, embedding and potential, and the old rows
         do not move. With `refit`, all rows are embedded and evolved together on the features

@@ -10,11 +10,14 @@ from .explorer import Explorer, unpickle  # noqa: F401  (The first release's pic
 from .export.archive.state import read_state
 from .export.atomic import PathLike, checked_target
 from .export.keeping import Keeping
+from .pipeline.judging import with_whole_source
 from .pipeline.plan import Plan
 from .preparation.fitting import check_prepare
 from .state.parts import Call, Parts
 from .state.view import ColorChoice
+from .tables.cells import is_anndata
 from .tables.feature_columns import check_categories
+from .tables.names import chosen_names
 from .tables.reading import read_table
 from .widgets.jupyter import variable_holding
 
@@ -23,6 +26,7 @@ def explore(
     data: Any,
     *,
     columns: Any = None,
+    exclude: Any = None,
     layer: str | None = None,
     sheet: str | None = None,
     color: Any = None,
@@ -48,6 +52,8 @@ def explore(
     columns : list of names, or a mask, optional
         The features; by default every numeric column but keys, codes and flags, and `categories`.
         For AnnData, also a key of `obsm`, or a column of `var` such as "highly_variable".
+    exclude : list of names, optional
+        Columns that are no features, but stay for colour and comparison, such as outcomes.
     layer : str, optional
         For AnnData, the layer to read in place of `X`, or "raw".
     sheet : str, optional
@@ -106,13 +112,21 @@ def explore(
         screen=screen,
         categories=categories,
         batch=batch,
+        exclude=exclude,
     )
+    if screen and (columns is not None or (exclude is not None and is_anndata(data))):
+        table = with_whole_source(table, data, sheet=sheet, color=color, exclude=exclude)
     colored = ColorChoice.of(color, table).column
+    excluded = (
+        []
+        if exclude is None or not (np.isscalar(exclude) or len(exclude))
+        else chosen_names(exclude, table.names, argument="exclude")
+    )
     plan = Plan(
         table,
         pinned=bool(pinned),
         categories=check_categories(categories, table.names),
-        not_features=() if colored is None else (colored,),
+        not_features=(*excluded, *(() if colored is None else (colored,))),
     )
     plan = plan.with_steps(plan.first_steps).changed(
         prepare=prepare,
@@ -137,6 +151,7 @@ def explore(
         own_names,
         screen,
         sheet,
+        excluded or None,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

@@ -9,7 +9,13 @@ pytestmark = pytest.mark.slow
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "example_notebooks").glob("*.ipynb"))
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def case(path):
+    """The first example is checked every time, and the others before a release."""
+    marks = () if path.stem == "crabs" else pytest.mark.release
+    return pytest.param(path, id=path.stem, marks=marks)
+
+
+@pytest.mark.parametrize("path", [*map(case, NOTEBOOKS)])
 def test_runs_and_keeps_its_animations(path, tmp_path, request):
     if path.stem == "golub":
         request.getfixturevalue("data_folder")

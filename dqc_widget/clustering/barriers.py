@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
-from ..embedding.graph import Graph
+from ..embedding.graph import MOST_NEIGHBOURS, Graph
 from ..embedding.landmarks import LandmarkIndex
 from ..runtime.checks import Array
 from ..runtime.progress import report
@@ -28,9 +28,11 @@ STRAND = 0.45  # Neighbourhoods overlap by more only along one, which has no way
 ONE_WAY = 0.03
 CLOSER_LOOK = 0.3  # What a barrier among only the rows near the border counts for
 FEW_DIMENSIONS = 3
+STRAY = 0.7  # The share of its links that must lead across for a row to be on the wrong side
+FEW_STRAYS = 0.1  # So few rows at its edge, for its size, do not make a cluster a slice.
 WALK_STEPS, FEWEST_JUDGED = 30, 40
 # Of a large table, two groups that each have so many rows in its sample are judged there.
-ENOUGH_SAMPLED = 100
+ENOUGH_SAMPLED, ENOUGH_ALONE = 100, 500
 
 
 class Barrier(NamedTuple):
@@ -64,6 +66,20 @@ class BorderTest:
             self._known[key] = self._judged(one, other)
         return self._known[key]
 
+    def around(self, own: Array) -> Barrier:
+        """Between these landmarks and all that lie around them, whatever clusters those are in."""
+        report()
+        others = np.delete(np.arange(self._all.size), own)
+        near = self._all.around(own, others, 4 * len(own))
+        if len(near) < min(FEW_STRAYS * len(own), MOST_NEIGHBOURS):
+            return NO_LINKS
+        if self.sees_valleys:  # A sample of the near rows alone would be too thin to judge by.
+            return self._judged(own, near if self._coarse is self._all else others)
+        sampled = np.isin(self._sample, own)
+        if self._coarse is self._all or sampled.sum() < ENOUGH_ALONE:
+            return self._all.escape(own, self._all.around(own, near, 1))
+        return self._coarse.escape(np.flatnonzero(sampled), np.flatnonzero(~sampled))
+
     def _judged(self, one: Array, other: Array) -> Barrier:
         if self._coarse is self._all:
             return self._all.barrier(one, other, self.sees_valleys)
@@ -74,13 +90,15 @@ class BorderTest:
                 return found
         small, large = sorted((one, other), key=len)
         near = self._all.around(small, large, min(4 * len(small), len(self._sample)))
-        small = self._all.around(near, small, len(self._sample))
+        if len(small) > len(self._sample):
+            small = self._all.around(near, small, len(self._sample))
         return self._all.barrier(small, near, self.sees_valleys)
 
 
 class _Network:
     def __init__(self, index: LandmarkIndex, connectivities: Any) -> None:
         self._index, self._connectivities = index, connectivities
+        self.size = len(index.scores)
 
     @cached_property
     def _links(self) -> Any:
@@ -93,9 +111,7 @@ class _Network:
 
     def around(self, start: Array, among: Array, count: int) -> Array:
         """About `count` of the rows `among`: those that are the fewest links from `start`."""
-        if len(among) <= count:
-            return among
-        left = np.zeros(len(self._index.scores), bool)
+        left = np.zeros(self.size, bool)
         left[among] = True
         while len(start) and count > 0:
             start = np.unique(self._connectivities[start].indices)
@@ -103,16 +119,38 @@ class _Network:
             count -= len(start)
         return among[~left[among]]
 
+    def escape(self, own: Array, others: Array) -> Barrier:
+        """As if the far side mirrored this one, as the `others` may hold barriers of their own."""
+        side = np.isin(rows := np.union1d(own, others), own)
+        # The others' links to yet other rows are not among these, so they are judged on all links.
+        mask = np.isin(np.arange(self.size), own)
+        inward = (self._connectivities[rows] @ mask) / (
+            self._connectivities[rows] @ np.ones(self.size) + 1e-300
+        )
+        strays = np.where(side, 1 - inward, inward) > STRAY
+        side ^= strays & (strays[side].mean() < 0.5)
+        overlap = float(self._overlap[own].mean())
+        return _barrier(self._links[rows][:, rows], side, overlap, mirrored=True)
+
     def barrier(self, one: Array, other: Array, sees_valleys: bool) -> Barrier:
         if not len(one) or not len(other):
             return NO_LINKS
         side = np.isin(rows := np.union1d(one, other), one)
         links, overlap = self._links[rows][:, rows], float(self._overlap[rows].mean())
-        found = _barrier(links, side, overlap, sees_valleys)
+        side = _without_strays(self._connectivities[rows][:, rows], side)
+        found = _barrier(links, side, overlap)
         if sees_valleys and np.isfinite(found.height):
             valley = dip(self._index.scores[rows], links, side) / (CHANCE_DIP * overlap**2)
             return Barrier(found.height, max(found.z_score, valley), max(found.evidence, valley))
         return found
+
+
+def _without_strays(links: Any, side: Array) -> Array:
+    """Rows whose links nearly all lead to the other side count as its own, if they are few."""
+    across = np.where(side, links @ ~side, links @ side)
+    strays = across > STRAY * (links @ np.ones(len(side)))
+    few = all(strays[own].mean() < 0.5 for own in (side, ~side))
+    return side ^ strays if few else side
 
 
 def _conductances(links: Any, graph: Graph) -> Any:
@@ -128,7 +166,7 @@ def _conductances(links: Any, graph: Graph) -> Any:
     return links.tocsr()
 
 
-def _barrier(links: Any, side: Array, overlap: float, closer: bool) -> Barrier:
+def _barrier(links: Any, side: Array, overlap: float, mirrored: bool = False) -> Barrier:
     """Among the rows around the border, or ever fewer, as a group may hold barriers of its own."""
     closeness, rank = _closeness(links, side), np.zeros(len(side))
     if not closeness.any():
@@ -136,14 +174,19 @@ def _barrier(links: Any, side: Array, overlap: float, closer: bool) -> Barrier:
     for own in (side, ~side):
         rank[own] = np.argsort(np.argsort(-closeness[own], kind="stable"))
     rank[closeness == 0] = np.inf
-    count = widest = 2 * float(np.bincount(side, closeness > 0).min())
+    reached = np.bincount(side, closeness > 0)
+    count = widest = float(reached[1] if mirrored else 2 * reached.min())
+    if mirrored:
+        rank[~side] = 0
     found: list[Barrier] = []
-    while count == widest or (closer and count >= FEWEST_JUDGED):
+    while count == widest or count >= FEWEST_JUDGED:
         near = np.flatnonzero(rank < count)
-        height = _ratio(links[near][:, near], side[near])
+        height = (_mirrored_ratio if mirrored else _ratio)(links[near][:, near], side[near])
         rise = (height - EVEN) * (CLOSER_LOOK if found else 1)
         # Chance does more among few rows, and where neighbourhoods overlap as along a strand.
-        chance = CHANCE * overlap * max(overlap / STRAND, 1) / (count / 2) ** 0.25
+        chance = (
+            CHANCE * overlap * max(overlap / STRAND, 1) / (count / (1 if mirrored else 2)) ** 0.25
+        )
         found.append(Barrier(height, rise / chance, rise / max(chance, NECK - EVEN)))
         count /= 2
     return max(found, key=lambda barrier: barrier.evidence)
@@ -164,7 +207,10 @@ def _closeness(links: Any, side: Array) -> Array:
 def _ratio(links: Any, side: Array) -> float:
     piece = connected_components(links, connection="strong")[1]
     if piece.any():
-        main = np.flatnonzero(piece == np.bincount(piece).argmax())
+        # The piece in which most rows of both sides meet
+        main = np.flatnonzero(
+            piece == np.minimum(*(np.bincount(piece, s) for s in (side, ~side))).argmax()
+        )
         links, side = links[main][:, main], side[main]
     if min(side.sum(), (~side).sum()) < 2:
         return 0.0
@@ -176,6 +222,18 @@ def _ratio(links: Any, side: Array) -> float:
     voltage = scale @ cg(laplacian, scale @ current, rtol=0.02)[0]
     both, one, other = (_root_time(links, voltage, rows) for rows in (side | ~side, side, ~side))
     return both / (one + other) if one + other else 0.0
+
+
+def _mirrored_ratio(links: Any, side: Array) -> float:
+    """The same barrier for `side` and its mirror image: the border is then at a voltage of 0."""
+    degrees, inner = (links @ np.ones(len(side)))[side] + 1e-300, links[side][:, side]
+    scale = sparse.diags(degrees**-0.5)
+    laplacian = (1 + 1e-5) * sparse.identity(len(degrees), format="csr") - scale @ inner @ scale
+    voltage = scale @ cg(laplacian, np.sqrt(degrees), rtol=0.02)[0]
+    squares = degrees @ voltage**2
+    both = np.sqrt(squares / max(squares - voltage @ (inner @ voltage), 1e-300))
+    alone = _root_time(inner, voltage, np.ones(len(degrees), bool))
+    return float(both / (2 * max(alone, 1)))
 
 
 def _root_time(links: Any, voltage: Array, rows: Array) -> float:

@@ -28,18 +28,22 @@ class Border(NamedTuple):
     barrier: Barrier
     links: int
     column: int  # The one that makes the split alone, or -1
+    fewest_links: int  # That "none" needs, as it is a claim
 
     @property
     def kind(self) -> str:
-        return self.barrier.kind
+        unclear = self.barrier.kind == "none" and self.links < self.fewest_links
+        return "unclear" if unclear else self.barrier.kind
 
 
 def touching(landmarks: Landmarks, group: Array) -> Array:
     """The pairs of groups, numbered from 0, that share more than a corner."""
-    weights = between(landmarks.connectivities, group).toarray()
-    np.fill_diagonal(weights, 0)
-    outward = weights.sum(axis=1)
-    return np.argwhere(np.triu(weights > LEAST_SHARE * np.minimum.outer(outward, outward)))
+    weights = (
+        sparse.triu(between(landmarks.connectivities, group), 1).tocsr().sorted_indices().tocoo()
+    )
+    outward = (weights + weights.T) @ np.ones(weights.shape[0])
+    pairs = np.column_stack([weights.row, weights.col])
+    return pairs[weights.data > LEAST_SHARE * outward[pairs].min(axis=1)]
 
 
 def find_borders(landmarks: Landmarks, group: Array) -> list[Border]:
@@ -54,7 +58,9 @@ def find_borders(landmarks: Landmarks, group: Array) -> list[Border]:
     for one, other in np.unique(np.vstack([pairs, np.sort(nearest)]), axis=0).tolist():
         barrier = landmarks.border_test.between(members[one], members[other])
         column = -1 if barrier.kind == "none" else lone_column.between(one, other)
-        borders.append(Border(one, other, barrier, int(counts[one, other]), column))
+        borders.append(
+            Border(one, other, barrier, int(counts[one, other]), column, landmarks.graph.count)
+        )
     return borders
 
 

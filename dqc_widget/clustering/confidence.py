@@ -7,10 +7,11 @@ anything, and a map distorts distances.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from ..embedding.graph import MOST_NEIGHBOURS
+from ..embedding.neighbours import search
+from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from .borders import Border, find_borders
 from .landmarks import Landmarks
@@ -18,8 +19,7 @@ from .partitions import membership, middles
 
 WALK_STEPS = 3
 DOUBTFUL = 0.5
-STRAY_SHARE = 0.1
-MOST_JUDGED = 300  # clusters
+MOST_JUDGED, MOST_SCORED = 300, 2_000  # Clusters: for borders, and for stability
 
 
 class Verdict(NamedTuple):
@@ -41,40 +41,46 @@ def borders_of(landmarks: Landmarks, codes: Array) -> list[Border]:
 def membership_strength(landmarks: Landmarks, codes: Array, count: int, nearest: Array) -> Verdict:
     """`nearest` is the landmark of each row of `codes`. Added rows come last in both."""
     present, own = np.unique(codes[landmarks.row], return_inverse=True)
-    if len(present) > MOST_JUDGED:
-        return Verdict(np.zeros(len(codes)), np.zeros(count))
-    lowest = np.full(count + 1, np.nan)
-    lowest[np.unique(codes)], lowest[present] = 0, np.inf
-    sizes = np.bincount(codes[landmarks.row] % (count + 1), minlength=count + 1)
-    for border in borders_of(landmarks, codes):
-        for near, far in (border[:2], border[1::-1]):
-            # A few strays at its edge do not make a cluster a slice.
-            if sizes[far] >= min(STRAY_SHARE * sizes[near], MOST_NEIGHBOURS):
-                lowest[near] = min(lowest[near], max(border.barrier.evidence, 0))
-    stability = 1 - 1 / (1 + lowest**2)  # A half where a neck begins, and 0.8 at twice that
+    evidence = np.full(count + 1, np.nan)
+    if len(present) <= MOST_SCORED:
+        evidence[np.unique(codes)] = 0
+        for code, members in zip(present, groups_of(own), strict=True):
+            if code >= 0:
+                evidence[code] = max(landmarks.border_test.around(members).evidence, 0)
+    stability = 1 - 1 / (1 + evidence**2)  # A half where a neck begins, and 0.8 at twice that
 
     column = np.full(count + 1, -1)
     column[present] = np.arange(len(present))
-    margins = _margins(landmarks.scores, own, present >= 0)
-    firmness = np.pad(_stays(landmarks.connectivities, own) * margins, (0, 1))
-    confidence = np.sqrt(firmness[nearest, column[codes]] * (3 + stability[codes]) / 4)
-    return Verdict(np.where(codes < 0, 0, np.minimum(confidence, 1)), stability[:-1])
-
-
-def _stays(links: Any, own: Array) -> Array:
-    """The chance that a short walk from each landmark ends in each cluster."""
-    steps, stays = normalize(links, "l1"), membership(own).toarray()
-    linked = links.getnnz(axis=1)[:, None] > 0
-    for _ in range(WALK_STEPS):
-        stays = np.where(linked, steps @ stays, stays)
-    return stays
-
-
-def _margins(values: Array, own: Array, real: Array) -> Array:
-    """From 0.2 where another cluster's middle is as near as this one's, towards 1."""
-    distances = cdist(values, middles(values, own)) + 1e-300
-    rivals = np.sort(
-        np.pad(np.where(real, distances, np.inf), ((0, 0), (0, 1)), constant_values=np.inf), axis=1
+    judged = np.flatnonzero((nearest >= 0) & (column[codes] >= 0) & (codes >= 0))
+    # Many rows share a landmark and a cluster, and so their confidence.
+    pairs, back = np.unique(
+        nearest[judged] * len(present) + column[codes[judged]], return_inverse=True
     )
-    rival = np.where(distances == rivals[:, :1], rivals[:, 1:2], rivals[:, :1])
-    return 1 - 0.8 * np.minimum(distances / rival, 1) ** 2
+    at, cluster = np.divmod(pairs, len(present))
+    confidence = np.zeros(len(codes))
+    if len(judged):
+        stays = np.asarray(_stays(landmarks.connectivities, own)[at, cluster]).ravel()
+        firmness = stays * _margins(landmarks.scores, own, present >= 0, at, cluster)
+        firmness = firmness[back] * (3 + np.nan_to_num(stability[codes[judged]], nan=1)) / 4
+        confidence[judged] = np.sqrt(np.minimum(firmness, 1))
+    return Verdict(confidence, stability[:-1])
+
+
+def _stays(links: Any, own: Array) -> Any:
+    """The chance that a short walk from each landmark ends in each cluster, as a sparse matrix."""
+    steps = normalize(links + sparse.diags(1.0 * (links.getnnz(axis=1) == 0)), "l1")
+    stays = membership(own)
+    for _ in range(WALK_STEPS):
+        stays = steps @ stays
+    return stays.tocsr()
+
+
+def _margins(values: Array, own: Array, real: Array, at: Array, cluster: Array) -> Array:
+    """For the rows `at`: from 0.2 where another middle is as near as `cluster`'s, towards 1."""
+    centres = middles(values, own)
+    if real.sum() < 2:
+        return np.ones(len(at))
+    distances, nearest = search(centres[real], 2, values[at])
+    rival = np.where(np.flatnonzero(real)[nearest[:, 0]] == cluster, *distances.T[::-1])
+    ratio = np.linalg.norm(values[at] - centres[cluster], axis=1) / (rival + 1e-300)
+    return 1 - 0.8 * np.minimum(ratio, 1) ** 2

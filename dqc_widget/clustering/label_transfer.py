@@ -1,14 +1,54 @@
 """Clusters for new rows, and what refitting with them did to the old ones."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
+from ..embedding.landmarks import AROUND, LandmarkIndex, by_blocks
 from ..embedding.neighbours import search
+from ..preparation.steps import Preparation
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .landmarks import Landmarks
 
 KNOWN_ROWS = 50_000
+
+
+class Votes(NamedTuple):
+    """For each new row."""
+
+    like: Array  # Its nearest landmark in the winning cluster, or -1 if it is of an unseen kind
+    share: Array  # The winner's, of the votes
+    runner_up: Array  # The next cluster, or for an unseen kind the winner; -1 if there is none
+    novelty: Array  # Above 1 for an unseen kind
+
+
+def vote(
+    index: LandmarkIndex, codes: Array, preparation: Preparation, matrix: Any, new: bool = True
+) -> Votes:
+    """The nearest landmarks vote with their `codes`, by nearness. A copy decides alone."""
+
+    def count(block: Any) -> Array:
+        voters = max(index.graph.count, AROUND)
+        around, distances, farness = index.locate(preparation.apply(block), new, voters)
+        reach = distances[:, -1:] + 1e-300
+        # In many dimensions all are about as far, and then nearly equal in weight.
+        weights = np.where(distances[:, :1] > 0, reach / (distances + 0.1 * reach), distances == 0)
+        theirs, rows = codes[around], np.arange(len(around))
+        tally = np.einsum("rij,rj->ri", theirs[:, :, None] == theirs[:, None], weights)
+        first = tally.argmax(axis=1)
+        others = np.where(theirs == theirs[rows, first][:, None], 0, tally)
+        second = np.where(others.any(axis=1), theirs[rows, others.argmax(axis=1)], -1)
+        farness[preparation.empty(block)] = np.inf
+        like = np.where(unseen := farness > 1, -1, around[rows, first])
+        share = np.where(unseen, 0, tally[rows, first] / weights.sum(axis=1))
+        return np.column_stack(
+            [like, share, np.where(unseen, theirs[rows, first], second), farness]
+        )
+
+    like, share, runner_up, novelty = by_blocks(count, matrix, "Placing rows").T
+    return Votes(like.astype(int), share, runner_up.astype(int), novelty)
 
 
 def nearest_old(landmarks: Landmarks, old: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
-from sklearn.cluster import kmeans_plusplus
+from sklearn.cluster import KMeans, kmeans_plusplus
 
 from ..preparation.steps import Preparation
 from ..quantum.tiles import groups_of
@@ -18,6 +18,7 @@ from ..runtime.checks import Array
 from ..runtime.progress import track
 from ..runtime.rows import sample_by_value, sample_indices
 from .components import components_for
+from .graph import neighbour_count
 from .neighbours import search
 
 FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100
@@ -26,6 +27,9 @@ ROWS_PER_CLUSTER, MOST_CLUSTERS = 30, 100
 SOFTNESS, MIXING, RIDGE = 0.1, 2.0, 1.0
 COMPARED_ROWS, SAME_PATTERN = 500, 0.75
 ROUNDS, PASSES, BLOCKS = 10, 3, 10
+UNMIXED, FEWEST_MIXED, PARTS, BEYOND_CHANCE = 0.25, 0.3, 10, 1.3
+REACH = 1.5
+FEWEST_IN_PATTERN = 30  # Fewer rows show no pattern of groups.
 
 
 class Offsets(NamedTuple):
@@ -67,7 +71,15 @@ def align(scores: Array, batch: Array, fixed: Offsets | None = None) -> Offsets:
         centres, softness, others = fixed.centres, fixed.softness, fixed.counts.sum(axis=0)
     shares = members.sum(axis=0)[:, None] / (len(scores) + others.sum())
     weights = softmax(_nearness(places, centres, softness), 1)
-    for _ in track(range(ROUNDS), "Aligning the batches"):
+    shifts, counts = np.zeros((len(groups), *centres.shape)), members.T @ weights
+    if fixed is None:
+        for _ in range(PASSES):
+            centres = weights.T @ places / (weights.sum(axis=0)[:, None] + 1e-9)
+            weights = softmax(_nearness(places, centres, softness), 1)
+        needed = _differ(scores, batch)
+    else:
+        needed = _are_within_reach(scores - weights @ centres, groups, fixed)
+    for _ in track(range(ROUNDS if needed else 0), "Aligning the batches"):
         for _ in range(PASSES):
             if fixed is None:
                 centres = weights.T @ places / (weights.sum(axis=0)[:, None] + 1e-9)
@@ -80,15 +92,68 @@ def align(scores: Array, batch: Array, fixed: Offsets | None = None) -> Offsets:
         sums = np.array([weights[rows].T @ scores[rows] for rows in groups])
         sizes = counts[:, :, None]
         # A batch with far less than its due share of a cluster is likelier another kind of row.
-        ridge = RIDGE + (shares * (counts.sum(axis=0) + others))[:, :, None]
+        ridge = RIDGE + np.maximum((shares * (counts.sum(axis=0) + others))[:, :, None] - sizes, 0)
         if fixed is None:  # The ridge regression's intercept
             trust = ridge / (sizes + ridge)
             centres = (trust * sums).sum(axis=0) / ((trust * sizes).sum(axis=0) + 1e-9)
-        shifts, places = (sums - sizes * centres) / (sizes + ridge), scores.copy()
+        # Where a batch has few rows, its shift leans on the one that it has everywhere.
+        residues = sums - sizes * centres
+        usual = residues.sum(axis=1, keepdims=True) / (sizes.sum(axis=1, keepdims=True) + RIDGE)
+        shifts, places = (residues + RIDGE * usual) / (sizes + ridge), scores.copy()
         for number, rows in enumerate(groups):
             places[rows] -= weights[rows] @ shifts[number]
     shifts = (shifts + overall[:, None]).astype(np.float32)
     return Offsets(centres.astype(np.float32), shifts, counts, softness)
+
+
+def _own_neighbours(points: Array, batch: Array) -> tuple[Array, Array]:
+    """For each row, the share of its neighbours that are of its batch; and its due."""
+    around = search(points, neighbour_count(len(points)))[1]
+    return (batch[around] == batch[:, None]).mean(axis=1), (np.bincount(batch)[batch] - 1) / (
+        len(batch) - 1
+    )
+
+
+def unmixed_share(points: Array, batch: Array) -> float:
+    """That of the rows which have under a quarter of their due of neighbours in other batches."""
+    if len(points) < 3:
+        return 0.0
+    own, chance = _own_neighbours(points, batch)
+    return float(np.mean(1 - own < UNMIXED * (1 - chance)))
+
+
+def _differ(scores: Array, batch: Array) -> bool:
+    """Whether any batch is offset among the rows that lie mixed. If few do, they may all be."""
+    if len(scores) < FEWEST_PER_BATCH:
+        return True
+    own, chance = _own_neighbours(scores, batch)
+    mixed = np.flatnonzero(1 - own >= UNMIXED * (1 - chance))
+    if len(mixed) < FEWEST_MIXED * len(scores):
+        return True
+    # Each row's offset from the middle of its part, against what shuffled batches give
+    parts = KMeans(min(PARTS, len(mixed) // 10), n_init=1, max_iter=10, random_state=0).fit(
+        scores[mixed]
+    )
+    offsets, rng = scores[mixed] - parts.cluster_centers_[parts.labels_], np.random.default_rng(0)
+
+    def explained(labels: Array) -> float:
+        cell = np.unique(parts.labels_ * (batch.max() + 1) + labels, return_inverse=True)[1]
+        sums = sparse.csr_matrix((np.ones(len(cell)), (cell, np.arange(len(cell))))) @ offsets
+        return float((np.square(sums).sum(axis=1) / np.bincount(cell)).sum() / (cell.max() + 1))
+
+    shuffled = batch[mixed]
+    for rows in groups_of(parts.labels_):
+        shuffled[rows] = rng.permutation(shuffled[rows])
+    return explained(batch[mixed]) > BEYOND_CHANCE * explained(shuffled)
+
+
+def _are_within_reach(offsets: Array, groups: list[Array], fixed: Offsets) -> bool:
+    """Whether new batches lie about as near to the clusters as the known ones lay to each other."""
+    weights = fixed.counts / (fixed.counts.sum(axis=1, keepdims=True) + 1e-9)
+    known = np.einsum("bk,bkd->bd", weights, fixed.shifts)
+    known = np.linalg.norm(fixed.shifts - known.mean(axis=0), axis=2)
+    reach = 2 * REACH * float((weights * known).sum(axis=1).max())
+    return all(np.linalg.norm(offsets[rows].mean(axis=0)) <= reach for rows in groups if len(rows))
 
 
 def _overall_shift(own: Array, target: Array) -> Array:
@@ -96,7 +161,7 @@ def _overall_shift(own: Array, target: Array) -> Array:
 
     Clusters cannot mix batches that lie farther apart than their kinds of row do.
     """
-    if not len(own):
+    if min(len(own), len(target)) < FEWEST_IN_PATTERN:
         return np.zeros(target.shape[1])
     own, middle = own[sample_indices(len(own), COMPARED_ROWS)], target.mean(axis=0)
     centred = own - own.mean(axis=0)
@@ -144,6 +209,9 @@ class Aligned(Preparation):
             return scores @ self.components.directions.T + self.components.mean
         return scores
 
+    def empty(self, matrix: Any) -> Array:
+        return self.inner.empty(matrix[:, :-1])
+
     def with_new_batches(self, matrix: Any) -> "Aligned":
         """Also for the batches of these rows that it has not seen. The others do not move."""
         known, batch = self.offsets, _batch_of(matrix)
@@ -167,8 +235,8 @@ def fit_alignment(matrix: Any, inner: Preparation) -> Aligned:
     return Aligned(inner=inner, components=components, offsets=offsets)
 
 
-def with_batches(matrix: Any, batch: Array) -> Any:
-    column = batch[:, None].astype(matrix.dtype)
+def with_column(matrix: Any, values: Array) -> Any:
+    column = values[:, None].astype(matrix.dtype)
     if sparse.issparse(matrix):
         return sparse.hstack([matrix, sparse.csr_matrix(column)], format="csr")
     return np.hstack([matrix, column])

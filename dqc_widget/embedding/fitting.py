@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from ..preparation.fitting import choose_preparation
-from ..preparation.kinds import MIXED_COLUMNS_UP_TO
+from ..preparation.fitting import choose_preparation, with_other_counts
+from ..preparation.kinds import MIXED_COLUMNS_UP_TO, Kind
 from ..preparation.spreads import column_moments, fences
 from ..preparation.steps import fit_preparation
 from ..runtime.checks import Array
@@ -75,11 +75,15 @@ def fit_embedding(
     sketch: Sketch | None = None,
     levels: Array | None = None,
     batched: bool = False,
+    known: Kind | None = None,
+    other_counts: bool = False,
 ) -> Embedded:
     """The fitted steps, and the rows' coordinates.
 
     `levels` has each column's number of labels, or 0. If `batched`, one more column numbers the
-    batches. Before a map is made, `sketch` gets pictures of some of the rows to show.
+    batches. With `other_counts`, one before that has the counts of genes that are no features.
+    The values' kind may be `known` from the whole table. Before a map is made,
+    `sketch` gets pictures of some of the rows to show.
     """
     if isinstance(embedding, Unsaved):
         raise ValueError(
@@ -90,7 +94,11 @@ def fit_embedding(
     if not automatic and prepare in (None, "basic"):
         prepare = "none"
     pinned = not automatic or (embedding == "linear" and prepare is not None)
-    preparation, seen = choose_preparation(values, prepare, pinned, levels)
+    preparation, seen = choose_preparation(
+        values[:, :-1] if other_counts else values, prepare, pinned, levels, known
+    )
+    if other_counts:
+        preparation = with_other_counts(preparation, values)
     fitted = Fitted(fit_alignment(matrix, preparation) if batched else preparation, seen)
     if not automatic:
         return Embedded(*_with_transformer(fitted, matrix, as_transformer(embedding), features))

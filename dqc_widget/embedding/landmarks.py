@@ -13,7 +13,7 @@ from ..runtime.progress import track
 from ..runtime.rows import sample_by_value, sample_indices
 from .components import Components, components_for
 from .graph import Graph
-from .neighbours import NeighbourIndex, search
+from .neighbours import PROBES, NeighbourIndex, search
 from .rare_groups import TAKEN_ROWS, rare_groups
 
 MOST_LANDMARKS = MAX_GRAPH_ROWS
@@ -82,11 +82,11 @@ class LandmarkIndex:
         vars(index)["graph"] = self.graph.among(kept, index.scores)
         return index
 
-    def locate(self, prepared: Any, new: bool = False) -> Located:
+    def locate(self, prepared: Any, new: bool = False, count: int = AROUND) -> Located:
         """No row's result depends on the others. A `new` row must also be as near as usual."""
         scores, excess = self.components.scores(prepared)
-        count = min(AROUND, len(self.scores))
-        distances, around = self.neighbours.query(scores, count, PLACING_PROBES)
+        probes = PROBES if count > AROUND else PLACING_PROBES
+        distances, around = self.neighbours.query(scores, min(count, len(self.scores)), probes)
         distances[distances[:, 0] <= 10 * self._grain, 0] = 0
         second, unseen = min(1, distances.shape[1] - 1), distances[:, 0] > 0
         limits = np.broadcast_to(self.limit, len(self.scores))[around[:, second]]
@@ -94,8 +94,8 @@ class LandmarkIndex:
         if new and len(self.scores) > AROUND:
             looseness, ratio = self._usual_gaps
             # Only the root, as the rows nearest to a new kind are the loosest of the old.
-            usual = ratio * np.sqrt(looseness[around].mean(axis=1))
-            farness = np.maximum(farness, unseen * distances.mean(axis=1) / usual)
+            usual = ratio * np.sqrt(looseness[around[:, :AROUND]].mean(axis=1))
+            farness = np.maximum(farness, unseen * distances[:, :AROUND].mean(axis=1) / usual)
         return Located(around, distances, farness)
 
     @cached_property
@@ -206,6 +206,7 @@ def match_rows(
         located = index.locate(preparation.apply(matrix[rows]))
         nearest[rows] = located.nearest
         each(rows, located)
+    nearest[preparation.empty(matrix)] = -1
     return Matches(row, nearest)
 
 

@@ -13,7 +13,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, v
 from ..clustering.landmarks import Landmarks
 from ..clustering.model import fit_clusters
 from ..clustering.partitions import middles
-from ..embedding.batches import with_batches
+from ..embedding.batches import with_column
 from ..embedding.fitted import Fitted
 from ..embedding.fitting import Embedded, check_embedding, fit_embedding, screens_columns
 from ..embedding.landmarks import MOST_LANDMARKS
@@ -107,7 +107,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         if names or table.levels:
             self._like = _remembered(table, names)
         if names:
-            matrix = with_batches(matrix, batch_codes(table, names))
+            matrix = with_column(matrix, batch_codes(table, names))
         levels = table.label_counts(np.arange(len(self.features_)))
         with blas_for(len(table)):
             embedded = fit_embedding(
@@ -134,7 +134,7 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
         table = self._read(X, screen=False, reset=False)
         matrix, fitted = table.values, unpack_fitted(self._fitted, lambda transformer: transformer)
         if self._like and self._like["batch"]:
-            matrix = with_batches(matrix, self._batches_of(table))
+            matrix = with_column(matrix, self._batches_of(table))
         return fitted.knowing(matrix).transform(matrix, True)
 
     def _batches_of(self, table: Table) -> Array:
@@ -148,6 +148,11 @@ class AutoEmbedding(TransformerMixin, BaseEstimator):
 
     def _read(self, X: Any, screen: bool, reset: bool) -> Table:
         named = hasattr(X, "columns") and any(isinstance(name, str) for name in X.columns)
+        if named and not reset and self._like and isinstance(X, pd.DataFrame):
+            given = list(getattr(self, "feature_names_in_", ()))
+            if lacking := [n for n in self._like["batch"] if n in given and n not in X.columns]:
+                X = X.assign(**dict.fromkeys(lacking, "(no batch named)"))
+                X = X[given] if set(X.columns) == set(given) else X
         if named:
             validate_data(self, X, skip_check_array=True, reset=reset)
         else:

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from ..clustering.label_transfer import vote
 from ..clustering.landmarks import Landmarks
 from ..clustering.model import fit_clusters, tree_through
 from ..clustering.tree import Tree
@@ -64,6 +65,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     """
 
     _released: Clustering | None  # What labels new rows, if σ was given
+    _votes = False  # Models from earlier releases take the nearest landmark's label.
 
     def __init__(
         self,
@@ -116,7 +118,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         self._tree = _fields(tree, Tree)
         self._landmarks, self._landmark_labels = landmarks.index, self.labels_[landmarks.row]
         # Of a larger table `predict` cannot tell the fitted rows from new ones.
-        self._detects_novelty = len(X) <= MOST_LANDMARKS
+        self._detects_novelty = self._votes = len(X) <= MOST_LANDMARKS
         self.n_clusters_ = int(self.labels_.max()) + 1
         self.sigma_, self.mass_ = self._settler.sigma, self._settler.mass
         return self
@@ -132,8 +134,11 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         rows = self._checked(X)
         if self._released is not None:
             return self._released.predict(rows)
-        nearest = nearest_landmarks(self._landmarks, Preparation(), rows, self._detects_novelty)
-        return np.append(self._landmark_labels, -1)[nearest]
+        if self._votes:
+            like = vote(self._landmarks, self._landmark_labels, Preparation(), rows).like
+        else:
+            like = nearest_landmarks(self._landmarks, Preparation(), rows, self._detects_novelty)
+        return np.append(self._landmark_labels, -1)[like]
 
     def transform(self, X: Any) -> Array:
         """Where each row settles in the fitted potential, as (rows, features)."""

@@ -33,6 +33,7 @@ class Features:
     normalisation: Preparation | None = None  # What makes rows of unequal depth comparable
     labels: tuple[tuple[int, int, str], ...] = ()  # Each one's column, number and text
     batches: Array | None = None  # Of the rows. Their offsets are then no difference.
+    totals: Array | None = None  # Of the rows, if they also count genes that are not among these
 
     @classmethod
     def of(
@@ -52,6 +53,7 @@ class Features:
             raw = np.isfinite(some.sum()) and some.min() >= 0
             counts = raw and recognise(some).prepare == "counts"
             done = fit_preparation(some, "counts") if counts else Preparation()
+        totals = table.totals if done.kind == "counts" and values is table.values else None
         labels = tuple(
             (at, number, text)
             for at, name in enumerate(names)
@@ -61,7 +63,9 @@ class Features:
         if done.total is None or done.unit is None:
             return cls(values, names, None, labels, batches)
         unit = np.full(len(names) - len({at for at, *_ in labels}), done.unit[0])
-        return cls(values, names, Preparation(done.kind, done.total, unit=unit), labels, batches)
+        return cls(
+            values, names, Preparation(done.kind, done.total, unit=unit), labels, batches, totals
+        )
 
     @cached_property
     def _numbers(self) -> Array:
@@ -86,13 +90,12 @@ class Features:
     @property
     def scale(self) -> str:
         """What the means are of, unless that is the values as given."""
-        return self._named(SCALES[self.normalisation.kind] if self.normalisation else "")
+        scale = SCALES[self.normalisation.kind] if self.normalisation else ""
+        return scale if self.batches is None else f"{scale}; effects within batches".lstrip("; ")
 
     @property
     def linear_scale(self) -> str:
-        return self._named("scaled to one total per row" if self.normalisation else "")
-
-    def _named(self, scale: str) -> str:
+        scale = "scaled to one total per row" if self.normalisation else ""
         return scale if self.batches is None else f"{scale}, less each batch's offset".lstrip(", ")
 
     def raised(self, against_rest: bool) -> Array:
@@ -118,6 +121,8 @@ class Features:
 
     @cached_property
     def _depths(self) -> Array | None:
+        if self.totals is not None and self.normalisation is not None:
+            return self.normalisation.depths(self.totals[:, None])
         numbers = self.values[:, self._numbers] if self.labels else self.values
         return None if self.normalisation is None else self.normalisation.depths(numbers)
 
@@ -125,8 +130,8 @@ class Features:
         """As shown, and as compared."""
         block = self.values[rows].astype(np.float64, copy=False)
         shown = compared = block[:, self._numbers] if self.labels else block
-        if self.normalisation is not None and self._depths is not None:
-            compared, depths = self.normalisation.apply(shown), self._depths[rows]
+        if (done := self.normalisation) and done.unit is not None and self._depths is not None:
+            compared = done.logarithms(shown, done.unit, depths := self._depths[rows])
             shown = sparse.diags(1 / np.where(depths, depths, 1)) @ shown if linear else compared
         if not self.labels:
             return shown, compared
@@ -158,7 +163,9 @@ class Features:
                 total += product.toarray() if sparse.issparse(product) else product
         found = Sums(np.bincount(cell, minlength=len(cells)), *totals)
         if batch.any():
-            found = _without_offsets(found, cells % count, cells // count)
+            level = _without_offsets(found, cells % count, cells // count)
+            # A batch may shift one kind of row and not another, so shown means stay as they are.
+            found = level if linear else level._replace(own=found.own)
         parts = np.ones(len(cells), int), (cells % count, np.arange(len(cells)))
         return Sums(*(sparse.csr_matrix(parts, (count, len(cells))) @ part for part in found))
 

@@ -51,6 +51,7 @@ def as_code(parts: Parts) -> str:
         settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
     arguments = {
         "columns": _columns(plan, call),
+        "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
         "layer": plan.table.layer,
         "sheet": call.sheet,
         "color": call.color,

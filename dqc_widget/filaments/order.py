@@ -6,11 +6,13 @@ import numpy as np
 
 from ..runtime.checks import Array, counted
 
-FILAMENTS = ("line", "loop", "tree")
+FILAMENTS = ("line", "loop", "tree", "network")
 SHAPES = (*FILAMENTS, "sheet", "clump")
 
 
 def shape_text(shape: str, arms: int) -> str:
+    if shape == "network":
+        return "network of routes that part and join"
     return f"tree with {counted(arms, 'arm')}" if shape == "tree" else shape
 
 

@@ -16,6 +16,7 @@ from .centroid_graph import CentroidGraph
 from .flatness import is_flat, lumps
 from .order import FILAMENTS, shape_text
 from .principal_graph import PrincipalGraph, through
+from .reeb_graph import network_order
 from .routes import Paths, closed_path, open_paths
 from .width import Width
 
@@ -64,6 +65,16 @@ def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array
         if not within.any() and len(members) >= fewest:
             width, centroid_graph = _best_width(scores[members], own)
             within = width.piece
+            # Rows that lie off the curve on a second route leave it thin, but that is no gap.
+            slender = within.any() or width.slenderness > SLENDER / 2
+            if (
+                slender
+                and width.principal_graph.shape != "loop"
+                and network_order(scores[members], own)
+            ):
+                part[members] = number = part.max() + 1
+                pieces.append(Piece(number, "network", width.principal_graph))
+                continue
         if within.any():
             waiting += [members[some] for some in groups_of(within)]
             continue

@@ -15,6 +15,7 @@ from .diffusion_map import diffusion_places
 from .order import Order
 from .principal_graph import PrincipalGraph
 from .pseudotime import pseudotime
+from .reeb_graph import network_order
 from .shapes import FEWEST_ROWS, Piece, across_gaps, find_pieces
 from .width import Width
 
@@ -66,8 +67,13 @@ class Topology:
         """Of all landmarks, from among those of `start`, and the one that it began at."""
         part = np.bincount(self.part[start]).argmax()
         for piece in self.pieces:
-            if piece.part == part and piece.shape == "loop":  # It has no end to bridge from.
-                first = self._middle(start[self.part[start] == part])
+            if piece.part == part and piece.is_filament and self._stands_alone(piece):
+                among = start[self.part[start] == part]
+                first = (
+                    self._middle(among)
+                    if piece.shape == "loop"
+                    else self._end_among(among, piece.principal_graph)
+                )
                 return self._along(piece, first), first
         shape, width = self._whole
         if width is None:
@@ -81,6 +87,16 @@ class Topology:
         # A gap may show only along this principal graph.
         parts = self.part if width is None else self.part * len(self.part) + width.piece
         return replace(order, bridges=_bridges(order, parts, first)), first
+
+    def _stands_alone(self, piece: Piece) -> bool:
+        """Whether it has no end to bridge from, or all other rows lie beyond its own length."""
+        if piece.shape in ("loop", "network"):
+            return True
+        others = self.scores[self.part != piece.part]
+        graph = piece.principal_graph
+        return bool(
+            len(others) and search(graph.vertices, 1, others)[0].min() > graph.distances.max()
+        )
 
     @cached_property
     def _whole(self) -> tuple[str, Width | None]:
@@ -105,9 +121,17 @@ class Topology:
 
     def _along(self, piece: Piece, start: int | None) -> Order:
         members = np.flatnonzero(self.part == piece.part)
+        like = np.full(len(self.scores), -1)
+        if piece.shape == "network":
+            own = np.flatnonzero(self.part[self.sample] == piece.part)
+            scores, ranks = self.scores[self.sample[own]], self.ranks[own][:, own]
+            like[members] = search(scores, 1, self.scores[members])[1][:, 0]
+            found = None if start is None else network_order(scores, ranks, like[start], True)
+            return (
+                found or network_order(scores, ranks) or Order.without_rows("network", len(own))
+            ).for_rows(like)
         width = Width(piece.principal_graph, self.scores[members])
         first = None if start is None else int(np.searchsorted(members, start))
-        like = np.full(len(self.scores), -1)
         like[members] = np.arange(len(members))
         return pseudotime(width.nodes, width.on_nodes, first).for_rows(like)
 

@@ -17,6 +17,7 @@ from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, with
 from ..tables.batches import batch_codes, with_batch
 from ..tables.feature_columns import check_categories, chosen_categories, with_features
 from ..tables.table import Table
+from .judging import judged
 
 MAX_FILTER_ITERATIONS = 100
 GATHERING_STAGES = 2  # One leaves clusters loose, and three break most strands into beads.
@@ -206,7 +207,16 @@ class Plan:
         return self if steps == self.steps else replace(self, steps=steps)
 
     def with_features(self, names: Iterable[Hashable]) -> "Plan":
-        return replace(self, table=with_features(self.table, names))
+        table = self.table
+        if table.whole is None and self.mode is not Mode.RELEASED:
+            table = replace(table, whole=judged(table))
+        return replace(self, table=with_features(table, names))
+
+    @property
+    def counts_other_genes(self) -> bool:
+        """Whether a row's depth includes genes that are no features."""
+        present = self.mode in (Mode.AUTOMATIC, Mode.ONE_STAGE)
+        return present and self.prepare in (None, "counts") and self.table.totals is not None
 
     @property
     def fitted_rows(self) -> int:
@@ -246,6 +256,7 @@ class Plan:
             embedding,
             self.prepare,
             self.batched,
+            self.counts_other_genes,
             self.fitted_rows,
             self.anchor,
         )

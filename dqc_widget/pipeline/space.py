@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.label_transfer import Votes, vote
 from ..clustering.landmarks import Landmarks
 from ..clustering.wells import usual_sigma
-from ..embedding.batches import with_batches
+from ..embedding.batches import unmixed_share, with_column
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
 from ..embedding.fitting import Embedded, Sketch, as_transformer, fit_embedding, is_automatic
@@ -18,6 +19,7 @@ from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
 from ..filaments.topology import Topology
 from ..preparation.entropy_filter import Passes
+from ..preparation.kinds import Kind
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
 from ..quantum.spacing import quick_sigma
@@ -29,9 +31,11 @@ from ..tables.batches import batch_codes
 from ..tables.names import listed
 from ..tables.table import Table
 from .chunks import embed_chunk, map_chunk, match_chunk
+from .judging import judged
 from .plan import Anchor, Mode, Plan
 
 ANCHOR_ROWS = 2_000
+POORLY_MIXED = 0.25
 SAMPLED_NOTE = (
     "Neighbours and clusters come from a sample of {:,} of the {:,} rows, and any rare groups. "
     "Each other row takes the cluster of the nearest of those."
@@ -129,6 +133,13 @@ class Space:
         new = chart is None or chart.detects_novelty
         return nearest_landmarks(self.landmarks.index, preparation, matrix, new)
 
+    def votes(self, table: Table, rows: Array, codes: Array) -> Votes:
+        """For new rows. `codes` and the `like` that comes back are of the table's rows."""
+        landmarks, chart, own = self.landmarks, self.fitted.map, self.rows[self.landmarks.row]
+        new = chart is None or chart.detects_novelty
+        found = vote(landmarks.index, codes[own], *self._compared(table, rows, None), new)
+        return found._replace(like=np.append(own, -1)[found.like])
+
     def _compared(self, table: Table, rows: Array, points: Array | None) -> tuple[Preparation, Any]:
         """New rows, and what makes them comparable with the landmarks."""
         if not is_automatic(self.plan.embedding):
@@ -218,6 +229,10 @@ class Space:
 def matrix_for(plan: Plan, table: Table, columns: Array, rows: Array) -> Any:
     """What the plan's preparation takes, of its own table or one that has grown from it."""
     matrix = table.matrix(rows, columns)
+    if plan.counts_other_genes and (totals := table.totals) is not None:
+        matrix = with_column(
+            matrix, np.maximum(totals[rows] - np.asarray(matrix.sum(axis=1)).ravel(), 0)
+        )
     if not plan.batch_names:
         return matrix
     codes = batch_codes(table, plan.batch_names) if table is not plan.table else plan.batches
@@ -225,7 +240,7 @@ def matrix_for(plan: Plan, table: Table, columns: Array, rows: Array) -> Any:
     # The batches of the fitted rows come first, so that any higher number is an unseen one.
     fitted = plan.active_rows()
     absent = ~np.isin(np.arange(codes.max() + 1), codes[fitted[fitted < plan.fitted_rows]])
-    return with_batches(matrix, np.argsort(np.argsort(absent, kind="stable"))[codes[rows]])
+    return with_column(matrix, np.argsort(np.argsort(absent, kind="stable"))[codes[rows]])
 
 
 def fewest_features(embedding: Any) -> int:
@@ -289,9 +304,15 @@ def build_space(
     notes = describe(fitted, names)
     if linear and plan.prepare == "basic":
         notes.append(BASIC_NOTE)
+    if plan.counts_other_genes:
+        notes.append("Each row's total is taken over all genes, chosen or not.")
+    matrix_of = partial(matrix_for, plan, plan.table, passes.kept[made])
+    if fitted.preparation.base.kind == "counts" and (
+        empty := fitted.preparation.empty(matrix_of(rows)).sum()
+    ):
+        notes.append(f"{counted(empty, 'row')} with no count at all will join no cluster.")
     if plan.batches is not None:
-        count = counted(len(np.unique(plan.batches[rows])), "batch")
-        notes.insert(0, f"Aligned {count} by {listed(plan.batch_names)}.")
+        notes[:0] = _batch_notes(plan, rows, fitted.preparation, matrix_of)
     if made:
         total = len(plan.table.features)
         notes.insert(
@@ -304,6 +325,26 @@ def build_space(
         plan, passes, made, fitted, rows, points, dimensions, tuple(notes), stopped, anchors
     )
     return replace(space, client=client, index=index, matches=matches)
+
+
+def _batch_notes(
+    plan: Plan, rows: Array, preparation: Preparation, matrix_of: Callable[[Array], Any]
+) -> list[str]:
+    assert plan.batches is not None
+    count, some = (
+        counted(len(np.unique(plan.batches[rows])), "batch"),
+        rows[sample_indices(len(rows), 3_000)],
+    )
+    notes = [f"Aligned {count} by {listed(plan.batch_names)}."]
+    if (
+        share := unmixed_share(preparation.apply(matrix_of(some)), plan.batches[some])
+    ) > POORLY_MIXED:
+        notes = [
+            f"Tried to align {count} by {listed(plan.batch_names)}, but they did not mix: "
+            f"{share:.0%} of the rows still lie among their own batch alone. Either those kinds "
+            "of row are in one batch only, or the clusters follow the batch."
+        ]
+    return notes
 
 
 def _filter(plan: Plan, rows: Array, earlier: list[Space]) -> tuple[Passes, int, str | None]:
@@ -336,4 +377,10 @@ def _fit(plan: Plan, rows: Array, columns: Array, sketch: Sketch | None = None) 
         prepare = "none"
     names = [table.features[column] for column in columns]
     matrix, levels = matrix_for(plan, table, columns, rows), table.label_counts(columns)
-    return fit_embedding(matrix, prepare, embedding, names, sketch, levels, bool(plan.batch_names))
+    whole, known = table.whole, None
+    if prepare is None and is_automatic(embedding):
+        if whole is None and (plan.removals or len(columns) < len(table.features)):
+            whole = judged(table)
+        known = Kind(whole.prepare, whole.seen) if whole and whole.covers(table.features) else None
+    extra = bool(plan.batch_names), known, plan.counts_other_genes
+    return fit_embedding(matrix, prepare, embedding, names, sketch, levels, *extra)

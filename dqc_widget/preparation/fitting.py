@@ -28,14 +28,21 @@ def check_prepare(prepare: Any) -> str | None:
 
 
 def choose_preparation(
-    matrix: Any, prepare: str | None, pinned: bool, levels: Array | None = None
+    matrix: Any,
+    prepare: str | None,
+    pinned: bool,
+    levels: Array | None = None,
+    known: Kind | None = None,
 ) -> tuple[Preparation, str]:
     """The fitted steps, and what the values were taken for if `prepare` does not say.
 
     `levels` has each column's number of labels, or 0. Copies and the order of the rows play no
-    part, unless the numbers are `pinned` to a release.
+    part, unless the numbers are `pinned` to a release. The kind may be `known` from more
+    columns or rows than these.
     """
     levels = np.zeros(matrix.shape[1], int) if levels is None else levels
+    if known is not None and prepare is None and not levels.any():
+        return _of_numbers(matrix, known.prepare, pinned)[0], known.seen
     may_be_categories = prepare is None and matrix.shape[1] <= MIXED_COLUMNS_UP_TO
     if not levels.any() and prepare != "categories" and not may_be_categories:
         return _of_numbers(matrix, prepare, pinned)
@@ -55,6 +62,22 @@ def choose_preparation(
     return with_labels(fitted, some, levels), "" if prepare else seen
 
 
+def kind_of(some: Any, matrix: Any = None) -> Kind:
+    """Of `some` rows. A logarithm must also suit all rows of `matrix`."""
+    if (kind := recognise(some)).prepare not in ("counts", "shape"):
+        return kind
+    least = (some if matrix is None else matrix).min()
+    return kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
+
+
+def with_other_counts(fitted: Preparation, matrix: Any) -> Preparation:
+    """The last column of `matrix` is a row's other counts: part of its depth, and no feature."""
+    columns = np.arange(matrix.shape[1] - 1) if fitted.columns is None else fitted.columns
+    totals = np.asarray(matrix.sum(axis=1)).ravel()
+    total = float(np.median(totals[totals > 0])) if totals.any() else 1.0
+    return replace(fitted, columns=columns, total=total, heap_steps=None)
+
+
 def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Preparation, str]:
     report("Preparing the values")
     if prepare == "basic":
@@ -69,11 +92,7 @@ def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Prepara
         some = matrix[sample_indices(rows, most) if pinned else sample_by_value(matrix, most)]
     if prepare is not None and pinned:
         return fit_preparation(some, prepare), ""
-    kind = recognise(some) if prepare is None else Kind(prepare, "")
-    if prepare is None and kind.prepare in ("counts", "shape"):
-        # Recognition saw only some of the values, and the logarithm must suit all.
-        least = matrix.min()
-        kind = kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
+    kind = kind_of(some, matrix) if prepare is None else Kind(prepare, "")
     fitted = fit_preparation(some, kind.prepare)
     if narrow and not sparse.issparse(matrix):
         prepared = fitted.apply(some)

@@ -66,9 +66,24 @@ def recognise(matrix: Any) -> Kind:
     if _are_ruled_by_size(values):
         seen = "measurements ruled by overall size"
         return _unsure("shape", seen, "meant to be compared by size too", "standardise")
+    if _have_a_noise_floor(values):
+        return _unsure(
+            "none", "in one unit, with some columns of mere noise", "in mixed units", "standardise"
+        )
     spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
     spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
     return Kind("standardise", "mixed units") if _are_unlike(spreads) else Kind("none", "")
+
+
+def _have_a_noise_floor(values: Array) -> bool:
+    """Half of the columns or more are equally quiet about one level, and the others far louder."""
+    spreads, means = values.std(axis=0), values.mean(axis=0)
+    quiet = spreads < 1.3 * spreads.min()
+    enough = (
+        quiet.sum() >= max(3, len(quiet) / 2) and spreads.max() > UNLIKE_SPREADS * spreads.min()
+    )
+    level = np.abs(means - np.median(means[quiet])) < spreads * np.where(quiet, 0.5, 2)
+    return bool(enough and level.all() and all(len(modes(c)) == 1 for c in values[:, quiet].T))
 
 
 def _by_construction(matrix: Any, values: Array, wide: bool) -> Kind | None:
@@ -189,7 +204,11 @@ def _are_intensities(values: Array, wide: bool) -> bool:
     # Among few columns, unlike units give the table a long tail, so each column must have its own.
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
     skewed = (high > LONG_TAIL * low) & (high - middle > 4 * (middle - low)) & (middle > 0)
-    return bool(values.shape[1] > 3 and skewed.mean() > 0.5)
+    # Compensated channels have noise about 0 and a far brighter top, whatever stands beside them.
+    channels = (low < 0) & (high > -LONG_TAIL * low)
+    return bool(
+        values.shape[1] > 3 and (skewed.mean() > 0.5 or channels.sum() > max(3, len(low) / 3))
+    )
 
 
 def _common_peak(values: Array) -> float:

@@ -41,7 +41,7 @@ def describe_preparation(done: Preparation, seen: str, features: list[Any]) -> I
         yield f"{' and '.join(steps).capitalize()}."
     if done.gapped is not None and done.gapped.any():
         yield f"Gaps between groups were kept in {named(done.gapped)}."
-    if done.columns is not None:
+    if done.columns is not None and len(done.columns) < len(features):
         yield f"The {len(done.columns):,} most variable of {len(features):,} features are used."
     heaped: Any = [] if done.heap_steps is None else done.heap_steps[: len(numbers)]
     if done.kind == "categories":

@@ -113,6 +113,11 @@ class Preparation:
         whole = self.levels is not None and matrix.shape[1] == len(self.levels)
         return _totals(matrix[:, self.levels == 0] if whole else matrix) / self.total
 
+    def empty(self, matrix: Any) -> Array:
+        """Which rows of counts have none at all, and so are like no other row."""
+        depths = self.depths(matrix) if self.kind == "counts" and self.levels is None else None
+        return np.zeros(matrix.shape[0], bool) if depths is None else depths == 0
+
     def logarithms(self, matrix: Any, unit: Array, depths: Array | None) -> Any:
         if self.kind == "shape":
             logs = np.log(np.maximum(matrix, unit))

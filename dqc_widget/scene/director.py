@@ -83,7 +83,7 @@ class Director:
             framing=framing,
             confidence=self.results.verdict(run, clusters).confidence if view.fade else None,
             named=named.get(mode or "", 0),
-            ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind != "gap"),
+            ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind in ("neck", "none")),
             caveat=found_elsewhere(run, clusters) if mode == "clusters" else "",
             playback=view.playback,
             orders=orders,

@@ -1,4 +1,4 @@
-"""Adds rows later, and gives them clusters."""
+"""Gives later rows their clusters, and adds them if asked."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..clustering import label_transfer
+from ..clustering.label_transfer import Votes
 from ..embedding.fitting import screens_columns
+from ..pipeline.judging import with_totals
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..pipeline.worker import Job
 from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
+from ..tables.new_rows import scale_note
 from ..tables.reading import read_table
 from ..tables.table import Table
 from .branching import with_new_rows
@@ -31,42 +34,57 @@ class Adding:
     # An autosave's clusters for rows that are added again, and how many rows those cover.
     remembered: Callable[[Table], tuple[Clusters, int] | None] | None = None
 
+    def predict(self, data: Any, missing: str | None, batch: Any) -> pd.DataFrame:
+        run, clusters = self.computation.result(), self.labelling.clusters
+        added = _read(data, run.plan, missing, batch)
+        table = run.plan.table.extended(added)
+        found = _described(_votes(run, table, clusters), clusters, added.index)
+        found.attrs["notes"] = list(table.notes[len(run.plan.table.notes) :])
+        return found
+
     def add(self, data: Any, refit: bool, missing: str | None, batch: Any = None) -> pd.DataFrame:
-        """Blocks, and gives each new row's cluster and coverage."""
-        before = self.computation.result()
+        """Blocks, and gives what is known of each new row."""
+        before, clusters = self.computation.result(), self.labelling.clusters
         plan, first = before.plan, len(before.plan.table)
         if plan.table.remote is not None:
-            raise ValueError("add_points needs a table in memory; use Evolution.positions.")
-        screen = screens_columns(plan.prepare, plan.embedding)
-        added = read_table(
-            data, missing=missing or plan.table.missing, like=plan.table, screen=screen
-        )
-        added = _in_batch(added, plan, batch)
-        within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use DQC.predict.")
+            raise ValueError(
+                "add_points needs a table in memory; use predict, or Evolution.positions."
+            )
+        added = _read(data, plan, missing, batch)
+        within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use predict.")
         plan = replace(plan, table=plan.table.extended(added), queries_from=plan.fitted_rows)
+        votes = _votes(before, plan.table, clusters)
         if refit:
             plan = replace(plan, queries_from=None, anchor=before.space.anchor())
-        self.computation.request(plan, lambda run, job: self._welcome(before, run, job, refit))
+        self.computation.request(
+            plan, lambda run, job: self._welcome(before, run, job, None if refit else votes)
+        )
         self.computation.finish()
-        labels = self.labelling.clusters.series(plan.table.index).iloc[first:]
-        found = labels.to_frame().assign(coverage=self.computation.result().coverage()[first:])
+        index = plan.table.index
+        found = _described(votes, clusters, index[first:])
+        found["cluster"] = self.labelling.clusters.series(index).iloc[first:].array
+        found.insert(1, "coverage", self.computation.result().coverage()[first:])
         if (trace := self.tracing.trace) is None:
             return found
-        return found.assign(
-            **{n: c.array[first:] for n, c in trace.table(plan.table.index).items()}
-        )
+        return found.assign(**{n: c.array[first:] for n, c in trace.table(index).items()})
 
-    def _welcome(self, before: Run, run: Run, job: Job, refit: bool) -> None:
+    def _welcome(self, before: Run, run: Run, job: Job, votes: Votes | None) -> None:
+        """With no `votes`, the rows were refitted."""
         clusters, total = self.labelling.clusters, len(run.plan.table)
         new = run.rows >= len(before.plan.table)
-        like, unseen = _most_like(before, run, refit), np.zeros(len(new), bool)
+        unseen = np.zeros(len(new), bool)
+        like = (
+            _after_refit(before, run)
+            if votes is None
+            else votes.like[run.rows[new] - len(before.plan.table)]
+        )
         unseen[new], trace = like < 0, self.tracing.trace
         trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
         found = np.append(clusters.codes_for(total), -1)[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
-        disturbance = _disturbance(before, run, clusters) if refit else None
+        disturbance = _disturbance(before, run, clusters) if votes is None else None
         if disturbance is not None:
             most = number_text(disturbance["shift"].max(), 2)
             news += (
@@ -97,6 +115,39 @@ class Adding:
             self.labelling.edit(lambda _: with_new_rows(replace(clusters, codes=codes), like, rows))
 
 
+def _read(data: Any, plan: Plan, missing: str | None, batch: Any) -> Table:
+    screen, like = screens_columns(plan.prepare, plan.embedding), plan.table
+    added = read_table(data, missing=missing or like.missing, like=like, screen=screen)
+    if note := scale_note(added, like):
+        added = replace(added, notes=(*added.notes, note))
+    return _in_batch(with_totals(added, like, data), plan, batch)
+
+
+def _votes(run: Run, table: Table, clusters: Clusters) -> Votes:
+    """For each row that `table` has beyond those of `run`. A skipped row has none."""
+    first = len(run.plan.table)
+    usable = np.flatnonzero(table.usable[first:])
+    found = run.space.votes(table, first + usable, clusters.codes_for(first))
+    votes = Votes(*(np.full(len(table) - first, none) for none in (-1, np.nan, -1, np.nan)))
+    for every, some in zip(votes, found, strict=True):
+        every[usable] = some
+    return votes._replace(share=votes.share * (1 - table.filled_shares[first:]))
+
+
+def _described(votes: Votes, clusters: Clusters, index: pd.Index) -> pd.DataFrame:
+    names = np.array([*clusters.names, None], object)
+    codes = np.append(clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes))), -1)[
+        votes.like
+    ]
+    columns = {
+        "cluster": pd.Series(names[codes], dtype=object),
+        "confidence": np.where(codes < 0, 0 * votes.share, votes.share),
+        "runner_up": pd.Series(names[votes.runner_up], dtype=object),
+        "novelty": votes.novelty,
+    }
+    return pd.DataFrame(columns).set_axis(index)
+
+
 def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
     """Rows that name no batch are a new one."""
     names = plan.batch_names
@@ -112,18 +163,16 @@ def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
     return replace(added, details=details, notes=notes)
 
 
-def _most_like(before: Run, after: Run, refit: bool) -> Array:
+def _after_refit(before: Run, after: Run) -> Array:
     """For each new row, the old one of its nearest landmark, or -1 if it is like none."""
-    landmarks, new = after.space.landmarks, after.rows >= len(before.plan.table)
-    rows, nearest = after.space.rows[landmarks.row], after.nearest_landmarks[new]
-    if refit:
-        # A copy of an old row may be the landmark of both.
-        own = np.flatnonzero(~new & (landmarks.nearest >= 0))
-        newly = own[rows[landmarks.nearest[own]] >= len(before.plan.table)]
-        rows[landmarks.nearest[newly]] = after.rows[newly]
-        old = rows < len(before.plan.table)
-        nearest = np.append(label_transfer.nearest_old(landmarks, old), -1)[nearest]
-    return np.append(rows, -1)[nearest]
+    landmarks, first = after.space.landmarks, len(before.plan.table)
+    rows, new = after.rows[landmarks.row], after.rows >= first
+    # A copy of an old row may be the landmark of both.
+    own = np.flatnonzero(~new & (landmarks.nearest >= 0))
+    newly = own[rows[landmarks.nearest[own]] >= first]
+    rows[landmarks.nearest[newly]] = after.rows[newly]
+    nearest = np.append(label_transfer.nearest_old(landmarks, rows < first), -1)
+    return np.append(rows, -1)[nearest[landmarks.nearest[new]]]
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """What the user does to clusters and to the selection, each as one step of undo."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,6 +49,21 @@ class Editing:
 
     def rename(self, name: Any, new_name: Any) -> None:
         self.labelling.edit(lambda clusters: clusters.renamed(name, cluster_name(new_name)))
+
+    def rename_all(self, names: Mapping[Any, Any]) -> None:
+        """All at once, so that two clusters can trade names."""
+
+        def change(clusters: Clusters) -> Clusters:
+            waiting = {
+                f"\0{clusters.number(old)}": (old, cluster_name(new)) for old, new in names.items()
+            }
+            for passing, (old, _) in waiting.items():
+                clusters = clusters.edited(old, name=passing)
+            for passing, (_, new) in waiting.items():
+                clusters = clusters.renamed(passing, new)
+            return clusters
+
+        self.labelling.edit(change)
 
     def recolor(self, name: Any, color: str) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, color=color))

@@ -19,7 +19,9 @@ from .clusters import Clusters
 
 FEWEST_TO_TELL = 30  # rows
 _WORDS = {"none": "no border with", "neck": "a neck to", "gap": "a gap to"}
+_WORDS["unclear"] = "too few links to tell with"
 MOST_NAMED = 4
+START_IN_PARTS = 0.25  # A step in position between a start's own rows
 FOLLOWS_BATCH = 0.4  # The share of a column's entropy that the clusters explain
 
 
@@ -53,7 +55,9 @@ def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Pie
     for piece in topology.pieces:
         on_it = np.bincount(codes, topology.part == piece.part)
         own = np.flatnonzero((2 * on_it > np.bincount(codes))[1:]).tolist()
-        crossed = any(b.kind != "none" and b.one in own and b.other in own for b in borders)
+        crossed = any(
+            b.kind in ("neck", "gap") and b.one in own and b.other in own for b in borders
+        )
         if piece.is_filament or (piece.shape == "sheet" and not crossed):
             found[piece] = own
     return found
@@ -95,8 +99,8 @@ def shapes_at_a_glance(run: Run) -> str:
     return listing and f"{'forming' if topology.is_mostly_filaments else 'with'} {listing}"
 
 
-def trace_text(run: Run, order: Order, given: bool) -> str:
-    """`given` is whether the user chose the start."""
+def trace_text(run: Run, order: Order, start: Array | None) -> str:
+    """`start` has the rows that the user chose to begin from."""
     on_it = int((order.branch >= 0).sum())
     if not on_it:
         return (
@@ -116,7 +120,16 @@ def trace_text(run: Run, order: Order, given: bool) -> str:
             for on, at in order.bridges[: 2 * MOST_NAMED]
         )
         text += f" Bridged {counted(len(order.bridges), 'gap')} by the shortest way, at {places}."
-    return text if given else f"{text} The data does not say which end is the start."
+    if start is None:
+        return f"{text} The data does not say which end is the start."
+    own = np.sort(order.position[start][np.isfinite(order.position[start])])
+    if order.shape != "loop" and len(own) > 1 and (steps := np.diff(own)).max() > START_IN_PARTS:
+        late = own[steps.argmax() + 1 :]
+        text += (
+            f" The start lies in several places, and only one can be position 0: {len(late):,} of "
+            f"its rows are at {late[0]:.2f} or later."
+        )
+    return text
 
 
 def lone_column(run: Run, column: int) -> Hashable | None:

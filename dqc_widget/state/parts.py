@@ -31,6 +31,7 @@ class Call:
     names: frozenset[Any] = frozenset()  # The table's own columns
     screened: bool = False  # Whether keys, codes and flags were judged
     sheet: str | None = None
+    exclude: Any = None
 
 
 class Parts:

@@ -94,15 +94,15 @@ class Results:
         names = clusters.names
         rows = [
             (
-                names[one],
-                names[other],
+                names[b.one],
+                names[b.other],
                 b.kind,
-                b.height,
-                b.evidence,
-                links,
-                lone_column(run, column),
+                b.barrier.height,
+                b.barrier.evidence,
+                b.links,
+                lone_column(run, b.column),
             )
-            for one, other, b, links, column in self.borders(run, clusters)
+            for b in self.borders(run, clusters)
         ]
         columns = ["cluster", "other", "kind", "barrier", "evidence", "links", "column"]
         return pd.DataFrame(rows, None, columns, object).astype(
@@ -116,11 +116,14 @@ class Results:
     def take_verdict(self, run: Run, clusters: Clusters, verdict: Verdict) -> None:
         self._kept["verdict"] = _key(run, clusters), verdict
 
-    def markers(self, name: str, count: int) -> pd.DataFrame:
-        run, rows = self.computation.result(), self.labelling.clusters.rows_of(name)
-        features, among = _features(run, False), _compared(run, rows)
-        found = features.between(np.intersect1d(among, rows), np.setdiff1d(among, rows))
-        return features.table(found, count)
+    def markers(self, name: str, count: int, against: str | None = None) -> pd.DataFrame:
+        run, clusters = self.computation.result(), self.labelling.clusters
+        rows, features = clusters.rows_of(name), _features(run, False)
+        among = _compared(run, rows)
+        if against is not None and clusters.number(against) == clusters.number(name):
+            raise ValueError(f"against must be another cluster than {name!r}.")
+        others = np.setdiff1d(among, rows) if against is None else clusters.rows_of(against)
+        return features.table(features.between(np.intersect1d(among, rows), others), count)
 
     def features(self, run: Run) -> Features:
         return self._cached("features", (run.space, run.plan.table), lambda: _features(run, True))
@@ -189,6 +192,8 @@ class Results:
             "borders": [borders_text(run, borders, clusters.names, n) for n in numbers],
             "shape": [shapes.get(n, "") for n in numbers],
         }
+        if len(numbers) > MOST_JUDGED:
+            columns["borders"] = [f"not judged among over {MOST_JUDGED} clusters"] * len(numbers)
         if (known := self.reruns.known(run, clusters)) is not None:
             columns["reproducibility"] = known
         summary = pd.DataFrame(columns, pd.Index(clusters.names, object, name="cluster"))

@@ -1,6 +1,7 @@
 """The last trace, and the filaments that were seen unasked."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ class Tracing(Part):
         """In the background, from a row, a cluster's name, or an end of the largest filament."""
         rows = None if start is None else self._start_rows(start)
         self.picking = pick_next
-        self.computation.after_result(lambda run: _traced(run, rows), self._adopt)
+        self.computation.after_result(lambda run: _traced(run, rows), partial(self._adopt, rows))
 
     def forget(self) -> None:
         with self.labelling.history.step():
@@ -93,11 +94,11 @@ class Tracing(Part):
             raise ValueError(f"start: {start!r} is not on show. It was removed, or is incomplete.")
         return found
 
-    def _adopt(self, run: Run, trace: Trace) -> None:
+    def _adopt(self, start: Array | None, run: Run, trace: Trace) -> None:
         with self.labelling.history.step():
             self.trace = trace
             self.reveals += bool(trace.order.parents)
-        self.computation.news = trace_text(run, trace.order, trace.start is not None)
+        self.computation.news = trace_text(run, trace.order, start)
 
 
 def _traced(run: Run, start: Array | None) -> Trace:

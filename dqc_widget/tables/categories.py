@@ -25,6 +25,9 @@ def label_codes(column: pd.Series, known: Levels | None = None) -> tuple[Array, 
     """NaN where there is no label. The commonest come first, after any that are `known`."""
     codes, distinct = pd.factorize(column)
     texts = [_text(label) for label in distinct]
+    if known is not None:
+        meant = {_meaning(label): label for label in known.labels}
+        texts = [t if t in known.labels else meant.get(_meaning(t), t) for t in texts]
     counts = pd.Series(np.bincount(codes + 1, minlength=len(texts) + 1)[1:]).groupby(texts).sum()
     found = counts.sort_values(ascending=False, kind="stable").index
     if known is None and getattr(column.dtype, "ordered", False):
@@ -40,6 +43,11 @@ def _text(label: Any) -> str:
     """A file may give 3 as 3.0, or with padding."""
     whole = isinstance(label, float | np.floating) and float(label).is_integer()
     return str(int(label) if whole else label).strip()
+
+
+def _meaning(text: str) -> str:
+    """One file writes True as 1, and another as TRUE."""
+    return {"1": "true", "0": "false"}.get(text, text.casefold())
 
 
 def label_columns(details: pd.DataFrame) -> list[Hashable]:

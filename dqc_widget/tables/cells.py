@@ -16,6 +16,7 @@ from ..runtime.progress import report
 from .names import listed
 
 BLOCK_CELLS, COPIED_BYTES = 20_000_000, 400_000_000
+TYPE_COLUMNS, EXPRESSION = ("feature_types", "feature_type"), "Gene Expression"
 TOO_LARGE = "Choose genes with columns=, or some of the cells, or a key of obsm."
 
 
@@ -115,6 +116,25 @@ class Cells:
         raw = [] if self.then.raw is None else unique_names(self.then.raw.var_names)
         own = {name: (False, at) for at, name in enumerate(self.genes)}
         return own | {name: (True, at) for at, name in enumerate(raw) if name not in own}
+
+    def of_the_type_of(self, names: Any) -> list[int] | None:
+        """Where `var` declares several feature types: the columns of the one that `names` have."""
+        column = next((name for name in TYPE_COLUMNS if name in self.var), None)
+        types = None if column is None else self.var[column].astype(str).to_numpy()
+        if types is None or len(set(types)) < 2:
+            return None
+        own = {types[self.all_genes[name][1]] for name in names}
+        return np.flatnonzero(types == own.pop()).tolist() if len(own) == 1 else None
+
+    def main_genes(self) -> tuple[list[Any], list[str]]:
+        """Where `var` declares several feature types: the main one's genes, and the other types."""
+        column = next((name for name in TYPE_COLUMNS if name in self.var), None)
+        counts = pd.Series() if column is None else self.var[column].astype(str).value_counts()
+        if len(counts) < 2:
+            return self.genes, []
+        main = EXPRESSION if EXPRESSION in counts.index else counts.index[0]
+        kept = np.flatnonzero(self.var[column].astype(str) == main)
+        return [self.genes[at] for at in kept], counts.index.drop(main).tolist()
 
     def _matrix(self) -> Any:
         if self.layer in self.then.layers and self.layer is not None:

@@ -31,6 +31,14 @@ _CODE_NAME = re.compile(
     rf"|(id|zip|postal) .*|({_THINGS})|(.* )?({_THINGS}) ?(id|key|code|no|nr|num|number)"
 )
 _KEY_NAME = re.compile(r"(.* )?(id|uid|uuid|guid|key|barcode)")
+# objid and fiberid, but no word of a language that happens to end so
+_FUSED_KEY = re.compile(
+    r"(.* )?(?!\w*([aeo]id|[lq]uid|lipid|acid|solid|valid|humid|rapid|hybrid|grid|covid|"
+    r"vivid|rigid|lucid|arid|tid|mid|kid)$)[a-z]{3,}id|(.* )?\w*(plate|file|case|frame|sample|tile|"
+    r"source|image|node|gene|trace|device|store|site|event|object|product|account|client|patient|"
+    r"student|subject|item|room|team|data|geo|photo|video|track|task|stock|book)id"
+)
+
 _COUNT_NAME = re.compile(
     r"(n|num|nr|no|number|total) .*|(.* )?(count|cnt|times|calls|visits)( .*)?"
 )
@@ -75,7 +83,9 @@ def is_key_name(name: Hashable) -> bool:
 
 def _is_telling(name: Hashable) -> bool:
     text = words(name) if isinstance(name, str) else ""
-    return bool(_CODE_NAME.fullmatch(text) or _YEAR_NAME.fullmatch(text))
+    return bool(
+        _CODE_NAME.fullmatch(text) or _YEAR_NAME.fullmatch(text) or _FUSED_KEY.fullmatch(text)
+    )
 
 
 def _by_name(name: Hashable, column: Array) -> str | None:

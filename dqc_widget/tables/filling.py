@@ -13,6 +13,8 @@ NEAREST = 8
 # Each column takes from another of this many nearest rows, so that no row becomes a copy of one.
 TAKING_TURNS = 3
 FAINT_COLUMNS, FAINT_CORRELATION, FAINT_QUANTILE = 50, -0.2, 0.01
+# In runs, most of a row's gaps are shared by all of the few rows whose gaps are most like its own.
+RUN_ROWS, SHARED_GAPS, USUALLY_MISSING = 6, 0.7, 0.8
 
 
 def faint_level(values: Array) -> float | None:
@@ -26,6 +28,19 @@ def faint_level(values: Array) -> float | None:
     correlation = np.corrcoef(rankdata(means), rankdata(shares[some]))[0, 1]
     beyond_chance = correlation < min(FAINT_CORRELATION, -4 / np.sqrt(some.sum()))
     return float(np.quantile(values[known], FAINT_QUANTILE)) if beyond_chance else None
+
+
+def lacks_by_run(values: Array) -> bool:
+    """Whether sets of rows lack the same whole columns, as the runs of an instrument do."""
+    missing = np.isnan(values[:: 1 + len(values) // 1_000])
+    missing = missing[:, missing.mean(axis=0) < USUALLY_MISSING].astype(np.float32)
+    if values.shape[1] < FAINT_COLUMNS or len(missing) < 4 * RUN_ROWS or not missing.any():
+        return False
+    counts = missing.sum(axis=1)
+    unlike = counts[:, None] + counts - 2 * missing @ missing.T
+    alike = np.argsort(unlike, axis=1, kind="stable")[:, :RUN_ROWS]
+    shared = np.prod([missing[rows] for rows in alike.T], axis=0)
+    return bool((shared * missing).sum() > SHARED_GAPS * missing.sum())
 
 
 def fill_from_similar(values: Array, donors: Array, nominal: Array) -> None:

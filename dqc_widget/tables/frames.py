@@ -20,12 +20,12 @@ def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
 def split_frame(
     frame: pd.DataFrame,
     columns: list[Hashable] | None,
-    color: Hashable | None,
+    aside: list[Hashable],
     notes: list[str],
     labelled: bool,
 ) -> tuple[Array, list[Hashable], pd.DataFrame]:
     """The numbers, their names, and the other columns. If `labelled`, there need be no numbers."""
-    wanted = [name for name in frame.columns if name != color] if columns is None else columns
+    wanted = [name for name in frame.columns if name not in aside] if columns is None else columns
     dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
     check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
     others = {name: frame[name] for name in wanted if dtypes[name].kind not in "iuf"}

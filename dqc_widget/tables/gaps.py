@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..runtime.checks import Array, counted, number_text
-from .filling import faint_level, fill_from_similar
+from .filling import faint_level, fill_from_similar, lacks_by_run
 from .names import listed
 from .table import Table
 
@@ -68,6 +68,9 @@ def _filled(table: Table, rows: Array, columns: Array, like: Table | None) -> Ta
     how = "as in the first table" if like else "with the median"
     if sparse.issparse(values) or sparse.issparse(first.values):
         fill, how = np.zeros(values.shape[1]), "with zeros, as the matrix is sparse"
+    elif fill is None and like is None and not table.levels and lacks_by_run(values):
+        fill = medians(table)
+        how = "with the column's median, as whole runs of rows lack the same columns"
     elif fill is None and like is None and not table.levels and (faint := faint_level(values)):
         fill = np.full(values.shape[1], faint)
         how = f"with {number_text(faint)}, as they seem to have been too faint to measure"

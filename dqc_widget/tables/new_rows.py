@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..runtime.checks import counted
+from ..runtime.checks import Array, counted
+from ..runtime.rows import sample_indices
+from .codes import MOST_COLUMNS
 from .feature_columns import with_columns
 from .names import listed, loose_names, match_names
 from .table import Table
 
 MOST_LACKING = 1 / 3  # Of the features. With more, it is likelier to be another table.
+OTHER_SCALE = 3.0
 
 
 def genes_like(like: Table, genes: list[Hashable]) -> list[Hashable]:
@@ -75,3 +78,37 @@ def completed(table: Table, like: Table) -> Table:
     notes = [f"Labels not seen before, in {listed(unseen)}, match no other."] if unseen else []
     details = table.details.drop(columns=lacking)
     return replace(table, details=details, notes=(*table.notes, *notes))
+
+
+def scale_note(added: Table, like: Table) -> str | None:
+    """If the new rows seem to be in other units, or logged where the first were not."""
+    old, new = (_some_rows(table) for table in (like, added))
+    if len(like.features) > MOST_COLUMNS:
+        tops = [np.quantile(np.abs(v[v != 0]), 0.99) if v.any() else 1 for v in (old, new)]
+        whole = [bool((values == np.round(values)).all()) for values in (old, new)]
+        differ = whole[0] != whole[1] or (not whole[0] and max(tops) > OTHER_SCALE * min(tops))
+        return (
+            "They seem to be on another scale than the first table, such as logged."
+            if differ
+            else None
+        )
+    low, high = np.quantile(old, [0.01, 0.99], axis=0)
+    middle, span = np.median(new, axis=0), high - low
+    odd = (span > 0) & ((middle < low - 2 * span) | (middle > high + 2 * span))
+    if len(new) >= 10:
+        odd |= (
+            (np.ptp(new, axis=0) > 0)
+            & (OTHER_SCALE**2 * np.ptp(new, axis=0) < span)
+            & (middle < low)
+        )
+    if names := [
+        like.features[at] for at in np.flatnonzero(odd) if like.features[at] not in like.levels
+    ]:
+        return f"They seem to be on another scale than the first table, in {listed(names)}."
+    return None
+
+
+def _some_rows(table: Table) -> Array:
+    rows = np.flatnonzero(table.usable[: table.original_rows])
+    values = table.values[rows[sample_indices(len(rows), 20 + 400_000 // len(table.features))]]
+    return values.toarray() if sparse.issparse(values) else values

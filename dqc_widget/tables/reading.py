@@ -46,11 +46,13 @@ def read_table(
     categories: Any = None,
     batch: Any = None,
     sheet: str | None = None,
+    exclude: Any = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table.
 
     With `screen`, keys, codes and flags are no features unless `columns` names them, or
-    they and the labels are about half of the table. The columns of `batch` are none either.
+    they and the labels are about half of the table. The columns of `batch` and `exclude` are none
+    either.
     """
     if missing not in (None, "raise", "drop", "impute"):
         raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
@@ -64,12 +66,23 @@ def read_table(
     if layer is not None and not is_anndata(data):
         raise ValueError(f"layer is for AnnData, and data is a {type(data).__name__}.")
     if is_dask_array(data):
+        if exclude is not None:
+            out = chosen_names(exclude, range(data.shape[-1]), argument="exclude")
+            columns = [
+                n for n in (range(data.shape[-1]) if columns is None else columns) if n not in out
+            ]
         return _read_dask_array(data, columns, missing, like, client, screen)
     checked, cells = columns is None, None
     if is_anndata(data):
         cells = Cells.of(data, like.layer if like else layer)
         key = like.obsm_key if like else None
-        opened: Any = open_cells(cells, genes_like(like, cells.genes) if like else columns, key)
+        genes = genes_like(like, cells.genes) if like else columns
+        if genes is None and screen and (main := cells.main_genes())[1]:
+            genes = main[0]
+            notes.append(
+                f"Left out the features of type {listed(main[1])}. columns= overrides this."
+            )
+        opened: Any = open_cells(cells, genes, key)
         cells = cells.safe_from_changes(
             read=not opened.obsm_key and len(opened.names) == len(cells.genes)
         )
@@ -93,18 +106,25 @@ def read_table(
         columns = columns_like(like, names, frame.columns, missing, notes)
     elif columns is not None:
         columns = chosen_names(columns, names)
-    color_name = _if_column(color, names)
+    color_name, excluded = _if_column(color, names), []
+    if exclude is not None and (np.isscalar(exclude) or len(exclude)):
+        also = [*frame.columns, *(cells.all_genes if cells else ())] if is_matrix else ()
+        excluded = chosen_names(exclude, names, also, "exclude")
+        columns = columns and [name for name in columns if name not in excluded]
+        if isinstance(categories, tuple) and (both := set(categories) & set(excluded)):
+            raise ValueError(f"{listed(both)} cannot be both in categories and in exclude.")
+    aside = [color_name, *excluded]
 
     labels = _named_labels(frame, columns, categories, like, screen)
     numeric = None if columns is None else [name for name in columns if name not in labels]
     if is_matrix:
         # One gene among thousands is no label, so it stays a feature when it colours.
         keeps = cells is not None and screen
-        values, features, details = _from_matrix(opened, numeric, None if keeps else color_name)
+        values, features, details = _from_matrix(opened, numeric, excluded if keeps else aside)
     else:
         labelled = bool(screen and label_columns(frame))
         check_total_row(frame, None if checked else notes)
-        values, features, details = split_frame(frame, numeric, color_name, notes, labelled)
+        values, features, details = split_frame(frame, numeric, aside, notes, labelled)
     notes += genes_in_rows(frame, len(features))
     gap_codes = like.gap_codes if like else {}
     if not sparse.issparse(values):
@@ -128,7 +148,7 @@ def read_table(
         original_rows=len(frame),
         sources=(source,),
         missing=missing,
-        unread=() if is_matrix or not checked or like else _unread(details, color_name),
+        unread=() if is_matrix or not checked or like else _unread(details, aside),
         obsm_key=obsm_key,
         layer=cells.layer if cells else None,
         palettes=cells.palettes() if cells else {},
@@ -144,7 +164,7 @@ def read_table(
             table = with_columns(replace(table, offered=tuple(columns)), columns, nominal)
     else:
         never = [
-            color_name,
+            *aside,
             *(batch if isinstance(batch, list | tuple) and len(batch) < 20 else [batch]),
         ]
         never = [name for name in never if is_name(name, names)]
@@ -159,6 +179,7 @@ def read_table(
             )
     if not table.features:
         besides = " besides the one used for color" if color_name is not None else ""
+        besides = " that is not excluded" if excluded else besides
         raise ValueError(
             f"data has no numeric column{besides}, and no categories to use; it has "
             f"{listed(frame.columns)}. Convert the measurements to numbers, pass categories=True, "
@@ -245,8 +266,10 @@ def _named_labels(
     return [n for n in named if n in asked or (n not in numbers and sorts_rows(frame[n]))]
 
 
-def _unread(details: pd.DataFrame, color: Hashable) -> tuple[Hashable, ...]:
-    return tuple(n for n, dtype in details.dtypes.items() if dtype.kind not in "iuf" and n != color)
+def _unread(details: pd.DataFrame, aside: list[Hashable]) -> tuple[Hashable, ...]:
+    return tuple(
+        n for n, dtype in details.dtypes.items() if dtype.kind not in "iuf" and n not in aside
+    )
 
 
 def _in_order(frame: pd.DataFrame, table: Table, wanted: list[Hashable]) -> tuple[Hashable, ...]:
@@ -255,7 +278,7 @@ def _in_order(frame: pd.DataFrame, table: Table, wanted: list[Hashable]) -> tupl
 
 
 def _from_matrix(
-    matrix: Matrix, columns: list[Hashable] | None, color: Hashable | None
+    matrix: Matrix, columns: list[Hashable] | None, aside: list[Hashable]
 ) -> tuple[Any, list[Hashable], pd.DataFrame]:
     values, details = matrix.values, matrix.details
     cells = values.shape[0] * values.shape[1]
@@ -269,13 +292,17 @@ def _from_matrix(
     else:
         check_memory(values.shape[0], values.shape[1], dtype.itemsize)
         values = np.array(values.toarray() if sparse.issparse(values) else values, dtype, order="C")
-    features = [name for name in matrix.names if name != color] if columns is None else columns
+    out = set(aside)
+    features = [name for name in matrix.names if name not in out] if columns is None else columns
     if features != list(matrix.names):
         place = {name: position for position, name in enumerate(matrix.names)}
-        if color is not None and color not in features:
-            shown = values[:, [place[color]]]
-            details = details.copy()
-            details[color] = (shown.toarray() if sparse.issparse(shown) else shown)[:, 0]
+        unused = place.keys() - set(features)
+        if kept := [name for name in dict.fromkeys(aside) if name in unused]:
+            shown = values[:, [place[name] for name in kept]]
+            shown = shown.toarray() if sparse.issparse(shown) else shown
+            details = pd.concat(
+                [details, pd.DataFrame(shown, details.index, name_index(kept))], axis=1
+            )
         values = values[:, [place[name] for name in features]]
     return values, features, details
 

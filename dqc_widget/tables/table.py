@@ -15,6 +15,7 @@ from .categories import Levels
 from .cells import Cells
 from .names import is_name, listed, match_names, name_index
 from .sources import take_rows
+from .whole import Whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Table:
     gap_codes: dict[Hashable, float] = field(default_factory=dict)  # Numbers that mean missing
     unread: tuple[Hashable, ...] = ()  # The columns that held no numbers
     missing_mask: Any = None  # Which values were taken from similar rows, as a sparse matrix
+    whole: Whole | None = None  # Once the features are no longer those that reading gave
 
     def __len__(self) -> int:
         return len(self.index)
@@ -87,6 +89,14 @@ class Table:
             if self.missing_mask is None
             else self.missing_mask.getnnz(1) / self.missing_mask.shape[1]
         )
+
+    @property
+    def totals(self) -> Array | None:
+        """Each row's counts over all genes, if the features are only some of those."""
+        whole = self.whole
+        if whole is None or self.levels or len(self.features) == len(whole.features):
+            return None
+        return whole.totals if whole.covers(self.features) else None
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Any:
         """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
@@ -224,6 +234,7 @@ class Table:
             self,
             values=values,
             levels=added.levels,
+            whole=self.whole and self.whole.extended(added.whole and added.whole.totals),
             missing_mask=_stacked_gaps(self, added),
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),

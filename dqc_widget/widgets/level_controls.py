@@ -112,7 +112,7 @@ def _ties(branches: Branches, clusters: Clusters, borders: list[Border]) -> list
     ties = {}
     for border in sorted(borders, key=lambda border: border.kind == "none"):
         nodes = [clusters.entries[number].node for number in (border.one, border.other)]
-        if border.kind != "gap" and min(nodes) >= 0:
+        if border.kind in ("neck", "none") and min(nodes) >= 0:
             ways = zip(*(branches.tree.lineage(node)[::-1] for node in nodes), strict=False)
             if fork := next((max(pair) for pair in ways if pair[0] != pair[1]), None):
                 ties[fork] = border.kind

@@ -143,6 +143,7 @@ def test_twenty_widgets_each_draw_when_scrolled_to(lab, page):
 
 
 @pytest.mark.own_page
+@pytest.mark.release
 def test_thirty_reruns_free_memory_and_threads(lab, page):
     notebook = lab(CRABS + "ex")
     notebook.run("import gc, threading, ipywidgets, psutil")

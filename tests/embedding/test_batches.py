@@ -77,7 +77,7 @@ def test_sparse_counts_in_an_anndata(rng, monkeypatch):
     obs = pd.DataFrame({"donor": batch, "lane": "a"}).rename(index=str)
     ex = dqc.explore(anndata.AnnData(sparse.csr_matrix(values), obs), batch=["donor", "lane"])
     assert score(ex, kind) == 1
-    assert "(log counts, less each batch's offset)" in ex.summary()["markers"].iloc[0]
+    assert "(log counts; effects within batches)" in ex.summary()["markers"].iloc[0]
     ex.color = "faithfulness"
     assert ex.viewer.legend["title"] == "Neighbours kept"
 
@@ -108,3 +108,37 @@ def test_the_estimator_aligns(by_name):
     model = make_pipeline(embedding, dqc.DQC()).fit(table[old])
     found = np.append(model.predict(table[old]), model.predict(table[~old]))
     assert adjusted_rand_score(np.append(kind[old], kind[~old]), found) > 0.95
+
+
+def test_a_shift_that_differs_by_kind_is_removed_whole(rng):
+    kind, plate = np.arange(480) % 4, np.arange(480) // 4 % 2
+    values = rng.normal(size=(480, 12)) + 30 * np.eye(12)[kind]
+    values += 7 * plate[:, None] * np.eye(12)[4 + kind]
+    assert score(dqc.explore(values, batch=plate, prepare="none"), kind) == 1
+
+
+@pytest.mark.parametrize("seed", [11, 12])
+def test_batches_that_do_not_differ_keep_their_own_kinds_and_the_note_says_so(seed):
+    rng, kind = np.random.default_rng(seed), np.arange(500) % 4
+    values = 6 * np.eye(25)[kind] + rng.normal(size=(500, 25))
+    ex = dqc.explore(values, batch=np.where(kind < 2, kind, rng.integers(0, 2, 500)))
+    assert score(ex, kind) > 0.97 and any("did not mix" in note for note in ex.notes)
+
+
+def test_many_small_batches_break_no_groups():
+    values, kind, batch = batched(800, 50, 6, seed=3)
+    assert score(dqc.explore(values, batch=batch), kind) > 0.97
+
+
+def test_a_new_batch_of_an_unseen_kind_is_not_pulled_onto_a_cluster(rng):
+    values, _, batch = batched(600, shift=2)
+    new = 9 * np.eye(20)[7] + rng.normal(size=(80, 20))
+    assert dqc.explore(values, batch=batch).predict(new)["cluster"].notna().mean() < 0.05
+
+
+def test_the_means_of_markers_are_those_of_the_rows():
+    values, kind, batch = batched(400, shift=8)
+    ex = dqc.explore(values, batch=batch, prepare="none")
+    ex.assign("some", rows := (kind == 0) & (batch == 1))
+    found = ex.markers("some", 20)["inside"]
+    assert np.allclose(found, values[rows].mean(axis=0)[found.index])

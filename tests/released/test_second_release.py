@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import dqc_widget as dqc
 
@@ -20,9 +21,10 @@ OPENERS = {
 }
 
 
-def assert_joins_its_kind(old, new):
-    """Six kinds take turns. Within one the clusters are slices, and any may be the nearest."""
-    assert all(name in set(old[row % 6 :: 6]) for row, name in enumerate(new))
+def assert_joins_a_neighbour(old, new):
+    """These clusters are slices, so which of the nearest rows decides is a matter of the rule."""
+    nearest = np.argsort(cdist(kinds(12, 3), kinds()), axis=1)[:, :10]
+    assert all(name in set(old[rows]) for rows, name in zip(nearest, new, strict=True))
 
 
 @pytest.mark.parametrize("name", PINNED_CALLS)
@@ -39,7 +41,7 @@ def test_an_explorer_opens_with_its_own_map_and_levels_and_takes_new_rows(opener
     assert ex.labels.tolist() == THEN["archive labels"].tolist()
     assert np.array_equal(ex.levels(), THEN["archive levels"])
     assert any("widens the gaps" in note for note in ex.notes)
-    assert_joins_its_kind(ex.labels, ex.add_points(kinds(12, 3))["cluster"])
+    assert_joins_a_neighbour(ex.labels, ex.add_points(kinds(12, 3))["cluster"])
     assert_close(ex.positions()[180:], THEN["archive new rows"], ex.sigma)
 
 

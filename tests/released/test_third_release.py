@@ -11,7 +11,7 @@ import dqc_widget as dqc
 
 from .second_programs import PINNED_CALLS, kinds, later_rows
 from .test_promises import assert_close
-from .test_second_release import assert_joins_its_kind
+from .test_second_release import assert_joins_a_neighbour
 from .third_programs import EXPLORERS, PINNED_MODELS, THIRD, pipelines
 
 THEN = dict(np.load(THIRD / "results.npz"))
@@ -40,7 +40,7 @@ def test_an_archive_opens_with_its_own_map_and_levels_and_takes_new_rows(name):
     assert np.array_equal(ex.levels(), THEN[f"{name} levels"])
     old, found = ex.labels, ex.add_points(later)["cluster"]
     if name == "map":
-        assert_joins_its_kind(old, found)
+        assert_joins_a_neighbour(old, found)
     else:
         assert found.to_numpy(str).tolist() == THEN[f"{name} new labels"].tolist()
     assert_close(ex.positions()[len(table) :], THEN[f"{name} new rows"], ex.sigma)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.clustering.barriers import Barrier
+from dqc_widget.clustering.borders import Border
 from tests.samples import continuum
 
 
@@ -83,3 +85,29 @@ def test_clusters_from_other_settings_are_marked(setting, word, crabs):
 def test_a_few_strays_do_not_make_a_cluster_a_slice(ex):
     ex.assign("strays", [1_098, 1_099])
     assert ex.summary().loc[["d", "strays"], "stability"].tolist() == [1, 0]
+
+
+def test_a_score_does_not_depend_on_how_the_other_rows_are_named(rng):
+    group = np.arange(900) % 3
+    ex = dqc.explore(7 * np.eye(10)[group] * (group != 1)[:, None] + rng.normal(size=(900, 10)))
+    scores = []
+    for names in ("abc", "abb", ["a", None, None]):
+        ex.labels = np.array([*names])[group]
+        scores.append(ex.summary().loc["a", "stability"])
+        assert "none" not in set(ex.borders()["kind"])
+    assert scores[0] > 0.8 and len(set(scores)) == 1
+    ex.assign("b", [0, 3, 6, 9])  # A few of its rows under another name
+    assert ex.summary().loc["a", "stability"] > 0.8
+
+
+def test_few_links_are_no_evidence_that_there_is_no_border():
+    flat = Barrier(0.0, 0.0, 0.0)
+    assert [Border(0, 1, flat, links, -1, 15).kind for links in (2, 40)] == ["unclear", "none"]
+
+
+def test_more_clusters_than_have_borders_still_get_true_scores(rng, monkeypatch):
+    monkeypatch.setattr("dqc_widget.clustering.confidence.MOST_JUDGED", 5)
+    monkeypatch.setattr("dqc_widget.state.results.MOST_JUDGED", 5)
+    ex = dqc.explore(30 * np.eye(8)[np.arange(160) % 8] + rng.normal(size=(160, 8)))
+    assert ex.summary()["stability"].tolist() == [1] * 8 and ex.confidence.min() > 0.9
+    assert "over 5 clusters" in ex.summary()["borders"].iloc[0]

@@ -11,6 +11,7 @@ from ...runtime.checks import Array
 from ...tables.categories import Levels
 from ...tables.names import name_index
 from ...tables.table import Table
+from ...tables.whole import Whole
 from .columns import (
     as_type,
     pack_column,
@@ -69,6 +70,8 @@ def pack_table(table: Table) -> Packed:
         "gap_codes": pack_values(table.gap_codes.items()),
         "unread": pack_values(table.unread),
         "gaps": None if table.missing_mask is None else np.array(table.missing_mask.nonzero()),
+        "whole": table.whole
+        and {**vars(table.whole), "features": pack_values(table.whole.features)},
         "given": _pack_given(table),
     }
 
@@ -130,10 +133,21 @@ def unpack_table(packed: Packed) -> Table:
         gap_codes={name: float(code) for name, code in unpack_values(packed.get("gap_codes", []))},
         unread=tuple(unpack_values(packed.get("unread", []))),
         missing_mask=_unpack_gaps(packed.get("gaps"), values.shape),
+        whole=packed.get("whole") and _unpack_whole(packed["whole"], rows),
     )
     if packed["given"] is None:
         return table
     return replace(table, sources=(_unpack_given(packed["given"], table),))
+
+
+def _unpack_whole(packed: Packed, rows: int) -> Whole:
+    totals = None if packed["totals"] is None else checked(packed["totals"], "f", rows)
+    return Whole(
+        tuple(unpack_values(packed["features"])),
+        str(packed["prepare"]),
+        str(packed["seen"]),
+        totals,
+    )
 
 
 def _unpack_gaps(cells: Any, shape: tuple[int, int]) -> Any:
