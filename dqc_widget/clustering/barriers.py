@@ -226,7 +226,8 @@ def _ratio(links: Any, side: Array) -> float:
 
 def _mirrored_ratio(links: Any, side: Array) -> float:
     """The same barrier for `side` and its mirror image: the border is then at a voltage of 0."""
-    degrees, inner = (links @ np.ones(len(side)))[side] + 1e-300, links[side][:, side]
+    # The border lies halfway along each link that crosses it, which so conducts twice as well.
+    degrees, inner = (links @ (2.0 - side))[side] + 1e-300, links[side][:, side]
     scale = sparse.diags(degrees**-0.5)
     laplacian = (1 + 1e-5) * sparse.identity(len(degrees), format="csr") - scale @ inner @ scale
     voltage = scale @ cg(laplacian, np.sqrt(degrees), rtol=0.02)[0]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
-from ..embedding.landmarks import AROUND, LandmarkIndex, by_blocks
+from ..embedding.landmarks import LandmarkIndex, by_blocks
 from ..embedding.neighbours import search
 from ..preparation.steps import Preparation
 from ..runtime.checks import Array
@@ -30,8 +30,7 @@ def vote(
     """The nearest landmarks vote with their `codes`, by nearness. A copy decides alone."""
 
     def count(block: Any) -> Array:
-        voters = max(index.graph.count, AROUND)
-        around, distances, farness = index.locate(preparation.apply(block), new, voters)
+        around, distances, farness = index.locate(preparation.apply(block), new)
         reach = distances[:, -1:] + 1e-300
         # In many dimensions all are about as far, and then nearly equal in weight.
         weights = np.where(distances[:, :1] > 0, reach / (distances + 0.1 * reach), distances == 0)

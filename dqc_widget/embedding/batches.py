@@ -23,8 +23,9 @@ from .neighbours import search
 
 FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100
 ROWS_PER_CLUSTER, MOST_CLUSTERS = 30, 100
-# The paper's defaults. Softness is a share of the rows' mean squared distance from their middle.
-SOFTNESS, MIXING, RIDGE = 0.1, 2.0, 1.0
+# Softness, a share of the rows' mean squared distance from their middle, and mixing are the
+# paper's. The ridge is in rows: a batch needs about so many in a cluster for a shift of its own.
+SOFTNESS, MIXING, RIDGE = 0.1, 2.0, 5.0
 COMPARED_ROWS, SAME_PATTERN = 500, 0.75
 ROUNDS, PASSES, BLOCKS = 10, 3, 10
 UNMIXED, FEWEST_MIXED, PARTS, BEYOND_CHANCE = 0.25, 0.3, 10, 1.3
@@ -64,7 +65,9 @@ def align(scores: Array, batch: Array, fixed: Offsets | None = None) -> Offsets:
     scores = (scores - overall[batch]).astype(np.float32)
     members, places = np.eye(batch.max() + 1, dtype=np.float32)[batch], scores
     if fixed is None:
-        count = int(np.clip(len(scores) // ROWS_PER_CLUSTER, min(2, len(scores)), MOST_CLUSTERS))
+        # A usual batch must have a few rows for each cluster, or it cannot mix.
+        count = min(len(scores) // ROWS_PER_CLUSTER, np.median([*map(len, groups)]) // 3)
+        count = int(np.clip(count, min(2, len(scores)), MOST_CLUSTERS))
         centres = kmeans_plusplus(scores, count, random_state=0)[0]
         softness, others = SOFTNESS * float(scores.var(axis=0).sum()) or 1.0, 0 * centres[:, 0]
     else:
@@ -76,7 +79,8 @@ def align(scores: Array, batch: Array, fixed: Offsets | None = None) -> Offsets:
         for _ in range(PASSES):
             centres = weights.T @ places / (weights.sum(axis=0)[:, None] + 1e-9)
             weights = softmax(_nearness(places, centres, softness), 1)
-        needed = _differ(scores, batch)
+        if not (needed := (common := _common_offsets(scores, batch)) is None):
+            overall = overall + common
     else:
         needed = _are_within_reach(scores - weights @ centres, groups, fixed)
     for _ in track(range(ROUNDS if needed else 0), "Aligning the batches"):
@@ -122,19 +126,23 @@ def unmixed_share(points: Array, batch: Array) -> float:
     return float(np.mean(1 - own < UNMIXED * (1 - chance)))
 
 
-def _differ(scores: Array, batch: Array) -> bool:
-    """Whether any batch is offset among the rows that lie mixed. If few do, they may all be."""
+def _common_offsets(scores: Array, batch: Array) -> Array | None:
+    """One for each batch, if many rows lie mixed and differ by nothing more."""
     if len(scores) < FEWEST_PER_BATCH:
-        return True
+        return None
     own, chance = _own_neighbours(scores, batch)
     mixed = np.flatnonzero(1 - own >= UNMIXED * (1 - chance))
     if len(mixed) < FEWEST_MIXED * len(scores):
-        return True
+        return None
     # Each row's offset from the middle of its part, against what shuffled batches give
     parts = KMeans(min(PARTS, len(mixed) // 10), n_init=1, max_iter=10, random_state=0).fit(
         scores[mixed]
     )
     offsets, rng = scores[mixed] - parts.cluster_centers_[parts.labels_], np.random.default_rng(0)
+
+    sizes = np.bincount(batch[mixed], minlength=batch.max() + 1)[:, None]
+    common = np.eye(len(sizes))[batch[mixed]].T @ offsets / (sizes + RIDGE)
+    offsets -= common[batch[mixed]]
 
     def explained(labels: Array) -> float:
         cell = np.unique(parts.labels_ * (batch.max() + 1) + labels, return_inverse=True)[1]
@@ -144,7 +152,8 @@ def _differ(scores: Array, batch: Array) -> bool:
     shuffled = batch[mixed]
     for rows in groups_of(parts.labels_):
         shuffled[rows] = rng.permutation(shuffled[rows])
-    return explained(batch[mixed]) > BEYOND_CHANCE * explained(shuffled)
+    alike = explained(batch[mixed]) <= BEYOND_CHANCE * explained(shuffled)
+    return common if alike else None
 
 
 def _are_within_reach(offsets: Array, groups: list[Array], fixed: Offsets) -> bool:

@@ -25,6 +25,7 @@ BLOCK_ROWS, BLOCK_VALUES = 100_000, 8_000_000
 # A row is far off at this many times the reach of nearly every neighbourhood, and of the nearest.
 FAR = 2.0
 USUAL = 0.99  # A new row must lie as near to the others as this share of them do.
+LOOSE = 1.25  # Or, in a loose part of the table, at most so much farther than its neighbours do
 SAME_ROW = 1e-4  # As a share of the table's spread
 
 
@@ -44,6 +45,7 @@ class LandmarkIndex:
     components: Components
     scores: Array
     limit: float | Array  # How far from each a row may lie, if that is its second nearest
+    whitens: bool = True  # Those from earlier releases judge novelty by plain distance alone.
 
     @cached_property
     def neighbours(self) -> NeighbourIndex:
@@ -82,29 +84,50 @@ class LandmarkIndex:
         vars(index)["graph"] = self.graph.among(kept, index.scores)
         return index
 
-    def locate(self, prepared: Any, new: bool = False, count: int = AROUND) -> Located:
+    def locate(self, prepared: Any, new: bool = False) -> Located:
         """No row's result depends on the others. A `new` row must also be as near as usual."""
         scores, excess = self.components.scores(prepared)
-        probes = PROBES if count > AROUND else PLACING_PROBES
+        count, probes = (max(self.graph.count, AROUND), PROBES) if new else (AROUND, PLACING_PROBES)
         distances, around = self.neighbours.query(scores, min(count, len(self.scores)), probes)
         distances[distances[:, 0] <= 10 * self._grain, 0] = 0
         second, unseen = min(1, distances.shape[1] - 1), distances[:, 0] > 0
         limits = np.broadcast_to(self.limit, len(self.scores))[around[:, second]]
         farness = np.hypot(unseen * distances[:, second], excess) / limits
         if new and len(self.scores) > AROUND:
-            looseness, ratio = self._usual_gaps
+            looseness, ratio = self._usual_distances
             # Only the root, as the rows nearest to a new kind are the loosest of the old.
             usual = ratio * np.sqrt(looseness[around[:, :AROUND]].mean(axis=1))
             farness = np.maximum(farness, unseen * distances[:, :AROUND].mean(axis=1) / usual)
+        if new and len(self.scores) > AROUND and self.whitens:
+            whitening, lengths = self._usual_residuals
+            own = np.linalg.norm((scores - self.scores[around].mean(axis=1)) @ whitening, axis=1)
+            usual = np.maximum(np.quantile(lengths, USUAL), LOOSE * lengths[around].mean(axis=1))
+            farness = np.maximum(farness, unseen * own / usual)
         return Located(around, distances, farness)
 
     @cached_property
-    def _usual_gaps(self) -> tuple[Array, float]:
+    def _usual_distances(self) -> tuple[Array, float]:
         """How loosely each landmark lies, and how far rows usually lie for the root of that."""
         own = self.graph.distances[:, :AROUND].mean(axis=1)
         looseness = np.maximum(own, np.median(own))
         ratios = own / np.sqrt(looseness[self.graph.nearest[:, :AROUND]].mean(axis=1))
         return looseness, float(np.quantile(ratios, USUAL))
+
+    @cached_property
+    def _usual_residuals(self) -> tuple[Array, Array]:
+        """What whitens the step from a landmark's neighbours' mean to it, and its length then.
+
+        A new kind often differs in a direction in which the known rows hardly vary.
+        """
+        links = self.graph.links(1 / self.graph.count)
+        steps = self.scores - links @ self.scores
+        variances, directions = np.linalg.eigh(steps.T @ steps / len(steps))
+        # With few rows for the dimensions, the small variances are too small by chance.
+        shrinkage = np.clip(3 * len(variances) / len(steps), 0.01, 1)
+        whitening = directions / np.sqrt(
+            (1 - shrinkage) * np.maximum(variances, 0) + shrinkage * variances.mean()
+        )
+        return whitening, np.linalg.norm(steps @ whitening, axis=1)
 
     @cached_property
     def _grain(self) -> float:

@@ -31,7 +31,8 @@ class NeighbourMap:
         return self.among(self.index.locate(prepared, new and self.detects_novelty))
 
     def among(self, located: Located) -> Array:
-        around, distances, farness = located
+        around, distances = located.around[:, :AROUND], located.distances[:, :AROUND]
+        farness = located.farness
         weights = (np.maximum(distances[:, :1], 1e-300) / np.maximum(distances, 1e-300)) ** 2
         # A mean over two parts of the map would lie in the empty space between them.
         together = self._together(around)

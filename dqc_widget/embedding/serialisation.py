@@ -51,13 +51,15 @@ def unpack_transformer(packed: Any) -> Any:
 
 
 def pack_landmarks(index: LandmarkIndex) -> Serialised:
-    plain = {"landmarks": index.scores, "limit": index.limit}
+    plain = {"landmarks": index.scores, "limit": index.limit, "whitens": index.whitens}
     return {**plain, "components": vars(index.components)}
 
 
 def unpack_landmarks(packed: Serialised) -> LandmarkIndex:
     components = Components(**packed["components"])
-    return LandmarkIndex(components, packed["landmarks"], packed["limit"])
+    return LandmarkIndex(
+        components, packed["landmarks"], packed["limit"], packed.get("whitens", False)
+    )
 
 
 def _pack_preparation(done: Preparation) -> Serialised:

@@ -21,6 +21,8 @@ from .width import Width
 
 MOST_ROWS = 2_500  # More do not sharpen a shape, and the search for neighbours grows as the square.
 FEWEST_BEYOND_GAP, SAME_GAP = 5, 0.05
+CLOSED = ("loop", "network")
+BEFORE_REMOTE = 0.9
 MOSTLY = 0.8
 NEAR_END = 10  # A cluster holds an end if it has most of so many rows there.
 
@@ -74,7 +76,8 @@ class Topology:
                     if piece.shape == "loop"
                     else self._end_among(among, piece.principal_graph)
                 )
-                return self._along(piece, first), first
+                order = self._along(piece, first)
+                return (order if piece.shape in CLOSED else _with_remote_rows(order)), first
         shape, width = self._whole
         if width is None:
             first = int(start[np.linalg.norm(self._spread[start], axis=1).argmax()])
@@ -90,7 +93,7 @@ class Topology:
 
     def _stands_alone(self, piece: Piece) -> bool:
         """Whether it has no end to bridge from, or all other rows lie beyond its own length."""
-        if piece.shape in ("loop", "network"):
+        if piece.shape in CLOSED:
             return True
         others = self.scores[self.part != piece.part]
         graph = piece.principal_graph
@@ -149,6 +152,14 @@ class Topology:
             if held.max() > 0.5:
                 return self._nearest(among, ends[held.argmax()])
         return self._middle(among)
+
+
+def _with_remote_rows(order: Order) -> Order:
+    """They come last. At their true distance, they would squeeze all other positions near 0."""
+    remote, last = order.branch < 0, int(order.branch[np.nanargmax(order.position)])
+    position = np.where(remote, 1, BEFORE_REMOTE * order.position).astype(np.float32)
+    branch, bridges = np.where(remote, last, order.branch), ((last, (1 + BEFORE_REMOTE) / 2),)
+    return replace(order, position=position, branch=branch, bridges=bridges)
 
 
 def _bridges(order: Order, parts: Array, first: int) -> tuple[tuple[int, float], ...]:

@@ -66,13 +66,15 @@ def recognise(matrix: Any) -> Kind:
     if _are_ruled_by_size(values):
         seen = "measurements ruled by overall size"
         return _unsure("shape", seen, "meant to be compared by size too", "standardise")
-    if _have_a_noise_floor(values):
-        return _unsure(
-            "none", "in one unit, with some columns of mere noise", "in mixed units", "standardise"
-        )
     spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
     spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
-    return Kind("standardise", "mixed units") if _are_unlike(spreads) else Kind("none", "")
+    if not _are_unlike(spreads):
+        return Kind("none", "")
+    if _have_a_noise_floor(values):
+        return _unsure(
+            "none", "in one unit, some of them mere noise", "in mixed units", "standardise"
+        )
+    return Kind("standardise", "mixed units")
 
 
 def _have_a_noise_floor(values: Array) -> bool:
@@ -204,8 +206,9 @@ def _are_intensities(values: Array, wide: bool) -> bool:
     # Among few columns, unlike units give the table a long tail, so each column must have its own.
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
     skewed = (high > LONG_TAIL * low) & (high - middle > 4 * (middle - low)) & (middle > 0)
-    # Compensated channels have noise about 0 and a far brighter top, whatever stands beside them.
-    channels = (low < 0) & (high > -LONG_TAIL * low)
+    # Compensated channels have noise about 0 and a far brighter, wider top, whatever stands beside them.
+    least, top = values.min(axis=0), np.quantile(values, 0.99, axis=0)
+    channels = (low < 0) & (top > -LONG_TAIL * least) & (top - high > -3 * least)
     return bool(
         values.shape[1] > 3 and (skewed.mean() > 0.5 or channels.sum() > max(3, len(low) / 3))
     )

@@ -10,11 +10,11 @@ def curve(time, rng):
     return bumps + rng.normal(0, 0.4, bumps.shape)
 
 
-def test_a_remote_group_is_left_off_a_line(rng):
+def test_a_remote_group_comes_after_a_line_and_does_not_bend_it(rng):
     time = rng.random(350)
     ex = dqc.explore(np.vstack([curve(time, rng), rng.normal(40, 0.5, (50, 16))]))
     trace = ex.trace(int(time.argmin()))
-    assert trace.attrs["shape"] == "line" and trace["position"][350:].isna().all()
+    assert trace.attrs["shape"] == "line" and (trace["position"][350:] == 1).all()
     assert spearmanr(trace["position"][:350], time)[0] > 0.97
 
 

@@ -28,6 +28,8 @@ def test_every_name_and_argument_is_still_there(file):
         if name == "explore":  # Its default opens tables that the released one refused.
             then = [[*a[:2], "None"] if a[0] == "missing" else a for a in then]
         if then is not None:
+            if name == "Explorer.rename":  # With a mapping, the second argument is not needed.
+                then = [[*a[:2], "None"] if a[0] == "new_name" else a for a in then]
             assert all(argument in now[name] for argument in then), name
             by_position = [a for a in then if a[1] == "POSITIONAL_OR_KEYWORD"]
             assert now[name][: len(by_position)] == by_position, name
