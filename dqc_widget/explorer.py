@@ -32,7 +32,7 @@ from .tables.annotating import annotate
 from .tables.cells import is_anndata
 from .tables.crosstab import crosstab
 from .tables.table import Table
-from .traits import Mirror, follow, setting_traits
+from .traits import Mirror, follow, in_turn, setting_traits
 from .widgets.jupyter import keep_while_shown
 
 if TYPE_CHECKING:
@@ -127,6 +127,7 @@ class Explorer(HasTraits):
 
     # Running
 
+    @in_turn
     def next_stage(self, from_frame: int | None = None, *, keep_potential: bool = False) -> None:
         """Add a stage: the points start again from rest, in the potential that they now make.
 
@@ -135,6 +136,7 @@ class Explorer(HasTraits):
         """
         self._parts.steering.next_stage(from_frame, keep_potential)
 
+    @in_turn
     def settle(self, from_frame: int | None = None, *, step: float | None = None) -> None:
         """Add short steps from rest, in the potential of the original data, until nothing moves.
 
@@ -142,6 +144,7 @@ class Explorer(HasTraits):
         """
         self._parts.steering.settle(from_frame, step)
 
+    @in_turn
     def back(self) -> None:
         """Drop the last stage."""
         self._parts.steering.back()
@@ -221,6 +224,7 @@ class Explorer(HasTraits):
         return self._clusters().series(_table(self._parts).index)
 
     @labels.setter
+    @in_turn
     def labels(self, labels: Any) -> None:
         now = self._clusters()
         given = Clusters()
@@ -261,6 +265,7 @@ class Explorer(HasTraits):
         """
         return self._parts.results.markers(name, count, against)
 
+    @in_turn
     def summary(self) -> pd.DataFrame:
         """A row per cluster: its size, its stability from 0 to 1, what marks it, and its borders.
 
@@ -270,6 +275,7 @@ class Explorer(HasTraits):
         clusters = self._some_clusters()
         return self._parts.results.summary(self._computation.result(), clusters)
 
+    @in_turn
     def profile(self) -> pd.DataFrame:
         """A row per cluster over every column, feature or not, in the table's own units.
 
@@ -279,6 +285,7 @@ class Explorer(HasTraits):
         clusters = self._some_clusters()
         return self._parts.results.profile_table(self._computation.result(), clusters)
 
+    @in_turn
     def borders(self) -> pd.DataFrame:
         """A row for each pair of clusters that are neighbours, judged in the prepared rows.
 
@@ -303,6 +310,7 @@ class Explorer(HasTraits):
             scores, pd.Index(clusters.names, object, name="cluster"), name="reproducibility"
         )
 
+    @in_turn
     def levels(self) -> pd.DataFrame:
         """Up to twelve nested clusterings, a column each from coarse to fine.
 
@@ -312,6 +320,7 @@ class Explorer(HasTraits):
         return self._parts.clustering.tree().table(_table(self._parts).index)
 
     @property
+    @in_turn
     def confidence(self) -> pd.Series:
         """How firmly each row belongs to its cluster, from 0 to 1. Removed rows have NaN.
 
@@ -326,6 +335,7 @@ class Explorer(HasTraits):
             verdict = membership_strength(run, codes, codes.max() + 1)
         return pd.Series(verdict.confidence, run.plan.table.index, name="confidence", copy=True)
 
+    @in_turn
     def _some_clusters(self) -> Clusters:
         if not self._clusters().entries:
             self.auto_cluster()
@@ -341,6 +351,7 @@ class Explorer(HasTraits):
 
     # Clusters
 
+    @in_turn
     def auto_cluster(
         self,
         n_clusters: int | None = None,
@@ -368,6 +379,7 @@ class Explorer(HasTraits):
         self._parts.clustering.start(n_clusters, frame, min_size)
         self._computation.finish()
 
+    @in_turn
     def assign(self, name: str, rows: Any = None, color: str | None = None) -> None:
         """Put `rows`, by default the selection, in the cluster `name`, which may be new."""
         table, selected = _table(self._parts), self._parts.selection.rows
@@ -375,36 +387,47 @@ class Explorer(HasTraits):
             name, selected if rows is None else table.positions(rows, "rows"), color
         )
 
+    @in_turn
     def rename(self, name: str | Mapping[str, str], new_name: str | None = None) -> None:
         """Rename a cluster, or several at once as {old: new}. Any that share a name are merged."""
         if isinstance(name, Mapping) and new_name is None:
             return self._editing.rename_all(name)
         self._editing.rename(name, new_name)
 
+    @in_turn
     def recolor(self, name: str, color: str) -> None:
         """Give a cluster any CSS or matplotlib colour."""
         self._editing.recolor(name, color)
 
+    @in_turn
     def merge(self, names: list[str]) -> None:
         """Join clusters under the first one's name and colour."""
         self._editing.merge(names)
 
+    @in_turn
     def split(self, name: str) -> None:
         """Divide one cluster that was found into its two branches. The others stay."""
         self._editing.split(name)
 
+    @in_turn
     def hide(self, name: str, hidden: bool = True) -> None:
         """Stop drawing a cluster, or draw it again. It still shapes the potential."""
         self._editing.hide(name, hidden)
 
+    @in_turn
     def delete(self, name: str) -> None:
         """Forget a cluster. Its rows stay, unassigned."""
         self._editing.delete(name)
 
-    def remove(self, name: str) -> None:
-        """Take a cluster out, then filter, embed and evolve the rest afresh."""
-        self._editing.remove(name)
+    @in_turn
+    def remove(self, name: str, *, align: bool = True) -> None:
+        """Take a cluster out, then filter, embed and evolve the rest afresh.
 
+        The new picture is turned to match the old one, unless `align` is False.
+        """
+        self._editing.remove(name, align)
+
+    @in_turn
     def isolate(self, name: str) -> None:
         """Set every other row aside, and analyse this cluster afresh, with its own map and σ.
 
@@ -412,18 +435,22 @@ class Explorer(HasTraits):
         """
         self._editing.isolate(name)
 
+    @in_turn
     def restore(self, name: str | None = None) -> None:
         """Bring back the removed cluster `name`, or leave the isolated one. By default, all."""
         self._editing.restore(name)
 
+    @in_turn
     def undo(self) -> None:
         """Take back the last change to clusters, removals or the trace, or mouse selection."""
         self._parts.labelling.history.undo()
 
+    @in_turn
     def redo(self) -> None:
         """Make again the change that `undo` took back."""
         self._parts.labelling.history.redo()
 
+    @in_turn
     def trace(self, start: Any = None) -> pd.DataFrame:
         """Each row's `position` along its filament, from 0 to 1, and its `branch`.
 
@@ -437,6 +464,7 @@ class Explorer(HasTraits):
         self._computation.finish()
         return self._last_trace().table(_table(self._parts).index)
 
+    @in_turn
     def trends(self, branch: Any = None, count: int = 10) -> pd.DataFrame:
         """The features that change most along a branch of the trace, or along any.
 
@@ -449,6 +477,7 @@ class Explorer(HasTraits):
         number = None if branch is None else trace.number(branch)
         return self._parts.results.changes(self._computation.result(), trace, number).frame(count)
 
+    @in_turn
     def _last_trace(self) -> Trace:
         self._computation.until_idle()
         if self._parts.tracing.trace is None:
@@ -458,6 +487,7 @@ class Explorer(HasTraits):
             raise RuntimeError("There is no trace, as the work was cancelled.")
         return self._parts.tracing.trace
 
+    @in_turn
     def predict(self, data: Any, *, missing: str | None = None, batch: Any = None) -> pd.DataFrame:
         """Label later rows, and change nothing. Finds clusters first if there are none.
 
@@ -468,6 +498,7 @@ class Explorer(HasTraits):
         self._some_clusters()
         return self._parts.adding.predict(data, missing, batch)
 
+    @in_turn
     def add_points(
         self, data: Any, refit: bool = False, *, missing: str | None = None, batch: Any = None
     ) -> pd.DataFrame:
@@ -494,6 +525,7 @@ class Explorer(HasTraits):
 
     # Keeping
 
+    @in_turn
     def save(self, path: PathLike) -> None:
         """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
         clusters, run = self._clusters(), self._computation.finished
@@ -511,6 +543,7 @@ class Explorer(HasTraits):
             archive = Path(folder, "pickled.dqc").read_bytes()
         return unpickle, (archive, own_transformer(self._computation.plan.embedding))
 
+    @in_turn
     def annotate(self, adata: Any, key: str = "dqc", *, frame: int = -1) -> None:
         """Write `obs[key]`, `obsm["X_" + key]` and the colours, matching cells by name.
 
@@ -527,8 +560,9 @@ class Explorer(HasTraits):
         places = run.positions(run.frame_index(frame))
         annotate(adata, key, run.plan.table, labels, colors, places, traced)
 
+    @in_turn
     def to_code(self) -> str:
-        """The cell that makes an explorer with the present settings."""
+        """The cell that brings back the settings and the clusters, and says what it cannot."""
         self._computation.until_idle()
         return as_code(self._parts)
 
@@ -549,6 +583,7 @@ class Explorer(HasTraits):
         """Write the animation from the current camera, as a loop."""
         files.write_gif(self._director.picture(), path, size)
 
+    @in_turn
     def plot(self, kind: str = "map", *, ax: Any = None, **options: Any) -> Any:
         """Draw with matplotlib, on `ax` or a figure one journal column wide, and return the Axes.
 

@@ -2,7 +2,8 @@
 
 import weakref
 from collections.abc import Callable
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from traitlets import Bunch, HasTraits, TraitError
@@ -10,6 +11,8 @@ from traitlets import Bunch, HasTraits, TraitError
 from .pipeline.plan import SETTINGS
 from .state.lock import TypedTrait
 from .state.parts import Parts
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class SettingError(TraitError, ValueError):
@@ -44,7 +47,8 @@ class Mirror(TypedTrait[Any, Any]):
     def set(self, obj: Any, value: Any) -> None:
         try:
             if self.write is not None:
-                self.write(_parts_of(obj), value)
+                with _parts_of(obj).computation.turn():
+                    self.write(_parts_of(obj), value)
         except ValueError as error:
             raise SettingError(str(error)) from None
 
@@ -56,6 +60,17 @@ class Mirror(TypedTrait[Any, Any]):
         plain = all(np.isscalar(value) or isinstance(value, tuple) for value in (old, new))
         if old is not new and not (plain and old == new):
             obj.notify_change(Bunch(name=name, old=old, new=new, owner=obj, type="change"))
+
+
+def in_turn(command: Command) -> Command:
+    """Marks a method of the Explorer that waits while another thread is in one."""
+
+    @wraps(command)
+    def in_its_turn(owner: HasTraits, *arguments: Any, **keywords: Any) -> Any:
+        with _parts_of(owner).computation.turn():
+            return command(owner, *arguments, **keywords)
+
+    return cast(Command, in_its_turn)
 
 
 def setting_traits() -> dict[str, Mirror]:

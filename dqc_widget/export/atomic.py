@@ -29,8 +29,14 @@ def checked_target(path: PathLike) -> Path:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     target = checked_target(path)
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    if target.exists():
+        open(target, "r+b").close()  # A rename would replace even a read-only file.
     try:
-        with open(draft, "xb") as file:
+        try:
+            file = open(draft, "xb")  # noqa: SIM115
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        with file:
             yield file
             file.flush()
             os.fsync(file.fileno())

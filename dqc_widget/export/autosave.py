@@ -42,7 +42,9 @@ class Autosave:
         self._parts: Parts | None = parts
         self._saved: Work | None = None
         self._pending: SavedState | None = None
-        self._aside: Path | None = None
+        self._known: tuple[int, ...] | None = None  # The file as it was last read or written
+        self._outgrown: Path | None = None  # Set aside for its added rows, until they are back
+        self._expects_another = False  # Whether the user was told that the file is not this work
         self._said = None if resume else f"Your work is kept in {self.path.name}, also for a rerun."
         self._lock, self._writing = threading.Lock(), threading.Lock()
         self._worker = Worker("dqc-autosave")
@@ -53,6 +55,7 @@ class Autosave:
                 self._saved = read_labelling(self.path)
             except ArchiveError as error:
                 raise ArchiveError(f"autosave: {error} Choose another path, or move it.") from None
+            self._known = _fingerprint(self.path)
             self._resume(parts, *self._saved)
         if self.path in _writers:
             _writers[self.path].retire("A newer explorer has taken over the autosave file.")
@@ -69,13 +72,11 @@ class Autosave:
     def _resume(self, parts: Parts, saved: Plan, clusters: Clusters, trace: Trace | None) -> None:
         computation, table = parts.computation, parts.computation.plan.table
         if not _same_rows(saved.table, table):
-            names = (f"{self.path.stem}.earlier-{n}{self.path.suffix}" for n in count(1))
-            self._aside = next(p for p in map(self.path.with_name, names) if not p.exists())
-            self._saved = None
+            self._saved, self._known, self._expects_another = None, None, True
             text = (
                 f"The data differs from that in the autosave file {self.path.name}, so its "
                 f"clusters were not taken up. At your first change it is renamed "
-                f"{self._aside.name}; dqc.load opens it."
+                f"{self._spare_path().name}; dqc.load opens it."
             )
             computation.remark("autosave", text)
             warnings.warn(text, stacklevel=5)
@@ -124,24 +125,50 @@ class Autosave:
             self._worker.submit(lambda job: self.flush())
 
     def flush(self) -> None:
-        """Write what is waiting. A failure is told, and the next change tries again."""
+        """Write what is waiting. A failure is told, and it goes on waiting."""
         with self._writing:
             with self._lock:
                 saving, self._pending = self._pending, None
             if saving is None:
                 return
-            text = None
             try:
-                if self._aside is not None and self.path.exists():
-                    self.path.rename(self._aside)
-                self._aside = None
-                saving.write(self.path)
+                text = self._write(saving)
+                self._said = text or self._said
             except OSError as error:
                 text = f"Autosave failed, so the last change is not on disk: {error}"
+                with self._lock:
+                    self._pending = self._pending or saving
         if parts := self._parts:
             parts.computation.remark("autosave", text or self._said)
         if text:
             warnings.warn(text, stacklevel=2)
+
+    def _write(self, saving: SavedState) -> str | None:
+        """Whatever the file holds that `saving` does not is set aside first. Gives any warning."""
+        found, text, table = _fingerprint(self.path), None, saving.plan.table
+        longer = self._saved is not None and len(self._saved[0].table) > len(table)
+        if found is not None and found != self._known:
+            aside = self.path.rename(self._spare_path())
+            if not self._expects_another:
+                text = (
+                    f"Something else wrote to the autosave file {self.path.name}, perhaps another "
+                    f"notebook. Its work is kept as {aside.name}; dqc.load opens it."
+                )
+        elif found is not None and longer and self._outgrown is None:
+            self._outgrown = self.path.rename(self._spare_path())
+            self._said = f"The names of rows that were added are kept in {self._outgrown.name}."
+        saving.write(self.path)
+        self._known, self._expects_another = _fingerprint(self.path), False
+        if self._saved is not None and not longer:
+            if _same_rows(self._saved[0].table, table) and self._outgrown is not None:
+                self._outgrown.unlink(missing_ok=True)
+                self._said = None
+            self._saved = None
+        return text
+
+    def _spare_path(self) -> Path:
+        names = (f"{self.path.stem}.earlier-{n}{self.path.suffix}" for n in count(1))
+        return next(path for path in map(self.path.with_name, names) if not path.exists())
 
     def retire(self, reason: str | None = None) -> None:
         parts, self._parts = self._parts, None
@@ -149,6 +176,14 @@ class Autosave:
             del _writers[self.path]
         if parts is not None and reason:
             parts.computation.remark("autosave", f"{reason} Changes here are not saved.")
+
+
+def _fingerprint(path: Path) -> tuple[int, ...] | None:
+    """None if there is nothing to lose."""
+    status = path.stat() if path.exists() else None
+    return (
+        (status.st_ino, status.st_mtime_ns, status.st_size) if status and status.st_size else None
+    )
 
 
 def _work_of(parts: Parts) -> tuple[Any, ...]:
@@ -173,8 +208,13 @@ def _same_rows(saved: Table, table: Table) -> bool:
         then, now = sparse.csr_matrix(then), sparse.csr_matrix(now)
     if not saved.index[:rows].equals(table.index[:rows]) or not len(both):
         return False
+    differences = abs(then - now)
+    # What went into a gap depends on the other features, and is no part of the data.
+    for source, columns in zip((saved, table), zip(*shared, strict=True), strict=True):
+        if source.missing_mask is not None:
+            differences[source.missing_mask[both][:, list(columns)].nonzero()] = 0
     # Values that are computed again after an upgrade can differ in their last digits.
-    return not (abs(then - now).max(axis=0) > ROUNDING * abs(then).max(axis=0)).sum()
+    return not (differences.max(axis=0) > ROUNDING * abs(then).max(axis=0)).sum()
 
 
 @atexit.register

@@ -1,11 +1,12 @@
-"""The cell that makes an explorer with the present settings."""
+"""The cell that makes an explorer with the present settings and clusters."""
 
+import datetime
 import os
-import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
@@ -15,10 +16,12 @@ from ..embedding.svd_embedding import SVDEmbedding
 from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Mode, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
+from ..state.clusters import Clusters
 from ..state.parts import Call, Parts
+from ..state.tracing import Trace
 from ..tables.categories import label_columns
+from .cluster_code import MOST_LISTED, ClusterCode, rows_text
 
-MOST_LISTED = 5_000
 PINNING = ("sigma", "mass", "basis")
 KEYWORDS = (
     "prepare",
@@ -72,20 +75,31 @@ def as_code(parts: Parts) -> str:
     line = f"ex = dqc.explore({', '.join(listed)})"
     if len(line) > 88:
         line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
-    lines = ["import dqc_widget as dqc", *sorted(set(_imports(plan.embedding))), "", line]
+    imports = {*_imports(plan.embedding), *_name_imports([*arguments.values(), color.column])}
+    lines = ["import dqc_widget as dqc", *sorted(imports), "", line]
     if isinstance(arguments["batch"], Variable):
         lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
     lines += [f"ex.{name} = {_literal(value)}" for name, value in (settings | later).items()]
-    lines += [*_removals(plan), *_steps(plan, run)]
+    if run is not None and run.space.fitted.map and arguments["filter_iterations"]:
+        lines.append("# The map may be turned another way than the one on screen.")
+    tracing = [*_trace(trace, plan)] if trace else []
+    # A trace that has rows which are now set aside was made before they were.
+    aside = [removal.rows for removal in plan.removals]
+    early = trace and any((trace.order.padded(len(plan.table)).branch[r] >= 0).any() for r in aside)
+    removing, named = _removals(plan)
+    lines += [*tracing, *removing] if early else removing
+    lines += _steps(plan, run)
     if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
         lines.append(f"ex.axes = {view.axes}")
-    if trace is not None:
-        start = plan.table.row_for_caller(trace.start)
-        added = (trace.start or 0) >= plan.table.original_rows
-        lines.append("# " * added + f"ex.trace({'' if start is None else start})")
+    naming, clusters = [], parts.labelling.clusters
+    if run is not None:
+        found = clusters.branches and parts.clustering.found_again(clusters.branches.tree)
+        same_rows = plan.fitted_rows == plan.table.original_rows
+        naming = [*ClusterCode(clusters, named, run).lines(found if same_rows else None)]
+    lines += naming if early else [*naming, *tracing]
     if color.values is not None:
         lines.append("# The colours were your own values: set ex.color to them.")
-    elif color.given != arguments["color"] or plan.removals or trace:
+    elif color.given != arguments["color"] or plan.removals or trace or naming:
         lines.append(f"ex.color = {_literal(color.given)}")
     if color.limits:
         lines.append(f"ex.color_range = {color.limits}")
@@ -114,23 +128,40 @@ def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
     return was_text and color not in plan.table.features and (color == call.color or not labelled)
 
 
-def _removals(plan: Plan) -> Iterator[str]:
-    first_rows = plan.table.original_rows
-    left = np.flatnonzero(plan.table.usable)
-    for removal in plan.removals:
+def _trace(trace: Trace, plan: Plan) -> Iterator[str]:
+    start = plan.table.row_for_caller(trace.start)
+    if trace.is_old(plan):
+        yield "# The trace was made with other features or preparation; only ex.save keeps it."
+    else:
+        added = (trace.start or 0) >= plan.table.original_rows
+        yield "# " * added + f"ex.trace({'' if start is None else start})"
+
+
+def _removals(plan: Plan) -> tuple[list[str], Clusters]:
+    """The lines, and the clusters that they leave."""
+    first_rows, lines, named = plan.table.original_rows, [], Clusters()
+    left, turned = np.flatnonzero(plan.table.usable), plan.anchor.removals if plan.anchor else 0
+    for number, removal in enumerate(plan.removals, 1):
         left, name = np.setdiff1d(left, removal.rows), repr(removal.name)
         verb, rows = ("remove", removal.rows) if removal.isolated is None else ("isolate", left)
         rows = rows[rows < first_rows]
+        # An isolated cluster is laid out afresh, however the picture was turned before.
+        plain = any(r.isolated is not None for r in plan.removals[number - 1 :])
+        align = "" if plain or number > len(plan.removals) - turned else ", align=False"
         if len(rows) > MOST_LISTED:
-            yield f"# {name} was {verb}d, and is too large to list; ex.save keeps it."
+            lines.append(f"# {name} was {verb}d, and is too large to list; ex.save keeps it.")
         elif len(rows):
-            numbers = textwrap.fill(str(rows.tolist()), 84, subsequent_indent="    ")
-            yield f"ex.assign({name}, {numbers})\nex.{verb}({name})"
+            if verb == "isolate" and removal.name in named.names:
+                named = named.deleted(removal.name)
+                lines.append(f"ex.delete({name})")
+            named = named.assigned(removal.name, rows, first_rows)
+            lines.append(f"ex.assign({name}, {rows_text(rows)})\nex.{verb}({name}{align})")
     for setting in OF_ONE_SPACE if plan.isolated else ():
         if (value := getattr(plan, setting)) is not None:
-            yield f"ex.{setting} = {value!r}"
+            lines.append(f"ex.{setting} = {value!r}")
     if len(plan.table) > first_rows:
-        yield f"# {counted(len(plan.table) - first_rows, 'row')} came from ex.add_points."
+        lines.append(f"# {counted(len(plan.table) - first_rows, 'row')} came from ex.add_points.")
+    return lines, named
 
 
 def _steps(plan: Plan, run: Run | None) -> Iterator[str]:
@@ -182,3 +213,15 @@ def _imports(embedding: Any) -> Iterator[str]:
         if hasattr(part, "get_params") and module != "__main__":
             module = "dqc_widget" if module.startswith("dqc_widget") else module
             yield f"from {module} import {type(part).__name__}"
+
+
+def _name_imports(names: Any) -> Iterator[str]:
+    """For columns that are named by dates, periods or intervals."""
+    if isinstance(names, list | tuple):
+        for name in names:
+            yield from _name_imports(name)
+    elif isinstance(names, pd.Timestamp | pd.Timedelta | pd.Period | pd.Interval):
+        yield f"from pandas import {type(names).__name__}"
+        yield from _name_imports(getattr(names, "left", None))
+    elif isinstance(names, datetime.date | datetime.time | datetime.timedelta):
+        yield "import datetime"

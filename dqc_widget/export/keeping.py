@@ -50,7 +50,8 @@ class Keeping(Part):
     @property
     def has_unsaved_names(self) -> bool:
         clusters = self._parts.labelling.clusters
-        typed = any(entry.typed for entry in clusters.entries)
+        other_levels = clusters.branches is not None and clusters.branches.names
+        typed = other_levels or any(entry.typed for entry in clusters.entries)
         return bool(self.path and typed and self.autosave is None and clusters is not self.saved)
 
     def keep(self) -> None:

@@ -43,13 +43,13 @@ def compute(
     # Finding σ is slow enough to show the data first, unless the map has done most of it.
     quick = space.fitted.map is not None and plan.mode is not Mode.RELEASED
     sigma = plan.sigma or (space.default_sigma if quick else space.known("default_sigma"))
-    run = _at_rest(plan, space, sigma or space.spacing)
+    run = _at_rest(plan, space, sigma or space.spacing, earlier)
     yield run
     fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
     if fresh and len(space.rows) > PREVIEW_ABOVE and run.queries is None:
         yield _preview(run)
     if sigma is None:
-        run = _at_rest(plan, space, space.default_sigma)
+        run = _at_rest(plan, space, space.default_sigma, earlier)
         yield run
     for number, step in enumerate(plan.steps):
         known = _earlier_stage(run, earlier)
@@ -70,30 +70,44 @@ def compute(
         yield replace(run)
 
 
-def _at_rest(plan: Plan, space: Space, sigma: float) -> Run:
+def _at_rest(plan: Plan, space: Space, sigma: float, earlier: list[Run]) -> Run:
+    mass, own = plan.mass or default_mass(sigma), Track(space.rows, space.points)
+    return Run(plan, space, sigma, mass, own, _placed_queries(plan, space, earlier))
+
+
+def _placed_queries(plan: Plan, space: Space, earlier: list[Run]) -> Track | None:
+    """Rows that an earlier run has placed stay where they are."""
     rows = plan.active_rows()
     rows = rows[rows >= plan.fitted_rows]
-    queries = Track(rows, space.place(plan.table, rows)) if len(rows) else None
-    mass = plan.mass or default_mass(sigma)
-    return Run(plan, space, sigma, mass, Track(space.rows, space.points), queries)
+    if not len(rows):
+        return None
+    for known in (run.queries for run in earlier if run.queries):
+        old, new = np.split(rows, [len(known.rows)])
+        # A batch that has grown is aligned again.
+        grown = plan.batches is not None and np.isin(plan.batches[new], plan.batches[old]).any()
+        if np.array_equal(old, known.rows) and not grown:
+            places = [space.place(plan.table, new)] if len(new) else []
+            return Track(rows, np.concatenate([known.start, *places]))
+    return Track(rows, space.place(plan.table, rows))
 
 
 def _extended(run: Run, stage: Stage, earlier: list[Run]) -> Run:
     within_limit(run.n_frames + stage.last, MAX_FRAMES, "frames", "Go back a few stages.")
     own, queries = replace(run.own, stages=(*run.stages, stage)), run.queries
     if queries is not None:
-        followed = _earlier_queries(queries, stage, earlier) or follow(stage, queries.end)
-        queries = replace(queries, stages=(*queries.stages, followed))
+        queries = replace(queries, stages=(*queries.stages, _followed(queries, stage, earlier)))
     return replace(run, own=own, queries=queries)
 
 
-def _earlier_queries(queries: Track, stage: Stage, earlier: list[Run]) -> Stage | None:
-    for other in earlier:
-        if other.queries and np.array_equal(other.queries.start, queries.start):
-            for known in other.queries.stages:
-                if (known.serial, known.last) == (stage.serial, stage.last):
-                    return known
-    return None
+def _followed(queries: Track, stage: Stage, earlier: list[Run]) -> Stage:
+    """Each moves by itself, so only those that no earlier run has moved are worked out."""
+    for other in (run.queries for run in earlier if run.queries):
+        count = len(other.rows)
+        for known in other.stages if np.array_equal(other.start, queries.start[:count]) else ():
+            if (known.serial, known.last) == (stage.serial, stage.last):
+                rest = queries.end[count:]
+                return known.with_rows_of(follow(stage, rest)) if len(rest) else known
+    return follow(stage, queries.end)
 
 
 def _preview(run: Run) -> Run:

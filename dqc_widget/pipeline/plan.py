@@ -71,6 +71,7 @@ class Anchor:
     passes: int
     rows: Array
     points: Array
+    removals: int = 0  # How many of the last removals were each turned like the picture before
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,8 @@ class Plan:
             table, names = with_batch(plan.table, plan.batch)
             several = len(names) != 1 or isinstance(names[0], tuple)
             plan = replace(plan, table=table, batch=(names or None) if several else names[0])
+        if plan.anchor and plan.space_settings != self.space_settings:
+            plan = replace(plan, anchor=None)  # Or the picture would depend on earlier settings.
         return plan.with_steps(plan.first_steps) if self.steps == self.first_steps else plan
 
     @property
@@ -210,7 +213,7 @@ class Plan:
         table = self.table
         if table.whole is None and self.mode is not Mode.RELEASED:
             table = replace(table, whole=judged(table))
-        return replace(self, table=with_features(table, names))
+        return replace(self, table=with_features(table, names), anchor=None)
 
     @property
     def counts_other_genes(self) -> bool:
@@ -249,17 +252,15 @@ class Plan:
         return None if first is None else (self.batch_names, hash(first.tobytes()))
 
     @property
-    def embedding_key(self) -> tuple[Any, ...]:
+    def space_settings(self) -> tuple[Any, ...]:
+        """What decides how the rows are compared and laid out, but for the filter."""
         embedding = self.embedding if isinstance(self.embedding, str) else Same(self.embedding)
-        return (
-            *self.filter_key,
-            embedding,
-            self.prepare,
-            self.batched,
-            self.counts_other_genes,
-            self.fitted_rows,
-            self.anchor,
-        )
+        columns = self.table.features, tuple(self.table.levels)
+        return *columns, embedding, self.prepare, self.batched, self.counts_other_genes
+
+    @property
+    def embedding_key(self) -> tuple[Any, ...]:
+        return *self.space_settings, self.removals, self.fitted_rows, self.anchor
 
     @property
     def space_key(self) -> tuple[Any, ...]:

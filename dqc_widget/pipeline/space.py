@@ -376,7 +376,10 @@ def _fit(plan: Plan, rows: Array, columns: Array, sketch: Sketch | None = None) 
         embedding = "linear" if embedding is None and prepare == "basic" else embedding
         prepare = "none"
     names = [table.features[column] for column in columns]
-    matrix, levels = matrix_for(plan, table, columns, rows), table.label_counts(columns)
+    matrix, levels = (
+        matrix_for(plan, table, columns, rows),
+        table.label_counts(columns, plan.fitted_rows),
+    )
     whole, known = table.whole, None
     if prepare is None and is_automatic(embedding):
         if whole is None and (plan.removals or len(columns) < len(table.features)):

@@ -206,7 +206,7 @@ def _are_intensities(values: Array, wide: bool) -> bool:
     # Among few columns, unlike units give the table a long tail, so each column must have its own.
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
     skewed = (high > LONG_TAIL * low) & (high - middle > 4 * (middle - low)) & (middle > 0)
-    # Compensated channels have noise about 0 and a far brighter, wider top, whatever stands beside them.
+    # Compensated channels have noise about 0 and a far brighter top, whatever stands beside them.
     least, top = values.min(axis=0), np.quantile(values, 0.99, axis=0)
     channels = (low < 0) & (top > -LONG_TAIL * least) & (top - high > -3 * least)
     return bool(

@@ -74,6 +74,15 @@ class Stage:
         nodes = tuple(node[rows] for node in self.nodes)
         return replace(self, start=self.start[rows], coverage=self.coverage[rows], nodes=nodes)
 
+    def with_rows_of(self, other: "Stage") -> "Stage":
+        """`other` is this stage for further rows."""
+        return replace(
+            self,
+            start=np.concatenate([self.start, other.start]),
+            coverage=np.concatenate([self.coverage, other.coverage]),
+            nodes=tuple(map(np.concatenate, zip(self.nodes, other.nodes, strict=True))),
+        )
+
     def until(self, last: int | None) -> "Stage":
         """This stage, stopped at frame `last`."""
         if last is None or last >= self.last:

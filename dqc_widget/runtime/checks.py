@@ -42,11 +42,9 @@ def number_text(value: float, digits: int = 3) -> str:
     rounded = float(f"{value:.{digits}g}")
     if not 1e-5 <= abs(rounded) < 1e12:
         return f"{rounded + 0.0:g}"
-    return (
-        f"{rounded:,.0f}"
-        if abs(rounded) >= 1_000
-        else np.format_float_positional(rounded, trim="-")
-    )
+    if abs(rounded) >= 1_000:
+        return f"{rounded:,}".removesuffix(".0")
+    return np.format_float_positional(rounded, trim="-")
 
 
 def positive(name: str, value: Any) -> float:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from ..clustering.borders import Border
 from ..clustering.tree import Tree
 from ..runtime.checks import Array
+from ..state.clusters import Branches, Clusters
 
 MOST_BRANCHES = 400
 
@@ -23,3 +25,17 @@ def boxes(tree: Tree) -> Array:
     for node, parent in enumerate(tree.parents[1:], 1):
         lefts[node] = lefts[parent] + (widths[node - 1] if node % 2 == 0 else 0)
     return np.column_stack([lefts, tops, widths, bottoms - tops])[:MOST_BRANCHES]
+
+
+def fork_borders(
+    branches: Branches, clusters: Clusters, borders: list[Border]
+) -> list[tuple[int, str]]:
+    """Each fork that is no gap, as its second child, with the most open border across it."""
+    ties = {}
+    for border in sorted(borders, key=lambda border: border.kind == "none"):
+        nodes = [clusters.entries[number].node for number in (border.one, border.other)]
+        if border.kind in ("neck", "none") and min(nodes) >= 0:
+            ways = zip(*(branches.tree.lineage(node)[::-1] for node in nodes), strict=False)
+            if fork := next((max(pair) for pair in ways if pair[0] != pair[1]), None):
+                ties[fork] = border.kind
+    return [*ties.items()]

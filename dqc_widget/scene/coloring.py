@@ -121,12 +121,16 @@ def by_wave(run: Run, row: int, name: str) -> Coloring:
     return replace(coloring, frames=tuple(frames))
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, digits: int = 5) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "missing"
     if isinstance(value, float | np.floating):
-        value = float(value)
-        return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else number_text(value, 5)
+        value = float(str(value))  # A single-precision 0.1 stays 0.1.
+        return (
+            f"{value:.0f}"
+            if value.is_integer() and abs(value) < 1e15
+            else number_text(value, digits)
+        )
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())
     # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
@@ -149,7 +153,9 @@ def _by_amount(title: str, numbers: Array, limits: tuple[float, float] | None) -
     least, most = float(values.min()), float(values.max())
     low, high = limits or _usual_range(values)
     below, above = "≤ " if low > least else "", "≥ " if high < most else ""
-    ends = below + number_text(low, 4), above + number_text(high, 4)
+    # Ends that are close together need the digits in which they differ.
+    digits = max(4, 3 + int(np.log10(max(abs(low), abs(high)) / (high - low)))) if high > low else 4
+    ends = below + number_text(low, digits), above + number_text(high, digits)
     return replace(_ramp(title, numbers, ends, (low, high)), limits=(low, high))
 
 

@@ -5,9 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..filaments.order import Order
 from ..pipeline.run import Run, Track
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
+from ..runtime.checks import counted
+from ..state.clusters import Clusters
 from ..state.lock import Part
 from ..state.messages import found_elsewhere
 from ..state.playhead import Playhead
@@ -84,7 +88,10 @@ class Director:
             confidence=self.results.verdict(run, clusters).confidence if view.fade else None,
             named=named.get(mode or "", 0),
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind in ("neck", "none")),
-            caveat=found_elsewhere(run, clusters) if mode == "clusters" else "",
+            caveat=found_elsewhere(run, clusters)
+            if mode == "clusters"
+            else _hidden_text(run, clusters),
+            color_column=(color or view.color).column,
             playback=view.playback,
             orders=orders,
             traced=bool(trace and orders and orders[0].parents is trace.order.parents),
@@ -162,3 +169,9 @@ class Director:
 
             return (run.space.fitted.preparation,), build
         return (), lambda: coloring.plain(len(table))
+
+
+def _hidden_text(run: Run, clusters: Clusters) -> str:
+    hidden = np.array([*(entry.hidden for entry in clusters.entries), False])
+    rows = hidden[clusters.codes_for(len(run.plan.table))[run.rows]].sum()
+    return f"Counted, but not drawn: {counted(rows, 'row')} of hidden clusters" if rows else ""

@@ -22,7 +22,9 @@ def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -
         number += stage.kind == "stage"
         labels.append(f"Stage {number}" if stage.kind == "stage" else "Settling")
     if run.preview:
-        notice = f"Preview from {len(run.rows):,} rows" if run.stages else "A linear view, for now"
+        notice = (
+            f"Preview from {len(run.rows):,} rows" if run.stages else "A first look, at a sample"
+        )
     elif not notice and (pinned := _pinned(plot)):
         notice = f"{counted(pinned, 'far outlier')} drawn at the edge"
     return {

@@ -1,5 +1,6 @@
 """One consistent moment of everything that is drawn."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,7 @@ from .thumbnails import thumbnails
 SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
 TIE_WORDS = {"none": "no border", "neck": "neck"}
 THUMBNAIL_BYTES = 400_000
+TOOLTIP_DIGITS = 9
 TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
 
 
@@ -41,6 +43,7 @@ class Picture:
     named: int = 0  # How many of the first colour codes have their names written on the picture
     ties: tuple[tuple[int, int, str], ...] = ()  # Pairs of those with no gap, and the border's kind
     caveat: str = ""  # About the colours
+    color_column: Hashable | None = None
     orders: tuple[Order, ...] = ()  # The filaments whose skeletons are drawn
     traced: bool = False  # Whether that is the user's trace, which has a start
 
@@ -101,9 +104,15 @@ class Picture:
         if len(table.features) <= 5 * TOOLTIP_FEATURES:
             shown = zip(table.features, values.T, strict=False)
             columns += [pair for pair in shown if pair[0] not in table.details.columns]
+        colored = self.color_column
+        if colored in table.names and colored not in [name for name, _ in columns]:
+            columns.insert(1, (colored, table.column(colored).iloc[rows].array))
         columns = columns[:1] if briefly else columns
         return {
             "images": thumbnails(table.values, rows) if self.images_fit(len(rows)) else None,
             "names": [cell_text(name)[:TOOLTIP_LENGTH] for name, _ in columns],
-            "cells": [[cell_text(v)[:TOOLTIP_LENGTH] for v in cells] for _, cells in columns],
+            "cells": [
+                [cell_text(v, TOOLTIP_DIGITS)[:TOOLTIP_LENGTH] for v in cells]
+                for _, cells in columns
+            ],
         }

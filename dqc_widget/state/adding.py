@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from ..embedding.fitting import screens_columns
 from ..pipeline.judging import with_totals
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
-from ..pipeline.worker import Job
 from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
 from ..tables.new_rows import scale_note
 from ..tables.reading import read_table
@@ -22,7 +21,18 @@ from .branching import with_new_rows
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
-from .tracing import Tracing, extended
+from .tracing import Trace, Tracing, extended
+
+
+class Addition(NamedTuple):
+    run: Run
+    votes: Votes  # For every new row, skipped ones too
+    rows: Array  # The new ones that are in the run
+    names: Array  # Of their clusters
+    like: Array  # For each, an old row of its kind, or -1
+    trace: Trace | None
+    disturbance: pd.DataFrame | None
+    news: str
 
 
 @dataclass
@@ -53,29 +63,35 @@ class Adding:
         added = _read(data, plan, missing, batch)
         within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use predict.")
         plan = replace(plan, table=plan.table.extended(added), queries_from=plan.fitted_rows)
-        votes = _votes(before, plan.table, clusters)
         if refit:
             plan = replace(plan, queries_from=None, anchor=before.space.anchor())
-        self.computation.request(
-            plan, lambda run, job: self._welcome(before, run, job, None if refit else votes)
-        )
+        adopted: list[Addition] = []
+
+        def adopt(_: Run, addition: Addition) -> None:
+            self._adopt(addition)
+            adopted.append(addition)
+
+        self.computation.after_result(lambda run: self._addition(run, plan, refit), adopt)
         self.computation.finish()
+        if not adopted:
+            raise RuntimeError("add_points was cancelled, so no row was added.")
         index = plan.table.index
-        found = _described(votes, clusters, index[first:])
+        found = _described(adopted[0].votes, clusters, index[first:])
         found["cluster"] = self.labelling.clusters.series(index).iloc[first:].array
-        found.insert(1, "coverage", self.computation.result().coverage()[first:])
+        found.insert(1, "coverage", adopted[0].run.coverage()[first:])
         if (trace := self.tracing.trace) is None:
             return found
         return found.assign(**{n: c.array[first:] for n, c in trace.table(index).items()})
 
-    def _welcome(self, before: Run, run: Run, job: Job, votes: Votes | None) -> None:
-        """With no `votes`, the rows were refitted."""
-        clusters, total = self.labelling.clusters, len(run.plan.table)
+    def _addition(self, before: Run, plan: Plan, refit: bool) -> Addition:
+        """Changes nothing, so that a failure or a cancel leaves no trace."""
+        clusters, total = self.labelling.clusters, len(plan.table)
+        votes, run = _votes(before, plan.table, clusters), self.computation.computed_aside(plan)
         new = run.rows >= len(before.plan.table)
         unseen = np.zeros(len(new), bool)
         like = (
             _after_refit(before, run)
-            if votes is None
+            if refit
             else votes.like[run.rows[new] - len(before.plan.table)]
         )
         unseen[new], trace = like < 0, self.tracing.trace
@@ -84,7 +100,7 @@ class Adding:
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
-        disturbance = _disturbance(before, run, clusters) if votes is None else None
+        disturbance = _disturbance(before, run, clusters) if refit else None
         if disturbance is not None:
             most = number_text(disturbance["shift"].max(), 2)
             news += (
@@ -92,15 +108,14 @@ class Adding:
                 f"and {counted(disturbance['strayed'].sum(), 'old row')} left their cluster's "
                 "clump. Colours are as they were."
             )
-        with self.computation.lock:
-            job.checkpoint()
-            self._label_new_rows(
-                run.rows[new],
-                np.array([*clusters.names, None], object)[found],
-                like,
-            )
-            self.tracing.trace = trace
-            self.disturbance, self.computation.news = disturbance, news
+        names = np.array([*clusters.names, None], object)[found]
+        return Addition(run, votes, run.rows[new], names, like, trace, disturbance, news)
+
+    def _adopt(self, addition: Addition) -> None:
+        self.computation.adopt(addition.run)
+        self._label_new_rows(addition.rows, addition.names, addition.like)
+        self.tracing.trace = addition.trace
+        self.disturbance, self.computation.news = addition.disturbance, addition.news
 
     def _label_new_rows(self, rows: Array, names: Array, like: Array) -> None:
         table, clusters = self.computation.plan.table, self.labelling.clusters

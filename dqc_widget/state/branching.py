@@ -20,10 +20,14 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool, asked: bool = 
     Within an isolated cluster they are its parts. With `keep`, clusters that the user named stay.
     """
     rows, parent, outer = run.plan.active_rows(), run.plan.innermost, clusters.branches
-    if outer is not None:
-        outer = outer.outer if outer.within == parent else _remembering(clusters)
+    within, parent, earlier = parent, parent and _present_name(clusters, rows, parent), None
+    if outer is not None and outer.within == within:
+        outer, earlier = outer.outer, _remembering(clusters)
+    elif outer is not None:
+        outer = _remembering(clusters)
+    named = _with_typed_names(clusters, earlier, rows) if earlier else clusters
     clusters, total = clusters.detached(), len(tree.leaf)
-    carried = {} if keep else _matched(clusters, tree, rows, parent)
+    carried = {} if keep else _matched(named.detached(), tree, rows, parent)
     if keep:
         typed = np.array([*(e.typed and e.name != parent for e in clusters.entries), False])
         rows = rows[~typed[clusters.codes_for(total)[rows]]]
@@ -45,10 +49,28 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool, asked: bool = 
         colors = {n: colors[node] if c == entry.color else c for n, c in colors.items()}
         colors[node] = entry.color
     names = ({} if parent is None else {0: parent}) | {n: e.name for n, e in carried.items()}
+    if earlier is not None and earlier.tree.splits is tree.splits:  # Every level keeps its names.
+        names = {n: name for n, name in earlier.names.items() if name not in names.values()} | names
     branches = Branches(
-        tree, tree.automatic, colors, names, (run.sigma, run.mass), parent, outer, asked
+        tree, tree.automatic, colors, names, (run.sigma, run.mass), within, outer, asked
     )
     return cut(replace(clusters, entries=entries, branches=branches), nodes, rows, True)
+
+
+def _present_name(clusters: Clusters, rows: Array, isolated: str) -> str:
+    """Of the isolated cluster, which has these `rows` and may have been renamed since."""
+    if clusters.branches is not None and clusters.branches.within == isolated:
+        return _remembering(clusters).names.get(0, isolated)
+    codes = np.unique(clusters.codes_for(rows.max() + 1)[rows])
+    return clusters.names[codes[0]] if len(codes) == 1 and codes[0] >= 0 else isolated
+
+
+def _with_typed_names(clusters: Clusters, branches: Branches, rows: Array) -> Clusters:
+    """With the finest branches that the user named as clusters, if they are of another level."""
+    above = {other for node in branches.names for other in branches.tree.lineage(node)[1:]}
+    shown = {entry.node for entry in clusters.entries}
+    away = [node for node in branches.names if node not in above and node not in shown]
+    return cut(clusters, away, rows) if away else clusters
 
 
 def _matched(clusters: Clusters, tree: Tree, rows: Array, parent: str | None) -> dict[int, Cluster]:
@@ -142,12 +164,15 @@ def cut(clusters: Clusters, nodes: list[int], among: Array, whole: bool = False)
     rows = among[((place >= 0) & ~by_hand[clusters.codes_for(total)])[among]]
     result = clusters.cleared(rows, total)
     was_hidden = {entry.node for entry in clusters.entries if entry.hidden}
-    numbers = []
+    numbers, moving = [], np.zeros(total, bool)
+    moving[rows] = True
+    # A named branch whose rows have all gone elsewhere lends its name to no parent.
+    left = {n: name for n, name in branches.names.items() if moving[branches.tree.rows(n)].any()}
     inherited = {} if whole else _inherited(clusters, branches.tree, nodes, result)
     reserved = [Cluster(name, "") for name in inherited.values()]
     for rank, node in enumerate(nodes, 1):
         taken = replace(result, entries=(*result.entries, *reserved))
-        name = inherited.get(node) or _name(branches, node, taken, rank if whole else 1)
+        name = inherited.get(node) or _name(branches, left, node, taken, rank if whole else 1)
         if name not in result.names:
             entry = Cluster(
                 name, color_of(branches, node), node in was_hidden, node in branches.names, node
@@ -186,12 +211,12 @@ def _remembering(clusters: Clusters) -> Branches:
     return replace(branches, names=others | names, colors=older | colors)
 
 
-def _name(branches: Branches, node: int, taken: Clusters, rank: int) -> str:
+def _name(branches: Branches, left: dict[int, str], node: int, taken: Clusters, rank: int) -> str:
     tree, names = branches.tree, branches.names
     if node in names:
         return names[node]
     above = next((names[other] for other in tree.lineage(node) if other in names), None)
-    below = [n for n in names if node in (way := tree.lineage(n)) and not names.keys() & way[1:]]
+    below = [n for n in left if node in (way := tree.lineage(n)) and not left.keys() & way[1:]]
     if above is None and below:
         below = sorted(below, key=lambda other: -tree.sizes[other])[:MOST_NAMES_JOINED]
         rest = ["others"] if tree.sizes[below].sum() < tree.sizes[node] else []

@@ -24,11 +24,12 @@ class Found(NamedTuple):
     key: Any  # What it was found for
     tree: Tree
     verdict: str
-    asked: bool = False
+    count: int | None = None  # As the user asked
+    min_size: int | None = None
 
 
 def _key(run: Run) -> Any:
-    return run.space, run.plan.table, run.plan.sigma, run.plan.mass, run.plan.basis_key
+    return run.space, run.plan.sigma, run.plan.mass, run.plan.basis_key, run.plan.table
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Clustering:
     computation: Computation
     labelling: Labelling
     _automatic: Found | None = None
+    _last: Found | None = None  # That was named
 
     def start(
         self, count: int | None = None, frame: int | None = None, min_size: int | None = None
@@ -64,6 +66,15 @@ class Clustering:
         found, run = self._automatic, self.computation.finished
         fresh = run is not None and run.plan is self.computation.plan
         return bool(found and run and fresh and found.tree is tree and found.key == _key(run))
+
+    def found_again(self, tree: Tree) -> Found | None:
+        """How `tree` was found, if the present settings would give it again."""
+        run = self.computation.finished
+        for found in filter(None, (self._automatic, self._last)):
+            # Added rows change the table, which comes last in the key, and not the branches.
+            if run and found.tree.splits is tree.splits and found.key[:-1] == _key(run)[:-1]:
+                return found
+        return None
 
     def take_as_current(self, tree: Tree, run: Run) -> None:
         count = counted(tree.cuts[tree.automatic] + 1, "cluster")
@@ -106,7 +117,7 @@ class Clustering:
         automatic = count is None and min_size is None
         if automatic and self._automatic and self._automatic.key == _key(run):
             return self._automatic
-        found = Found(_key(run), *_find(run, count, min_size), count is not None)
+        found = Found(_key(run), *_find(run, count, min_size), count, min_size)
         if automatic:
             self._automatic = found
         return found
@@ -123,7 +134,8 @@ class Clustering:
     def _adopt(self, run: Run, found: Found) -> None:
         """Removed rows are not in the run, and keep their clusters."""
         news = self._news(run, found.tree.leaf[run.rows], found.verdict)
-        self.labelling.edit(lambda c: branching.planted(c, found.tree, run, False, found.asked))
+        self._last, asked = found, found.count is not None
+        self.labelling.edit(lambda c: branching.planted(c, found.tree, run, False, asked))
         self.computation.news = news
 
     def _adopt_clumps(self, run: Run, found: tuple[Array, str]) -> None:

@@ -1,6 +1,6 @@
 """Named clusters, as an immutable value that undo can keep."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count, islice
@@ -81,6 +81,31 @@ class Clusters:
     def rows_of(self, name: Any) -> Array:
         return np.flatnonzero(self.codes == self.number(name))
 
+    def _leaves(self) -> Array:
+        """Each row's leaf of the tree, or -1 if it has since been put in a cluster by hand."""
+        assert self.branches is not None
+        leaf = self.branches.tree.leaf
+        by_hand = np.array([*(entry.typed and entry.node < 0 for entry in self.entries), False])
+        return np.where(by_hand[self.codes_for(len(leaf))], -1, leaf)
+
+    def rows_on(self, node: int) -> Array | None:
+        """Those that are still on this branch of the tree, if there is one."""
+        if self.branches is None:
+            return None
+        if own := [entry.name for entry in self.entries if entry.node == node]:
+            return self.rows_of(own[0])
+        rows = self.branches.tree.rows(node)
+        return rows[self._leaves()[rows] >= 0]
+
+    def sizes_on_tree(self) -> Array:
+        """How many `rows_on` each node."""
+        assert self.branches is not None
+        sizes = replace(self.branches.tree, leaf=self._leaves()).sizes.copy()
+        for entry, size in zip(self.entries, self.sizes, strict=True):
+            if entry.node >= 0:
+                sizes[entry.node] = size
+        return sizes
+
     def unused_names(self, number: int, parent: str | None = None, first: int = 1) -> list[str]:
         stem, taken = "Cluster" if parent is None else f"{parent} /", set(self.names)
         return list(
@@ -130,6 +155,16 @@ class Clusters:
         if new_name in self.names:
             return self.merged([new_name, name])
         return self.edited(name, name=new_name, typed=True)
+
+    def all_renamed(self, names: Mapping[Any, Any]) -> "Clusters":
+        """All at once, so that two clusters can trade names."""
+        waiting = {f"\0{self.number(old)}": (old, cluster_name(new)) for old, new in names.items()}
+        clusters = self
+        for passing, (old, _) in waiting.items():
+            clusters = clusters.edited(old, name=passing)
+        for passing, (_, new) in waiting.items():
+            clusters = clusters.renamed(passing, new)
+        return clusters
 
     def regrouped(self, rows: Array, labels: Array, total: int, parent: str | None) -> "Clusters":
         """With `rows` in new clusters, by `labels` from 0 up. A label of -1 is no cluster."""

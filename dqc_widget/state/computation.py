@@ -2,7 +2,9 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -45,6 +47,16 @@ class Computation(Part):
         self._idle = threading.Event()
         self._idle.set()
         self._reported_at = 0.0
+        self._turn = threading.RLock()
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        """Held through a whole command, so that one from another thread cannot displace its work."""
+        if self.worker.is_current() or self.lock.held:  # An observer, within someone's turn
+            yield
+            return
+        with self._turn:
+            yield
 
     def setting(self, name: str) -> Any:
         """Its value right now. One that the data decides reads as the value on show."""
@@ -94,6 +106,10 @@ class Computation(Part):
 
         with self.lock:
             self.request(self.plan, then)
+
+    def computed_aside(self, plan: Plan) -> Run:
+        """For `after_result`'s work: the run of another plan, shown nowhere until it is adopted."""
+        return deque(compute(plan, self._earlier(), self.client), maxlen=1)[0]
 
     def adopt(self, run: Run) -> None:
         """Take a finished run as the result, and its plan as the plan."""
@@ -188,13 +204,12 @@ class Computation(Part):
             return None
         return run if run.stages and not run.is_lost else None
 
+    def _earlier(self) -> list[Run]:
+        runs = self._draft, self.run, self.finished, *self._kept
+        return [run for run in runs if run is not None and not run.is_lost]
+
     def _computed(self, plan: Plan, job: Job) -> Run:
-        earlier = [
-            run
-            for run in (self._draft, self.run, self.finished, *self._kept)
-            if run is not None and not run.is_lost
-        ]
-        for run in compute(plan, earlier, self.client, partial(self._sketch, job)):
+        for run in compute(plan, self._earlier(), self.client, partial(self._sketch, job)):
             with self.lock:
                 job.checkpoint()
                 self._draft = run

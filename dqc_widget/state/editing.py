@@ -48,22 +48,13 @@ class Editing:
                 self.selection.select(rows[:0])
 
     def rename(self, name: Any, new_name: Any) -> None:
-        self.labelling.edit(lambda clusters: clusters.renamed(name, cluster_name(new_name)))
+        new_name, before = cluster_name(new_name), self.labelling.clusters
+        self.labelling.edit(lambda clusters: clusters.renamed(name, new_name))
+        if new_name != str(name) and new_name in before.names:
+            self.computation.news = f"Merged {name!r} into {new_name!r}, as they now share a name."
 
     def rename_all(self, names: Mapping[Any, Any]) -> None:
-        """All at once, so that two clusters can trade names."""
-
-        def change(clusters: Clusters) -> Clusters:
-            waiting = {
-                f"\0{clusters.number(old)}": (old, cluster_name(new)) for old, new in names.items()
-            }
-            for passing, (old, _) in waiting.items():
-                clusters = clusters.edited(old, name=passing)
-            for passing, (_, new) in waiting.items():
-                clusters = clusters.renamed(passing, new)
-            return clusters
-
-        self.labelling.edit(change)
+        self.labelling.edit(lambda clusters: clusters.all_renamed(names))
 
     def recolor(self, name: Any, color: str) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, color=color))
@@ -72,6 +63,11 @@ class Editing:
         if isinstance(names, str) or len(names) < 2:
             raise ValueError(f"names must list at least two clusters; got {names!r}.")
         self.labelling.edit(lambda clusters: clusters.merged(names))
+
+    def merge_under_typed_name(self, names: list[str]) -> None:
+        """As `merge`, but a name that the user gave comes before a number."""
+        clusters = self.labelling.clusters
+        self.merge(sorted(names, key=lambda n: not clusters.entries[clusters.number(n)].typed))
 
     def split(self, name: Any) -> None:
         rows = self.computation.plan.active_rows()
@@ -87,7 +83,7 @@ class Editing:
     def delete(self, name: Any) -> None:
         self.labelling.edit(lambda clusters: clusters.deleted(name))
 
-    def remove(self, name: Any) -> None:
+    def remove(self, name: Any, align: bool = True) -> None:
         run = self.computation.result()
         with self.computation.lock:
             plan, rows = self.computation.plan, self.labelling.clusters.rows_of(name)
@@ -101,9 +97,11 @@ class Editing:
                 *plan.removals,
                 Removal(str(name), np.intersect1d(rows, active), None, remote_mask(run, rows)),
             )
+            turned = 1 + (plan.anchor.removals if plan.anchor else 0)
+            anchor = replace(run.space.anchor(), removals=turned) if align else None
             with self.labelling.history.step():
                 self.selection.select(np.setdiff1d(self.selection.rows, rows))
-                self._start_afresh(replace(plan, removals=removals, anchor=run.space.anchor()))
+                self._start_afresh(replace(plan, removals=removals, anchor=anchor))
 
     def isolate(self, name: Any) -> None:
         run = self.computation.result()
@@ -139,8 +137,7 @@ class Editing:
             if going:
                 staying = tuple(removal for removal in plan.removals if removal not in going)
                 with self.labelling.history.step():
-                    anchor = plan.anchor if staying else None
-                    self._start_afresh(replace(plan, removals=staying, anchor=anchor))
+                    self._start_afresh(replace(plan, removals=staying, anchor=None))
 
     def _start_afresh(self, plan: Plan) -> None:
         self.labelling.edit(lambda now: branching.surfaced(now, plan.isolated), reveal=False)

@@ -1,9 +1,9 @@
 """Makes the parts of one exploration, and ties each to those that it must follow."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..pipeline.plan import OF_ONE_SPACE, Plan
+from ..pipeline.plan import OF_ONE_SPACE, Anchor, Plan, Removal, Step
 from ..runtime.checks import Array
 from .adding import Adding
 from .clustering import Clustering
@@ -34,6 +34,21 @@ class Call:
     exclude: Any = None
 
 
+class Removed(NamedTuple):
+    """What undo restores of a plan. It holds no table, as each `add_points` makes a new one."""
+
+    removals: tuple[Removal, ...]
+    anchor: Anchor | None
+    steps: tuple[Step, ...]
+    of_one_space: dict[str, float | None]
+    space_settings: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Removed":
+        settings = {name: getattr(plan, name) for name in OF_ONE_SPACE}
+        return cls(plan.removals, plan.anchor, plan.steps, settings, plan.space_settings)
+
+
 class Parts:
     def __init__(self, plan: Plan, client: Any = None) -> None:
         self.lock = lock = StateLock()
@@ -54,7 +69,7 @@ class Parts:
         self.tracing.observe(lambda _: self._reveal("position", "branch"), "reveals")
         self.tracing.observe(self._follow_trace, "trace")
         self.labelling.history.track(lambda: self.selection.rows, self._restore_selection)
-        self.labelling.history.track(lambda: computation.plan, self._restore_removals)
+        self.labelling.history.track(lambda: Removed.of(computation.plan), self._restore_removals)
 
     def _follow_run(self, change: Any) -> None:
         run, view = change["new"], self.view
@@ -76,12 +91,12 @@ class Parts:
     def _restore_selection(self, rows: Array) -> None:
         self.selection.select(rows[rows < len(self.computation.plan.table)])
 
-    def _restore_removals(self, then: Plan) -> None:
-        """Of the plan, undo restores only the removals, with the stages that went with them."""
+    def _restore_removals(self, then: Removed) -> None:
         plan, self.computation.news = self.computation.plan, ""
         if then.removals != plan.removals:
-            restored = replace(plan, removals=then.removals, anchor=then.anchor, steps=then.steps)
-            if then.isolated != plan.isolated:
-                restored = restored.changed(**{name: getattr(then, name) for name in OF_ONE_SPACE})
+            anchor = then.anchor if then.space_settings == plan.space_settings else None
+            restored = replace(plan, removals=then.removals, anchor=anchor, steps=then.steps)
+            if restored.isolated != plan.isolated:
+                restored = restored.changed(**then.of_one_space)
             self.computation.request(restored)
             self.computation.settings_revision += 1

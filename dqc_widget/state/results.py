@@ -25,7 +25,7 @@ from .messages import borders_text, lone_column, shaped_pieces
 from .reruns import Reruns
 from .tracing import Trace
 
-SUMMARY_MARKERS, SUMMARY_CATEGORIES = 5, 3
+SUMMARY_MARKERS, SUMMARY_CATEGORIES, MARKERS_IN_ALL = 5, 3, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,11 @@ class Profile:
     sums: Sums
     contrasts: dict[int, Contrast]
     categories: list[list[Category]]
+
+    @property
+    def markers_each(self) -> int:
+        """So that the panel and its figure show the same ones."""
+        return max(1, MARKERS_IN_ALL // max(len(self.contrasts), 1))
 
     def leading(self, each: int) -> list[int]:
         """Each cluster brings its best few features, so that they run down a diagonal."""
@@ -119,7 +124,7 @@ class Results:
     def markers(self, name: str, count: int, against: str | None = None) -> pd.DataFrame:
         run, clusters = self.computation.result(), self.labelling.clusters
         rows, features = clusters.rows_of(name), _features(run, False)
-        among = _compared(run, rows)
+        among = _compared(run, clusters, rows)
         if against is not None and clusters.number(against) == clusters.number(name):
             raise ValueError(f"against must be another cluster than {name!r}.")
         others = np.setdiff1d(among, rows) if against is None else clusters.rows_of(against)
@@ -141,7 +146,7 @@ class Results:
         return title, pd.Series(features.normalised(values.to_numpy(float)))
 
     def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        rows, count = _compared(run), len(clusters.entries)
+        rows, count = _compared(run, clusters), len(clusters.entries)
         groups = clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
         found = profile_table(run.plan.table, rows, groups, count + 1)
         table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
@@ -163,7 +168,7 @@ class Results:
         def work() -> Profile:
             features = self.features(run)
             within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
-            rows = _compared(run)
+            rows = _compared(run, clusters)
             groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
             sums = features.sums(rows, groups, count + 1)
             contrasts = {
@@ -229,11 +234,16 @@ def membership_strength(run: Run, codes: Array, count: int) -> Verdict:
     return Verdict(firmness * (1 - run.plan.table.filled_shares), stability)
 
 
-def _compared(run: Run, rows: Array | None = None) -> Array:
-    """All rows, or those of the isolated cluster if `rows` are among them."""
-    active = run.plan.active_rows()
-    inside = run.plan.isolated and (rows is None or np.isin(rows, active).any())
-    return active if inside else np.flatnonzero(run.plan.table.usable)
+def _compared(run: Run, clusters: Clusters, rows: Array | None = None) -> Array:
+    """All rows, or those of the isolated cluster if `rows` are among them.
+
+    Added rows that no cluster took are left out, as they may hold wild values.
+    """
+    plan, active = run.plan, run.plan.active_rows()
+    inside = plan.isolated and (rows is None or np.isin(rows, active).any())
+    among = active if inside else np.flatnonzero(plan.table.usable)
+    taken = clusters.codes_for(len(plan.table))[among] >= 0
+    return among[(among < plan.fitted_rows) | taken] if clusters.entries else among
 
 
 def _markers_text(features: Features, found: Contrast | None) -> str:

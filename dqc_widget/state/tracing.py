@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..embedding.fitting import is_automatic
 from ..filaments.order import Order
+from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..runtime.checks import Array, counted
 from ..tables.names import listed
@@ -16,11 +18,17 @@ from .labelling import Labelling
 from .lock import Observed, Part
 from .messages import trace_text
 
+OLD = "The trace was made before the features or their preparation changed. Trace again."
+
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     order: Order  # Of the table's rows
     start: int | None = None  # The row that it began at, if the user gave a start
+    settings: Any = None  # By which its rows were compared, if that is known
+
+    def is_old(self, plan: Plan) -> bool:
+        return self.settings is not None and self.settings != _settings(plan)
 
     def table(self, index: pd.Index) -> pd.DataFrame:
         order = self.order.padded(len(index))
@@ -52,6 +60,13 @@ class Tracing(Part):
         self.computation, self.labelling = computation, labelling
         self._seen: tuple[Any, tuple[Order, ...]] = None, ()
         labelling.history.track(lambda: self.trace, lambda then: self.set_trait("trace", then))
+        computation.observe(self._mark_if_old, "run")
+        self.observe(self._mark_if_old, "trace")
+
+    def _mark_if_old(self, _: Any) -> None:
+        text = OLD if self.trace and self.trace.is_old(self.computation.plan) else None
+        if self.computation.remarks.get("trace") != text:
+            self.computation.remark("trace", text)
 
     def begin(self, start: Any = None, pick_next: bool = False) -> None:
         """In the background, from a row, a cluster's name, or an end of the largest filament."""
@@ -101,6 +116,12 @@ class Tracing(Part):
         self.computation.news = trace_text(run, trace.order, start)
 
 
+def _settings(plan: Plan) -> tuple[Any, ...]:
+    """The layout plays no part, unless it is the user's own."""
+    own = None if is_automatic(plan.embedding) else plan.space_settings
+    return plan.table.features, plan.prepare, plan.batched, plan.filter_iterations, own
+
+
 def _traced(run: Run, start: Array | None) -> Trace:
     space, like = run.space, np.full(len(run.plan.table), -1)
     like[run.rows], first = run.nearest_landmarks, None
@@ -119,7 +140,7 @@ def _traced(run: Run, start: Array | None) -> Trace:
         order = with_new_rows(
             order, run, run.plan.table, run.queries.rows[like[run.queries.rows] >= 0]
         )
-    return Trace(order, first)
+    return Trace(order, first, _settings(run.plan))
 
 
 def with_new_rows(order: Order, run: Run, table: Any, rows: Array) -> Order:

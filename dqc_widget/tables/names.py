@@ -57,9 +57,9 @@ def _bare(name: Any) -> str:
 
 def is_name(value: Any, names: Iterable[Hashable]) -> bool:
     """Whether `value` stands for one column, rather than for a list of things."""
-    if isinstance(value, tuple) and all(map(np.isscalar, value)):
+    if isinstance(value, tuple) and all(map(pd.api.types.is_scalar, value)):
         return value in list(names)
-    return bool(np.isscalar(value))
+    return value is not None and bool(np.isscalar(value) or pd.api.types.is_scalar(value))
 
 
 def chosen_names(

@@ -72,13 +72,19 @@ class Table:
             notes.append(f"Filled {count} from similar rows, in {names}. missing= overrides this.")
         if self.levels:
             notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
+        known = {*self.features, *self.doubtful}
+        if self.whole and (unticked := [n for n in self.whole.features if n not in known]):
+            notes.append(f"Not chosen as features: {listed(unticked)}.")
         if text := [name for name in self.unread if name not in self.features]:
             notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
         return [*notes, f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] if out else notes
 
-    def label_counts(self, columns: Array) -> Array:
-        """How many labels each of these features has, or 0 if it is an amount."""
+    def label_counts(self, columns: Array, rows: int | None = None) -> Array:
+        """How many labels each of these features has in the first `rows`, or 0 for an amount."""
         counts = {n: len(own.labels) for n, own in self.levels.items() if not own.ordered}
+        for name in counts if rows is not None and rows < len(self) else ():
+            codes = self.values[:, self.features.index(name)]
+            counts[name] -= len(np.setdiff1d(codes[rows:], codes[:rows]))
         return np.array([counts.get(self.features[column], 0) for column in columns], int)
 
     @cached_property

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from html import escape
 from typing import Any
+from uuid import uuid4
 
 import ipywidgets as widgets
 from anywidget import AnyWidget
@@ -100,7 +101,17 @@ class Binding:
         return button
 
 
-class Panel(AnyWidget):
+class PageWidget(AnyWidget):
+    """One of ours. The page needs `comm_id` to take up its messages again after a slow start."""
+
+    comm_id = Unicode().tag(sync=True)
+
+    def __init__(self, module: str, **traits: Any) -> None:
+        self._esm, identity = widget_module(module), uuid4().hex
+        super().__init__(model_id=identity, comm_id=identity, **traits)
+
+
+class Panel(PageWidget):
     """A control that ipywidgets lacks. js/src/entries/panels.ts lists the kinds."""
 
     kind = Unicode().tag(sync=True)
@@ -108,8 +119,7 @@ class Panel(AnyWidget):
     polls = Bool().tag(sync=True)
 
     def __init__(self, kind: str) -> None:
-        self._esm = widget_module("panels.js")
-        super().__init__(kind=kind, layout={"margin": "2px"})
+        super().__init__("panels.js", kind=kind, layout={"margin": "2px"})
 
     def send_file(self, name: str, content: bytes) -> None:
         """The page downloads it."""

@@ -76,7 +76,9 @@ class ClustersTab(widgets.VBox):
         )
         self.listing = Panel("clusters")
         self.merge = button(
-            "Merge", "Join the ticked clusters", lambda: editing.merge(self._chosen)
+            "Merge",
+            "Join the ticked clusters",
+            lambda: editing.merge_under_typed_name(self._chosen),
         )
         self.remove = button(
             "Remove",

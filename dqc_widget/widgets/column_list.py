@@ -9,6 +9,7 @@ from ..tables.feature_columns import candidates
 from .binding import Binding, Panel
 
 MOST_LISTED = 100
+CONSTANT = "varies too little"
 
 
 class ColumnList:
@@ -45,7 +46,7 @@ class ColumnList:
             filtered = space.features
             reasons |= dict.fromkeys(features - set(filtered), "filtered out")
             varying = space.fitted.preparation.base.kept(filtered)
-            reasons |= dict.fromkeys(set(filtered) - set(varying), "varies too little")
+            reasons |= dict.fromkeys(set(filtered) - set(varying), CONSTANT)
         found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
         if len(found) > MOST_LISTED:
             found.sort(key=lambda at: self._names[at] in features)
@@ -59,7 +60,7 @@ class ColumnList:
                 }
                 for at in found[:MOST_LISTED]
             ],
-            "used": len(features),
+            "used": sum(reasons.get(name) != CONSTANT for name in features),
             "total": len(self._names),
             "more": max(len(found) - MOST_LISTED, 0),
             "revision": self.widget.content.get("revision", 0) + 1,

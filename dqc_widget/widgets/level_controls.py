@@ -4,12 +4,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..clustering.borders import Border
 from ..runtime.checks import counted
-from ..scene.branches import boxes
+from ..scene.branches import boxes, fork_borders
 from ..scene.director import Director
 from ..state.branching import color_of
-from ..state.clusters import Branches, Clusters
+from ..state.clusters import Branches
 from ..state.editing import Editing
 from ..state.messages import borders_text
 from ..state.parts import Parts
@@ -77,8 +76,8 @@ class TreeChart:
         )
 
     def _obey(self, command: str, node: int | None = None, name: str = "") -> None:
-        branches = self._editing.labelling.clusters.branches
-        rows = None if branches is None or node is None else branches.tree.rows(node)
+        clusters = self._editing.labelling.clusters
+        rows = None if node is None else clusters.rows_on(node)
         if command == "light":
             self._view.lit = rows
         elif command == "select" and rows is not None:
@@ -103,20 +102,13 @@ class TreeChart:
             for n, e in enumerate(clusters.entries)
             if e.node >= 0
         ]
-        ties = _ties(branches, clusters, borders)
-        self.widget.content = {"branches": self._shapes[1], "clusters": cut_out, "ties": ties}
-
-
-def _ties(branches: Branches, clusters: Clusters, borders: list[Border]) -> list[tuple[int, str]]:
-    """Each fork that is no gap, as its second child, with the most open border across it."""
-    ties = {}
-    for border in sorted(borders, key=lambda border: border.kind == "none"):
-        nodes = [clusters.entries[number].node for number in (border.one, border.other)]
-        if border.kind in ("neck", "none") and min(nodes) >= 0:
-            ways = zip(*(branches.tree.lineage(node)[::-1] for node in nodes), strict=False)
-            if fork := next((max(pair) for pair in ways if pair[0] != pair[1]), None):
-                ties[fork] = border.kind
-    return [*ties.items()]
+        ties = fork_borders(branches, clusters, borders)
+        sizes = clusters.sizes_on_tree()
+        shapes = [
+            shape | {"hint": counted(size, "row")}
+            for shape, size in zip(self._shapes[1], sizes, strict=False)
+        ]
+        self.widget.content = {"branches": shapes, "clusters": cut_out, "ties": ties}
 
 
 def _shapes(branches: Branches) -> list[dict[str, Any]]:
@@ -126,7 +118,6 @@ def _shapes(branches: Branches) -> list[dict[str, Any]]:
             "box": box.round(4).tolist(),
             "parent": int(tree.parents[node]),
             "color": color_of(branches, node),
-            "hint": counted(tree.sizes[node], "row"),
         }
         for node, box in enumerate(boxes(tree))
     ]

@@ -22,7 +22,7 @@ from ..state.view import ColorChoice
 from .binding import Binding
 from .slow_panel import Content, SlowPanel
 
-MOST_CLUSTERS, MOST_COLUMNS, MARKERS, BINS, LISTED_ROWS, LISTED_DETAILS = 60, 30, 8, 24, 50, 4
+MOST_CLUSTERS, MARKERS, BINS, LISTED_ROWS, LISTED_DETAILS = 60, 8, 24, 50, 4
 SELECTION, THE_REST = -1, -2
 
 
@@ -37,7 +37,7 @@ class Question:
 
 class MarkersPanel(SlowPanel):
     def __init__(self, binding: Binding, director: Director) -> None:
-        self._question = Question()
+        self._question, self._selected = Question(), director.selection.rows
         super().__init__("markers", binding, director)
         binding.follow(self._follow_selection, (director.selection, ["rows"]))
         binding.follow(self.renew, (director.labelling, ["clusters"]))
@@ -57,8 +57,13 @@ class MarkersPanel(SlowPanel):
         self.renew()
 
     def _follow_selection(self) -> None:
-        if len(self._director.selection.rows):
+        before, self._selected = self._selected, self._director.selection.rows
+        if len(self._selected):
             self._question = Question(SELECTION)
+        elif self._question.one == SELECTION:  # If it has just been named, stay with it.
+            codes = self._director.labelling.clusters.codes
+            own = np.unique(codes[before[before < len(codes)]])
+            self._question = Question(int(own[0]) if len(own) == 1 and own[0] >= 0 else 0)
         self.renew()
 
     def prepare(self, run: Run) -> Callable[[], Content]:
@@ -79,6 +84,10 @@ class MarkersPanel(SlowPanel):
             for side in (one, other)
         )
         outside = ~inside if other == THE_REST else outside & ~inside
+        problem = None
+        if not outside.any() and other != THE_REST:
+            problem = "Those are the same rows, so they are compared with the rest."
+            other, outside = THE_REST, ~inside
         features, rows = profile.features, (profile.rows[inside], profile.rows[outside])
         if SELECTION in (one, other):
             found = features.between(*rows)
@@ -97,6 +106,7 @@ class MarkersPanel(SlowPanel):
         return {
             **_heat_map(profile, clusters, numbers, stability),
             "choices": [[side, names[side]] for side in (*choices, THE_REST)],
+            "problem": problem,
             "one": one,
             "other": other,
             "markers": [marker(features, found, at) for at in best],
@@ -137,7 +147,7 @@ def _heat_map(
     profile: Profile, clusters: Clusters, numbers: list[int], stability: Array
 ) -> dict[str, Any]:
     features = profile.features
-    columns = profile.leading(max(1, MOST_COLUMNS // max(len(numbers), 1)))[:MOST_CLUSTERS]
+    columns = profile.leading(profile.markers_each)[:MOST_CLUSTERS]
     return {
         "clusters": [
             {

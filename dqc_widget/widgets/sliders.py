@@ -59,9 +59,12 @@ class LogSetting:
     def show(self, value: float | None, automatic: bool, span: tuple[float, float] | None) -> None:
         """`span` suits the data. It grows to hold `value`, and holds still during a drag."""
         self.automatic.value = automatic
+        self.entry.layout.visibility = "hidden" if value is None else None
         if value is None:
             return
-        if span is not None and span != self._span:
+        # The arrow keys change the second digit.
+        self.entry.step = 10.0 ** (math.ceil(math.log10(value)) - 2)
+        if span is not None and (automatic or span != self._span):
             self.low, self.high = self._span = span
         if value < 0.99 * self.low:
             self.low = value / 2

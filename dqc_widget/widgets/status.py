@@ -16,6 +16,8 @@ def status_text(computation: Computation) -> str:
     if computation.status == "computing":
         return f"{computation.progress[0]}…"
     text, run = computation.status.capitalize(), computation.run
+    if run is None and computation.sketch is not None:
+        return f"{text}: this is only a first look, at a sample. Next stage goes on."
     if run is None:
         return text
     shapes = shapes_at_a_glance(run)

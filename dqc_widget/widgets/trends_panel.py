@@ -43,7 +43,9 @@ class TrendsPanel(SlowPanel):
             self._editing.pick(trace.rows_of(self._chosen(trace)))
         elif command == "name":
             name = value.strip() or trace.order.names[self._chosen(trace)]
-            self._editing.assign(name, trace.rows_of(self._chosen(trace)))
+            number, known = self._chosen(trace), self._director.labelling.clusters.names
+            color = None if name in known else category_color(number)  # The branch's own
+            self._editing.assign(name, trace.rows_of(number), color)
         elif command == "feature":
             self._director.view.color = ColorChoice(self._results.features(run).source(value))
         elif command == "column":

@@ -6,11 +6,9 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from anywidget import AnyWidget
 from traitlets import Any as AnyTrait
 from traitlets import Bool, Int, Unicode
 
-from ..export.bundles import widget_module
 from ..pipeline.plan import Same
 from ..pipeline.run import Run
 from ..scene import payloads
@@ -19,7 +17,7 @@ from ..scene.picture import Picture
 from ..scene.plots import Plot, band_plot, scatter_plot
 from ..scene.thumbnails import image_range
 from ..state.steering import MAP_AXES
-from .binding import Binding
+from .binding import Binding, PageWidget
 from .commands import Commands
 
 # Larger tables leave their tooltips in Python, to be asked for.
@@ -32,7 +30,7 @@ def _synced() -> Any:
     return AnyTrait(None).tag(sync=True)
 
 
-class Viewer(AnyWidget):
+class Viewer(PageWidget):
     """The moving points. Set `height` in pixels before displaying it."""
 
     name = Unicode().tag(sync=True)
@@ -53,8 +51,7 @@ class Viewer(AnyWidget):
     playback = _synced()
 
     def __init__(self, binding: Binding, commands: Commands, name: str, **traits: Any) -> None:
-        self._esm = widget_module("widget.js")
-        super().__init__(name=name, **traits)
+        super().__init__("widget.js", name=name, **traits)
         self._inputs: dict[str, Any] = {}
         self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
         self._camera_source, self._lit = "", False
@@ -123,7 +120,7 @@ class Viewer(AnyWidget):
                 Same(picture.confidence),
             ):
                 self.flags = picture.flags().tobytes()
-            if self._changed("details", table):
+            if self._changed("details", table, picture.color_column):
                 small = len(table) <= DETAILS_UP_TO
                 small = small and (picture.images_fit(len(table)) or not image_range(table.values))
                 self.details = picture.describe(np.arange(len(table))) if small else None

@@ -13,10 +13,7 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   attributes: Attributes = {},
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
-  const node = fill(document.createElement(tag), attributes, children);
-  // JupyterLab takes keys for its own shortcuts unless the focused element itself opts out.
-  if (node.tabIndex >= 0) node.dataset.lmSuppressShortcuts = "true";
-  return node;
+  return fill(document.createElement(tag), attributes, children);
 }
 
 export function svg(tag: string, attributes: Attributes = {}, ...children: Child[]): SVGElement {

@@ -1,6 +1,6 @@
 """The settings and the embedding in an archive."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from ...embedding.fitting import check_embedding
 from ...embedding.serialisation import pack_transformer, unpack_transformer
@@ -43,8 +43,9 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
         pinned=bool(packed["pinned"]),
         removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
         queries_from=queries_from,
-        anchor=packed["anchor"] and _unpack_anchor(packed["anchor"], len(table)),
     ).changed(**{name: packed.get(name) for name in NUMBERS})
+    if packed["anchor"]:
+        plan = replace(plan, anchor=_unpack_anchor(packed["anchor"], plan))
     require(set(plan.batch_names) <= set(table.names), "its batch is no column")
     return plan.with_steps(tuple(map(_unpack_step, packed["steps"])))
 
@@ -66,7 +67,8 @@ def _unpack_step(packed: Packed) -> Step:
     )
 
 
-def _unpack_anchor(packed: Packed, total: int) -> Anchor:
-    rows = checked_positions(packed["rows"], total)
+def _unpack_anchor(packed: Packed, plan: Plan) -> Anchor:
+    rows = checked_positions(packed["rows"], len(plan.table))
     points = checked(packed["points"], "f", len(rows), None)
-    return Anchor(whole("passes", packed["passes"]), rows, points)
+    removals = whole("removals", packed.get("removals", len(plan.removals)))
+    return Anchor(whole("passes", packed["passes"]), rows, points, removals)

@@ -6,13 +6,16 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from ...clustering.borders import Border
 from ...runtime.checks import Array
-from ...scene.branches import boxes
+from ...scene.branches import boxes, fork_borders
 from ...scene.coloring import cell_text
+from ...scene.picture import TIE_WORDS
 from ...state.branching import color_of
 from ...state.clusters import Clusters
 from ...state.results import Profile
 from . import style
+from .maps import TIE_STYLES
 
 STRONG = 3  # An effect that gets the full colour
 KEY_SHARES = (0.25, 0.5, 1.0)
@@ -61,7 +64,7 @@ def draw_dots(ax: Any, profile: Profile, clusters: Clusters, features: list[int]
     style.legend(ax, handles, [f"{share:.0%}" for share in KEY_SHARES], "Rows above 0", **above)
 
 
-def draw_tree(ax: Any, clusters: Clusters) -> None:
+def draw_tree(ax: Any, clusters: Clusters, borders: list[Border]) -> None:
     """From the root on the left. Branches finer than the present clusters are faint."""
     branches = clusters.branches
     if branches is None or not len(shapes := boxes(branches.tree)):
@@ -73,6 +76,14 @@ def draw_tree(ax: Any, clusters: Clusters) -> None:
         ax.add_patch(
             Rectangle((left, top), max(width, 0.012), height, zorder=1 + look["alpha"], **look)
         )
+    marks = {}
+    for node, kind in fork_borders(branches, clusters, borders):
+        top, left = shapes[node, :2]
+        line = {"color": style.INK, "lw": 0.9, "ls": TIE_STYLES[kind], "zorder": 3}
+        marks[TIE_WORDS[kind]] = ax.plot([left, left + 0.06], [top, top], **line)[0]
+    if marks:
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
+        style.legend(ax, [*marks.values()], [*marks], **above)
     nodes = sorted(named, key=lambda node: shapes[node, 0])
     middles, room = shapes[nodes, 0] + shapes[nodes, 2] / 2, min(0.045, 1 / max(len(nodes), 1))
     # Labels of thin branches are spread apart, and each is tied to its own.

@@ -17,6 +17,7 @@ from ...scene.plots import scatter_plot
 from . import style
 
 MOST_IN_LEGEND = 24
+RIMMED_UP_TO = 500  # added rows. The rims of more would hide their colours.
 TIE_STYLES = {"none": "solid", "neck": "dashed"}
 
 
@@ -54,11 +55,12 @@ def _draw_points(ax: Any, places: Array, colors: Array, flags: Array) -> None:
     any_selected = (flags & SELECTED).any()
     colors[(flags & SELECTED == 0) & (any_selected | (flags & FAINT > 0)), 3] = 0.25
     area = float(np.clip(150 / max(len(places), 1) ** 0.5, 0.25, 12))
-    look = {"linewidths": 0, "rasterized": len(places) > style.RASTER_ABOVE}
+    look: Any = {"linewidths": 0, "rasterized": len(places) > style.RASTER_ABOVE}
     new = flags & NEW > 0
     ax.scatter(*places[~new].T, area, colors[~new], **look)
     if new.any():
-        ax.scatter(*places[new].T, max(area, 5), colors[new], marker="D", **look)
+        look |= {"linewidths": 0.5 * (new.sum() < RIMMED_UP_TO), "edgecolors": style.INK}
+        ax.scatter(*places[new].T, max(area, 9), colors[new], marker="D", **look)
 
 
 def _draw_lines(ax: Any, picture: Picture, everyone: Array, places: Array, codes: Array) -> None:

@@ -13,7 +13,7 @@ from . import style
 from .maps import draw_map
 from .trends import MOST_CURVES, draw_trends
 
-MAP_HEIGHT, CURVE_LINES, FEATURES_IN_ALL = 3.3, 2.6, 24
+MAP_HEIGHT, CURVE_LINES = 3.3, 2.6
 
 
 def plot(director: Director, kind: str, ax: Any = None, shown: bool = True, **options: Any) -> Any:
@@ -53,7 +53,7 @@ def _grid(director: Director, kind: str, features: Any = None, count: int | None
     profile = director.results.profile(director.computation.result(), clusters)
     if not profile.contrasts:
         raise ValueError("There is only one cluster, and so nothing to compare it with.")
-    each = max(1, FEATURES_IN_ALL // len(profile.contrasts)) if count is None else count
+    each = profile.markers_each if count is None else count
     chosen = _named(profile.features, features) or profile.leading(whole("count", each, 1))
     draw = charts.draw_markers if kind == "markers" else charts.draw_dots
     return charts.height_for(len(chosen) + 3 * (kind == "dots")), lambda ax: draw(
@@ -63,8 +63,9 @@ def _grid(director: Director, kind: str, features: Any = None, count: int | None
 
 def _tree(director: Director, kind: str) -> Any:
     clusters = director.labelling.clusters
+    borders = director.results.borders(director.computation.result(), clusters)
     return max(2.4, charts.height_for(len(clusters.entries))), lambda ax: charts.draw_tree(
-        ax, clusters
+        ax, clusters, borders
     )
 
 

@@ -2,6 +2,7 @@
 
 import type { RenderProps } from "@anywidget/types";
 import { el } from "../dom";
+import { preparePage } from "../page";
 import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
 import { columnList } from "../panels/column-list";
@@ -14,6 +15,7 @@ import { trail } from "../panels/trail";
 import { tree } from "../panels/tree";
 import { trends } from "../panels/trends";
 import { poll } from "../polling";
+import { initialize, warnIfStalled } from "../recovery";
 import theme from "../theme.css";
 
 const PANELS = {
@@ -46,6 +48,8 @@ function render({ model, el: parent }: RenderProps): () => void {
   model.on("change:content", draw);
   draw();
   parent.append(el("style", {}, theme + style), root);
+  preparePage();
+  void warnIfStalled(parent);
   const hear = (message: { file?: string }, buffers: DataView[]) => download(message, buffers);
   model.on("msg:custom", hear);
   const teardown = new AbortController();
@@ -57,4 +61,4 @@ function render({ model, el: parent }: RenderProps): () => void {
   };
 }
 
-export default { render };
+export default { initialize, render };

@@ -1,12 +1,14 @@
 /** The player as an anywidget. Traits bring its content; commands go back as messages. */
 
 import type { AnyModel, RenderProps } from "@anywidget/types";
+import { preparePage } from "../page";
 import { Clock } from "../player/clock";
 import { toggled } from "../player/hiding";
 import { detailsOf, type Host } from "../player/host";
 import { type Details, typed } from "../player/payloads";
 import { type Content, Player } from "../player/player";
 import { poll } from "../polling";
+import { DISCONNECTED, initialize, onKernelGone, warnIfStalled } from "../recovery";
 
 const SNAPSHOT_GRACE = 4000;
 const STALE =
@@ -86,7 +88,7 @@ function render({ model, el: parent }: RenderProps): () => void {
   let teardown = new AbortController();
   let live: boolean | null = null;
   const start = () => {
-    const now = !parent.classList.contains("jupyter-widgets-disconnected");
+    const now = !parent.classList.contains(DISCONNECTED);
     if (now === live) return;
     live = now;
     teardown.abort();
@@ -95,8 +97,16 @@ function render({ model, el: parent }: RenderProps): () => void {
   };
   const kernel = new MutationObserver(start);
   kernel.observe(parent, { attributeFilter: ["class"] });
+  preparePage();
   start();
+  void warnIfStalled(parent);
+  const stopWatching = onKernelGone(model, () => {
+    for (const part of [parent, ...document.querySelectorAll(`.dqc-live-${model.get("name")}`)]) {
+      part.classList.add(DISCONNECTED);
+    }
+  });
   return () => {
+    stopWatching();
     kernel.disconnect();
     teardown.abort();
   };
@@ -182,4 +192,4 @@ function mount(model: AnyModel, parent: HTMLElement, live: boolean, signal: Abor
   signal.addEventListener("abort", () => player.element.remove());
 }
 
-export default { render };
+export default { initialize, render };

@@ -68,14 +68,32 @@ export function clusterList(root: HTMLElement, send: (message: object) => void) 
     return el("div", { class: "dqc-cluster" }, tick, color, text, size, score, eye, forget);
   };
 
+  let names: string[] = [];
   return ({ entries = [] }: { entries?: Entry[] }): void => {
     const controls = () => [...list.querySelectorAll<HTMLElement>("input, button")];
-    const focused = controls().indexOf(document.activeElement as HTMLElement);
-    const scrolled = list.scrollTop;
-    list.replaceChildren(
-      ...(entries.length ? entries.map(line) : [el("div", { class: "dqc-count" }, EMPTY)]),
-    );
-    list.scrollTop = scrolled;
-    controls()[focused]?.focus({ preventScroll: true });
+    const active = document.activeElement as HTMLElement;
+    const [focused, scrolled] = [controls().indexOf(active), list.scrollTop];
+    const lines = entries.map(line);
+    const before = names;
+    names = entries.map(({ name }) => name);
+    // The box that is being typed in stays in the page, with its text and what is selected of it.
+    const typing = focused >= 0 && active.matches("input:not([type])") && active.parentElement;
+    const at = typing ? names.indexOf(before[[...list.children].indexOf(typing)]) : -1;
+    if (typing && at >= 0) {
+      const [tick, color, , ...rest] = lines[at].children;
+      surround(active, [tick, color], rest);
+      surround(typing, lines.slice(0, at), lines.slice(at + 1));
+    } else {
+      list.replaceChildren(...(lines.length ? lines : [el("div", { class: "dqc-count" }, EMPTY)]));
+      controls()[focused]?.focus({ preventScroll: true });
+    }
+    const oneMore = names.length > before.length && before.every((name, i) => name === names[i]);
+    list.scrollTop = oneMore && before.length ? list.scrollHeight : scrolled;
   };
+}
+
+function surround(kept: Element, before: Element[], after: Element[]): void {
+  for (const other of [...(kept.parentElement?.children ?? [])]) if (other !== kept) other.remove();
+  kept.before(...before);
+  kept.after(...after);
 }

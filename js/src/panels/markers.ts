@@ -160,6 +160,7 @@ export function markers(root: HTMLElement, send: Send) {
     refill(
       root,
       ...heatMap(content, send),
+      ...(content.problem ? [el("p", {}, content.problem)] : []),
       comparison(content, content.choices, send),
       ...listing(content, send),
       files,

@@ -4,6 +4,13 @@ import { tieKey, tieKinds } from "./ties";
 
 const SEARCH_FROM = 15;
 
+/** A comma parts thousands if it can, and is otherwise a decimal comma. */
+function typedNumber(text: string): number {
+  const bare = text.replace(/[≤≥ ]/g, "").replace("−", "-");
+  const grouped = /^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/.test(bare);
+  return Number(grouped ? bare.replaceAll(",", "") : bare.replace(",", "."));
+}
+
 export class Legend {
   readonly element = el("div", { class: "dqc-legend", role: "group", "aria-label": "Legend" });
   private readonly heading = el("div");
@@ -78,8 +85,11 @@ export class Legend {
         if (event.key === "Enter") input.blur();
       };
       input.onchange = () => {
-        const typed = Number.parseFloat(input.value.replace(/[≤≥, ]/g, "").replace("−", "-"));
-        setRange(Number.isNaN(typed) ? null : side ? [limits[0], typed] : [typed, limits[1]]);
+        if (!input.value.trim()) return setRange(null);
+        const typed = typedNumber(input.value);
+        const range: [number, number] = side ? [limits[0], typed] : [typed, limits[1]];
+        if (range[0] < range[1]) setRange(range);
+        else input.value = value;
       };
       return input;
     });

@@ -162,6 +162,7 @@ export class Player {
     if (this.lit) this.light(this.lit);
     this.clock.setLast(keys[keys.length - 1].frame);
     this.playBar.element.hidden = scene.still;
+    this.element.toggleAttribute("data-still", scene.still);
     if (old?.scene !== scene) this.playBar.setStages(scene.stages);
     if (old?.legend !== legend || old.colors !== colors) {
       this.legend.show(
