@@ -51,7 +51,7 @@ class Computation(Part):
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        """Held through a whole command, so that one from another thread cannot displace its work."""
+        """Held through a whole command, so that another thread's cannot displace its work."""
         if self.worker.is_current() or self.lock.held:  # An observer, within someone's turn
             yield
             return

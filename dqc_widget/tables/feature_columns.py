@@ -11,7 +11,7 @@ from scipy import sparse
 from .categories import label_codes, label_columns, sorts_rows
 from .codes import CODE, FEW, FLAG, is_key_name
 from .gap_codes import open_codes
-from .gaps import medians, resolve_gaps
+from .gaps import medians, reopened, resolve_gaps
 from .names import chosen_names, listed
 from .table import Table
 
@@ -33,7 +33,7 @@ def with_features(
 
     The numbers in `nominal` columns are labels. By default, those that are so already.
     """
-    changed = with_columns(table, names, table.levels if nominal is None else nominal)
+    changed = with_columns(reopened(table), names, table.levels if nominal is None else nominal)
     if table.fill is not None and table.missing == "impute":
         changed = replace(changed, fill=medians(changed))
     return resolve_gaps(changed, pd.DataFrame(), keep_columns=True)

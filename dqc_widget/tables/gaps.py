@@ -111,6 +111,18 @@ def _skip_empty(table: Table, keep_columns: bool) -> Table:
     return replace(table, values=values, features=features, usable=usable, notes=notes)
 
 
+def reopened(table: Table) -> Table:
+    """With the rows that were skipped as empty open again, since other features may place them."""
+    rows = np.flatnonzero(~table.usable[: table.original_rows])
+    if table.missing is not None or not len(rows):
+        return table
+    values, usable = table.values.copy(), table.usable.copy()
+    values[rows], usable[rows] = np.nan, True
+    told = f"Skipped {counted(len(rows), 'empty row')}"
+    notes = tuple(note for note in table.notes if not note.startswith(told))
+    return replace(table, values=values, usable=usable, notes=notes)
+
+
 def medians(table: Table) -> Array:
     """What missing="impute" puts in each column for a call that pins its numbers."""
     if sparse.issparse(table.values):
