@@ -3,6 +3,7 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,15 +38,19 @@ class ClusterCode:
     def _found(self, found: Found) -> Iterator[str]:
         branches, among = self.wanted.branches, self.run.plan.active_rows()
         assert branches is not None
-        tree, among = branches.tree, among[among < self.total]
+        added = np.arange(len(branches.tree.leaf)) >= self.total  # The cell has no such rows.
+        tree = replace(branches.tree, leaf=np.where(added, -1, branches.tree.leaf))
+        among = among[among < self.total]
         given = {"n_clusters": found.count, "min_size": found.min_size}
         arguments = [f"{name}={value}" for name, value in given.items() if value is not None]
         stepped = not arguments and branches.level != tree.automatic
         self.now = branching.planted(self.now, tree, self.run, stepped)
         if stepped:
             self.now = branching.at_level(self.now, branches.level, among)
+        self.now = replace(self.now, codes=self.now.codes_for(self.total)).without_empty()
         yield f"ex.auto_cluster({f'level={branches.level}' if stepped else ', '.join(arguments)})"
         above = {n for e in self.wanted.entries if e.node >= 0 for n in tree.lineage(e.node)[1:]}
+        above -= {n for e in self.now.entries if e.node >= 0 for n in tree.lineage(e.node)[1:]}
         while name := next((e.name for e in self.now.entries if e.node in above), None):
             above.remove(self.now.entries[self.now.number(name)].node)
             self.now = branching.split(self.now, name, among)

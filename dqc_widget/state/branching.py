@@ -168,7 +168,7 @@ def cut(clusters: Clusters, nodes: list[int], among: Array, whole: bool = False)
     moving[rows] = True
     # A named branch whose rows have all gone elsewhere lends its name to no parent.
     left = {n: name for n, name in branches.names.items() if moving[branches.tree.rows(n)].any()}
-    inherited = {} if whole else _inherited(clusters, branches.tree, nodes, result)
+    inherited = {} if whole else _inherited(clusters, branches, nodes, result)
     reserved = [Cluster(name, "") for name in inherited.values()]
     for rank, node in enumerate(nodes, 1):
         taken = replace(result, entries=(*result.entries, *reserved))
@@ -184,16 +184,21 @@ def cut(clusters: Clusters, nodes: list[int], among: Array, whole: bool = False)
     return Clusters(result.entries, codes, branches).without_empty()
 
 
-def _inherited(before: Clusters, tree: Tree, nodes: list[int], left: Clusters) -> dict[int, str]:
+def _inherited(
+    before: Clusters, branches: Branches, nodes: list[int], left: Clusters
+) -> dict[int, str]:
     """When one cluster is split or joined, a plain number goes with the larger part."""
+    tree = branches.tree
 
     def family(node: int) -> int:
         return next(other for other in tree.lineage(node) if other % 2 == 0)
 
-    typed = {
-        node for e in before.entries if e.typed and e.node >= 0 for node in tree.lineage(e.node)
-    }
-    free = (e for e in before.entries if e.node >= 0 and not e.typed and e.name not in left.names)
+    typed = {node for named in branches.names for node in tree.lineage(named)}
+    free = (
+        e
+        for e in before.entries
+        if e.node >= 0 and not e.typed and e.node not in typed and e.name not in left.names
+    )
     names = {family(entry.node): entry.name for entry in free}
     return {n: names[family(n)] for n in nodes if family(n) in names and n not in typed}
 

@@ -73,7 +73,8 @@ class Table:
         if self.levels:
             notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
         known = {*self.features, *self.doubtful}
-        if self.whole and (unticked := [n for n in self.whole.features if n not in known]):
+        numbers = (n for n in self.offered if n not in known and n in self.details.columns)
+        if unticked := [name for name in numbers if self.details[name].dtype.kind in "iuf"]:
             notes.append(f"Not chosen as features: {listed(unticked)}.")
         if text := [name for name in self.unread if name not in self.features]:
             notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")

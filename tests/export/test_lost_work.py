@@ -64,6 +64,6 @@ def test_what_is_read_only_is_left_alone_and_named(locked, tmp_path):
     ex, path = dqc.explore(np.eye(4), autosave=False), tmp_path / "final.dqc"
     path.write_text("final")
     (tmp_path / locked).chmod(0o555)
-    with pytest.raises(PermissionError, match="/final.dqc"):
+    with pytest.raises(PermissionError, match=r"/final\.dqc"):
         ex.save(path)
     assert path.read_text() == "final"
