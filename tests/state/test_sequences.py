@@ -120,7 +120,8 @@ def assert_counts_agree(ex):
     assert {entry["name"]: entry["size"] for entry in listing}.items() <= counts.items()
     tree = ex.controls.clusters.tree.widget.content
     for node, name, *_ in tree.get("clusters", []):
-        assert tree["branches"][node]["hint"].split()[0] == str(counts[name])
+        if tree["branches"]:  # A tree of one cluster is not drawn.
+            assert tree["branches"][node]["hint"].split()[0] == str(counts[name])
     ex.color = "clusters"
     drawn = ex.labels[np.isfinite(ex.positions()[:, 0])].value_counts().to_dict()
     legend = {entry["label"]: entry["count"] for entry in ex.viewer.legend["entries"]}
