@@ -1,5 +1,6 @@
 """The public face: it owns the parts, and hands calls on."""
 
+import warnings
 import weakref
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
@@ -24,6 +25,7 @@ from .state.clusters import Clusters
 from .state.computation import CLOSED
 from .state.messages import found_elsewhere
 from .state.parts import Parts
+from .state.questions import Comparison
 from .state.remote import remote_labels
 from .state.results import membership_strength
 from .state.tracing import Trace
@@ -84,7 +86,7 @@ class Explorer(HasTraits):
         lambda parts: parts.view.color.given,
         lambda parts, value: parts.view.set_trait("color", ColorChoice.of(value, _table(parts))),
         "A column, a value per row, 'clusters', 'confidence', 'coverage', 'faithfulness', "
-        "'wave', 'position', 'branch', or None.",
+        "'isolation', 'wave', 'position', 'branch', or None.",
     )
     color_range = Mirror(
         "view.color",
@@ -297,6 +299,44 @@ class Explorer(HasTraits):
         """
         clusters = self._some_clusters()
         return self._parts.results.border_table(self._computation.result(), clusters)
+
+    @in_turn
+    def compare(
+        self, condition: Any, *, sample: Any = None, pair: Any = None, within: str | None = None
+    ) -> pd.DataFrame:
+        """Which clusters grow or shrink between conditions, or which columns change `within` one.
+
+        `condition`, `sample` and `pair` are each a column's name or one value per row. The sample
+        is the unit of the test, and `pair` names the donor who gave a sample to each condition.
+        With no `sample`, rows count as independent subjects, which cells are not.
+
+        Each condition has a column of its mean share or value. `effect` is the second against the
+        first: for shares as a log2 ratio, for values as a difference. `q` is the false discovery
+        rate. `attrs["samples"]` has each sample's values, and `attrs["notes"]` what was assumed.
+        """
+        clusters, asked = self._some_clusters(), Comparison(condition, sample, pair, within)
+        found = self._director.questions.compare(self._computation.result(), clusters, asked)
+        for text in found.attrs["warnings"]:
+            warnings.warn(text, stacklevel=3)
+        return found
+
+    @in_turn
+    def rules(self) -> pd.DataFrame:
+        """For each cluster, a `rule` of at most four conditions, to give to `DataFrame.query`.
+
+        `precision` is the share of the rows that meet it which are in the cluster, and `recall` the
+        share of the cluster that meets it. Both are measured on rows that did not choose the rule.
+        If no short rule fits, it is missing, and `note` says so. See also `attrs["notes"]`.
+        """
+        clusters = self._some_clusters()
+        return self._director.questions.rules(self._computation.result(), clusters).table.copy()
+
+    def outliers(self, count: int = 20) -> pd.DataFrame:
+        """The rows that are least like any others, oddest first, with the columns that say `why`.
+
+        `isolation` is about 1 for a usual row. Columns that are no features count too.
+        """
+        return self._director.questions.outliers(self._computation.result(), count)
 
     def reproducibility(self) -> pd.Series:
         """For each cluster, how well it comes back without a random tenth of the rows, from 0 to 1.

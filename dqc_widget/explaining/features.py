@@ -1,7 +1,7 @@
 """A table's features on the one scale on which groups of rows are compared."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -138,6 +138,11 @@ class Features:
         columns, numbers, _ = zip(*self.labels, strict=True)
         marks = block[:, columns] == numbers
         return np.hstack([shown, marks]), np.hstack([compared, marks])
+
+    def of_rows(self, rows: Array, compared: bool) -> Array:
+        """Dense, as compared or else as given."""
+        block = (self if compared else replace(self, normalisation=None))._block(rows, False)[1]
+        return block.toarray() if sparse.issparse(block) else np.asarray(block)
 
     def sums(self, rows: Array, groups: Array, count: int, linear: bool = False) -> Sums:
         """`groups` numbers each of `rows` from 0. If `linear`, counts are shown unlogged."""

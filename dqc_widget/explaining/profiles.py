@@ -22,7 +22,7 @@ def profile_table(table: Table, rows: Array, groups: Array, count: int) -> pd.Da
     """A row for each group, and a last one for all of `rows`. Gaps are left out of each mean."""
     parts = np.ones(2 * len(rows)), (np.append(groups, [count] * len(rows)), np.tile(rows, 2))
     members, columns = sparse.csr_matrix(parts, (count + 1, len(table))), dict[Hashable, Any]()
-    for name, values, _ in _amounts(table.details):
+    for name, values, _ in amounts(table.details):
         columns[name] = _means(members, values)
     for name, column in table.details.select_dtypes(
         ["datetime", "datetimetz", "timedelta"]
@@ -43,7 +43,7 @@ def profile_table(table: Table, rows: Array, groups: Array, count: int) -> pd.Da
 def standing_out(details: pd.DataFrame, inside: Array, everyone: Array) -> list[str]:
     """In words, the columns in which the rows `inside` differ most from all."""
     found = []
-    for name, values, is_share in _amounts(details.iloc[:, :MOST_DETAILS]):
+    for name, values, is_share in amounts(details.iloc[:, :MOST_DETAILS]):
         own, overall = (values[rows][np.isfinite(values[rows])] for rows in (inside, everyone))
         if len(own) and overall.std() > 0:
             here, there, label = own.mean(), overall.mean(), name_text(name)
@@ -58,7 +58,7 @@ def standing_out(details: pd.DataFrame, inside: Array, everyone: Array) -> list[
     ]
 
 
-def _amounts(details: pd.DataFrame) -> Iterator[tuple[Hashable, Array, bool]]:
+def amounts(details: pd.DataFrame) -> Iterator[tuple[Hashable, Array, bool]]:
     """Each number, and each label as 0 or 1. A column that names rows has no profile."""
     for name, column in details.items():
         report()

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..filaments.order import Order
 from ..pipeline.run import Run, Track
@@ -15,6 +16,7 @@ from ..state.clusters import Clusters
 from ..state.lock import Part
 from ..state.messages import found_elsewhere
 from ..state.playhead import Playhead
+from ..state.questions import Questions
 from ..state.results import Results
 from ..state.selection import Selection
 from ..state.tracing import Tracing
@@ -53,6 +55,10 @@ class Director:
             (selection, ["rows", "focus"]),
             (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
+
+    @cached_property
+    def questions(self) -> Questions:
+        return Questions(self.results)
 
     @property
     def shown(self) -> Run | None:
@@ -141,6 +147,11 @@ class Director:
         if color.mode == "confidence":
             verdict = partial(self.results.verdict, run, clusters)
             return (run.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
+        if color.mode == "isolation":
+            isolation = partial(self.questions.isolation, run)
+            return (run.space, table), lambda: coloring.by_values(
+                "Isolation", pd.Series(isolation().scores), None, color.limits, amounts=True
+            )
         if color.mode == "coverage":
             return (run,), lambda: coloring.by_coverage(run)
         if color.mode == "faithfulness":

@@ -57,7 +57,7 @@ class Results:
         self.reruns = Reruns()
         self._kept: dict[str, tuple[Any, Any]] = {}
 
-    def _cached(self, name: str, key: Any, work: Callable[[], Any]) -> Any:
+    def cached(self, name: str, key: Any, work: Callable[[], Any]) -> Any:
         kept = self._kept.get(name)
         if kept is None or kept[0] != key:
             kept = self._kept[name] = key, work()
@@ -66,7 +66,7 @@ class Results:
     def verdict(self, run: Run, clusters: Clusters) -> Verdict:
         """Over the table's rows, with NaN for those that are not in the run."""
         total = len(run.plan.table)
-        return self._cached(
+        return self.cached(
             "verdict",
             _key(run, clusters),
             lambda: membership_strength(run, clusters.codes_for(total), len(clusters.entries)),
@@ -80,7 +80,7 @@ class Results:
             return [b for b in confidence.borders_of(run.space.landmarks, codes) if b.one >= 0]
 
         return (
-            self._cached("borders", _key(run, clusters), work) if len(clusters.entries) > 1 else []
+            self.cached("borders", _key(run, clusters), work) if len(clusters.entries) > 1 else []
         )
 
     def borders_at_hand(self, run: Run | None, clusters: Clusters) -> list[Border]:
@@ -124,14 +124,14 @@ class Results:
     def markers(self, name: str, count: int, against: str | None = None) -> pd.DataFrame:
         run, clusters = self.computation.result(), self.labelling.clusters
         rows, features = clusters.rows_of(name), _features(run, False)
-        among = _compared(run, clusters, rows)
+        among = compared_rows(run, clusters, rows)
         if against is not None and clusters.number(against) == clusters.number(name):
             raise ValueError(f"against must be another cluster than {name!r}.")
         others = np.setdiff1d(among, rows) if against is None else clusters.rows_of(against)
         return features.table(features.between(np.intersect1d(among, rows), others), count)
 
     def features(self, run: Run) -> Features:
-        return self._cached("features", (run.space, run.plan.table), lambda: _features(run, True))
+        return self.cached("features", (run.space, run.plan.table), lambda: _features(run, True))
 
     def on_scale(self, run: Run, name: Hashable) -> tuple[str, pd.Series]:
         """A column's title and values. Counts are on the scale on which rows are compared."""
@@ -146,7 +146,7 @@ class Results:
         return title, pd.Series(features.normalised(values.to_numpy(float)))
 
     def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        rows, count = _compared(run, clusters), len(clusters.entries)
+        rows, count = compared_rows(run, clusters), len(clusters.entries)
         groups = clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
         found = profile_table(run.plan.table, rows, groups, count + 1)
         table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
@@ -156,7 +156,7 @@ class Results:
 
     def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
         table, features = run.plan.table, self.features(run)
-        return self._cached(
+        return self.cached(
             "changes",
             (features, trace, branch),
             lambda: Changes(table, features, trace.order.padded(len(table)), branch),
@@ -168,7 +168,7 @@ class Results:
         def work() -> Profile:
             features = self.features(run)
             within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
-            rows = _compared(run, clusters)
+            rows = compared_rows(run, clusters)
             groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
             sums = features.sums(rows, groups, count + 1)
             contrasts = {
@@ -177,7 +177,7 @@ class Results:
             rich = rich_categories(table.others, rows, groups, count + 1)
             return Profile(features, rows, groups, sums, contrasts, rich)
 
-        return self._cached("profile", _key(run, clusters), work)
+        return self.cached("profile", _key(run, clusters), work)
 
     def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
@@ -234,7 +234,7 @@ def membership_strength(run: Run, codes: Array, count: int) -> Verdict:
     return Verdict(firmness * (1 - run.plan.table.filled_shares), stability)
 
 
-def _compared(run: Run, clusters: Clusters, rows: Array | None = None) -> Array:
+def compared_rows(run: Run, clusters: Clusters, rows: Array | None = None) -> Array:
     """All rows, or those of the isolated cluster if `rows` are among them.
 
     Added rows that no cluster took are left out, as they may hold wild values.

@@ -16,6 +16,7 @@ COLOR_MODES = {
     "confidence": "Confidence",
     "coverage": "Coverage",
     "faithfulness": "Faithfulness",
+    "isolation": "Isolation",
     "wave": "Wave function",
     "position": "Position",
     "branch": "Branch",

@@ -1,0 +1,95 @@
+"""Answers what is asked after the clusters are found: compare, rules and outliers."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..explaining.comparisons import compare_columns, compare_shares
+from ..explaining.design import Design
+from ..explaining.outliers import Isolation
+from ..explaining.rules import Rules, find_rules
+from ..pipeline.plan import Plan
+from ..pipeline.run import Run
+from ..runtime.checks import whole
+from ..tables.names import name_text
+from .clusters import Clusters
+from .results import Results, compared_rows
+
+COLUMNS_FOR_A_RULE = 40  # Of a wider table, each cluster's best markers are tried.
+
+
+class Comparison(NamedTuple):
+    condition: Any
+    sample: Any = None
+    pair: Any = None
+    within: str | None = None
+
+
+class Questions:
+    def __init__(self, results: Results) -> None:
+        self.results = results
+        self.last_comparison: Comparison | None = None  # For the exported page
+
+    def compare(self, run: Run, clusters: Clusters, asked: Comparison) -> pd.DataFrame:
+        table = run.plan.table
+        design = Design.of(table, compared_rows(run, clusters), *asked[:3])
+        codes = clusters.codes_for(len(table))[design.rows].astype(int)
+        if asked.within is None:
+            found = compare_shares(design, codes, clusters.names)
+        else:
+            inside, features = codes == clusters.number(asked.within), self.results.features(run)
+            found = compare_columns(design, inside, features, table.others)
+        found.attrs["warnings"] = _circular(run.plan, design)
+        found.attrs["notes"][:0] = found.attrs["warnings"]
+        self.last_comparison = asked
+        return found
+
+    def rules(self, run: Run, clusters: Clusters) -> Rules:
+        profile, table = self.results.profile(run, clusters), run.plan.table
+        features = profile.features
+
+        def offered(number: int) -> list[Hashable]:
+            if (contrast := profile.contrasts.get(number)) is None:
+                return []
+            best = contrast.best(len(features.names), features.raised(False))
+            return [*dict.fromkeys(map(features.source, best))][:COLUMNS_FOR_A_RULE]
+
+        def work() -> Rules:
+            columns = [offered(number) for number in range(len(clusters.entries))]
+            return find_rules(
+                table.column,
+                set(table.levels),
+                columns,
+                profile.rows,
+                profile.groups,
+                clusters.names,
+            )
+
+        return self.results.cached("rules", (profile, clusters.names), work)
+
+    def isolation(self, run: Run) -> Isolation:
+        key = run.space, run.plan.table
+        return self.results.cached("isolation", key, lambda: Isolation.of(run))
+
+    def outliers(self, run: Run, count: int) -> pd.DataFrame:
+        return self.isolation(run).table(self.results.features(run), whole("count", count, 1))
+
+
+def _circular(plan: Plan, design: Design) -> list[str]:
+    """If the condition had a part in making the clusters."""
+    condition, warnings = design.condition[design.unit], []
+    if design.columns and (name := design.columns[0]) in plan.table.features:
+        warnings.append(
+            f"{name_text(name)} is itself a feature, so the clusters were partly made to differ in "
+            "it. Explore with exclude= to compare fairly."
+        )
+    if plan.batches is not None:
+        batches = plan.batches[design.rows]
+        if len(np.unique(batches * len(design.conditions) + condition)) == len(np.unique(batches)):
+            warnings.append(
+                "Each batch is of one condition, so aligning them may have hidden differences in "
+                "the clusters' shares. Values are compared as they were before alignment."
+            )
+    return warnings
