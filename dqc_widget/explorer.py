@@ -45,11 +45,16 @@ if TYPE_CHECKING:
     from .widgets.viewer import DistancePlot, Viewer
 
 PLOTS = {
-    "map": ("frame", "color"),
-    "markers": ("features", "count"),
-    "dots": ("features", "count"),
+    "map": ("frame", "color", "by"),
+    "scatter": ("x", "y", "color", "by"),
+    "markers": ("features", "count", "by"),
+    "dots": ("features", "count", "by"),
+    "violins": ("features", "count", "by"),
     "tree": (),
-    "trends": ("branch", "features", "count"),
+    "trends": ("branch", "features", "count", "by"),
+    "compare": ("condition", "sample", "pair", "within", "features", "count", "by"),
+    "rules": (),
+    "outliers": ("count", "frame"),
 }
 
 
@@ -326,7 +331,7 @@ class Explorer(HasTraits):
 
         `precision` is the share of the rows that meet it which are in the cluster, and `recall` the
         share of the cluster that meets it. Both are measured on rows that did not choose the rule.
-        If no short rule fits, it is missing, and `note` says so. See also `attrs["notes"]`.
+        If no short rule fits, `note` says so, and the rule may be missing. See also `attrs["notes"]`.
         """
         clusters = self._some_clusters()
         return self._director.questions.rules(self._computation.result(), clusters).table.copy()
@@ -592,13 +597,17 @@ class Explorer(HasTraits):
         `scanpy.pl.embedding(adata, key, color=key)` then draws `frame`. If there are no clusters
         yet, they are found first. Cells that were not explored get missing values. A trace goes
         into `obs[key + "_position"]` and `obs[key + "_branch"]`.
+
+        Later frames are gathered, and their strands are no trajectory. The data's own map is in
+        `obsm["X_" + key + "_first"]`. `obs` also gets `key + "_confidence"`, and if the clusters
+        come from the tree, `key + "_level_0"` and so on.
         """
         clusters = self._some_clusters() if is_anndata(adata) else self._clusters()
         run, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
         labels = clusters.series(run.plan.table.index)
-        traced = self._parts.tracing.trace and self._last_trace().table(labels.index)
-        places = run.positions(run.frame_index(frame))
-        annotate(adata, key, run.plan.table, labels, colors, places, traced)
+        places = {"": run.positions(run.frame_index(frame)), "_first": run.positions(0)}
+        more = self._parts.results.row_table(run, clusters, self._parts.tracing.trace)
+        annotate(adata, key, run.plan.table, labels, colors, places, more)
 
     @in_turn
     def to_code(self) -> str:
@@ -608,7 +617,7 @@ class Explorer(HasTraits):
 
     def to_html(self, path: PathLike) -> None:
         """Write one page that works offline: the player, its colours, the summary and the notes."""
-        files.write_page(report_of(self._director, self.notes), path)
+        files.write_page(self._director, report_of(self._director, self.notes), path)
 
     def to_png(
         self, path: PathLike, frame: int | None = None, size: Sequence[int] = (1200, 900)
@@ -627,14 +636,21 @@ class Explorer(HasTraits):
     def plot(self, kind: str = "map", *, ax: Any = None, **options: Any) -> Any:
         """Draw with matplotlib, on `ax` or a figure one journal column wide, and return the Axes.
 
-        ========= ======================================================================
-        "map"     The picture. `frame` is the paused one or else 0; `color` as the trait
-        "markers" A heat map of `features`, or of each cluster's `count` best
-        "dots"    The same as dots, sized by the share of the rows that have each
-        "tree"    The tree of clusters
-        "trends"  Along `branch`: `features`, or the `count` that change most
-        ========= ======================================================================
+        ========== =====================================================================
+        "map"      The picture. `frame` is the paused one or else 0; `color` as the trait
+        "scatter"  The rows by the columns `x` and `y`
+        "markers"  A heat map of `features`, or of each cluster's `count` best
+        "dots"     The same as dots, sized by the share of the rows that have each
+        "violins"  How `features` are spread in each cluster
+        "tree"     The tree of clusters
+        "trends"   Along `branch`: `features`, or the `count` that change most
+        "compare"  A dot for each sample. Takes the arguments of `compare`, or its last
+        "rules"    Each cluster's rule, with its precision and recall
+        "outliers" The picture, with the `count` oddest rows ringed
+        ========== =====================================================================
 
+        `features` may name any column of numbers. `by` is a column of conditions. It gives each a
+        colour or a column, or for "map", "scatter" and "trends" a panel, and then an array of Axes.
         Clusters are found, or a trace is made, if the figure needs them.
         """
         if kind not in PLOTS:
@@ -644,7 +660,7 @@ class Explorer(HasTraits):
             raise TypeError(f"plot({kind!r}) takes {takes}; got {', '.join(sorted(unknown))}.")
         from .export.figures.plotting import plot
 
-        if kind != "map":
+        if kind not in ("map", "scatter", "outliers"):
             self._last_trace() if kind == "trends" else self._some_clusters()
         return plot(self._director, kind, ax, **options)
 

@@ -141,7 +141,9 @@ class Features:
 
     def of_rows(self, rows: Array, compared: bool) -> Array:
         """Dense, as compared or else as given."""
-        block = (self if compared else replace(self, normalisation=None))._block(rows, False)[1]
+        if not compared:
+            return replace(self, normalisation=None).of_rows(rows, True)
+        block = self._block(rows, False)[1]
         return block.toarray() if sparse.issparse(block) else np.asarray(block)
 
     def sums(self, rows: Array, groups: Array, count: int, linear: bool = False) -> Sums:

@@ -1,5 +1,6 @@
 """Which features set a group of rows apart."""
 
+import re
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -7,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
+from ..tables.categories import sorts_rows
+from ..tables.codes import words
 
 MOST_CATEGORIES, MOST_DETAILS = 50, 100
 # A category is worth naming if it is this much commoner inside, both as a ratio and as a share.
 LEAST_LIFT, LEAST_EXCESS = 1.5, 0.15
+MOSTLY = 0.8
+_DONOR = re.compile(
+    r"(.* )?(donor|patient|subject|individual|mouse|animal|sample|orig ident)( id)?"
+)
 
 
 class Sums(NamedTuple):
@@ -60,6 +67,7 @@ class Category(NamedTuple):
     label: Any
     inside: float  # The share of the rows that have it
     outside: float
+    caveat: str = ""
 
 
 def rich_categories(
@@ -68,6 +76,11 @@ def rich_categories(
     """For each group of `rows`, the categories that it has far more of than the others do."""
     found: list[list[Category]] = [[] for _ in range(count)]
     sizes = np.bincount(groups, minlength=count)[:, None]
+    donors = {
+        name: pd.factorize(column)[0][rows]
+        for name, column in details.iloc[:, :MOST_DETAILS].items()
+        if _DONOR.fullmatch(words(str(name))) and sorts_rows(column)
+    }
     for name, column in details.iloc[:, :MOST_DETAILS].items():
         try:
             if column.iloc[:2_000].nunique() > min(MOST_CATEGORIES, len(column) / 3):
@@ -84,5 +97,15 @@ def rich_categories(
         outside = (counts.sum(axis=0) - counts) / np.maximum(len(rows) - sizes, 1)
         rich = (inside > np.maximum(LEAST_LIFT * outside, outside + LEAST_EXCESS)) & (counts > 1)
         for group, at in zip(*np.nonzero(rich & (sizes < len(rows))), strict=True):
-            found[group].append(Category(name, labels[at], inside[group, at], outside[group, at]))
+            caveat = _lone_donor(donors, (groups == group) & (codes[rows] == at), name)
+            shares = inside[group, at], outside[group, at]
+            found[group].append(Category(name, labels[at], *shares, caveat))
     return [sorted(some, key=lambda category: category.outside - category.inside) for some in found]
+
+
+def _lone_donor(donors: dict[Hashable, Array], members: Array, column: Hashable) -> str:
+    """Many cells of one donor are one observation, and may say nothing of the others."""
+    for name, codes in donors.items():
+        if name == column or np.bincount(codes[members] + 1).max() >= MOSTLY * members.sum():
+            return f" (mostly a single {name}, so no finding; see compare)"
+    return ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,13 +38,15 @@ class Isolation:
     def of(cls, run: Run) -> "Isolation":
         return cls(run, *_by_distance(run), *_by_column(run.plan.table, run.rows))
 
-    @property
+    @cached_property
     def scores(self) -> Array:
         return np.maximum(self.by_distance, self.by_column)
 
+    def oddest(self, count: int) -> Array:
+        return np.argsort(-self.scores, kind="stable")[: min(count, len(self.run.rows))]
+
     def table(self, features: Features, count: int) -> pd.DataFrame:
-        table, scores = self.run.plan.table, self.scores
-        rows = np.argsort(-scores, kind="stable")[: min(count, len(self.run.rows))]
+        table, scores, rows = self.run.plan.table, self.scores, self.oddest(count)
         some = self.run.rows[sample_indices(len(self.run.rows), 1_000)]
         usual = features.of_rows(some, compared=True)
         # A gene that is mostly 0 would otherwise stand out whenever it is seen at all.

@@ -4,7 +4,7 @@ import keyword
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,9 @@ CHOOSING_ROWS, FEWEST_CHOOSING = 3_000, 150  # In all, and of each cluster that 
 THRESHOLDS = 48  # For each column
 FITS = 0.5  # The F1 below which a rule is more wrong than right
 FEW_VALUES, RESTATED = 12, 0.9
+LEAST_LIFT = 1.5  # A poor rule is still given if it is this much more precise than a guess.
 NO_RULE = "No short rule fits."
+POOR = "No short rule fits well; this is the best."
 TOO_SMALL = "Too few rows to test a rule."
 
 
@@ -81,7 +83,7 @@ def find_rules(
     column = cache(lambda name: column_of(name).iloc[rows])
     binned = cache(lambda name: [*_binned(name, column(name).iloc[choosing], name in labels)])
     lines, meeting, used = {}, {}, set()
-    for number in track(np.unique(groups[groups < len(names)]), "Finding rules"):
+    for number in track(np.unique(groups[groups < len(names)]).tolist(), "Finding rules"):
         inside, tests = groups == number, []
         sayable = [name for name in offered[number] if can_be_queried(name)] or offered[number]
         if parts := [part for name in sayable for part in binned(name)]:
@@ -90,8 +92,10 @@ def find_rules(
             tests = [parts[at].test(cut, above) for at, cut, above in rule]
         met = np.all([np.ones(len(rows), bool), *(t.met(column(t.name)) for t in tests)], axis=0)
         right, told, true = (part[testing].sum() for part in (met & inside, met, inside))
-        if true and tests and 2 * right >= FITS * (told + true):
-            lines[names[number]] = " and ".join(map(str, tests)), right / told, right / true, ""
+        fits = true and 2 * right >= FITS * (told + true)
+        if tests and right and (fits or right / told > LEAST_LIFT * true / len(testing)):
+            rule_text, note = " and ".join(map(str, tests)), "" if fits else POOR
+            lines[names[number]] = rule_text, right / told, right / true, note
             meeting[names[number]], used = rows[met], used | {test.name for test in tests}
         else:
             lines[names[number]] = None, np.nan, np.nan, NO_RULE if true else TOO_SMALL
@@ -99,7 +103,7 @@ def find_rules(
     table = pd.DataFrame([*lines.values()], index, ["rule", "precision", "recall", "note"], object)
     table = table.astype({"precision": float, "recall": float})
     notes = [f"Precision and recall are of {len(testing):,} rows that did not choose the rules."]
-    if unfit := [name for name in lines if name not in meeting]:
+    if unfit := [name for name, line in lines.items() if line[-1]]:
         notes.append(f"No short rule fits {listed(unfit)}.")
     if odd := [name for name in used if not can_be_queried(name)]:
         notes.append(f"query cannot name {listed(odd)}. Try table.rename(columns=str).query(rule).")
@@ -135,7 +139,7 @@ def _binned(name: Hashable, column: pd.Series, is_label: bool) -> list[Binned]:
     edges = distinct
     if len(distinct) > THRESHOLDS:
         edges = np.unique(np.quantile(known, np.linspace(0, 1, THRESHOLDS), method="nearest"))
-    cuts = [roundest(low, high) for low, high in zip(edges[:-1], edges[1:], strict=True)]
+    cuts = [roundest(low, high) for low, high in pairwise(edges)]
 
     def test(cut: int, above: bool) -> Test:
         threshold = cuts[cut - 1]

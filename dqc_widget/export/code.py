@@ -151,7 +151,7 @@ def _removals(plan: Plan) -> tuple[list[str], Clusters]:
         if len(rows) > MOST_LISTED:
             lines.append(f"# {name} was {verb}d, and is too large to list; ex.save keeps it.")
         elif len(rows):
-            if verb == "isolate" and removal.name in named.names:
+            if removal.name in named.names:
                 named = named.deleted(removal.name)
                 lines.append(f"ex.delete({name})")
             named = named.assigned(removal.name, rows, first_rows)

@@ -7,40 +7,31 @@ from ..scene.picture import Picture
 from ..tables.names import listed
 from .atomic import PathLike, checked_target, replacing
 from .html import player_page
-from .images import Figure, animate, check_size, encode
+from .images import Figure, animate, check_size
 from .report import Report
 
 GIF_FRAMES = 120
 GIF_ROWS = 100_000
 STILL_SIZE = (900, 640)
-PIXELS = {
-    "png": "PNG",
-    "jpg": "JPEG",
-    "jpeg": "JPEG",
-    "tif": "TIFF",
-    "tiff": "TIFF",
-    "webp": "WEBP",
-}
-VECTORS = ("svg", "pdf", "eps")
-OTHER_IMAGES = {*PIXELS, *VECTORS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
+STILLS = ["png", "jpg", "jpeg", "tif", "tiff", "webp", "svg", "pdf", "eps"]
+OTHER_IMAGES = {*STILLS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
 
 
-def write_page(report: Report, path: PathLike) -> None:
+def write_page(director: Director, report: Report, path: PathLike) -> None:
+    from .figures.plotting import figure_file
+
     picture = next(iter(report.pictures.values()))
-    still = Figure(picture, STILL_SIZE, GIF_ROWS).draw(picture.run.n_frames - 1)
-    _write(path, player_page(picture, still=encode(still), report=report).encode())
+    still = figure_file(director, "map", "png", STILL_SIZE, frame=-1)
+    _write(path, player_page(picture, still=still, report=report).encode())
 
 
 def write_still(director: Director, path: PathLike, frame: int | None, size: Sequence[int]) -> None:
     """In the format that the path's suffix names."""
-    picture, suffix = director.picture(), _suffix(path, "png", [*PIXELS, *VECTORS])
-    if frame is None:
-        frame = -1 if picture.playing else picture.frame
-    if suffix in PIXELS:
-        image = Figure(picture, size).draw(picture.run.frame_index(frame))
-        return _write(path, encode(image, PIXELS[suffix]))
     from .figures.plotting import figure_file
 
+    picture, suffix = director.picture(), _suffix(path, "png", STILLS)
+    if frame is None:
+        frame = -1 if picture.playing else picture.frame
     check_size(size)
     _write(path, figure_file(director, "map", suffix, size, frame=frame))
 

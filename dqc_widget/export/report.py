@@ -1,8 +1,11 @@
 """What a page for sending holds beside the picture: other colours, the summary, and the notes."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ..runtime.checks import number_text
+from ..scene.answers import answer
 from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..scene.payloads import Payload, marker
@@ -11,6 +14,7 @@ from ..state.view import COLOR_MODES, ColorChoice, mode_name
 from ..tables.categories import sorts_rows
 
 MOST_COLUMNS, MOST_CLUSTERS, MARKERS, COLORING_MARKERS = 12, 60, 8, 2
+OUTLIERS = 10
 COLOR_CELLS = 20_000_000  # Rows times colourings
 
 
@@ -56,6 +60,22 @@ def report_of(director: Director, notes: list[str]) -> Report:
         "summary": summary,
         "markers": markers,
         "scale": scale,
+        "answers": [*_answers(director, first)],
         "notes": [*map(cell_text, notes)],
     }
     return Report(pictures, text)
+
+
+def _answers(director: Director, picture: Picture) -> Iterator[tuple[str, Payload]]:
+    """The last comparison, the rules and the outliers, each under its heading."""
+    from .figures.plotting import figure_file
+
+    questions, run, clusters = director.questions, picture.run, picture.clusters
+    if asked := questions.last_comparison:
+        with suppress(ValueError):  # Its cluster or its rows are gone.
+            title = "Comparison" if asked.within is None else f"Comparison within {asked.within}"
+            figure = figure_file(director, "compare", "png")
+            yield cell_text(title), answer(questions.compare(run, clusters, asked), figure)
+    if 1 < len(clusters.entries) <= MOST_CLUSTERS:
+        yield "Rules", answer(questions.rules(run, clusters).table)
+    yield "Outliers", answer(questions.outliers(run, OUTLIERS))

@@ -154,6 +154,18 @@ class Results:
         table.attrs["overall"] = found.iloc[-1].to_dict()
         return table
 
+    def row_table(self, run: Run, clusters: Clusters, trace: Trace | None) -> pd.DataFrame:
+        """Each row's confidence, its cluster at each level, and its place on the trace."""
+        index = run.plan.table.index
+        columns: dict[str, Any] = {"confidence": self.verdict(run, clusters).confidence}
+        levels = clusters.branches.tree.table(index).items() if clusters.branches else ()
+        for level, numbers in levels:
+            names = [*map(str, range(numbers.max() + 1))]
+            columns[f"level_{level}"] = pd.Categorical.from_codes(numbers, pd.Index(names, object))
+        if trace is not None:
+            columns |= {name: part.array for name, part in trace.table(index).items()}
+        return pd.DataFrame(columns, index)
+
     def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
         table, features = run.plan.table, self.features(run)
         return self.cached(
@@ -163,21 +175,9 @@ class Results:
         )
 
     def profile(self, run: Run, clusters: Clusters) -> Profile:
-        table, count = run.plan.table, len(clusters.entries)
-
-        def work() -> Profile:
-            features = self.features(run)
-            within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
-            rows = compared_rows(run, clusters)
-            groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
-            sums = features.sums(rows, groups, count + 1)
-            contrasts = {
-                n: sums.against_rest(n) for n in range(count) if 0 < sums.rows[n] < len(rows)
-            }
-            rich = rich_categories(table.others, rows, groups, count + 1)
-            return Profile(features, rows, groups, sums, contrasts, rich)
-
-        return self.cached("profile", _key(run, clusters), work)
+        return self.cached(
+            "profile", _key(run, clusters), lambda: profile_of(run, clusters, self.features(run))
+        )
 
     def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
         profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
@@ -213,6 +213,16 @@ class _Codes:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Codes) and np.array_equal(other.codes, self.codes)
+
+
+def profile_of(run: Run, clusters: Clusters, features: Features) -> Profile:
+    table, count, rows = run.plan.table, len(clusters.entries), compared_rows(run, clusters)
+    within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
+    groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
+    sums = features.sums(rows, groups, count + 1)
+    contrasts = {n: sums.against_rest(n) for n in range(count) if 0 < sums.rows[n] < len(rows)}
+    rich = rich_categories(table.others, rows, groups, count + 1)
+    return Profile(features, rows, groups, sums, contrasts, rich)
 
 
 def _features(run: Run, genes: bool) -> Features:
@@ -260,6 +270,6 @@ def _markers_text(features: Features, found: Contrast | None) -> str:
 
 def categories_text(categories: list[Category]) -> str:
     return "; ".join(
-        f"{name_text(column)} = {label}: {inside:.0%} vs {outside:.0%}"
-        for column, label, inside, outside in categories[:SUMMARY_CATEGORIES]
+        f"{name_text(column)} = {label}: {inside:.0%} vs {outside:.0%}{caveat}"
+        for column, label, inside, outside, caveat in categories[:SUMMARY_CATEGORIES]
     )

@@ -16,7 +16,7 @@ def annotate(
     table: Table,
     labels: pd.Series,
     colors: dict[str, str],
-    positions: Array,
+    positions: dict[str, Array],
     more: pd.DataFrame | None = None,
 ) -> None:
     """Each column of `more` goes into `obs` too, under `key` and its own name."""
@@ -29,10 +29,13 @@ def annotate(
         np.array([*labels, None], object)[rows], list(colors)
     ).remove_unused_categories()
     data.obs[key] = found
-    data.obsm[f"X_{key}"] = np.where(rows[:, None] < 0, np.nan, positions[rows])
+    for ending, places in positions.items():
+        data.obsm[f"X_{key}{ending}"] = np.where(rows[:, None] < 0, np.nan, places[rows])
+    for old in data.obs.columns[data.obs.columns.astype(str).str.startswith(f"{key}_level_")]:
+        del data.obs[old]
     data.uns[f"{key}_colors"] = [colors[name] for name in found.categories]
     for name, column in () if more is None else more.items():
-        data.obs[f"{key}_{name}"] = column.array.take(rows, allow_fill=True)
+        data.obs[f"{key}_{name}"] = pd.api.extensions.take(column.values, rows, allow_fill=True)
 
 
 def _rows_of(table: Table, data: Any) -> Array:

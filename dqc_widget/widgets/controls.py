@@ -60,7 +60,7 @@ class Controls(widgets.VBox):
             (parts.tracing, ["trace"]),
         )
         rules = files(__package__).joinpath("controls.css").read_text()
-        self.panel_row = row()
+        self.panel_row = widgets.Box(layout={"flex_flow": "row wrap", "flex": "none"})
         children = [
             widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"}),
             self.clustering,

@@ -1,6 +1,7 @@
 """An explorer's widgets, each built when it is first wanted, and their usual layout."""
 
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import ipywidgets as widgets
 from ..export.keeping import Keeping
 from ..export.snapshot import placeholder, snapshot
 from ..pipeline.run import Run
+from ..scene.columns import scatter_of
 from ..scene.director import Director
 from ..state.parts import Parts
 from .binding import Binding, close_all, toggle
@@ -17,8 +19,10 @@ from .commands import Commands
 from .controls import Controls
 from .marimo import MainControls, stacked
 from .markers_panel import MarkersPanel
+from .question_panels import ComparePanel, OutliersPanel, RulesPanel
 from .saved_copy import SavedCopy, as_live, hiding_rule
-from .scatter import Scatter, ScatterPanel, scatter_of
+from .scatter import Scatter, ScatterPanel
+from .slow_panel import SlowPanel
 from .trends_panel import TrendsPanel
 from .viewer import DistancePlot, Viewer
 
@@ -30,13 +34,17 @@ WIDGETS = (
     "viewer",
     "controls",
     "main_controls",
-    "markers",
-    "trends",
     "scatter",
     "distance_plot",
     "surface",
 )
-SLOW_PANELS = ("markers", "trends")
+SLOW_PANELS: dict[str, Callable[..., SlowPanel]] = {
+    "markers": MarkersPanel,
+    "trends": TrendsPanel,
+    "compare": ComparePanel,
+    "rules": RulesPanel,
+    "outliers": OutliersPanel,
+}
 # How long displaying waits for a quick result, so that an immediate save already holds it.
 DISPLAY_PATIENCE = 0.3
 
@@ -48,7 +56,7 @@ class Widgets:
         self._binding = Binding(parts.computation)
         self._commands = Commands(director, parts.steering, parts.editing)
         self._name = f"x{secrets.token_hex(6)}"
-        self._surface_shown = False
+        self._surface_shown, self._panels = False, dict[str, SlowPanel]()
         self.saved = SavedCopy(
             self._name,
             self._snapshot,
@@ -83,21 +91,13 @@ class Widgets:
         self._computation.progress_is_shown = True
         return Controls(self._binding, self._parts, self._director, self._keeping, self._name)
 
-    @cached_property
-    def _markers(self) -> MarkersPanel:
-        return MarkersPanel(self._binding, self._director)
-
-    @cached_property
-    def markers(self) -> Any:
-        return self._markers.widget
-
-    @cached_property
-    def _trends(self) -> TrendsPanel:
-        return TrendsPanel(self._binding, self._director, self._parts.editing)
-
-    @cached_property
-    def trends(self) -> Any:
-        return self._trends.widget
+    def _extra(self, part: str) -> Any:
+        """The widget behind one of the toggles."""
+        if part in SLOW_PANELS and part not in self._panels:
+            self._panels[part] = SLOW_PANELS[part](
+                self._binding, self._director, self._parts.editing
+            )
+        return self._panels[part].widget if part in SLOW_PANELS else getattr(self, part)
 
     @cached_property
     def scatter(self) -> ScatterPanel:
@@ -129,6 +129,9 @@ class Widgets:
         extras = {
             "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
             "trends": ("Trends", "Show the branches of the trace, and what changes along them"),
+            "compare": ("Compare", "Show what differs between conditions, with samples as units"),
+            "rules": ("Rules", "Say who is in each cluster, in a few conditions on the columns"),
+            "outliers": ("Outliers", "List the rows that are least like any others"),
             "scatter": ("Scatter", "Plot the same rows by any two columns or genes"),
             "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
             "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
@@ -136,10 +139,9 @@ class Widgets:
         toggles = {part: toggle(*texts) for part, texts in extras.items()}
 
         def show_extras(_: bool) -> None:
-            below.children = [getattr(self, part) for part, on in toggles.items() if on.value]
-            for part in SLOW_PANELS:
-                if panel := self._built(f"_{part}"):
-                    panel.set_shown(toggles[part].value)
+            below.children = [self._extra(part) for part, on in toggles.items() if on.value]
+            for part, panel in self._panels.items():
+                panel.set_shown(toggles[part].value)
             self._surface_shown = toggles["surface"].value
             self.saved.renew()
 
@@ -184,8 +186,8 @@ class Widgets:
         self.saved.close()
         if self._built("controls"):
             self.controls.evolve.scan.set_shown(False)
-        for part in SLOW_PANELS:
-            if panel := self._built(f"_{part}"):
-                panel.set_shown(False)
+        for panel in self._panels.values():
+            panel.set_shown(False)
+            close_all(panel.widget)
         close_all([*self._scatters, *(vars(self).pop(part, None) for part in WIDGETS)])
         self._scatters.clear()

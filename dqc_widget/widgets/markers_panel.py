@@ -17,6 +17,7 @@ from ..scene.coloring import cell_text
 from ..scene.director import Director
 from ..scene.payloads import marker
 from ..state.clusters import Clusters
+from ..state.editing import Editing
 from ..state.results import Profile
 from ..state.view import ColorChoice
 from .binding import Binding
@@ -36,8 +37,8 @@ class Question:
 
 
 class MarkersPanel(SlowPanel):
-    def __init__(self, binding: Binding, director: Director) -> None:
-        self._question, self._selected = Question(), director.selection.rows
+    def __init__(self, binding: Binding, director: Director, editing: Editing) -> None:
+        self._question, self._selected = Question(), editing.selection.rows
         super().__init__("markers", binding, director)
         binding.follow(self._follow_selection, (director.selection, ["rows"]))
         binding.follow(self.renew, (director.labelling, ["clusters"]))

@@ -4,56 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
 
-from ..pipeline.run import Run
-from ..runtime.checks import Array
 from ..scene.coloring import cell_text
+from ..scene.columns import coordinate_keys, scatter_of
 from ..scene.picture import Picture
-from ..scene.plots import Plot, still_plot
-from ..state.results import Results
-from ..tables.cells import Cells
-from ..tables.names import is_name, listed, match_names, name_text
-from ..tables.table import Table
+from ..scene.plots import Plot
+from ..tables.names import name_text
 from .binding import Binding, row, tip
 from .commands import Commands
 from .viewer import SidePlot
 
 MOST_OFFERED, HEIGHT = 2_000, 400
-
-
-def coordinate_keys(table: Table) -> list[str]:
-    cells = table.sources[0] if table.sources else None
-    if not isinstance(cells, Cells):
-        return []
-    return [
-        key for key, part in cells.then.obsm.items() if np.ndim(part) == 2 and part.shape[1] > 1
-    ]
-
-
-def scatter_of(results: Results, run: Run, x: Any, y: Any) -> Plot:
-    table = run.plan.table
-    if y is None:
-        if not isinstance(x, str) or x not in (keys := coordinate_keys(table)):
-            known = listed(coordinate_keys(table)) or "none"
-            raise ValueError(f"Give two columns, or one key of obsm ({known}); got {x!r} alone.")
-        own = table.sources[0].coordinates(keys[keys.index(x)])
-        places = np.pad(own, ((0, len(table) - len(own)), (0, 0)), constant_values=np.nan)
-        return still_plot([f"{x} 1", f"{x} 2"], places[run.rows], stretch=False)
-    (across, xs), (up, ys) = _axis(results, run, x, "x"), _axis(results, run, y, "y")
-    return still_plot([across, up], np.column_stack([xs, ys])[run.rows], stretch=True)
-
-
-def _axis(results: Results, run: Run, given: Any, argument: str) -> tuple[str, Array]:
-    table = run.plan.table
-    if is_name(given, table.names):
-        name = match_names([given], table.names, argument)[0]
-        title, values = results.on_scale(run, name)
-    else:
-        title, values = argument, table.per_row(given, argument)
-    if values.dtype.kind not in "biuf" or not values.notna().any():
-        raise ValueError(f"{argument}: {title!r} holds no numbers. Use it as the colour instead.")
-    return title, values.to_numpy(float, na_value=np.nan)
 
 
 class Scatter(SidePlot):

@@ -1,6 +1,7 @@
 /** The summary, the markers and the notes, under the player in a page for sending. */
 
 import { button, el } from "./dom";
+import { type Answer, answerView } from "./panels/answer";
 import { contrastTable, type Marker } from "./panels/contrast";
 import style from "./report.css";
 
@@ -9,6 +10,7 @@ export interface Report {
   summary: string[][];
   markers: { name: string; markers: Marker[] }[];
   scale: string;
+  answers: [string, Answer][];
   notes: string[];
 }
 
@@ -37,6 +39,7 @@ export function report(data: Report, colors: string[], setColor: (label: string)
     el("style", {}, style),
     ...section("Clusters", lines, el("table", { class: "dqc-summary" }, ...lines)),
     ...section("Markers, against the rest", cards, el("div", { class: "dqc-cards" }, ...cards)),
+    ...data.answers.flatMap(([title, found]) => section(title, found.lines, answerView(found))),
     ...section("What was done", notes, el("ul", {}, ...notes)),
   );
 }

@@ -72,14 +72,19 @@ def draw_tree(ax: Any, clusters: Clusters, borders: list[Border]) -> None:
     named = {entry.node: entry for entry in clusters.entries if 0 <= entry.node < len(shapes)}
     for node, (top, left, height, width) in enumerate(shapes):
         color = named[node].color if node in named else color_of(branches, node)
-        look: Any = {"fc": color, "ec": "white", "lw": 0.4, "alpha": 1 if node in named else 0.25}
+        look: Any = {
+            "fc": color,
+            "ec": ax.get_facecolor(),
+            "lw": 0.4,
+            "alpha": 1 if node in named else 0.25,
+        }
         ax.add_patch(
             Rectangle((left, top), max(width, 0.012), height, zorder=1 + look["alpha"], **look)
         )
     marks = {}
     for node, kind in fork_borders(branches, clusters, borders):
         top, left = shapes[node, :2]
-        line = {"color": style.INK, "lw": 0.9, "ls": TIE_STYLES[kind], "zorder": 3}
+        line = {"color": style.ink(), "lw": 0.9, "ls": TIE_STYLES[kind], "zorder": 3}
         marks[TIE_WORDS[kind]] = ax.plot([left, left + 0.06], [top, top], **line)[0]
     if marks:
         above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
@@ -94,7 +99,8 @@ def draw_tree(ax: Any, clusters: Clusters, borders: list[Border]) -> None:
     for node, middle, place in zip(nodes, middles, places, strict=True):
         start = shapes[node, 1] + shapes[node, 3]
         ax.plot([start, 1, 1.06], [middle, middle, place], color=named[node].color, lw=0.5)
-    ax.set(xlim=(0, 1.06), ylim=(1, 0), xticks=[])
+    ax.set(xlim=(0, 1.06), ylim=(1, 0))
+    ax.tick_params(bottom=False, labelbottom=False)
     style.frame(ax)
     ax.yaxis.tick_right()
     style.label_ticks(ax.yaxis, [named[node].name for node in nodes], places)

@@ -3,6 +3,7 @@
 import type { RenderProps } from "@anywidget/types";
 import { el } from "../dom";
 import { preparePage } from "../page";
+import { answer } from "../panels/answer";
 import { bars } from "../panels/bars";
 import { clusterList } from "../panels/cluster-list";
 import { columnList } from "../panels/column-list";
@@ -19,6 +20,7 @@ import { initialize, warnIfStalled } from "../recovery";
 import theme from "../theme.css";
 
 const PANELS = {
+  answer,
   bars,
   clusters: clusterList,
   columns: columnList,
