@@ -331,7 +331,7 @@ class Explorer(HasTraits):
 
         `precision` is the share of the rows that meet it which are in the cluster, and `recall` the
         share of the cluster that meets it. Both are measured on rows that did not choose the rule.
-        If no short rule fits, `note` says so, and the rule may be missing. See also `attrs["notes"]`.
+        If no short rule fits, `note` says so, and the rule may be missing.
         """
         clusters = self._some_clusters()
         return self._director.questions.rules(self._computation.result(), clusters).table.copy()

@@ -1,0 +1,111 @@
+"""Figures by condition, and their manners on a user's own Axes."""
+
+import io
+import warnings
+from xml.dom import minidom
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+from dqc_widget.explorer import PLOTS
+from dqc_widget.export.figures.style import distinct
+
+from ..state.test_comparing import explored, study
+
+OPTIONS = {"scatter": {"x": "x", "y": "marker"}, "compare": {"condition": "condition"}}
+
+
+@pytest.fixture(scope="module")
+def table():
+    return study()
+
+
+@pytest.fixture(scope="module")
+def ex(table):
+    matplotlib.use("agg")
+    ex = explored(table)
+    ex.auto_cluster()
+    ex.trace(0)
+    yield ex
+    pyplot.close("all")
+
+
+def test_a_comparison_has_a_dot_for_each_sample(ex):
+    found = ex.compare("condition", sample="sample", pair="donor")
+    ax = ex.plot("compare", ax=Figure().add_subplot())
+    drawn = np.array([dots.get_offsets()[:, 0] for dots in ax.collections])
+    np.testing.assert_allclose(drawn, found.attrs["samples"].T)
+    assert drawn.shape == (3, 10)
+
+
+def test_violins_mark_each_median_of_a_column_that_is_no_feature(ex, table):
+    ax = ex.plot("violins", features="marker", by="condition", ax=Figure().add_subplot())
+    medians = table.groupby([ex.labels, "condition"])["marker"].median()
+    np.testing.assert_allclose(sorted(line.get_ydata()[0] for line in ax.lines), sorted(medians))
+    assert len(ax.collections) == 6 and ax.get_ylabel() == "marker"
+
+
+def test_a_scatter_by_condition_has_each_ones_rows_in_its_panel(ex, table):
+    axes = ex.plot("scatter", x="x", y="marker", by="condition")
+    for ax, (name, own) in zip(axes, table.groupby("condition"), strict=True):
+        assert ax.get_title("left") == name
+        np.testing.assert_allclose(
+            np.sort(ax.collections[1].get_offsets()[:, 1]), sorted(own.marker)
+        )
+
+
+@pytest.mark.parametrize("kind", ["map", "trends", "markers", "dots"])
+def test_any_figure_can_be_split(ex, kind):
+    options = {} if kind == "map" else {"features": ["marker", "x"]}
+    figure = np.ravel(ex.plot(kind, by="condition", **options))[0].figure
+    texts = " ".join(text.get_text() for text in figure.findobj(Text))
+    assert "control" in texts and "treated" in texts and (kind == "map" or "marker" in texts)
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_a_guest_changes_no_setting_and_follows_a_dark_style(ex, kind):
+    with matplotlib.style.context("dark_background"):
+        figure = Figure((6, 3), dpi=50)
+        ax, neighbour = figure.subplots(1, 2, sharex=kind == "map", sharey=kind == "map")
+        ex.plot(kind, ax=ax, **OPTIONS.get(kind, {}))
+        figure.savefig(file := io.BytesIO())
+    assert Image.open(file).size == (300, 150) and figure.get_layout_engine() is None
+    assert len(neighbour.get_xticks()) > 1
+    marks = [text for text in ax.findobj(Text) if text.get_text()] + [*ax.lines]
+    assert marks and all(sum(to_rgb(mark.get_color())) > 0.9 for mark in marks)
+
+
+def test_our_own_figure_takes_another_layout_and_pdf_pages(ex):
+    figure = ex.plot("markers").figure
+    with warnings.catch_warnings(action="ignore"):
+        figure.tight_layout()
+    with matplotlib.rc_context({"pdf.compression": 0}), PdfPages(file := io.BytesIO()) as pages:
+        pages.savefig(figure)
+    assert b"/Type3" in file.getvalue() and b"(\0C" not in file.getvalue()
+
+
+def test_names_stay_distinct_and_an_svg_well_formed(table, tmp_path):
+    names = [f"CD4-positive, alpha-beta {kind} T cell of the blood" for kind in ("memory", "naive")]
+    assert len({*distinct([*names, "B"])}) == 3
+    ex = explored(table)
+    ex.rename({"A": names[0], "B": names[1], "C": "a\x1b<b>\x00"})
+    ex.to_png(tmp_path / "a.svg")
+    texts = [
+        t.firstChild.data
+        for t in minidom.parse(str(tmp_path / "a.svg")).getElementsByTagName("text")
+    ]
+    assert len(set(texts)) == len(texts) and "a<b>" in texts
+
+
+def test_a_sign_that_no_font_has_is_told(table, tmp_path):
+    ex = explored(table)
+    ex.rename("A", "\U00013000\U0010fff0")
+    with pytest.warns(UserWarning, match="font"):
+        ex.to_png(tmp_path / "a.png")
