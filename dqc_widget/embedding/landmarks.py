@@ -101,7 +101,10 @@ class LandmarkIndex:
         if new and len(self.scores) > AROUND and self.whitens:
             whitening, lengths = self._usual_residuals
             own = np.linalg.norm((scores - self.scores[around].mean(axis=1)) @ whitening, axis=1)
+            # The whitening was fitted to the landmarks, so even usual new rows come out longer.
+            optimism = np.sqrt(1 + 2 * len(whitening) / len(lengths))
             usual = np.maximum(np.quantile(lengths, USUAL), LOOSE * lengths[around].mean(axis=1))
+            usual *= optimism
             farness = np.maximum(farness, unseen * own / usual)
         return Located(around, distances, farness)
 

@@ -1,13 +1,13 @@
 """The rows that are least like any others, and the columns that make them so."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ..pipeline.run import Run
+from ..clustering.landmarks import Landmarks
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..runtime.checks import Array, number_text
 from ..runtime.progress import report
@@ -21,13 +21,15 @@ TOGETHER = 5  # So many nearest rows are passed over, so that a few odd ones do 
 TAIL, FEWEST_IN_TAIL = 0.01, 6  # A column's usual range leaves out this much at each end.
 PER_RANGE = 2  # A value one usual range beyond it is as odd as a row at three usual distances.
 MOST_REASONS, WEAKEST_REASON = 3, 0.5
+Locate = Callable[[Table, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Isolation:
-    """About 1 for a usual row, and NaN for one that is not in the run."""
+    """About 1 for a usual row, and NaN for one that is not among `rows`."""
 
-    run: Run
+    source: Table
+    rows: Array
     by_distance: Array
     around: Array  # For each row of the table, rows that are like it
     by_column: Array
@@ -35,19 +37,23 @@ class Isolation:
     ranges: list[tuple[Hashable, float, float]]
 
     @classmethod
-    def of(cls, run: Run) -> "Isolation":
-        return cls(run, *_by_distance(run), *_by_column(run.plan.table, run.rows))
+    def of(
+        cls, table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate
+    ) -> "Isolation":
+        """Of these `rows`. `own` has the landmarks' rows, and `locate` finds those near others."""
+        distances = _by_distance(table, rows, landmarks, own, locate)
+        return cls(table, rows, *distances, *_by_column(table, rows))
 
     @cached_property
     def scores(self) -> Array:
         return np.maximum(self.by_distance, self.by_column)
 
     def oddest(self, count: int) -> Array:
-        return np.argsort(-self.scores, kind="stable")[: min(count, len(self.run.rows))]
+        return np.argsort(-self.scores, kind="stable")[: min(count, len(self.rows))]
 
     def table(self, features: Features, count: int) -> pd.DataFrame:
-        table, scores, rows = self.run.plan.table, self.scores, self.oddest(count)
-        some = self.run.rows[sample_indices(len(self.run.rows), 1_000)]
+        table, scores, rows = self.source, self.scores, self.oddest(count)
+        some = self.rows[sample_indices(len(self.rows), 1_000)]
         usual = features.of_rows(some, compared=True)
         # A gene that is mostly 0 would otherwise stand out whenever it is seen at all.
         spreads = usual.std(axis=0) + bool(features.normalisation) * usual.std(axis=0).mean()
@@ -55,7 +61,7 @@ class Isolation:
         return pd.DataFrame({"isolation": scores[rows], "why": why}, table.index[rows])
 
     def _why(self, row: int, features: Features, spreads: Array) -> str:
-        table, reasons = self.run.plan.table, {}
+        table, reasons = self.source, {}
         if self.by_column[row] - 1 > WEAKEST_REASON * max(self.scores[row] - 1, 0):
             name, low, high = self.ranges[self.column[row]]
             most = f"most rows: {_text(low)} to {_text(high)}"
@@ -88,22 +94,19 @@ def _text(value: float) -> str:
     return number_text(value, 4)
 
 
-def _by_distance(run: Run) -> tuple[Array, Array]:
+def _by_distance(table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate) -> tuple[Array, Array]:
     """How far off a row's neighbours are, as a multiple of the median."""
-    space, table = run.space, run.plan.table
-    graph, own = space.landmarks.graph, space.rows[space.landmarks.row]
+    graph = landmarks.graph
     first = min(TOGETHER, graph.count // 2)
     scores, around = np.full(len(table), np.nan), np.zeros((len(table), graph.count), np.int32)
-    if not graph.count:
-        return run.by_table_row(np.ones(len(run.rows))), around
-    scores[own], around[own] = graph.distances[:, first:].mean(axis=1), own[graph.nearest]
-    usual = np.median(scores[own]) or 1.0
-    if len(rest := np.setdiff1d(run.rows, own)):  # Copies, added rows, and those beyond the graph
-        near, gaps = space.rows_around(table, rest)
+    scores[own] = graph.distances[:, first : graph.count].mean(axis=1)
+    around[own], usual = own[graph.nearest[:, : graph.count]], np.median(scores[own])
+    if len(rest := np.setdiff1d(rows, own)):  # Copies, added rows, and those beyond the graph
+        near, gaps = locate(table, rest)
         like = np.where(gaps[:, 0] > 0, gaps[:, min(first, gaps.shape[1] - 1) :].mean(axis=1), 0)
         scores[rest] = np.where(like > 0, like, scores[near[:, 0]])
         around[rest] = np.column_stack([near[:, 0], around[near[:, 0], :-1]])
-    return scores / usual, around
+    return scores / (usual or 1.0), around
 
 
 def _by_column(

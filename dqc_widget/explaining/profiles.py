@@ -27,8 +27,13 @@ def profile_table(table: Table, rows: Array, groups: Array, count: int) -> pd.Da
     for name, column in table.details.select_dtypes(
         ["datetime", "datetimetz", "timedelta"]
     ).items():
-        first, seconds = column.min(), (column - column.min()).dt.total_seconds().to_numpy()
-        columns[name] = first + pd.to_timedelta(_means(members, seconds), "s")
+        means = np.full(count + 1, np.nan)
+        if column.notna().any():  # In the column's own unit, as nanoseconds end in 2262
+            means = _means(members, np.where(column.notna(), column.array.view("i8"), np.nan))
+        ticks = np.where(np.isnan(means), np.iinfo(np.int64).min, np.rint(means)).astype(np.int64)
+        columns[name] = pd.Series(ticks.view(f"{column.dtype.kind}8[{column.dt.unit}]"))
+        if (zone := getattr(column.dtype, "tz", None)) is not None:
+            columns[name] = columns[name].dt.tz_localize("UTC").dt.tz_convert(zone)
     sums, sizes = _dense(members @ table.values), _dense(members.sum(axis=1))
     if table.missing_mask is not None:
         sums = sums - _dense(members @ table.missing_mask.multiply(table.values))

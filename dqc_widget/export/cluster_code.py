@@ -38,8 +38,9 @@ class ClusterCode:
     def _found(self, found: Found) -> Iterator[str]:
         branches, among = self.wanted.branches, self.run.plan.active_rows()
         assert branches is not None
-        added = np.arange(len(branches.tree.leaf)) >= self.total  # The cell has no such rows.
-        tree = replace(branches.tree, leaf=np.where(added, -1, branches.tree.leaf))
+        leaf = np.full(len(self.run.plan.table), -1)  # The cell has no added rows.
+        leaf[: self.total] = branches.tree.leaf[: self.total]
+        tree = replace(branches.tree, leaf=leaf)
         among = among[among < self.total]
         given = {"n_clusters": found.count, "min_size": found.min_size}
         arguments = [f"{name}={value}" for name, value in given.items() if value is not None]

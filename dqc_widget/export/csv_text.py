@@ -21,7 +21,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
     """Text that would be a formula gets an apostrophe. The byte-order mark is for Excel."""
     flat = table.reset_index(allow_duplicates=True).rename(columns=_inert)
     for at, dtype in enumerate(flat.dtypes):
-        if dtype.kind == "O":
+        if dtype.kind not in "biufmM":
             flat.isetitem(at, flat.iloc[:, at].astype(object).map(_inert))
     text = flat.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
     return text.encode("utf-8-sig", "replace")

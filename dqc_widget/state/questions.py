@@ -49,12 +49,14 @@ class Questions:
     def rules(self, run: Run, clusters: Clusters) -> Rules:
         profile, table = self.results.profile(run, clusters), run.plan.table
         features = profile.features
+        place = {name: at for at, name in enumerate(features.columns)}
 
         def offered(number: int) -> list[Hashable]:
             if (contrast := profile.contrasts.get(number)) is None:
                 return []
             best = contrast.best(len(features.names), features.raised(False))
-            return [*dict.fromkeys(map(features.source, best))][:COLUMNS_FOR_A_RULE]
+            tried = [*dict.fromkeys(map(features.source, best))][:COLUMNS_FOR_A_RULE]
+            return sorted(tried, key=place.__getitem__)
 
         def work() -> Rules:
             columns = [offered(number) for number in range(len(clusters.entries))]
@@ -70,8 +72,13 @@ class Questions:
         return self.results.cached("rules", (profile, clusters.names), work)
 
     def isolation(self, run: Run) -> Isolation:
-        key = run.space, run.plan.table
-        return self.results.cached("isolation", key, lambda: Isolation.of(run))
+        space, table = run.space, run.plan.table
+
+        def work() -> Isolation:
+            own = space.rows[space.landmarks.row]
+            return Isolation.of(table, run.rows, space.landmarks, own, space.rows_around)
+
+        return self.results.cached("isolation", (space, table), work)
 
     def outliers(self, run: Run, count: int) -> pd.DataFrame:
         return self.isolation(run).table(self.results.features(run), whole("count", count, 1))

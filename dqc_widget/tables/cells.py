@@ -59,6 +59,11 @@ class Cells:
             layers.append("raw")
         if layer is not None and layer not in layers:
             raise ValueError(f"layer: data has no {layer!r}; it has {listed(layers) or 'none'}.")
+        if not isinstance(data.obs, pd.DataFrame):  # From read_lazy. The matrices stay lazy.
+            parts = {"obs": data.obs.to_memory(), "var": data.var.to_memory(), "uns": data.uns}
+            own = {name: data.layers[name] for name in data.layers if name is not None}
+            data = type(data)(data.X, layers=own, obsm=dict(data.obsm), **parts)
+            return cls.of(data, layer)
         return cls(data, data if data.isbacked else _shallow_copy(data), data.obs_names, layer)
 
     def safe_from_changes(self, read: bool) -> "Cells":

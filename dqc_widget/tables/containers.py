@@ -10,7 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from .cells import Cells, in_memory
+from .files.extras import needs
 from .names import chosen_names, listed
+
+LONGEST_INTEGERS = (nw.Int128, nw.UInt128)  # NumPy has none so long.
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ def open_container(data: Any) -> pd.DataFrame | Matrix:
         return data
     if hasattr(data, "dims") and hasattr(data, "to_pandas") and len(data.dims) <= 2:  # xarray
         return open_container(data.to_pandas())
+    if type(data).__name__ in ("RecordBatch", "RecordBatchReader"):
+        data = needs("pyarrow", "parquet").table(data)
     if getattr(getattr(data, "schema", None), "pandas_metadata", None):  # Arrow, with an index
         return data.to_pandas()
     frame = nw.from_native(data, pass_through=True)
@@ -58,9 +63,19 @@ def _to_pandas(column: Any) -> Any:
         return pd.Categorical(column.to_list(), list(column.dtype.categories))
     if column.dtype == nw.Categorical:
         return pd.Categorical(column.to_list())
+    if column.dtype.is_integer() and (column.null_count() or column.dtype in LONGEST_INTEGERS):
+        values = column.to_list()
+        if max(map(abs, filter(None, values)), default=0) > 2**53:  # Floats would merge some.
+            return pd.array(values) if column.dtype not in LONGEST_INTEGERS else [*map(_text, values)]
     if column.dtype.is_numeric():
-        return column.cast(nw.Float64).to_numpy() if column.null_count() else column.to_numpy()
+        plain = not column.null_count() and column.dtype not in (*LONGEST_INTEGERS, nw.Decimal)
+        return (column if plain else column.cast(nw.Float64)).to_numpy()
     return column.to_list()
+
+
+def _text(number: int | None) -> str | None:
+    """Marked, so that it is not read as a number again."""
+    return None if number is None else f"#{number}"
 
 
 def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:

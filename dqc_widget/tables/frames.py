@@ -1,6 +1,7 @@
 """Sorts a data frame's columns into features and details."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,29 @@ def _as_numbers(
         elif kind not in "bmM" and (required or not categories):
             texts[name] = column
     return flags | read_columns(texts, required, notes)
+
+
+def with_plain_cells(details: pd.DataFrame) -> pd.DataFrame:
+    """In the types that all of pandas can count, sort and write. Lists and the like become text."""
+    details = details.copy(deep=False)
+    for at, (_, column) in enumerate(details.items()):
+        if (plain := _plain(column)) is not column:
+            details.isetitem(at, plain)
+    return details
+
+
+def _plain(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind not in "biuf":
+        column = pd.Series(column.array.__arrow_array__().to_pandas().array, column.index)
+    if column.dtype != object:
+        return column
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("date", "datetime", "timedelta"):
+        with suppress(ValueError, TypeError, OverflowError):  # Too far off, or of several zones
+            return pd.to_timedelta(column) if kind == "timedelta" else pd.to_datetime(column)
+    if kind in ("mixed", "mixed-integer") and not all(map(pd.api.types.is_hashable, column)):
+        return column.map(lambda c: str(c.tolist() if isinstance(c, np.ndarray) else c), "ignore")
+    return column
 
 
 def with_labels_trimmed(details: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

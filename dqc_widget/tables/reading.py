@@ -16,8 +16,9 @@ from .cells import Cells, is_anndata
 from .codes import doubtful_columns
 from .containers import Matrix, open_cells, open_container
 from .feature_columns import check_categories, chosen_categories, with_columns
+from .files.grids import Header
 from .files.opening import open_file
-from .frames import check_memory, split_frame, with_labels_trimmed
+from .frames import check_memory, split_frame, with_labels_trimmed, with_plain_cells
 from .gap_codes import find_codes, open_codes
 from .gaps import medians, resolve_gaps
 from .misreads import check_layout, check_total_row, genes_in_rows
@@ -46,6 +47,7 @@ def read_table(
     categories: Any = None,
     batch: Any = None,
     sheet: str | None = None,
+    header: Header = None,
     exclude: Any = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table.
@@ -58,7 +60,9 @@ def read_table(
         raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
     notes: list[str] = []
     if isinstance(data, str | bytes | os.PathLike):
-        data = open_file(data, notes, sheet)
+        data = open_file(data, notes, sheet, header)
+    elif header is not None:
+        raise ValueError(f"header is for a file's path, and data is a {type(data).__name__}.")
     elif sheet is not None:
         raise ValueError(f"sheet is for a workbook's path, and data is a {type(data).__name__}.")
     if type(data).__name__ == "Raw" and hasattr(data, "to_adata"):
@@ -113,7 +117,11 @@ def read_table(
         columns = columns and [name for name in columns if name not in excluded]
         if isinstance(categories, tuple) and (both := set(categories) & set(excluded)):
             raise ValueError(f"{listed(both)} cannot be both in categories and in exclude.")
-    aside = [color_name, *excluded]
+    batches = batch if isinstance(batch, list | tuple) and len(batch) < 20 else [batch]
+    batches = [name for name in batches if is_name(name, names)]
+    # As numbers, the batches "1.1" and "1.10" would be one.
+    texts = [n for n in batches if not is_matrix and n in names and frame[n].dtype.kind in "OU"]
+    aside = [color_name, *excluded, *texts]
 
     labels = _named_labels(frame, columns, categories, like, screen)
     numeric = None if columns is None else [name for name in columns if name not in labels]
@@ -137,7 +145,7 @@ def read_table(
         doubtful = doubtful_columns(features, values)
     if screen and doubtful:
         values, features, details = _set_aside(values, features, details, doubtful, frame)
-    details = with_labels_trimmed(details, notes)
+    details = with_labels_trimmed(with_plain_cells(details), notes)
     table = Table(
         values=values,
         usable=np.ones(len(frame), bool),
@@ -163,11 +171,7 @@ def read_table(
         if labels or nominal:
             table = with_columns(replace(table, offered=tuple(columns)), columns, nominal)
     else:
-        never = [
-            *aside,
-            *(batch if isinstance(batch, list | tuple) and len(batch) < 20 else [batch]),
-        ]
-        never = [name for name in never if is_name(name, names)]
+        never = [name for name in (*aside, *batches) if is_name(name, names)]
         wanted, nominal = chosen_categories(table, categories, never, screen and cells is None)
         if (
             wanted
@@ -209,7 +213,7 @@ def _flat_frame(
         vectors = {}
     frame, spread = spread_vectors(frame, vectors, vectors if alone or named or like else ())
     notes += [f"Read the vectors in {name!r} as {len(p):,} features." for name, p in spread.items()]
-    if columns is None:
+    if columns is None and like is None:  # New rows are known by the first table's names.
         check_layout(frame)
     return frame, [part for name in named for part in spread.get(name, [name])] or None
 

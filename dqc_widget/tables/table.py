@@ -1,5 +1,6 @@
 """A table after reading: a numeric matrix, and all that is needed to name its rows."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -135,7 +136,7 @@ class Table:
         """A column's name, or one value per row, as a Series by position."""
         if is_name(given, self.names):
             return self.column(match_names([given], self.names, argument)[0])
-        if isinstance(given, pd.Series) and self._shares_labels(given.index):
+        if isinstance(given, pd.Series) and self._shares_labels(given.index, argument):
             return given.reindex(self.index).reset_index(drop=True)
         if np.ndim(given) != 1 or len(given) not in (len(self), self.original_rows):
             raise ValueError(
@@ -146,13 +147,29 @@ class Table:
         values = pd.Series(given if plain else np.asarray(given), copy=True)
         return values.reset_index(drop=True).reindex(range(len(self)))
 
-    def _shares_labels(self, index: pd.Index) -> bool:
+    def _shares_labels(self, index: pd.Index, argument: str) -> bool:
         """Whether `index` names this table's rows, in another order or only some of them."""
-        if not index.is_unique or index.equals(self.index):
+        if index.equals(self.index):
             return False
-        if index.equals(pd.RangeIndex(len(self))) and not self.index.isin(index).all():
+        ours, theirs = self.index.isin(index), index.isin(self.index)
+        if index.equals(pd.RangeIndex(len(self))) and not ours.all():
             return False
-        return bool(index.isin(self.index).all() or self.index.isin(index).all())
+        # Numbers may be no more than a count. Names that two tables share are no accident.
+        named = index.dtype.kind not in "iu" and theirs.any()
+        if named and not index.is_unique:
+            raise ValueError(
+                f"{argument}: its index repeats {listed(index[index.duplicated()].unique())}, so it "
+                "cannot be matched with the rows. To match by position, pass its .to_numpy()."
+            )
+        if not index.is_unique or theirs.all() or ours.all():
+            return index.is_unique
+        if named or theirs.mean() > 0.5:
+            warnings.warn(
+                f"{argument} was matched with the rows by name. It has nothing for "
+                f"{listed(self.index[~ours])}, and no row is named {listed(index[~theirs])}.",
+                stacklevel=2,
+            )
+        return bool(named or theirs.mean() > 0.5)
 
     def positions(self, rows: Any, argument: str) -> Array:
         """Sorted, distinct row positions from a list, an integer array or a mask."""

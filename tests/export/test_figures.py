@@ -79,7 +79,7 @@ def test_a_leader_ends_on_its_own_cluster():
 
 
 def test_bad_kinds_and_options_are_named(cells):
-    with pytest.raises(ValueError, match="'map', 'markers', 'dots', 'tree', 'trends'"):
+    with pytest.raises(ValueError, match="'map', 'scatter', 'markers', 'dots'"):
         cells[0].plot("violin")
     with pytest.raises(TypeError, match="takes features, count; got frame"):
         cells[0].plot("dots", frame=0)

@@ -13,11 +13,10 @@ RED, BLUE = "#ff0000", "#0000ff"
 
 
 def where(path, color):
-    """The mean x of the plot's pixels near `color`, and how many the legend has."""
+    """The mean x of the pixels near `color`, if there are any."""
     pixels = np.asarray(Image.open(path).convert("RGB")).astype(int)
     _, xs = np.nonzero(np.abs(pixels - ImageColor.getrgb(color)).max(axis=2) < 75)
-    legend = xs > 0.75 * pixels.shape[1]
-    return (xs[~legend].mean() if (~legend).any() else None), legend.sum()
+    return xs.mean() if len(xs) else None
 
 
 @pytest.fixture
@@ -28,18 +27,21 @@ def pair():
     return ex
 
 
-def test_a_png_has_a_legend_and_follows_the_camera(pair, tmp_path):
+def test_a_png_has_its_size_and_follows_the_camera(pair, tmp_path):
     path = tmp_path / "figure.png"
     pair.to_png(path, size=(800, 600))
     assert Image.open(path).size == (800, 600)
-    (red, red_swatch), (blue, blue_swatch) = where(path, RED), where(path, BLUE)
-    assert red > blue + 100 and red_swatch > 20 and blue_swatch > 20
+    assert where(path, RED) > where(path, BLUE) + 100
     pair._parts.view.camera = Camera(azimuth=np.pi)
     pair.to_png(path)
-    assert where(path, RED)[0] < where(path, BLUE)[0] - 100
+    apart = where(path, BLUE) - where(path, RED)
+    assert apart > 100
+    pair._parts.view.camera = Camera(azimuth=np.pi, zoom=0.4)
+    pair.to_png(path)
+    assert 0 < where(path, BLUE) - where(path, RED) < 0.6 * apart
     pair.hide("right")
     pair.to_png(path)
-    assert where(path, RED) == (None, 0)
+    assert where(path, RED) is None and where(path, BLUE)
 
 
 def test_a_gif_loops_through_the_frames(pair, tmp_path):

@@ -83,7 +83,7 @@ def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
     reached.wait()
     scene, first = ex.viewer.scene, decoded(ex.viewer)[0]
     go_on.set()
-    assert scene["notice"] == "A linear view, for now" and scene["axes"][0]["name"] == "PC1"
+    assert scene["notice"] == "A first look, at a sample" and scene["axes"][0]["name"] == "PC1"
     assert abs(np.corrcoef(first[:, 0], PCA(1).fit_transform(corners()[0])[:, 0])[0, 1]) > 0.999
     assert_shows(ex)
     assert ex.viewer.scene["axes"][0]["name"] == "Map 1"

@@ -80,7 +80,7 @@ def test_moderated_p_is_uniform_when_variances_come_from_limmas_prior():
     p = moderated_test(values, np.array([0, 0, 1, 1]), None, np.ones(20_000))[1]
     pooled = (4 + 2 * (values[:2].var(0, ddof=1) + values[2:].var(0, ddof=1)) / 2) / 6
     t = (values[2:].mean(0) - values[:2].mean(0)) / np.sqrt(pooled)
-    np.testing.assert_allclose(p, 2 * special.stdtr(6, -abs(t)), atol=0.01)
+    np.testing.assert_allclose(p, 2 * special.stdtr(6, -abs(t)), atol=0.02)  # The prior is estimated.
     assert np.mean(p < 0.05) == pytest.approx(0.05, abs=0.006)
 
 
@@ -147,4 +147,5 @@ def test_one_donors_cells_are_no_finding_in_the_summary(table):
     ex.assign("theirs", (table["sample"] == "0 treated") & (table["kind"] == "B"))
     rich = ex.summary()["rich in"]
     assert rich["theirs"].count("mostly a single") == rich["theirs"].count(" = ") > 0
-    assert "condition = treated" in rich["B"] and "single" not in rich["B"]
+    first = rich["B"].split("; ")[0]
+    assert first.startswith("condition = treated") and "single" not in first

@@ -31,7 +31,7 @@ def test_a_planted_rule_is_found_with_its_round_threshold():
 def test_rules_run_whatever_columns_and_labels_are_called(name):
     table = customers(0).rename(columns={"Income": name}).replace({"town": {"a": 'it\'s "x"'}})
     inside = (table[name] > 40_000) & (table["town"] != "b") & (table["town"] != "c")
-    rule = explored(table, inside.astype(str), categories=["town"]).rules().loc["True", "rule"]
+    rule = explored(table, inside.astype(str), columns=[*table]).rules().loc["True", "rule"]
     assert table.query(rule).index.equals(table.index[inside])
 
 
@@ -52,7 +52,7 @@ def test_random_groups_have_no_rule_and_restated_columns_are_told():
     found = explored(table, np.random.default_rng(1).integers(0, 5, 900)).rules()
     assert found["note"].str.startswith("No short rule fits").all()
     assert "restate" not in " ".join(found.attrs["notes"])
-    ex = explored(table, table["town"] + table["Kidhome"].astype(str), categories=["town"])
+    ex = explored(table, table["town"] + table["Kidhome"].astype(str), columns=[*table])
     note = ex.rules().attrs["notes"][-1]
     assert "merely restate" in note and "town" in note and "Kidhome" in note
 
@@ -70,7 +70,7 @@ def odd():
     rng = np.random.default_rng(0)
     values = rng.normal(size=(600, 4)) + 7 * np.eye(4)[np.arange(600) % 3]
     table = pd.DataFrame(values, [f"r{n}" for n in range(600)], [*"abcd"])
-    table.iloc[:4] = [7, 7, 0, 0] + rng.normal(0, 0.01, (4, 4))  # Usual in each column alone
+    table.iloc[:4] = rng.normal([7, 7, 0, 0], 0.01, (4, 4))  # Usual in each column alone
     table["born"] = rng.integers(1945, 1995, 600)
     table.loc["r9", "born"] = 1893
     return table

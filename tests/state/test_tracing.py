@@ -182,6 +182,6 @@ def test_a_large_table_is_traced_by_way_of_a_sample():
 def test_the_skeleton_is_in_a_still(tree, tmp_path):
     def ink(ex):
         ex.to_png(tmp_path / "still.png", 0)
-        return (np.asarray(Image.open(tmp_path / "still.png"))[:, :900] == 0x33).all(axis=2).sum()
+        return (np.asarray(Image.open(tmp_path / "still.png"))[50:800, :, :3] < 8).all(axis=2).sum()
 
     assert ink(tree[0]) > 1_500 > 10 * ink(dqc.explore(tree[1], sigma=1, embedding="map"))

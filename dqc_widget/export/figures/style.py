@@ -41,13 +41,16 @@ def new_axes(height: float, shown: bool, count: int = 1, width: float = WIDTH) -
     if shown:
         from matplotlib import pyplot
     figure: Any = pyplot.figure(**options) if shown else Figure(**options)
-    figure.savefig = partial(_save, figure)
+    figure.savefig = partial(_save, figure, DOTS_PER_INCH)
     return [figure.add_subplot(down, across, number + 1) for number in range(count)]
 
 
 def given_axes(ax: Any, count: int) -> list[Any]:
     """One that is to hold several panels is divided."""
     axes = np.ravel(np.array(ax, object)).tolist()
+    for figure in {own.figure.figure for own in axes}:
+        if "savefig" not in vars(figure):
+            figure.savefig = partial(_save, figure, None)
     if len(axes) == 1 < count:
         axes[0].set_axis_off()
         return [axes[0].inset_axes(((n + 0.1) / count, 0, 0.85 / count, 1)) for n in range(count)]
@@ -56,9 +59,9 @@ def given_axes(ax: Any, count: int) -> list[Any]:
     return axes
 
 
-def _save(figure: Any, fname: Any, **options: Any) -> None:
-    """Our own figures are sharp, with editable text. No setting of the user's is changed."""
-    if matplotlib.rcParams["savefig.dpi"] == "figure":
+def _save(figure: Any, dots: int | None, fname: Any, **options: Any) -> None:
+    """With editable text, for this figure alone. Only our own get a resolution."""
+    if dots and matplotlib.rcParams["savefig.dpi"] == "figure":
         options.setdefault("dpi", DOTS_PER_INCH)
     # PdfPages embeds its fonts on closing, by the settings that hold then.
     with matplotlib.rc_context({} if hasattr(fname, "get_pagecount") else SAVING):
