@@ -29,6 +29,7 @@ def explore(
     exclude: Any = None,
     layer: str | None = None,
     sheet: str | None = None,
+    header: int | Literal[False] | None = None,
     color: Any = None,
     prepare: str | None = None,
     embedding: Any = None,
@@ -58,6 +59,9 @@ def explore(
         For AnnData, the layer to read in place of `X`, or "raw".
     sheet : str, optional
         For the path of a workbook, the sheet to read.
+    header : int or False, optional
+        For the path of a text file or workbook, the line that has the headings, counted from 0.
+        False if there are none. By default it is guessed, and a note says so if that is in doubt.
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
     prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
@@ -106,6 +110,7 @@ def explore(
         columns=columns,
         layer=layer,
         sheet=sheet,
+        header=header,
         color=color,
         missing=missing,
         client=client,
@@ -115,7 +120,9 @@ def explore(
         exclude=exclude,
     )
     if screen and (columns is not None or (exclude is not None and is_anndata(data))):
-        table = with_whole_source(table, data, sheet=sheet, color=color, exclude=exclude)
+        table = with_whole_source(
+            table, data, sheet=sheet, header=header, color=color, exclude=exclude
+        )
     colored = ColorChoice.of(color, table).column
     excluded = (
         []
@@ -152,6 +159,7 @@ def explore(
         screen,
         sheet,
         excluded or None,
+        header,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

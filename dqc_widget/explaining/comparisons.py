@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array, counted
+from ..tables.attributes import InnerTable, OuterTable
 from ..tables.names import listed, name_index, name_text
 from .design import Design
 from .features import Features
@@ -188,7 +189,7 @@ def _table(design: Design, index: pd.Index, values: Array, effect: Array, p: Arr
     means = _by_condition(design.condition, values).T
     columns = np.column_stack([means, effect, p, false_discovery_rates(p)])
     table, notes = (
-        pd.DataFrame(columns, index, [*map(name_text, titles), *RESULTS]),
+        OuterTable(columns, index, [*map(name_text, titles), *RESULTS]),
         [*design.notes],
     )
     if design.samples is None:
@@ -196,7 +197,7 @@ def _table(design: Design, index: pd.Index, values: Array, effect: Array, p: Arr
     elif len(design.samples) == len(design.conditions):
         notes.append(NO_REPLICATES)
     units = name_index(design.conditions, "sample") if design.samples is None else design.samples
-    samples = pd.DataFrame(values, units, index)
+    samples = InnerTable(values, units, index)
     samples.attrs["condition"] = table.columns[design.condition].tolist()
     samples.attrs["pair"] = None if design.pair is None else design.pair.tolist()
     table.attrs = {"samples": samples, "notes": notes}

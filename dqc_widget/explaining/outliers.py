@@ -94,7 +94,9 @@ def _text(value: float) -> str:
     return number_text(value, 4)
 
 
-def _by_distance(table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate) -> tuple[Array, Array]:
+def _by_distance(
+    table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate
+) -> tuple[Array, Array]:
     """How far off a row's neighbours are, as a multiple of the median."""
     graph = landmarks.graph
     first = min(TOGETHER, graph.count // 2)

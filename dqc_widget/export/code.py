@@ -57,6 +57,7 @@ def as_code(parts: Parts) -> str:
         "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
         "layer": plan.table.layer,
         "sheet": call.sheet,
+        "header": call.header,
         "color": call.color,
     }
     if color.column is not None and _keeps_features(color.column, plan, call):

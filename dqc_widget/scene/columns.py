@@ -10,7 +10,10 @@ from ..state.results import Results
 from ..tables.cells import Cells
 from ..tables.names import is_name, listed, match_names
 from ..tables.table import Table
+from .coloring import cell_text
 from .plots import Plot, still_plot
+
+TIME_UNITS = {"days": 86_400, "hours": 3_600, "s": 1}
 
 
 def coordinate_keys(table: Table) -> list[str]:
@@ -42,6 +45,14 @@ def numbers_of(results: Results, run: Run, given: Any, argument: str) -> tuple[s
         title, values = results.on_scale(run, name)
     else:
         title, values = argument, table.per_row(given, argument)
+    if values.dtype.kind == "M" and values.notna().any():
+        title, values = f"{title} since {cell_text(values.min())}", values - values.min()
+    if values.dtype.kind == "m":
+        seconds = values.dt.total_seconds()
+        unit = next((u for u, size in TIME_UNITS.items() if seconds.abs().max() > 3 * size), "s")
+        title, values = f"{title}, in {unit}", seconds / TIME_UNITS[unit]
+    elif getattr(values.dtype, "ordered", False):
+        title, values = f"{title}, as ranks", (values.cat.codes + 1).where(values.notna())
     if values.dtype.kind not in "biuf" or not values.notna().any():
         raise ValueError(f"{argument}: {title!r} holds no numbers. Use it as the colour instead.")
     return title, values.to_numpy(float, na_value=np.nan)

@@ -13,6 +13,7 @@ from ..filaments.order import Order
 from ..filaments.trends import STEPS, Trends, covariates, trends_of
 from ..runtime.checks import Array, whole
 from ..runtime.rows import sample_indices
+from ..tables.attributes import by_name
 from ..tables.names import name_index
 from ..tables.table import Table
 
@@ -79,7 +80,7 @@ class Changes:
         frame = pd.DataFrame(rows, index, ["effect", "peak", "branch", *steps.round(4).tolist()])
         frame.attrs = {
             "scale": self.features.linear_scale,
-            "columns": self.covariates,
+            "columns": by_name(self.covariates),
             "fork": None,
         }
         if self.fork:
@@ -89,5 +90,9 @@ class Changes:
                 for at in found.best(FORK_FEATURES, self.features.raised(False))
             }
             others = [names[arm] for arm in arms[1:]]
-            frame.attrs["fork"] = {"branch": names[arms[0]], "others": others, "effects": effects}
+            frame.attrs["fork"] = {
+                "branch": names[arms[0]],
+                "others": others,
+                "effects": by_name(effects),
+            }
         return frame

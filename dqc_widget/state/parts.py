@@ -32,6 +32,7 @@ class Call:
     screened: bool = False  # Whether keys, codes and flags were judged
     sheet: str | None = None
     exclude: Any = None
+    header: Any = None
 
 
 class Removed(NamedTuple):

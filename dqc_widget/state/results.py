@@ -16,6 +16,7 @@ from ..explaining.markers import Category, Contrast, Sums, rich_categories
 from ..explaining.profiles import SMALL_EFFECT, profile_table
 from ..pipeline.run import Run
 from ..runtime.checks import Array, within_memory
+from ..tables.attributes import by_name
 from ..tables.names import name_text
 from .changes import Changes
 from .clusters import Clusters
@@ -151,7 +152,7 @@ class Results:
         found = profile_table(run.plan.table, rows, groups, count + 1)
         table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
         table = table[np.bincount(groups, minlength=count + 1)[:count] > 0]
-        table.attrs["overall"] = found.iloc[-1].to_dict()
+        table.attrs["overall"] = by_name(found.iloc[-1].to_dict())
         return table
 
     def row_table(self, run: Run, clusters: Clusters, trace: Trace | None) -> pd.DataFrame:

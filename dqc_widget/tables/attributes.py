@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .names import name_text
+
 
 class ByName(dict[Any, Any]):
     """A dict that JSON can hold, and that still answers with the names and values it was given."""
@@ -34,12 +36,26 @@ def by_name(given: Mapping[Hashable, Any]) -> dict[Any, Any]:
     return dict(given) if plain else ByName(given)
 
 
-class Answer(pd.DataFrame):
-    """A table whose `attrs` hold another table. That one is not written, joined or copied along."""
+class InnerTable(pd.DataFrame):
+    """One in the `attrs` of another. pandas copies and compares those in nearly every operation."""
+
+    def __deepcopy__(self, memo: Any = None) -> "InnerTable":
+        return self
+
+    def __eq__(self, other: object) -> Any:
+        return self.equals(other) if isinstance(other, InnerTable) else super().__eq__(other)
+
+
+class OuterTable(pd.DataFrame):
+    """One with an `InnerTable`, which is left out of a Parquet file."""
 
     @property
     def _constructor(self) -> Any:
-        return pd.DataFrame
+        return OuterTable
 
     def to_parquet(self, *arguments: Any, **options: Any) -> Any:
-        return pd.DataFrame(self).to_parquet(*arguments, **options)
+        plain = pd.DataFrame(self)
+        plain.attrs = {k: v for k, v in self.attrs.items() if not isinstance(v, InnerTable)}
+        if plain.index.inferred_type.startswith("mixed"):
+            plain.index = plain.index.map(name_text)
+        return plain.to_parquet(*arguments, **options)

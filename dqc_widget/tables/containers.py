@@ -66,7 +66,9 @@ def _to_pandas(column: Any) -> Any:
     if column.dtype.is_integer() and (column.null_count() or column.dtype in LONGEST_INTEGERS):
         values = column.to_list()
         if max(map(abs, filter(None, values)), default=0) > 2**53:  # Floats would merge some.
-            return pd.array(values) if column.dtype not in LONGEST_INTEGERS else [*map(_text, values)]
+            return (
+                pd.array(values) if column.dtype not in LONGEST_INTEGERS else [*map(_text, values)]
+            )
     if column.dtype.is_numeric():
         plain = not column.null_count() and column.dtype not in (*LONGEST_INTEGERS, nw.Decimal)
         return (column if plain else column.cast(nw.Float64)).to_numpy()

@@ -99,6 +99,10 @@ class Widgets:
             )
         return self._panels[part].widget if part in SLOW_PANELS else getattr(self, part)
 
+    @property
+    def markers(self) -> Any:
+        return self._extra("markers")
+
     @cached_property
     def scatter(self) -> ScatterPanel:
         return ScatterPanel(self._binding, self._commands, self._name)

@@ -80,7 +80,9 @@ def test_moderated_p_is_uniform_when_variances_come_from_limmas_prior():
     p = moderated_test(values, np.array([0, 0, 1, 1]), None, np.ones(20_000))[1]
     pooled = (4 + 2 * (values[:2].var(0, ddof=1) + values[2:].var(0, ddof=1)) / 2) / 6
     t = (values[2:].mean(0) - values[:2].mean(0)) / np.sqrt(pooled)
-    np.testing.assert_allclose(p, 2 * special.stdtr(6, -abs(t)), atol=0.02)  # The prior is estimated.
+    np.testing.assert_allclose(
+        p, 2 * special.stdtr(6, -abs(t)), atol=0.02
+    )  # The prior is estimated.
     assert np.mean(p < 0.05) == pytest.approx(0.05, abs=0.006)
 
 

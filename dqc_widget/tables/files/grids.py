@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ...runtime.checks import Array, counted
+from ...runtime.checks import Array, counted, whole
 from ..cells import unique_names
 from ..misreads import has_total_row, is_axis
 from ..names import listed
@@ -19,6 +19,8 @@ MOST_FOOTER_ROWS = 20
 # pandas would take these for plain numbers: codes such as 0042, and perhaps thousands, as in 1.200.
 _CODE, _GROUPED = re.compile(r"0\d+"), re.compile(r"-?[1-9]\d{0,2}(\.\d{3})*")
 Grid = list[list[Any]]
+Header = int | Literal[False] | None  # The line of the headings, False for none, or None to guess
+OVERRULE = "header= overrides this."
 
 
 @dataclass(frozen=True)
@@ -44,19 +46,27 @@ def _has_words(column: Array) -> bool:
     return not filled or not all(map(looks_numeric, filled))
 
 
-def find_layout(grid: Grid, notes: list[str], could_group: bool = False) -> Layout:
-    """From the first rows. With `could_group`, 1.200 may be twelve hundred."""
+def check_header(header: Any) -> Header:
+    return header if header is None or header is False else whole("header", header)
+
+
+def find_layout(
+    grid: Grid, notes: list[str], could_group: bool = False, headed: bool | None = None
+) -> Layout:
+    """From the first rows. With `could_group`, 1.200 may be twelve hundred.
+
+    `headed` says whether the first row has the headings, if the user has said so.
+    """
     width = max(map(len, grid), default=0)
     cells = np.array([row + [""] * (width - len(row)) for row in grid], object)
     if width == 0:
         raise ValueError("it holds no table.")
     head = cells[:, :HEAD_COLUMNS]
     filled, numbers = (np.vectorize(test, [bool])(head) for test in (_is_filled, holds_numbers))
-    if (numbers.sum(axis=0) < 0.5 * np.maximum(filled.sum(axis=0), 1)).all() and (
-        layout := _of_words(cells, notes)
-    ):
+    mostly_words = (numbers.sum(axis=0) < 0.5 * np.maximum(filled.sum(axis=0), 1)).all()
+    if headed is None and mostly_words and (layout := _of_words(cells, notes)):
         return layout
-    if not numbers.any():
+    if not numbers.any() and headed is None:
         raise ValueError("it holds no table of numbers or categories.")
     numeric = numbers.sum(axis=0) >= np.maximum(1, 0.5 * filled.sum(axis=0))
     numeric = numeric if numeric.any() else numbers.any(axis=0)
@@ -69,12 +79,15 @@ def find_layout(grid: Grid, notes: list[str], could_group: bool = False) -> Layo
     if worded.any() and data[: (heading := int(worded.argmax()))].sum() <= 5 < data[heading:].sum():
         first = heading + int(np.argmax(data[heading:]))
     header = _header(cells, filled, worded, first)
-    if header is None and _are_headings(head, numeric, numbers, first):
+    if headed is not None:
+        header, first = 0 if headed else None, int(headed)
+    elif header is None and _are_headings(head, numeric, numbers, first):
         header, first = first, first + 1
+        notes.append(f"Took the line {listed(cells[header], 4)} as the headings. {OVERRULE}")
 
     names: list[Any] = list(range(width))
     if header is None:
-        notes.append("The file has no headings, so its columns are numbered.")
+        notes.append(f"The file has no headings, so its columns are numbered. {OVERRULE}")
     else:
         names = [" ".join(_heading(cell).split()) for cell in cells[header]]
         last = np.flatnonzero(cells[first:].astype(bool).any(axis=0))[-1:]
@@ -118,6 +131,8 @@ def _header(cells: Array, filled: Array, worded: Array, first: int) -> int | Non
 
 def _are_headings(head: Array, numeric: Array, numbers: Array, first: int) -> bool:
     """Whether a first row of numbers names the columns, as years or wavelengths do."""
+    if any(column[0] != "" and column[0] in column[1:] for column in head[first:, ~numeric].T):
+        return False  # A label that comes again below is data.
     rows = head[first:, numeric][numbers[first:, numeric].all(axis=1)]
     try:
         values = np.char.replace(rows.astype(str), ",", ".").astype(float)

@@ -11,28 +11,31 @@ from ...runtime.checks import MAX_ROWS, LimitError, within_limit, within_memory
 from ..names import listed
 from .extras import needs
 from .formats import refuse_others, refuse_packages
+from .grids import Header, check_header
 from .matrices import MATRIX_MARKET, read_h5ad, read_matrix_market, read_zarr
 from .text import check_size, first_bytes, read_text
 from .workbooks import read_workbook
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 ZARR_MARKS = ("zarr.json", ".zgroup", ".zarray")
+# Their files also hold rows that were deleted or replaced.
+LOGGED_TABLES = {"_delta_log": ("Delta Lake", "deltalake"), ".hoodie": ("Hudi", "hudi")}
 TRIED_ROWS = 64
 
 
-def open_file(given: Any, notes: list[str], sheet: str | None = None) -> Any:
+def open_file(given: Any, notes: list[str], sheet: str | None = None, header: Header = None) -> Any:
     """A DataFrame, a matrix or an AnnData. What had to be guessed or dropped goes in `notes`."""
-    path = Path(os.fsdecode(given)).expanduser()
+    path, header = Path(os.fsdecode(given)).expanduser(), check_header(header)
     if not os.path.isfile(path) and not (given and os.path.isdir(path)):
         raise FileNotFoundError(
             f"data is taken for a file's path, but {str(given)[:200]!r} is not a file here."
         )
     try:
         if path.is_file() and (kind := _workbook_kind(path)):
-            return read_workbook(path, kind == "xls", sheet, notes)
+            return read_workbook(path, kind == "xls", sheet, notes, header)
         if sheet is not None:
             raise ValueError("sheet= is for a workbook, and this is none.")
-        return _read_folder(path, notes) if path.is_dir() else _read_file(path, notes)
+        return _read_folder(path, notes) if path.is_dir() else _read_file(path, notes, header)
     except (ImportError, LimitError):
         raise
     except MemoryError:
@@ -57,7 +60,7 @@ def _workbook_kind(path: Path) -> Literal["xls", "xlsx"] | None:
     return None
 
 
-def _read_file(path: Path, notes: list[str]) -> Any:
+def _read_file(path: Path, notes: list[str], header: Header) -> Any:
     start = first_bytes(path)
     if start.startswith(b"PAR1"):
         return _read_parquet(path, [path])
@@ -66,12 +69,15 @@ def _read_file(path: Path, notes: list[str]) -> Any:
     if start.startswith(MATRIX_MARKET):
         return read_matrix_market(path, notes)
     refuse_others(start)
-    return read_text(path, notes)
+    return read_text(path, notes, header)
 
 
 def _read_folder(path: Path, notes: list[str]) -> Any:
     if any((path / mark).is_file() for mark in ZARR_MARKS):
         return read_zarr(path)
+    for log, (kind, package) in LOGGED_TABLES.items():
+        if (path / log).is_dir():
+            raise ValueError(f"it is a {kind} table. Read it with the {package} package first.")
     if len(matrices := sorted(path.glob("*matrix.mtx*"))) == 1:
         return read_matrix_market(matrices[0], notes)
     # Spark and Dask keep notes of their own there, under names that start with these.
@@ -85,10 +91,11 @@ def _read_folder(path: Path, notes: list[str]) -> Any:
 
 
 def _read_parquet(path: Path, parts: list[Any]) -> pd.DataFrame:
-    rows, size, parquet = 0, 0.0, needs("pyarrow.parquet", "parquet")
+    rows, size, schemas, parquet = 0, 0.0, [], needs("pyarrow.parquet", "parquet")
     for part in parts:
         with parquet.ParquetFile(part) as file:
             about = file.metadata
+            schemas.append(file.schema_arrow)
             groups = [about.row_group(number) for number in range(about.num_row_groups)]
             # A vector's numbers are counted one by one, but a repeated text is stored only once.
             values = sum(g.column(at).num_values for g in groups for at in range(g.num_columns))
@@ -99,4 +106,11 @@ def _read_parquet(path: Path, parts: list[Any]) -> pd.DataFrame:
     way_out = "Read some of its columns or rows with pandas.read_parquet."
     within_limit(rows, MAX_ROWS, "rows", way_out)
     within_memory(3 * size, path.name, way_out)
-    return pd.read_parquet(path)
+    if all(schema.equals(schemas[0]) for schema in schemas):
+        return pd.read_parquet(path)
+    # The first file's columns and types would otherwise stand for all.
+    arrow, datasets = needs("pyarrow", "parquet"), needs("pyarrow.dataset", "parquet")
+    folders = datasets.HivePartitioning.discover(infer_dictionary=True)
+    found = datasets.dataset(path, partitioning=folders)
+    schema = arrow.unify_schemas([found.schema, *schemas], promote_options="permissive")
+    return datasets.dataset(path, schema, partitioning=found.partitioning).to_table().to_pandas()

@@ -20,7 +20,8 @@ from packaging.version import Version
 from ...runtime.checks import MAX_FEATURES, MAX_ROWS, counted, within_limit, within_memory
 from ..names import listed
 from ..text_numbers import looks_numeric
-from .grids import HEAD_ROWS, find_layout, holds_numbers, tidied
+from .grids import HEAD_ROWS, Header, find_layout, holds_numbers, tidied
+from .preambles import from_line, without_preamble
 
 MAX_FILE_BYTES = 2_000_000_000
 SAMPLE, LINE_SAMPLE = 300_000, 50_000  # characters
@@ -48,11 +49,12 @@ def check_size(size: int) -> None:
     within_memory(5 * size, "Reading this file", way_out)
 
 
-def read_text(path: Path, notes: list[str]) -> pd.DataFrame:
+def read_text(path: Path, notes: list[str], header: Header = None) -> pd.DataFrame:
     raw = _as_utf8(_unpacked(path), notes)
     if declared := re.match(rb'"?sep=(.)"?[\r\n]+', raw):
         raw = raw[declared.end() :]
     raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
+    raw = without_preamble(raw, notes) if header is None else from_line(raw, int(header))
     separator = declared[1].decode() if declared else _separator(_sample(raw))
     if separator == " ":
         raw = re.sub(rb"(?m) +$", b"", raw)
@@ -61,7 +63,10 @@ def read_text(path: Path, notes: list[str]) -> pd.DataFrame:
     width, way_out = max(map(len, head), default=0), "Read a part of it with pandas."
     within_limit(width, MAX_FEATURES, "columns", way_out)
     within_memory(24 * width * (raw.count(b"\n") + HEAD_ROWS), "Reading this file", way_out)
-    layout = find_layout(head, notes, could_group=separator != ",")
+    layout = find_layout(
+        head, notes, separator != ",", None if header is None else header is not False
+    )
+    within_limit(raw.count(b"\n") - layout.start, MAX_ROWS, "lines", way_out)
     with warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)

@@ -1,7 +1,9 @@
 """Excel workbooks, read cell by cell, so that empty space costs nothing."""
 
 import re
+import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ import pandas as pd
 from ...runtime.checks import counted, within_limit, within_memory
 from ..names import listed
 from .extras import needs
-from .grids import HEAD_ROWS, find_layout, holds_numbers, tidied
+from .grids import HEAD_ROWS, Header, find_layout, holds_numbers, tidied
 
 # A sheet with this share of the largest one's numbers may be the table that is meant.
 RIVAL_SHEET = 0.25
@@ -23,6 +25,9 @@ _UNCOMPUTED = re.compile(
     rb'<(?:\w+:)?c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*>\s*<(?:\w+:)?f\b[^>]*?'
     rb"(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v\s*/>|<v></v>)?\s*</(?:\w+:)?c>"
 )
+_COMPUTED = re.compile(rb'<c r="([A-Z]+\d+)"[^>]*>\s*<f\b[^>]*?(?:/>|>[^<]*</f>)\s*<v>([^<]+)</v>')
+_TO_BE_COMPUTED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")  # Control characters, and the underscore
 
 
 @dataclass
@@ -40,12 +45,19 @@ class Sheet:
         return len(self.cells) * (np.mean([*map(holds_numbers, some)]) + 0.01) if some else 0.0
 
 
-def read_workbook(path: Path, old: bool, wanted: str | None, notes: list[str]) -> pd.DataFrame:
+def read_workbook(
+    path: Path, old: bool, wanted: str | None, notes: list[str], header: Header = None
+) -> pd.DataFrame:
     sheet = _chosen(list(_old_sheets(path) if old else _new_sheets(path)), wanted, notes)
     if not sheet.cells:
         raise ValueError("it holds no table." + _uncomputed_text(sheet) * bool(sheet.uncomputed))
+    if header:
+        sheet.cells = {place: cell for place, cell in sheet.cells.items() if place[0] >= header}
+        if not sheet.cells:
+            raise ValueError(f"header={header} is beyond its last row.")
     grid, columns = _grid(sheet, notes)
-    layout = find_layout(grid[:HEAD_ROWS].tolist(), notes)
+    headed = None if header is None else header is not False
+    layout = find_layout(grid[:HEAD_ROWS].tolist(), notes, headed=headed)
     body = pd.DataFrame(grid[layout.start :])
     table = tidied(body.mask(body == ""), layout, notes)
     if not sheet.uncomputed:
@@ -105,23 +117,47 @@ def _grid(sheet: Sheet, notes: list[str]) -> tuple[Any, Any]:
             grid[lines, slice(*across)], count = sheet.cells[top, left], count + 1
     if count:
         notes.append(f"Gave its value to every cell of {counted(count, 'merged range')}.")
-    return grid, columns
+    return _with_headings_joined(grid, rows, sheet, notes), columns
+
+
+def _with_headings_joined(grid: Any, rows: Any, sheet: Sheet, notes: list[str]) -> Any:
+    """Where one heading is merged downwards and another across, all those rows are headings."""
+    across = {top for top, bottom, left, right in sheet.merged if right > left + 1}
+    spans = sorted((top, bottom) for top, bottom, *_ in sheet.merged if bottom > top + 1)
+    if not spans or spans[0][0] not in across:
+        return grid
+    first, end = np.searchsorted(rows, spans[0])
+    if any(map(holds_numbers, grid[: first + 1].ravel())) or end - first < 2:
+        return grid
+    levels = (dict.fromkeys(str(c) for c in column if c != "") for column in grid[first:end].T)
+    grid[end - 1] = [*map(" ".join, levels)]
+    notes.append(f"Joined {end - first} rows of headings.")
+    return np.delete(grid, slice(first, end - 1), axis=0)
 
 
 def _holds_something(value: Any) -> bool:
     return value is not None and not (isinstance(value, str) and not value.strip())
 
 
+def _unescaped(value: Any) -> Any:
+    if isinstance(value, str) and "_x" in value:
+        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
+    return value
+
+
 def _new_sheets(path: Path) -> Iterator[Sheet]:
     openpyxl = needs("openpyxl", "excel")
     with path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        with zipfile.ZipFile(path) as archive:
+            books = (name for name in archive.namelist() if name.endswith("/workbook.xml"))
+            unsure = any(_TO_BE_COMPUTED.search(archive.read(name)) for name in books)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Or every row is padded to the farthest cell.
             cells = {
-                (row, column): value
-                for row, values in enumerate(sheet.iter_rows(values_only=True), 1)
-                for column, value in enumerate(values, 1)
+                (row, column): _unescaped(value)
+                for row, values in enumerate(sheet.iter_rows(values_only=True))
+                for column, value in enumerate(values)
                 if _holds_something(value)
             }
             # Only a workbook that is loaded whole tells of these, and it spreads merges out.
@@ -130,9 +166,15 @@ def _new_sheets(path: Path) -> Iterator[Sheet]:
             ranges = (
                 openpyxl.utils.range_boundaries(ref.decode()) for ref in _MERGED.findall(text)
             )
-            merged = [(top, bottom + 1, left, right + 1) for left, top, right, bottom in ranges]
+            merged = [(top - 1, bottom, left - 1, right) for left, top, right, bottom in ranges]
             refs = _UNCOMPUTED.findall(text) if b"<f" in text or b":f" in text else []
-            uncomputed = [openpyxl.utils.coordinate_to_tuple(ref.decode()) for ref in refs]
+            stored = _COMPUTED.findall(text) if unsure else []
+            if all(value == b"0" for _, value in stored):  # As XlsxWriter puts in each formula
+                refs += [ref for ref, _ in stored]
+            places = (openpyxl.utils.coordinate_to_tuple(ref.decode()) for ref in refs)
+            uncomputed = [(row - 1, column - 1) for row, column in places]
+            for place in uncomputed:
+                cells.pop(place, None)
             yield Sheet(sheet.title, sheet.sheet_state == "visible", cells, merged, uncomputed)
 
 
@@ -142,7 +184,8 @@ def _old_sheets(path: Path) -> Iterator[Sheet]:
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            with suppress(OverflowError, ValueError):  # A number in a cell formatted as a date
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer():

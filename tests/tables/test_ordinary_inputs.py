@@ -1,0 +1,140 @@
+"""Ordinary inputs that could be misread in silence."""
+
+import io
+import re
+import zipfile
+
+import anndata
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import dqc_widget as dqc
+from dqc_widget.export.csv_text import as_csv
+from dqc_widget.tables.reading import read_table
+
+VALUES = np.random.default_rng(0).normal([10, 20, 30, 40], 1, (60, 4)).round(3)
+TABLE = pd.DataFrame(VALUES, columns=[*"abcd"])
+
+
+def assert_reads(path, wanted=TABLE, **options):
+    table = read_table(path, missing=None, **options)
+    assert [*table.features] == [*wanted.columns]
+    np.testing.assert_allclose(table.values, wanted)
+    return " ".join(table.notes)
+
+
+@pytest.mark.parametrize("separator", [" ", ",", "\t"])
+@pytest.mark.parametrize("above", ["", "made on Monday\nby hand\n"])
+def test_headings_as_numpy_writes_them(separator, above, tmp_path):
+    np.savetxt(
+        tmp_path / "t.txt", VALUES, delimiter=separator, header=above + separator.join("abcd")
+    )
+    assert_reads(tmp_path / "t.txt")
+
+
+@pytest.mark.parametrize("line", ["# setting_{} = on", "!Sample_{}\tx\ty\tz", "Gain {} is high"])
+def test_a_long_description_is_no_part_of_the_table(line, tmp_path):
+    about = "".join(line.format(n) + "\n" for n in range(130))
+    (tmp_path / "t.txt").write_text(about + TABLE.to_csv(sep="\t", index=False))
+    assert "130 lines of description" in assert_reads(tmp_path / "t.txt")
+    assert_reads(tmp_path / "t.txt", header=130)
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.xlsx"])
+def test_a_doubtful_heading_is_told_and_can_be_overruled(name, tmp_path):
+    years, path = TABLE.set_axis([2020, 2021, 2022, 2023], axis=1), tmp_path / name
+    (years.to_csv if name == "t.csv" else years.to_excel)(path, index=False)
+    assert "as the headings. header=" in assert_reads(path, years.rename(columns=str))
+    assert_reads(path, pd.DataFrame([years.columns, *VALUES]), header=False)
+    assert len(read_table(path, header=1)) == 59
+    assert "header=False" in dqc.explore(path, header=False, autosave=False).to_code()
+
+
+def test_a_large_first_row_whose_labels_recur_is_data(tmp_path):
+    lines = [f"K{n},{900 if n == 0 else 60 - n}.5,{['north', 'south'][n % 2]}" for n in range(40)]
+    (tmp_path / "t.csv").write_text("\n".join(lines))
+    assert len(read_table(tmp_path / "t.csv")) == 40
+
+
+def test_a_folder_has_the_columns_of_all_its_files_unless_a_log_rules_them(tmp_path):
+    for year, part in (
+        (2023, TABLE[:10].round().astype(int).drop(columns="d")),
+        (2024, TABLE[10:]),
+    ):
+        (tmp_path / f"year={year}").mkdir()
+        part.to_parquet(tmp_path / f"year={year}" / "0.parquet", index=False)
+    table = read_table(tmp_path, missing=None)
+    assert table.features == (*"abcd",) and table.column("d").isna().sum() == 10
+    np.testing.assert_allclose(table.values[10:], VALUES[10:])
+    assert table.column("year").value_counts().tolist() == [50, 10]
+    (tmp_path / "_delta_log").mkdir()
+    with pytest.raises(ValueError, match="Delta Lake"):
+        read_table(tmp_path)
+
+
+def workbook(*rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+def test_stand_in_zeros_of_formulas_are_no_values(tmp_path):
+    rows = ([*row, f"=A{n}*2"] for n, row in enumerate(VALUES.tolist(), 2))
+    workbook([*"abcd", "twice"], *rows).save(draft := io.BytesIO())
+    with zipfile.ZipFile(draft) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", old.read(name)))
+    assert "60 formulas" in assert_reads(tmp_path / "t.xlsx")
+
+
+def test_merged_headings_over_replicate_numbers_are_joined(tmp_path):
+    rows = ([f"s{n}", *row] for n, row in enumerate(VALUES.tolist()))
+    book = workbook(["id", "Con_x000D_\ntrol", None, "Treated", None], [None, 1, 2, 1, 2], *rows)
+    for cells in ("A1:A2", "B1:C1", "D1:E1"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "t.xlsx")
+    names = ["Con trol 1", "Con trol 2", "Treated 1", "Treated 2"]
+    assert_reads(tmp_path / "t.xlsx", TABLE.set_axis(names, axis=1))
+
+
+def test_a_series_with_one_misspelt_name_is_still_matched_by_name():
+    names = [f"S{n}" for n in range(60)]
+    table, given = read_table(TABLE.set_axis(names)), pd.Series(range(60), names)[::-1]
+    with pytest.warns(UserWarning, match="nothing for 'S7', and no row is named 's7'"):
+        found = table.per_row(given.rename({"S7": "s7"}), "labels")
+    assert found.drop(7).tolist() == [n for n in range(60) if n != 7] and np.isnan(found[7])
+    with pytest.raises(ValueError, match="its index repeats 'S8'"):
+        table.per_row(given.rename({"S7": "S8"}), "labels")
+
+
+def test_batches_that_are_equal_only_as_numbers_stay_apart():
+    ex = dqc.explore(TABLE.assign(run=["1.1", "1.10"] * 30), batch="run", autosave=False)
+    assert "2 batches" in " ".join(ex.notes)
+
+
+@pytest.mark.parametrize("dtype", ["string[pyarrow]", "utf8[pyarrow]", "category"])
+def test_a_formula_in_any_kind_of_index_is_made_inert(dtype):
+    assert b"'=1+1" in as_csv(pd.DataFrame({"n": [1]}, pd.Index(["=1+1"], dtype=dtype)))
+
+
+def test_one_new_row_may_end_in_an_empty_cell():
+    table = TABLE.assign(remark=[None, "seen", "again"] * 20).rename(lambda n: f"sample {n}")
+    embedding = dqc.AutoEmbedding(categories=True).fit(table)
+    np.testing.assert_allclose(
+        embedding.transform(table[:1]), embedding.transform(table)[:1], 0, 1e-6
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_lazy_anndata_is_read(tmp_path):
+    pytest.importorskip("xarray")
+    if not hasattr(anndata.experimental, "read_lazy"):
+        pytest.skip("This anndata has no lazy reader.")
+    obs = pd.DataFrame({"kind": pd.Categorical([*"xy"] * 30)}, [f"c{n}" for n in range(60)])
+    anndata.AnnData(VALUES, obs).write_zarr(tmp_path / "cells.zarr")
+    table = read_table(anndata.experimental.read_lazy(tmp_path / "cells.zarr"))
+    np.testing.assert_allclose(table.values, VALUES)
+    assert table.index.tolist() == obs.index.tolist() and table.column("kind").nunique() == 2
