@@ -48,7 +48,7 @@ def numbers_of(results: Results, run: Run, given: Any, argument: str) -> tuple[s
     if values.dtype.kind == "M" and values.notna().any():
         title, values = f"{title} since {cell_text(values.min())}", values - values.min()
     if values.dtype.kind == "m":
-        seconds = values.dt.total_seconds()
+        seconds = values.dt.total_seconds().astype(float)
         unit = next((u for u, size in TIME_UNITS.items() if seconds.abs().max() > 3 * size), "s")
         title, values = f"{title}, in {unit}", seconds / TIME_UNITS[unit]
     elif getattr(values.dtype, "ordered", False):

@@ -99,8 +99,11 @@ def _plain(column: pd.Series) -> pd.Series:
         return column
     kind = pd.api.types.infer_dtype(column)
     if kind in ("date", "datetime", "timedelta"):
-        with suppress(ValueError, TypeError, OverflowError):  # Too far off, or of several zones
-            return pd.to_timedelta(column) if kind == "timedelta" else pd.to_datetime(column)
+        with suppress(ValueError, TypeError, OverflowError):  # Of several zones
+            if kind == "timedelta":
+                return pd.to_timedelta(column)
+            zoned = getattr(column.dropna().iloc[0], "tzinfo", None) is not None
+            return pd.to_datetime(column) if zoned else column.astype("datetime64[us]")
     if kind in ("mixed", "mixed-integer") and not all(map(pd.api.types.is_hashable, column)):
         return column.map(lambda c: str(c.tolist() if isinstance(c, np.ndarray) else c), "ignore")
     return column

@@ -151,7 +151,7 @@ def has_total_row(frame: pd.DataFrame) -> bool:
     """Whether the last row sums up the others, as under a spreadsheet."""
     if len(frame) < 4:
         return False
-    last = [frame.index[-1], *frame.iloc[-1, :10]]
+    last = [frame.index[-1], *frame.iloc[-1:, :10].astype(object).iloc[0]]
     named = any(isinstance(cell, str) and _SUMMARY.fullmatch(cell) for cell in last)
     values = _numbers(frame.iloc[:, :60])
     if not np.nan_to_num(values[-1]).any() or (not named and len(frame) < 6):

@@ -158,8 +158,8 @@ class Table:
         named = index.dtype.kind not in "iu" and theirs.any()
         if named and not index.is_unique:
             raise ValueError(
-                f"{argument}: its index repeats {listed(index[index.duplicated()].unique())}, so it "
-                "cannot be matched with the rows. To match by position, pass its .to_numpy()."
+                f"{argument}: its index repeats {listed(index[index.duplicated()].unique())}, so "
+                "it cannot be matched with the rows. To match by position, pass its .to_numpy()."
             )
         if not index.is_unique or theirs.all() or ours.all():
             return index.is_unique

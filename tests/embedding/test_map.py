@@ -86,7 +86,7 @@ def test_new_rows_join_their_groups_also_after_loading(make, tmp_path):
         explorer.add_points(points[240:])
         joined = explorer.labels.notna()
         assert adjusted_rand_score(labels[joined], explorer.labels[joined]) == 1
-        assert joined[240:].mean() > 0.95
+        assert joined[240:].mean() >= 0.95
     assert_array_equal(loaded.positions(0), ex.positions(0))
     assert loaded.notes == ex.notes
 

@@ -81,7 +81,7 @@ def test_a_leader_ends_on_its_own_cluster():
 def test_bad_kinds_and_options_are_named(cells):
     with pytest.raises(ValueError, match="'map', 'scatter', 'markers', 'dots'"):
         cells[0].plot("violin")
-    with pytest.raises(TypeError, match="takes features, count; got frame"):
+    with pytest.raises(TypeError, match="takes features, count, by; got frame"):
         cells[0].plot("dots", frame=0)
     with pytest.raises(ValueError, match="no column 'CD3'"):
         cells[0].plot("dots", features=["CD3"])

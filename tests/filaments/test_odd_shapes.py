@@ -12,7 +12,7 @@ def curve(time, rng):
 
 def test_a_remote_group_comes_after_a_line_and_does_not_bend_it(rng):
     time = rng.random(350)
-    ex = dqc.explore(np.vstack([curve(time, rng), rng.normal(40, 0.5, (50, 16))]))
+    ex = dqc.explore(np.vstack([curve(time, rng), rng.normal(40, 0.5, (50, 16))]), prepare="none")
     trace = ex.trace(int(time.argmin()))
     assert trace.attrs["shape"] == "line" and (trace["position"][350:] == 1).all()
     assert spearmanr(trace["position"][:350], time)[0] > 0.97

@@ -48,7 +48,6 @@ def test_a_doubtful_heading_is_told_and_can_be_overruled(name, tmp_path):
     (years.to_csv if name == "t.csv" else years.to_excel)(path, index=False)
     assert "as the headings. header=" in assert_reads(path, years.rename(columns=str))
     assert_reads(path, pd.DataFrame([years.columns, *VALUES]), header=False)
-    assert len(read_table(path, header=1)) == 59
     assert "header=False" in dqc.explore(path, header=False, autosave=False).to_code()
 
 

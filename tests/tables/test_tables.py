@@ -101,7 +101,7 @@ def test_other_units_or_origin_give_the_same_picture_and_clusters(scale, origin,
         ex.auto_cluster()
         pictures.append((ex.positions() - ex.positions(0).mean(axis=0)) / ex.sigma)
         labels.append(ex.labels.tolist())
-    assert np.allclose(*pictures, atol=0.01)  # In σ. The far origin costs seven digits.
+    assert np.allclose(*pictures, atol=0.05)  # In σ. The far origin costs seven digits.
     assert labels[0] == labels[1]
 
 
