@@ -16,7 +16,7 @@ PURE, FEWEST_ROWS = 0.99, 20
 
 
 def pure_classes() -> None:
-    found = {}
+    found = dict[str, list[float]]()
     large = (table for table in large_tables() if len(table.classes) <= 25_000)
     for table in chain(real_tables(), further_tables(), large):
         ex = dqc.explore(table.values)

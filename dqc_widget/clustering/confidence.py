@@ -81,6 +81,8 @@ def _margins(values: Array, own: Array, real: Array, at: Array, cluster: Array) 
     if real.sum() < 2:
         return np.ones(len(at))
     distances, nearest = search(centres[real], 2, values[at])
-    rival = np.where(np.flatnonzero(real)[nearest[:, 0]] == cluster, *distances.T[::-1])
+    rival = np.where(
+        np.flatnonzero(real)[nearest[:, 0]] == cluster, distances[:, 1], distances[:, 0]
+    )
     ratio = np.linalg.norm(values[at] - centres[cluster], axis=1) / (rival + 1e-300)
     return 1 - 0.8 * np.minimum(ratio, 1) ** 2

@@ -66,7 +66,7 @@ def compare_columns(
     kinds = [(_of_features(design, features), counts and design.samples is not None)]
     if (rest := _of_others(design, others, features)).names:
         kinds.append((rest, False))
-    names, shown, effects, ps = [], [], [], []
+    names, shown, effects, ps = [], list[Array](), list[Array](), []
     for outcomes, summed in kinds:
         if summed:
             outcomes = _pseudobulk(outcomes, design, features)

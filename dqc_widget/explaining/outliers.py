@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,8 +42,8 @@ class Isolation:
         cls, table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate
     ) -> "Isolation":
         """Of these `rows`. `own` has the landmarks' rows, and `locate` finds those near others."""
-        distances = _by_distance(table, rows, landmarks, own, locate)
-        return cls(table, rows, *distances, *_by_column(table, rows))
+        by_distance, around = _by_distance(table, rows, landmarks, own, locate)
+        return cls(table, rows, by_distance, around, *_by_column(table, rows))
 
     @cached_property
     def scores(self) -> Array:
@@ -118,7 +119,7 @@ def _by_column(
     names = [n for n, column in table.others.items() if column.dtype.kind in "iuf"][:MOST_DETAILS]
     if len(table.features) <= MIXED_COLUMNS_UP_TO:
         names += [name for name in table.features if name not in table.levels]
-    scores, columns, ranges = np.zeros(len(table)), np.zeros(len(table), int), []
+    scores, columns, ranges = np.zeros(len(table)), np.zeros(len(table), int), list[Any]()
     for name in names:
         report()
         values = table.column(name).to_numpy(float, na_value=np.nan)

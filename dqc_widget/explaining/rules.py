@@ -82,7 +82,7 @@ def find_rules(
     choosing, weights, testing = _split(groups)
     column = cache(lambda name: column_of(name).iloc[rows])
     binned = cache(lambda name: [*_binned(name, column(name).iloc[choosing], name in labels)])
-    lines, meeting, used = {}, {}, set()
+    lines, meeting, used = dict[str, Any](), {}, set[Hashable]()
     for number in track(np.unique(groups[groups < len(names)]).tolist(), "Finding rules"):
         inside, tests = groups == number, []
         sayable = [name for name in offered[number] if can_be_queried(name)] or offered[number]
@@ -119,7 +119,7 @@ def _split(groups: Array) -> tuple[Array, Array, Array]:
     rank = np.empty(len(groups), int)
     rank[order] = pd.Series(groups[order]).groupby(groups[order]).cumcount()
     sizes = np.bincount(groups)
-    most = max(FEWEST_CHOOSING, CHOOSING_ROWS // np.count_nonzero(sizes))
+    most = max(FEWEST_CHOOSING, CHOOSING_ROWS // int(np.count_nonzero(sizes)))
     held = np.rint(HELD_OUT * sizes)
     taken = np.minimum(sizes - held, most)
     choosing = np.flatnonzero(rank < taken[groups])

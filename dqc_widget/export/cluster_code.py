@@ -42,7 +42,7 @@ class ClusterCode:
         leaf[: self.total] = branches.tree.leaf[: self.total]
         tree = replace(branches.tree, leaf=leaf)
         among = among[among < self.total]
-        given = {"n_clusters": found.count, "min_size": found.min_size}
+        given = {"n_clusters": found.n_clusters, "min_size": found.min_size}
         arguments = [f"{name}={value}" for name, value in given.items() if value is not None]
         stepped = not arguments and branches.level != tree.automatic
         self.now = branching.planted(self.now, tree, self.run, stepped)

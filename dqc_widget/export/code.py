@@ -94,7 +94,7 @@ def as_code(parts: Parts) -> str:
         lines.append(f"ex.axes = {view.axes}")
     naming, clusters = [], parts.labelling.clusters
     if run is not None:
-        found = clusters.branches and parts.clustering.found_again(clusters.branches.tree)
+        found = parts.clustering.found_again(clusters.branches.tree) if clusters.branches else None
         same_rows = plan.fitted_rows == plan.table.original_rows
         naming = [*ClusterCode(clusters, named, run).lines(found if same_rows else None)]
     lines += naming if early else [*naming, *tracing]

@@ -60,7 +60,7 @@ def with_totals(added: Table, like: Table, data: Any) -> Table:
         totals = values @ np.array([name in found for name in names], float)
     else:
         own = _totals(like.values[: like.original_rows]).sum()
-        totals = _totals(added.values) * whole.totals[: like.original_rows].sum() / (own or 1)
+        totals = _totals(added.values) * like.whole.totals[: like.original_rows].sum() / (own or 1)
         if like.totals is not None:
             notes += (
                 "They lack the other genes, so their depth was estimated from the chosen ones.",

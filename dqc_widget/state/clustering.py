@@ -24,7 +24,7 @@ class Found(NamedTuple):
     key: Any  # What it was found for
     tree: Tree
     verdict: str
-    count: int | None = None  # As the user asked
+    n_clusters: int | None = None  # As the user asked
     min_size: int | None = None
 
 
@@ -134,7 +134,7 @@ class Clustering:
     def _adopt(self, run: Run, found: Found) -> None:
         """Removed rows are not in the run, and keep their clusters."""
         news = self._news(run, found.tree.leaf[run.rows], found.verdict)
-        self._last, asked = found, found.count is not None
+        self._last, asked = found, found.n_clusters is not None
         self.labelling.edit(lambda c: branching.planted(c, found.tree, run, False, asked))
         self.computation.news = news
 

@@ -258,7 +258,7 @@ class Table:
             self,
             values=values,
             levels=added.levels,
-            whole=self.whole and self.whole.extended(added.whole and added.whole.totals),
+            whole=self.whole and self.whole.extended(added.whole.totals if added.whole else None),
             missing_mask=_stacked_gaps(self, added),
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),

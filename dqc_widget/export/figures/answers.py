@@ -61,7 +61,7 @@ def draw_rules(ax: Any, found: pd.DataFrame) -> None:
     style.frame(ax, "bottom")
     ax.set(xlim=(0, 1), ylim=(len(found) - 0.5, -0.5))
     style.label_ticks(ax.yaxis, [*found.index])
-    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
+    above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
     style.legend(ax, [bars[0] for bars in ax.containers[-2:]], ["precision", "recall"], **above)
 
 

@@ -87,7 +87,7 @@ def draw_tree(ax: Any, clusters: Clusters, borders: list[Border]) -> None:
         line = {"color": style.ink(), "lw": 0.9, "ls": TIE_STYLES[kind], "zorder": 3}
         marks[TIE_WORDS[kind]] = ax.plot([left, left + 0.06], [top, top], **line)[0]
     if marks:
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
+        above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
         style.legend(ax, [*marks.values()], [*marks], **above)
     nodes = sorted(named, key=lambda node: shapes[node, 0])
     middles, room = shapes[nodes, 0] + shapes[nodes, 2] / 2, min(0.045, 1 / max(len(nodes), 1))

@@ -41,7 +41,7 @@ def draw_violins(
     if stacked:
         style.label_ticks(ax.yaxis, [*columns][::-1])
     else:
-        ax.set_ylabel(style.short(*columns, 40), **style.TEXT)
+        ax.set_ylabel(style.short(next(iter(columns)), 40), **style.TEXT)
     if by:
         handles = [Patch(color=category_color(side)) for side in range(len(by))]
         style.legend(ax, handles, [*by], loc="lower left", bbox_to_anchor=(0, 1), ncols=3)

@@ -51,11 +51,7 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     if zoomed and not shared:
         _zoom(ax, picture, plot)
     ax.set_aspect("auto" if plot.stretch else "equal", "box" if shared or zoomed else "datalim")
-    if caveats := [
-        *filter(
-            None, [picture.caveat, pinned and f"{counted(pinned, 'far outlier')} drawn at the edge"]
-        )
-    ]:
+    if caveats := [*filter(None, [picture.caveat, pinned])]:
         ax.set_title(". ".join(caveats), loc="right", color=style.FAINT, **style.SMALL)
     draw_axes(ax, plot.names if flat and run.space.fitted.map is None else None)
     if not flat and run.space.fitted.map is None:
@@ -71,12 +67,13 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     return view[:, :2]
 
 
-def _reined_in(places: Array) -> tuple[Array, int]:
+def _reined_in(places: Array) -> tuple[Array, str]:
     """With the few that lie far off brought to the edge, so that the rest fill the figure."""
     low, high = np.quantile(places, [FEW, 1 - FEW], axis=0, method="nearest")
     room = FAR * (high - low).max() or np.inf
     inside = np.clip(places, low - room, high + room)
-    return inside, int((inside != places).any(axis=1).sum())
+    moved = int((inside != places).any(axis=1).sum())
+    return inside, f"{counted(moved, 'far outlier')} drawn at the edge" if moved else ""
 
 
 def _zoom(ax: Any, picture: Picture, plot: Plot) -> None:

@@ -20,7 +20,7 @@ def _seen(points: Array) -> Array:
 
 
 def potential_file(terrain: Terrain, suffix: str) -> bytes:
-    ax, grid, file = style.new_axes(2.6, shown=False), _seen(terrain.vertices), io.BytesIO()
+    ax, grid, file = style.new_axes(2.6, shown=False)[0], _seen(terrain.vertices), io.BytesIO()
     cells = np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], 2).reshape(
         -1, 4, 3
     )
@@ -35,6 +35,5 @@ def potential_file(terrain: Terrain, suffix: str) -> bytes:
     ax.set_title(f"The potential at σ = {number_text(terrain.sigma)}", **style.TEXT)
     ax.set_aspect("equal")
     ax.set_axis_off()
-    style.keep_text_editable(ax)
     ax.figure.savefig(file, format=suffix, dpi=180)
     return file.getvalue()
