@@ -1,6 +1,7 @@
 """Whether stability and `predict` say what the known classes do."""
 
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ PURE, FEWEST_ROWS = 0.99, 20
 
 
 def pure_classes() -> None:
-    found = dict[str, list[float]]()
+    found = dict[Any, float]()
     large = (table for table in large_tables() if len(table.classes) <= 25_000)
     for table in chain(real_tables(), further_tables(), large):
         ex = dqc.explore(table.values)
