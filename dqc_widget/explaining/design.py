@@ -62,7 +62,8 @@ def sorted_codes(column: pd.Series) -> tuple[Array, list[Any]]:
         codes, distinct = pd.factorize(column, sort=True)
     except TypeError:
         codes, distinct = pd.factorize(column.map(name_text, na_action="ignore"), sort=True)
-    return codes, distinct.tolist()
+    values = distinct.tolist()
+    return codes, [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
 
 
 def _one_each(unit: Array, samples: list[Any], codes: Array, values: list[Any], what: str) -> Array:

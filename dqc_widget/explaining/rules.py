@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..runtime.checks import Array
 from ..runtime.progress import track
+from ..runtime.rows import sample_indices
 from ..tables.categories import COMMONEST
 from ..tables.names import listed, name_index, name_text
 from .rule_search import RuleSearch
@@ -20,7 +21,8 @@ HELD_OUT = 1 / 3
 CHOOSING_ROWS, FEWEST_CHOOSING = 3_000, 150  # In all, and of each cluster that has so many
 THRESHOLDS = 48  # For each column
 FITS = 0.5  # The F1 below which a rule is more wrong than right
-FEW_VALUES, RESTATED = 12, 0.9
+FEW_VALUES = 12
+RESTATED = 0.75  # Of the rows outside the largest cluster, which any guess gets right
 LEAST_LIFT = 1.5  # A poor rule is still given if it is this much more precise than a guess.
 NO_RULE = "No short rule fits."
 POOR = "No short rule fits well; this is the best."
@@ -108,7 +110,8 @@ def find_rules(
     if odd := [name for name in used if not can_be_queried(name)]:
         notes.append(f"query cannot name {listed(odd)}. Try table.rename(columns=str).query(rule).")
     tried = dict.fromkeys(name for some in offered for name in some)
-    notes += _restated({name: column(name).iloc[choosing] for name in tried}, groups[choosing])
+    some = sample_indices(len(rows), CHOOSING_ROWS)
+    notes += _restated({name: column(name).iloc[some] for name in tried}, groups[some])
     table.attrs["notes"] = notes
     return Rules(table, meeting)
 
@@ -174,8 +177,8 @@ def _restated(columns: dict[Hashable, pd.Series], groups: Array) -> list[str]:
     """If one or two discrete columns tell nearly every row's cluster."""
     codes = {name: pd.factorize(column)[0] + 1 for name, column in columns.items()}
     few = [name for name, own in codes.items() if 1 < own.max() <= FEW_VALUES][: 3 * FEW_VALUES]
-    width = groups.max() + 1
-    for count in (1, 2) if np.bincount(groups).max() < RESTATED * len(groups) else ():
+    width, guessed = groups.max() + 1, np.bincount(groups).max() / len(groups)
+    for count in (1, 2) if guessed < 1 else ():
         told = {}
         for names in combinations(few, count):
             cells = sum(codes[name] * (FEW_VALUES + 1) ** n for n, name in enumerate(names))
@@ -185,9 +188,7 @@ def _restated(columns: dict[Hashable, pd.Series], groups: Array) -> list[str]:
             counts = counts.reshape(-1, width)
             # One row of each cell would be told rightly in any case.
             told[names] = (counts.max(axis=1).sum() - counts.any(axis=1).sum() + 1) / len(groups)
-        if told and max(told.values()) >= RESTATED:
+        if told and max(told.values()) - guessed >= RESTATED * (1 - guessed):
             best = " and ".join(map(name_text, max(told, key=lambda names: told[names])))
-            return [
-                f"The clusters merely restate {best}. Leave that out to see what else there is."
-            ]
+            return [f"The clusters mostly restate {best}. Untick that to see what else there is."]
     return []

@@ -6,6 +6,8 @@ from scipy import optimize, special, stats
 from ..runtime.checks import Array
 
 FEWEST_TO_POOL = 3  # outcomes
+# Degrees of freedom. Few samples cannot show that variances differ, and real ones always do.
+MOST_BORROWED = 20
 TREND_FROM, TREND_DEGREE = 50, 3  # With so many genes, variance is a cubic in their level.
 
 
@@ -46,8 +48,7 @@ def _moderated(variances: Array, freedom: int, levels: Array | None) -> tuple[Ar
         trend = np.polynomial.Polynomial.fit(levels[known], logs, TREND_DEGREE)
         usual, terms = trend(np.clip(levels, *trend.domain)), TREND_DEGREE + 1
     excess = np.square(logs - usual[known]).sum() / (len(logs) - terms) - _trigamma(freedom / 2)
-    # The common value cannot be surer than all the residuals together make it.
-    prior = float(freedom * (len(logs) - 1))
+    prior = float(min(freedom * (len(logs) - 1), MOST_BORROWED))
     if excess > _trigamma(prior / 2):
         prior = 2 * optimize.brentq(lambda half: _trigamma(half) - excess, 1e-6, prior / 2)
     common = np.exp(usual + special.digamma(prior / 2) - np.log(prior / 2))

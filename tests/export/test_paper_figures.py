@@ -109,3 +109,9 @@ def test_a_sign_that_no_font_has_is_told(table, tmp_path):
     ex.rename("A", "\U00013000\U0010fff0")
     with pytest.warns(UserWarning, match="font"):
         ex.to_png(tmp_path / "a.png")
+
+
+def test_a_wild_value_does_not_shrink_the_rest_of_a_scatter(table):
+    ex = explored(table.assign(marker=table["marker"].mask(table.index == 0, 1e6)))
+    ax = ex.plot("scatter", x="x", y="marker", ax=Figure().add_subplot())
+    assert ax.get_ylim()[1] < 40 and ax.get_title("right") == "1 far outlier drawn at the edge"

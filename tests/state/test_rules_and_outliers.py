@@ -54,7 +54,7 @@ def test_random_groups_have_no_rule_and_restated_columns_are_told():
     assert "restate" not in " ".join(found.attrs["notes"])
     ex = explored(table, table["town"] + table["Kidhome"].astype(str), columns=[*table])
     note = ex.rules().attrs["notes"][-1]
-    assert "merely restate" in note and "town" in note and "Kidhome" in note
+    assert "mostly restate" in note and "town" in note and "Kidhome" in note
 
 
 @pytest.mark.parametrize(

@@ -67,5 +67,10 @@ def draw_rules(ax: Any, found: pd.DataFrame) -> None:
 
 def ring_outliers(ax: Any, places: Array, labels: list[str]) -> None:
     ax.scatter(*places.T, 28, facecolors="none", edgecolors=style.ink(), linewidths=0.5)
-    for place, label in zip(places, style.distinct(labels, 14), strict=True):
-        ax.annotate(label, place, (3, 3), textcoords="offset points", **style.SMALL)
+    # Rows that lie together share one label.
+    near = np.abs(places[:, None] - places).max(axis=2) < 0.06 * max(ax.dataLim.size)
+    first = near.argmax(axis=1)
+    for at in np.unique(first):
+        text = ", ".join(np.array(style.distinct(labels, 14))[first == at])
+        place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(textwrap.fill(text, 16), places[at], **place, **style.SMALL)

@@ -24,6 +24,12 @@ def draw_violins(
     numbers, sides = np.unique(codes[codes >= 0]).tolist(), [*by.values()] or [codes >= 0]
     width, stacked = 0.85 / len(sides), len(columns) > 1
     for line, values in enumerate(columns.values()):
+        values, far = maps.reined_in(values[:, None])
+        values = values[:, 0]
+        if far:
+            ax.set_title(
+                "Far outliers are drawn at the edge", loc="right", color=style.FAINT, **style.SMALL
+            )
         if stacked:
             low, high = np.nanmin(values), np.nanmax(values)
             values = len(columns) - line - 1.4 + 0.8 * (values - low) / ((high - low) or 1)
@@ -44,7 +50,9 @@ def draw_violins(
         ax.set_ylabel(style.short(next(iter(columns)), 40), **style.TEXT)
     if by:
         handles = [Patch(color=category_color(side)) for side in range(len(by))]
-        style.legend(ax, handles, [*by], loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+        style.legend(
+            ax, handles, [*by], loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=1.5
+        )
 
 
 def _violin(ax: Any, values: Array, place: float, width: float, color: str) -> None:
@@ -60,7 +68,10 @@ def _violin(ax: Any, values: Array, place: float, width: float, color: str) -> N
 
 def draw_scatter(ax: Any, picture: Picture, plot: Plot, among: Array | None) -> None:
     """Rows of the table that the mask `among` lacks are grey."""
-    run, coloring, places = picture.run, picture.coloring, plot.coordinates(0)
+    run, coloring = picture.run, picture.coloring
+    places, pinned = maps.reined_in(plot.coordinates(0), one_scale=False)
+    if pinned:
+        ax.set_title(pinned, loc="right", color=style.FAINT, **style.SMALL)
     flags, codes = picture.flags()[run.rows], coloring.codes[0][run.rows]
     # In no order of the table's, or its last rows would hide the others.
     order = np.random.default_rng(0).permutation(len(places))
@@ -69,7 +80,9 @@ def draw_scatter(ax: Any, picture: Picture, plot: Plot, among: Array | None) -> 
     if among is not None:
         maps.draw_backdrop(ax, places[order])
         order = order[among[run.rows[order]]]
-    maps.draw_points(ax, places[order], to_rgba_array(coloring.palette)[codes[order]], flags[order])
+    maps.draw_points(
+        ax, places[order], to_rgba_array(coloring.palette)[codes[order]], flags[order], len(places)
+    )
     maps.draw_axes(ax, plot.names)
     maps.draw_ramp(ax, picture)
     maps.draw_key(ax, picture, set())

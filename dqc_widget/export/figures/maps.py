@@ -33,7 +33,7 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
         view[:, :2] = view[:, :2] * plot.half_size + (plot.low + plot.high) / 2
     else:
         view = view @ view_axes(picture.camera.azimuth, picture.camera.elevation)
-    view[:, :2], pinned = _reined_in(view[:, :2])
+    view[:, :2], pinned = reined_in(view[:, :2])
     flags, codes = picture.flags()[run.rows], coloring.codes_at(frame)[run.rows]
     order = np.lexsort((view[:, 2], coloring.ranks(codes), flags & (SELECTED | NEW)))
     order = order[flags[order] & HIDDEN == 0]
@@ -41,7 +41,7 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
         draw_backdrop(ax, view[order, :2])
         order = order[among[run.rows[order]]]
     places = view[order, :2]
-    draw_points(ax, places, to_rgba_array(coloring.palette)[codes[order]], flags[order])
+    draw_points(ax, places, to_rgba_array(coloring.palette)[codes[order]], flags[order], len(view))
     _draw_lines(ax, picture, view[:, :2], places, codes[order])
     ax.margins(0.12 if picture.named else 0.04)
     shared = any(
@@ -67,12 +67,13 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     return view[:, :2]
 
 
-def _reined_in(places: Array) -> tuple[Array, str]:
+def reined_in(places: Array, one_scale: bool = True) -> tuple[Array, str]:
     """With the few that lie far off brought to the edge, so that the rest fill the figure."""
-    low, high = np.quantile(places, [FEW, 1 - FEW], axis=0, method="nearest")
-    room = FAR * (high - low).max() or np.inf
+    low, high = np.nanquantile(places, [FEW, 1 - FEW], axis=0, method="nearest")
+    widths = (high - low).max() if one_scale else high - low
+    room = np.where(widths > 0, FAR * widths, np.inf)
     inside = np.clip(places, low - room, high + room)
-    moved = int((inside != places).any(axis=1).sum())
+    moved = int((np.abs(inside - places) > 0).any(axis=1).sum())
     return inside, f"{counted(moved, 'far outlier')} drawn at the edge" if moved else ""
 
 
@@ -99,13 +100,14 @@ def draw_ramp(ax: Any, picture: Picture) -> None:
 def draw_backdrop(ax: Any, places: Array) -> None:
     """All rows, faintly, so that each panel has the same frame."""
     colors = np.tile(to_rgba_array(style.FAINT, 0.12), (len(places), 1))
-    draw_points(ax, places, colors, np.zeros(len(places), np.uint8))
+    draw_points(ax, places, colors, np.zeros(len(places), np.uint8), len(places))
 
 
-def draw_points(ax: Any, places: Array, colors: Array, flags: Array) -> None:
+def draw_points(ax: Any, places: Array, colors: Array, flags: Array, rows: int) -> None:
+    """Their size suits so many `rows` in all."""
     any_selected = (flags & SELECTED).any()
     colors[(flags & SELECTED == 0) & (any_selected | (flags & FAINT > 0)), 3] = 0.25
-    area = float(np.clip(150 / max(len(places), 1) ** 0.5, 0.25, 12))
+    area = float(np.clip(150 / max(rows, 1) ** 0.5, 0.25, 12))
     look: Any = {"linewidths": 0, "rasterized": len(places) > style.RASTER_ABOVE}
     new = flags & NEW > 0
     ax.scatter(*places[~new].T, area, colors[~new], **look)

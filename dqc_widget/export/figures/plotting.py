@@ -61,9 +61,9 @@ def figure_file(
     (height, panels), file, width = KINDS[kind](director, **options), io.BytesIO(), style.WIDTH
     resolution: Any = {}
     if size is not None:
-        # A power of two, so that the inches are exact and no pixel is lost in rounding
-        dots = 2.0 ** np.floor(np.log2(min(size) / MAP_HEIGHT))
-        width, height, resolution = size[0] / dots, size[1] / dots, {"dpi": dots}
+        dots = min(size) / MAP_HEIGHT
+        width, height = (np.array(size) + 1e-3) / dots  # Or rounding could cost a pixel.
+        resolution = {"dpi": dots}
     axes = style.new_axes(height, False, len(panels), width)
     _drawn(panels, axes)
     axes[0].figure.savefig(file, format=suffix, **resolution)
@@ -74,7 +74,10 @@ def _conditions(director: Director, by: Any) -> dict[str, Array]:
     """A mask of the table's rows for each."""
     if by is None:
         return {}
-    codes, values = sorted_codes(director.computation.result().plan.table.per_row(by, "by"))
+    column = director.computation.result().plan.table.per_row(by, "by")
+    codes, values = sorted_codes(column)
+    if column.dtype.kind in "biuf" and column.name is not None:  # A bare 0 or 1 says nothing.
+        values = [f"{cell_text(column.name)} = {cell_text(value)}" for value in values]
     if not 0 < len(values) <= MOST_CONDITIONS:
         raise ValueError(f"by must have 1 to {MOST_CONDITIONS} values; it has {len(values):,}.")
     return {cell_text(value): codes == number for number, value in enumerate(values)}

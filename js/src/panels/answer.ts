@@ -32,7 +32,7 @@ export function answerView(found: Answer, open?: (line: number) => void, title =
   return el(
     "div",
     { class: "dqc-answer" },
-    el("table", {}, head, ...lines),
+    el("div", { class: "dqc-lines" }, el("table", {}, head, ...lines)),
     ...(found.figure ? [el("img", { src: source, alt: "Each sample as a dot" })] : []),
     el("ul", {}, ...found.notes.map((note) => el("li", {}, note))),
   );
