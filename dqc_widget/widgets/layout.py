@@ -150,6 +150,7 @@ class Widgets:
             self.saved.renew()
 
         for button in toggles.values():
+            button.layout.flex = "1 1 22%"  # Four to a row
             self._binding.on_change(button, show_extras)
         self.controls.clustering.trace.on_click(
             lambda _: toggles["trends"].set_trait("value", True)
