@@ -82,7 +82,7 @@ def speed() -> None:
     for rows in (5_000, 1_000_000):
         ex = dqc.explore(continua.make("fork", "thick", rows).values).wait()
         assert ex.viewer  # So that each time includes what is sent to the picture
-        del vars(ex._parts.computation.result().space)["survey"]  # The first run had found it.
+        del vars(ex._parts.computation.result().space)["topology"]  # The first run had found it.
         times = [timed(ex.trace, 1)[0], timed(ex.trace, 2)[0], timed(ex.trends)[0]]
         line(f"{rows:,}", *(time / seconds for time in times))
 
