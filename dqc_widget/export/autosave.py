@@ -94,7 +94,7 @@ class Autosave:
             computation.remark("autosave", f"Took up {taken} from {self.path.name}.")
         if trace is not None:
             start = trace.start if (trace.start or 0) < len(table) else None
-            parts.tracing.trace = Trace(trace.order.padded(len(table)), start)
+            parts.tracing.trace = Trace(trace.order.padded(len(table)), start, trace.settings)
         if len(saved.table) > len(table):
             parts.adding.remembered = self._with_added_rows
         else:

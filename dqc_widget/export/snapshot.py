@@ -68,5 +68,6 @@ def snapshot(
         f"<p>{thinned}Trust this notebook to turn and scrub the picture.</p>"
         f'<iframe title="{text}" sandbox="allow-scripts allow-downloads" allow="fullscreen *" '
         f'srcdoc="{escape(page)}"></iframe>{surface}'
+        "<div><small>This is a saved copy. Run the cell to steer it.</small></div>"
     )
     return {"text/html": _wrapped(name, revision, body), "image/png": still, "text/plain": text}

@@ -30,6 +30,11 @@ class Trace:
     def is_old(self, plan: Plan) -> bool:
         return self.settings is not None and self.settings != _settings(plan)
 
+    def taken_as(self, plan: Plan, old: bool) -> "Trace":
+        """For one that was saved with `plan`. A transformer is not the same object once loaded."""
+        known = _settings(plan) if is_automatic(plan.embedding) else None
+        return replace(self, settings=() if old else known)
+
     def table(self, index: pd.Index) -> pd.DataFrame:
         order = self.order.padded(len(index))
         branch = pd.Categorical.from_codes(order.branch, pd.Index(order.names, object))

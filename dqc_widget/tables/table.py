@@ -149,7 +149,7 @@ class Table:
 
     def _shares_labels(self, index: pd.Index, argument: str) -> bool:
         """Whether `index` names this table's rows, in another order or only some of them."""
-        if index.equals(self.index):
+        if index.equals(self.index) or index.equals(self.index[: self.original_rows]):
             return False
         ours, theirs = self.index.isin(index), index.isin(self.index)
         if index.equals(pd.RangeIndex(len(self))) and not ours.all():

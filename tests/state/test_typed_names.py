@@ -1,5 +1,7 @@
 """Names that the user typed stay with their rows, and what is shown of them is true."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,6 +74,7 @@ def test_a_trace_is_marked_old_when_the_features_change(ex):
     ex.trace(0)
     ex._computation.edit(lambda plan: plan.with_features([*"abcde"]))
     assert "Trace again" in " ".join(ex.notes) and "ex.trace(" not in ex.to_code()
+    assert "Trace again" in " ".join(pickle.loads(pickle.dumps(ex)).notes)
     assert "Not chosen as features: 'f'." in ex.notes
     ex.trace(0)
     assert "Trace again" not in " ".join(ex.notes)

@@ -137,3 +137,9 @@ def test_a_lazy_anndata_is_read(tmp_path):
     table = read_table(anndata.experimental.read_lazy(tmp_path / "cells.zarr"))
     np.testing.assert_allclose(table.values, VALUES)
     assert table.index.tolist() == obs.index.tolist() and table.column("kind").nunique() == 2
+
+
+def test_rows_labelled_with_a_hash_are_no_comments(tmp_path):
+    labels = [f"#{n}" if n < 30 else f"n{n}" for n in range(60)]
+    TABLE.set_axis(pd.Index(labels, name="#id")).to_csv(tmp_path / "t.csv")
+    assert_reads(tmp_path / "t.csv")

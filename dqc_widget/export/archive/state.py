@@ -66,7 +66,9 @@ class SavedState:
             "plan": pack_plan(self.plan),
             "run": self.run and pack_run(self.run),
             "clusters": clusters,
-            "trace": self.trace and pack_trace(self.trace, len(self.plan.table)),
+            "trace": self.trace
+            and pack_trace(self.trace, len(self.plan.table))
+            | {"old": self.trace.is_old(self.plan)},
             "view": self.view,
         }
         write_container(path, contents)
@@ -107,6 +109,7 @@ def read_labelling(path: PathLike) -> Work:
 def _unpack_labelling(contents: Packed) -> Work:
     plan = unpack_plan(contents["plan"], unpack_table(contents["table"]))
     trace = contents.get("trace") and unpack_trace(contents["trace"], len(plan.table))
+    trace = trace and trace.taken_as(plan, bool(contents["trace"].get("old")))
     return plan, unpack_clusters(contents["clusters"], len(plan.table)), trace
 
 

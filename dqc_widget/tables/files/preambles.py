@@ -38,8 +38,9 @@ def without_preamble(raw: bytes, notes: list[str]) -> bytes:
 
 
 def _is_prose(text: bytes) -> bool:
-    plain = [line for line in text.split(b"\n")[:500] if line and line[:1] not in b'#!^"']
-    return sum(all(map(looks_numeric, _cells(line)[-2:])) for line in plain) <= len(plain) / 2
+    """Rows of data, even if they are labelled #1 and #2, mostly end in numbers."""
+    lines = [*filter(None, text.split(b"\n", 500)[:500])]
+    return sum(all(map(looks_numeric, _cells(line)[-2:])) for line in lines) <= len(lines) / 2
 
 
 def from_line(raw: bytes, number: int) -> bytes:
