@@ -24,12 +24,15 @@ _GENE = re.compile(
     re.IGNORECASE,
 )
 _GENE_HEADING = re.compile(r"(gene|probe|transcript|ensembl)s?([ _.]?(id|name|symbol)s?)?", re.I)
+FEWEST_SHIFTED = 10  # rows
 
 
-def check_layout(frame: pd.DataFrame) -> None:
+def check_layout(frame: pd.DataFrame, added: bool = False) -> None:
     """Raise if the header or the separator was misread."""
     head = frame.iloc[:60, :60]
-    for find in (_one_column, _wrong_encoding, _title, _no_header, _shifted):
+    # Among a few added rows, a column can well be empty.
+    shifted = () if added and len(frame) < FEWEST_SHIFTED else (_shifted,)
+    for find in (_one_column, _wrong_encoding, _title, _no_header, *shifted):
         cause = find(head, frame.shape[1])
         if cause:
             raise ValueError(f"{cause} {_AS_MEANT}")

@@ -213,8 +213,8 @@ def _flat_frame(
         vectors = {}
     frame, spread = spread_vectors(frame, vectors, vectors if alone or named or like else ())
     notes += [f"Read the vectors in {name!r} as {len(p):,} features." for name, p in spread.items()]
-    if columns is None and like is None:  # New rows are known by the first table's names.
-        check_layout(frame)
+    if columns is None:
+        check_layout(frame, like is not None)
     return frame, [part for name in named for part in spread.get(name, [name])] or None
 
 

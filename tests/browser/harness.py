@@ -49,7 +49,13 @@ def new_page(browser, **options):
     page.set_default_timeout(1_000 * PATIENCE)
     expect.set_options(timeout=1_000 * PATIENCE)  # It has a limit of its own, of five seconds.
     page.errors, page.outside = [], []
-    page.on("pageerror", lambda error: page.errors.append(f"{error}\n{error.stack}"))
+    page.slow_starts = []  # anywidget gives up on those, and our widgets recover.
+
+    def record(error):
+        slow = "[anywidget] Failed to initialize model" in str(error)
+        (page.slow_starts if slow else page.errors).append(f"{error}\n{error.stack}")
+
+    page.on("pageerror", record)
 
     def refuse(route):
         page.outside.append(route.request.url)

@@ -24,7 +24,7 @@ def test_each_question_is_answered_in_the_widget_and_the_page(lab, page, tmp_pat
     expect(panel.locator("img")).to_be_visible()
     with page.expect_download() as download:
         panel.get_by_role("button", name="Download table").click()
-    assert download.value.path().read_text().lstrip("\ufeff").startswith("feature,control,treated")
+    assert download.value.path().read_text().startswith('\ufeff"feature","control","treated"')
     notebook.button("Compare").click()
 
     notebook.button("Rules").click()

@@ -38,7 +38,7 @@ void main() {
 
   float size = radius * (1.0 + 0.18 * near);
   if (selected) size *= 1.15;
-  if (added) size = 1.8 * max(size, 3.5 * pixel);
+  if (added) size = 1.8 * max(size, 4.5 * pixel);
   if (focus) size = max(1.6 * size, 6.0 * pixel);
   gl_PointSize = 2.0 * size + 1.0;
 
@@ -51,7 +51,7 @@ void main() {
   fill = vec4(mix(color, background, haze), selected || focus || added ? 1.0 : opacity);
   vec3 ink = 1.0 - background;
   rim = selected || focus || added ? mix(color, ink, 0.75) : mix(color * 0.7, background, haze);
-  shape = vec3(size, size > 2.0 * pixel ? (focus || added ? 2.0 : 0.9) * pixel : -1.0, float(added));
+  shape = vec3(size, size > 2.0 * pixel ? (focus ? 2.0 : added ? 1.4 : 0.9) * pixel : -1.0, float(added));
 }`;
 
 export const POINT_FRAGMENT = `
