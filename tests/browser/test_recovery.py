@@ -33,7 +33,9 @@ def test_a_slow_page_follows_python_also_when_reopened(trouble, lab, page, serve
     page.add_init_script(trouble)
     notebook = lab(CRABS + "ex")
     follows_python(notebook, 3)
-    assert page.evaluate("window.froze") and page.slow_starts
+    assert page.evaluate("window.froze")
+    # After a freeze, the import races anywidget's timer, and either may win.
+    assert page.slow_starts or trouble == FREEZE
     notebook.save()
     follows_python(Notebook(server, page, notebook.path.name), 5)
 
