@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+EXACT_IN_A_FLOAT = 2**53  # Whole numbers below this
 MAX_ROWS = 20_000_000
 MAX_GRAPH_ROWS = 120_000  # Above this, the neighbour graph is that of a sample.
 MAX_FEATURES = 2_000_000

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..runtime.checks import EXACT_IN_A_FLOAT
+from .arrow import arrow_frame
 from .cells import Cells, in_memory
 from .files.extras import needs
 from .names import chosen_names, listed
@@ -40,7 +42,7 @@ def open_container(data: Any) -> pd.DataFrame | Matrix:
     if type(data).__name__ in ("RecordBatch", "RecordBatchReader"):
         data = needs("pyarrow", "parquet").table(data)
     if getattr(getattr(data, "schema", None), "pandas_metadata", None):  # Arrow, with an index
-        return data.to_pandas()
+        return arrow_frame(data)
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError("data is a lazy table; call .collect() or .compute() on it first.")
@@ -62,22 +64,17 @@ def _to_pandas(column: Any) -> Any:
     if column.dtype == nw.Enum:
         return pd.Categorical(column.to_list(), list(column.dtype.categories))
     if column.dtype == nw.Categorical:
+        if column.implementation.is_pyarrow() and nw.is_ordered_categorical(column):
+            return column.to_native().to_pandas().array
         return pd.Categorical(column.to_list())
     if column.dtype.is_integer() and (column.null_count() or column.dtype in LONGEST_INTEGERS):
         values = column.to_list()
-        if max(map(abs, filter(None, values)), default=0) > 2**53:  # Floats would merge some.
-            return (
-                pd.array(values) if column.dtype not in LONGEST_INTEGERS else [*map(_text, values)]
-            )
+        if max(map(abs, filter(None, values)), default=0) > EXACT_IN_A_FLOAT:
+            return pd.Series(values, dtype=object)
     if column.dtype.is_numeric():
         plain = not column.null_count() and column.dtype not in (*LONGEST_INTEGERS, nw.Decimal)
         return (column if plain else column.cast(nw.Float64)).to_numpy()
     return column.to_list()
-
-
-def _text(number: int | None) -> str | None:
-    """Marked, so that it is not read as a number again."""
-    return None if number is None else f"#{number}"
 
 
 def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:

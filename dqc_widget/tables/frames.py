@@ -1,13 +1,13 @@
 """Sorts a data frame's columns into features and details."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..runtime.checks import Array, within_memory
+from ..runtime.checks import EXACT_IN_A_FLOAT, Array, within_memory
 from .counters import counts_days, counts_rows
 from .names import listed, name_index
 from .text_numbers import decimal_marks, read_columns
@@ -30,7 +30,9 @@ def split_frame(
     dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
     check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
     others = {name: frame[name] for name in wanted if dtypes[name].kind not in "iuf"}
-    parsed = _as_numbers(others, columns is not None, notes)
+    # With nothing else to go on, the error had best say what is wrong with complex numbers.
+    all_complex = all(dtypes[name].kind == "c" for name in wanted)
+    parsed = _as_numbers(others, columns is not None or all_complex, notes)
     features = [name for name in wanted if name in parsed or name not in others]
     values = np.empty((len(frame), len(features)))
     is_parsed = np.array([name in parsed for name in features], bool)
@@ -44,13 +46,27 @@ def split_frame(
     if "," in decimal_marks(cell for name in read for cell in others[name].iloc[:200]):
         notes += _grouped_by_points(values[:, ~is_parsed], plain.columns)
     if columns is None:
-        for what, test in (("row numbers", counts_rows), ("spreadsheet dates", counts_days)):
+        tests: dict[str, Callable[[Hashable, Array], bool]] = {
+            "row numbers": counts_rows,
+            "spreadsheet dates": counts_days,
+            "too long to tell apart as numbers": lambda name, own: _are_merged(frame, name, own),
+        }
+        for what, test in tests.items():
             found = np.array([test(name, values[:, at]) for at, name in enumerate(features)], bool)
             if found.any() and (not found.all() or labelled):
                 notes.append(f"Left out as {what}: {listed(name_index(features)[found])}.")
                 features = [name for name, skip in zip(features, found, strict=True) if not skip]
                 values = np.ascontiguousarray(values[:, ~found])
     return values, features, frame.loc[:, ~frame.columns.isin(features)]
+
+
+def _are_merged(frame: pd.DataFrame, name: Hashable, values: Array) -> bool:
+    """Whether these floats have made one number of two in that column."""
+    some = np.abs(values[:: 1 + len(values) // 1_000])
+    if not ((some >= EXACT_IN_A_FLOAT) & (some < np.inf)).any():
+        return False
+    known = np.isfinite(values)
+    return bool(len(pd.unique(values[known])) < frame[name][known].nunique())
 
 
 def _grouped_by_points(values: Array, names: pd.Index) -> list[str]:
@@ -71,14 +87,14 @@ def _as_numbers(
     flags, texts = {}, {}
     for name, column in columns.items():
         kind, categories = column.dtype.kind, isinstance(column.dtype, pd.CategoricalDtype)
-        if kind == "c" or (required and kind in "mM"):
+        if required and kind in "cmM":
             what = "complex numbers" if kind == "c" else "dates or durations"
             raise ValueError(
                 f"Column {name!r} holds {what}; convert it to real numbers or drop it."
             )
         if required and kind == "b":
             flags[name] = column.to_numpy(np.float64, na_value=np.nan)
-        elif kind not in "bmM" and (required or not categories):
+        elif kind not in "bcmM" and (required or not categories):
             texts[name] = column
     return flags | read_columns(texts, required, notes)
 
@@ -87,17 +103,22 @@ def with_plain_cells(details: pd.DataFrame) -> pd.DataFrame:
     """In the types that all of pandas can count, sort and write. Lists and the like become text."""
     details = details.copy(deep=False)
     for at, (_, column) in enumerate(details.items()):
-        if (plain := _plain(column)) is not column:
+        if (plain := plain_cells(column)) is not column:
             details.isetitem(at, plain)
     return details
 
 
-def _plain(column: pd.Series) -> pd.Series:
+def plain_cells(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind not in "biuf":
         column = pd.Series(column.array.__arrow_array__().to_pandas().array, column.index)
+    if column.dtype.kind == "c":
+        return column.map(str, "ignore")
     if column.dtype != object:
         return column
     kind = pd.api.types.infer_dtype(column)
+    if kind == "integer" and (known := column.dropna()).abs().max() >= EXACT_IN_A_FLOAT:
+        fits = known.min() >= -(2**63) and known.max() < 2**63
+        return column.astype("Int64") if fits else column.map(str, "ignore")
     if kind in ("date", "datetime", "timedelta"):
         with suppress(ValueError, TypeError, OverflowError):  # Of several zones
             if kind == "timedelta":

@@ -9,14 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import MAX_FEATURES, MAX_GRAPH_ROWS, MAX_ROWS, Array, within_limit
+from ..runtime.checks import (
+    EXACT_IN_A_FLOAT,
+    MAX_FEATURES,
+    MAX_GRAPH_ROWS,
+    MAX_ROWS,
+    Array,
+    within_limit,
+)
 from ..runtime.rows import is_dask_array, sample_indices
 from .categories import label_columns, sorts_rows
 from .cells import Cells, is_anndata
 from .codes import doubtful_columns
 from .containers import Matrix, open_cells, open_container
 from .feature_columns import check_categories, chosen_categories, with_columns
-from .files.grids import Header
+from .files.grids import Header, Labels
 from .files.opening import open_file
 from .frames import check_memory, split_frame, with_labels_trimmed, with_plain_cells
 from .gap_codes import find_codes, open_codes
@@ -60,7 +67,9 @@ def read_table(
         raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
     notes: list[str] = []
     if isinstance(data, str | bytes | os.PathLike):
-        data = open_file(data, notes, sheet, header)
+        data = open_file(
+            data, notes, sheet, header, _grouping(like, color, batch, exclude, categories)
+        )
     elif header is not None:
         raise ValueError(f"header is for a file's path, and data is a {type(data).__name__}.")
     elif sheet is not None:
@@ -194,6 +203,13 @@ def read_table(
     return resolve_gaps(table, frame, like is not None, like)
 
 
+def _grouping(like: Table | None, *arguments: Any) -> Labels:
+    if like is not None:
+        return {name: True for name, dtype in like.others.dtypes.items() if dtype.kind == "O"}
+    given = (entry for a in arguments for entry in (a if isinstance(a, list | tuple) else [a]))
+    return {entry: False for entry in given if isinstance(entry, str)}
+
+
 def _flat_frame(
     frame: pd.DataFrame, columns: Any, like: Table | None, screen: bool, notes: list[str]
 ) -> tuple[pd.DataFrame, Any]:
@@ -229,8 +245,9 @@ def _set_aside(
     details, aside = details.copy(), np.array([name in names for name in features])
     for at in np.flatnonzero(aside):
         name = features[at]
-        numeric = name in given.columns and given[name].dtype.kind in "iuf"
-        details[name] = given[name].array if numeric else values[:, at]
+        long = np.nanmax(np.abs(values[:, at]), initial=0) >= EXACT_IN_A_FLOAT
+        own = name in given.columns and (long or given[name].dtype.kind in "iuf")
+        details[name] = given[name].array if own else values[:, at]
     return values.compress(~aside, axis=1), [n for n in features if n not in names], details
 
 

@@ -8,6 +8,7 @@ import anndata
 import numpy as np
 import openpyxl
 import pandas as pd
+import polars as pl
 import pytest
 
 import dqc_widget as dqc
@@ -143,3 +144,88 @@ def test_rows_labelled_with_a_hash_are_no_comments(tmp_path):
     labels = [f"#{n}" if n < 30 else f"n{n}" for n in range(60)]
     TABLE.set_axis(pd.Index(labels, name="#id")).to_csv(tmp_path / "t.csv")
     assert_reads(tmp_path / "t.csv")
+
+
+ROWS = TABLE.to_csv(index=False, header=False).splitlines()
+
+
+@pytest.mark.parametrize("mark", ["#", "%", "//"])
+def test_comments_above_amid_and_below_are_no_rows(mark, tmp_path):
+    lines = [f"{mark} run 7", "a,b,c,d", *ROWS[:30], f"{mark} lamp changed", *ROWS[30:], mark]
+    (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
+    assert "2 comments, such as" in assert_reads(tmp_path / "t.csv")
+
+
+def test_headings_among_comments_are_told_and_can_be_overruled(tmp_path):
+    (path := tmp_path / "t.csv").write_text("\n".join(["# a b c d", "# m m m s", *ROWS]))
+    assert "Took the line 'a', 'b', 'c'" in assert_reads(path)
+    assert_reads(path, header=0)
+    assert_reads(path, pd.DataFrame(VALUES), header=False)
+
+
+def test_header_counts_every_line_of_the_file(tmp_path):
+    (path := tmp_path / "t.csv").write_text("\n".join(["sep=,", "Title", "", "a,b,c,d", *ROWS]))
+    assert_reads(path, header=3)
+    with pytest.raises(ValueError, match="is an empty line"):
+        read_table(path, header=2)
+
+
+def test_two_rows_of_headings_and_of_row_names_as_pandas_writes_them(tmp_path):
+    columns = pd.MultiIndex.from_product([["left", "right"], ["x", "y"]])
+    rows = pd.MultiIndex.from_product([["p", "q"], range(30)])
+    pd.DataFrame(VALUES, rows, columns).to_csv(path := tmp_path / "t.csv")
+    assert_reads(path, TABLE.set_axis(columns.map(" ".join), axis=1))
+    assert read_table(path).index.tolist() == rows.tolist()
+
+
+def test_a_remark_beside_the_table_is_no_column(tmp_path):
+    book = workbook([*"abcd"], *VALUES.tolist())
+    book.active["F3"], book.active["G3"] = "mean", 12.5
+    book.save(tmp_path / "t.xlsx")
+    assert "remarks beside the table" in assert_reads(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize("argument", ["color", "batch", "exclude"])
+def test_labels_in_a_file_that_are_equal_only_as_numbers_stay_apart(argument, tmp_path):
+    TABLE.assign(run=["1.1", "1.10", "2"] * 20).to_csv(tmp_path / "t.csv", index=False)
+    table = read_table(tmp_path / "t.csv", **{argument: "run"})
+    assert table.column("run").unique().tolist() == ["1.1", "1.10", "2"]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
+def test_long_keys_with_gaps_stay_distinct_in_a_file(name, tmp_path):
+    keys = [None, *(2**60 + n % 3 for n in range(59))]
+    frame, path = pl.DataFrame({**TABLE.to_dict("list"), "key": keys}), tmp_path / name
+    (frame.write_csv if name == "t.csv" else frame.write_parquet)(path)
+    assert_reads(path, screen=True)
+    assert [*map(int, read_table(path, screen=True).column("key")[1:])] == keys[1:]
+
+
+def test_the_files_of_a_folder_may_disagree_about_types(tmp_path):
+    kinds = {"01": pd.Categorical(["x"] * 30), "1": ["y"] * 30}
+    for (plate, kind), part in zip(kinds.items(), (TABLE[:30], TABLE[30:]), strict=True):
+        (tmp_path / f"plate={plate}").mkdir()
+        remark = None if plate == "01" else "seen"
+        part.assign(kind=kind, remark=remark).to_parquet(tmp_path / f"plate={plate}" / "0.parquet")
+    assert_reads(tmp_path)
+    found = read_table(tmp_path).details
+    assert found["kind"].tolist() == ["x"] * 30 + ["y"] * 30 and found["remark"].count() == 30
+    assert found["plate"].unique().tolist() == ["01", "1"]
+
+
+@pytest.mark.parametrize(
+    ("log", "files", "kind"),
+    [
+        ("_delta_log/0.json", "year=2024", "part of a Delta Lake"),
+        (".hoodie/hoodie.properties", "", "a Hudi"),
+        ("metadata/v1.metadata.json", "data", "part of an Iceberg"),
+        ("_spark_metadata/0", "", "Spark stream"),
+    ],
+)
+def test_no_part_of_a_table_with_a_log_is_read_as_plain_files(log, files, kind, tmp_path):
+    for folder in ((tmp_path / log).parent, tmp_path / files):
+        folder.mkdir(exist_ok=True)
+    (tmp_path / log).write_text("{}")
+    TABLE.to_parquet(tmp_path / files / "0.parquet")
+    with pytest.raises(ValueError, match=kind):
+        read_table(tmp_path / files)

@@ -1,13 +1,15 @@
 """Finds the table among the cells of a file: below any title, and above any totals and notes."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ...runtime.checks import Array, counted, whole
+from ...runtime.checks import EXACT_IN_A_FLOAT, Array, counted, whole
+from ..categories import ROWS_PER_LABEL
 from ..cells import unique_names
 from ..misreads import has_total_row, is_axis
 from ..names import listed
@@ -16,10 +18,11 @@ from ..vectors import WRITTEN_VECTOR
 
 HEAD_ROWS, HEAD_COLUMNS = 100, 100
 MOST_FOOTER_ROWS = 20
-# pandas would take these for plain numbers: codes such as 0042, and perhaps thousands, as in 1.200.
-_CODE, _GROUPED = re.compile(r"0\d+"), re.compile(r"-?[1-9]\d{0,2}(\.\d{3})*")
+# pandas would take these for plain numbers: 0042, a long key, and perhaps thousands, as in 1.200.
+_CODE, _GROUPED = re.compile(r"0\d+|-?\d{16,}"), re.compile(r"-?[1-9]\d{0,2}(\.\d{3})*")
 Grid = list[list[Any]]
 Header = int | Literal[False] | None  # The line of the headings, False for none, or None to guess
+Labels = Mapping[Any, bool]  # The columns that group the rows, and whether each is surely text
 OVERRULE = "header= overrides this."
 
 
@@ -89,11 +92,11 @@ def find_layout(
     if header is None:
         notes.append(f"The file has no headings, so its columns are numbered. {OVERRULE}")
     else:
-        names = [" ".join(_heading(cell).split()) for cell in cells[header]]
+        names, used = _names(cells[header:first] if headed is None else cells[:1], notes)
         last = np.flatnonzero(cells[first:].astype(bool).any(axis=0))[-1:]
         if [len(grid[header])] == last.tolist() and _are_distinct(cells[first:, 0]):
             names = ["", *names[:-1]]  # R writes no heading over its row names.
-        if under := int(filled[header + 1 : first].any(axis=1).sum()):
+        if under := int(filled[header + used : first].any(axis=1).sum()):
             notes.append(f"Skipped {counted(under, 'line')} of units or notes under the headings.")
     if above := int(filled[: first if header is None else header].any(axis=1).sum()):
         notes.append(f"Skipped {counted(above, 'line')} of title above the table.")
@@ -102,6 +105,18 @@ def find_layout(
     words = {at for at in range(width) if _has_words(body[:, at])}
     marks = decimal_marks(head[first:, numeric].ravel())
     return Layout(names, first, np.flatnonzero(numeric).tolist(), marks, as_text, words)
+
+
+def _names(lines: Array, notes: list[str]) -> tuple[list[str], int]:
+    """From the first line, or from two if only both tell the columns apart. Also says how many."""
+    one, two = (
+        [" ".join(" ".join(map(_heading, column)).split()) for column in lines[:count].T]
+        for count in (1, 2)
+    )
+    if _are_distinct(one) or not _are_distinct(two):
+        return one, 1
+    notes.append("Joined 2 rows of headings.")
+    return two, 2
 
 
 def _of_words(cells: Array, notes: list[str]) -> Layout | None:
@@ -114,7 +129,7 @@ def _of_words(cells: Array, notes: list[str]) -> Layout | None:
         return None
     if above := int((counts[:header] > 0).sum()):
         notes.append(f"Skipped {counted(above, 'line')} of title above the table.")
-    names = [" ".join(_heading(cell).split()) for cell in cells[header]]
+    names = _names(cells[[header]], notes)[0]
     return Layout(names, header + 1, [], set(), [], set(range(len(names))))
 
 
@@ -145,7 +160,7 @@ def _are_headings(head: Array, numeric: Array, numbers: Array, first: int) -> bo
     return bool(unlike.mean() > 0.5 or (is_axis(values[0]) and not is_axis(values[1])))
 
 
-def _are_distinct(column: Array) -> bool:
+def _are_distinct(column: Any) -> bool:
     labels = [cell for cell in column if cell != ""]
     return len(set(labels)) == len(labels)
 
@@ -156,7 +171,7 @@ def _needs_care(column: Array, could_group: bool) -> bool:
     return grouped or any(map(_CODE.fullmatch, texts))
 
 
-def tidied(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
+def tidied(body: pd.DataFrame, layout: Layout, notes: list[str], labels: Labels) -> pd.DataFrame:
     """The rows from `layout.start` on as a clean table, with numbers as numbers."""
     body = body.set_axis(range(body.shape[1]), axis=1)
     for at in np.flatnonzero([dtype.kind == "O" for dtype in body.dtypes]):
@@ -175,20 +190,53 @@ def tidied(body: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame
     if body.empty:
         raise ValueError("it has headings, but no rows.")
     names = dict(enumerate(layout.names))
-    body = body[[at for at in body if names[at] != "" or body[at].notna().any()]]
-    if names[first := body.columns[0]] == "" and body[first].is_unique and body.shape[1] > 1:
-        labels = pd.to_numeric(body[first], errors="coerce")
-        labels = labels if labels.notna().all() else body[first]
-        if labels.dtype.kind != "f" or (labels % 1 == 0).all():
-            labels = labels.astype(int) if labels.dtype.kind == "f" else labels
-            body = body.drop(columns=first).set_axis(pd.Index(labels).rename(None))
+    body = _with_row_names(_without_margins(body, names, notes), names)
     given = [f"Unnamed: {at}" if names[at] == "" else names[at] for at in body]
     body = body.set_axis(unique := unique_names(given), axis=1)
     if unique != given:
         notes.append(f"Numbered repeated headings: {listed(n for n in unique if n not in given)}.")
-    texts = {name: column for name, column in body.items() if column.dtype.kind == "O"}
+    texts = {n: cells for n, cells in body.items() if cells.dtype.kind == "O" and not labels.get(n)}
     for name, numbers in read_columns(texts, False, notes, layout.marks, lenient=True).items():
-        body[name] = numbers
+        if name in labels and (alike := _spelt_apart(body[name], numbers)):
+            notes.append(f"Kept {name!r} as labels, since {alike} would be one number.")
+        elif np.nanmax(np.abs(numbers), initial=0) < EXACT_IN_A_FLOAT:
+            whole_labels = name in labels and not (numbers % 1).any()
+            body[name] = numbers.astype(np.int64) if whole_labels else numbers
+    return body
+
+
+def _spelt_apart(column: pd.Series, numbers: Array) -> str:
+    """Two labels, such as 1.1 and 1.10, if there are any and the column sorts the rows."""
+    spellings = pd.Series(numbers, column.map(str)).dropna()
+    spellings = spellings[~spellings.index.duplicated()]
+    if len(spellings) > len(column) / ROWS_PER_LABEL or spellings.is_unique:
+        return ""
+    same = spellings == spellings[spellings.duplicated()].iloc[0]
+    return " and ".join(spellings.index[same][:2])
+
+
+def _without_margins(body: pd.DataFrame, names: dict[int, Any], notes: list[str]) -> pd.DataFrame:
+    """A column to the right of the last heading that is mostly empty holds remarks."""
+    counts, last = body.count(), max((at for at in body if names[at] != ""), default=np.inf)
+    remarks = [at for at in body if at > last and 0 < counts[at] < len(body) / 2]
+    if remarks:
+        cells = listed(body[at].dropna().head(1).item() for at in remarks)
+        notes.append(f"Skipped the remarks beside the table, such as {cells}.")
+    return body[[at for at in body if (names[at] != "" or counts[at]) and at not in remarks]]
+
+
+def _with_row_names(body: pd.DataFrame, names: dict[int, Any]) -> pd.DataFrame:
+    """The first columns, if they have no heading and tell the rows apart, as pandas writes them."""
+    levels = []
+    for at in body.columns[:-1]:
+        numbers = pd.to_numeric(body[at], errors="coerce") if names[at] == "" else None
+        if numbers is None or (numbers.notna().all() and (numbers % 1 != 0).any()):
+            break
+        levels.append(pd.Index(numbers.astype(int) if numbers.notna().all() else body[at]))
+        index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+        if index.is_unique and index.dtype.kind != "f":
+            index = index.set_names([None] * len(levels))
+            return body.iloc[:, len(levels) :].set_axis(index)
     return body
 
 

@@ -20,8 +20,8 @@ from packaging.version import Version
 from ...runtime.checks import MAX_FEATURES, MAX_ROWS, counted, within_limit, within_memory
 from ..names import listed
 from ..text_numbers import looks_numeric
-from .grids import HEAD_ROWS, Header, find_layout, holds_numbers, tidied
-from .preambles import from_line, without_preamble
+from .grids import HEAD_ROWS, Header, Labels, find_layout, holds_numbers, tidied
+from .preambles import table_lines
 
 MAX_FILE_BYTES = 2_000_000_000
 SAMPLE, LINE_SAMPLE = 300_000, 50_000  # characters
@@ -49,12 +49,13 @@ def check_size(size: int) -> None:
     within_memory(5 * size, "Reading this file", way_out)
 
 
-def read_text(path: Path, notes: list[str], header: Header = None) -> pd.DataFrame:
+def read_text(path: Path, notes: list[str], header: Header, labels: Labels) -> pd.DataFrame:
     raw = _as_utf8(_unpacked(path), notes)
     if declared := re.match(rb'"?sep=(.)"?[\r\n]+', raw):
         raw = raw[declared.end() :]
+        header = header - declared[0].count(b"\n") if header else header
     raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
-    raw = without_preamble(raw, notes) if header is None else from_line(raw, int(header))
+    raw = table_lines(raw, header, notes)
     separator = declared[1].decode() if declared else _separator(_sample(raw))
     if separator == " ":
         raw = re.sub(rb"(?m) +$", b"", raw)
@@ -67,6 +68,7 @@ def read_text(path: Path, notes: list[str], header: Header = None) -> pd.DataFra
         head, notes, separator != ",", None if header is None else header is not False
     )
     within_limit(raw.count(b"\n") - layout.start, MAX_ROWS, "lines", way_out)
+    as_text = [*layout.as_text, *(at for at, name in enumerate(layout.names) if name in labels)]
     with warnings.catch_warnings():
         warnings.simplefilter("error", pd.errors.ParserWarning)
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -79,7 +81,7 @@ def read_text(path: Path, notes: list[str], header: Header = None) -> pd.DataFra
             skipinitialspace=True,
             index_col=False,
             decimal="," if layout.marks == {","} else ".",
-            dtype=dict.fromkeys(layout.as_text, object),
+            dtype=dict.fromkeys(as_text, object),
             keep_default_na=False,
             # Among words, "NA" and "None" may be answers.
             na_values={at: [""] if at in layout.words else NO_NUMBER for at in range(width)},
@@ -90,7 +92,7 @@ def read_text(path: Path, notes: list[str], header: Header = None) -> pd.DataFra
         texts = (body[at].dropna() for at in body if body[at].dtype.kind == "O")
         if lines > len(body) and (n := sum(t.astype(str).str.count("\n").sum() for t in texts)):
             notes.append(f"Quoted cells run on over {counted(n, 'more line')}, which are no rows.")
-    return tidied(body, layout, notes)
+    return tidied(body, layout, notes, labels)
 
 
 def _sample(raw: bytes) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 from ...runtime.checks import counted, within_limit, within_memory
 from ..names import listed
 from .extras import needs
-from .grids import HEAD_ROWS, Header, find_layout, holds_numbers, tidied
+from .grids import HEAD_ROWS, Header, Labels, find_layout, holds_numbers, tidied
 
 # A sheet with this share of the largest one's numbers may be the table that is meant.
 RIVAL_SHEET = 0.25
@@ -46,7 +46,7 @@ class Sheet:
 
 
 def read_workbook(
-    path: Path, old: bool, wanted: str | None, notes: list[str], header: Header = None
+    path: Path, old: bool, wanted: str | None, notes: list[str], header: Header, labels: Labels
 ) -> pd.DataFrame:
     sheet = _chosen(list(_old_sheets(path) if old else _new_sheets(path)), wanted, notes)
     if not sheet.cells:
@@ -59,7 +59,7 @@ def read_workbook(
     headed = None if header is None else header is not False
     layout = find_layout(grid[:HEAD_ROWS].tolist(), notes, headed=headed)
     body = pd.DataFrame(grid[layout.start :])
-    table = tidied(body.mask(body == ""), layout, notes)
+    table = tidied(body.mask(body == ""), layout, notes, labels)
     if not sheet.uncomputed:
         return table
     places = np.flatnonzero(np.isin(columns, [column for _, column in sheet.uncomputed]))
