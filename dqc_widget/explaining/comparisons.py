@@ -71,7 +71,9 @@ def compare_columns(
         if summed:
             outcomes = _pseudobulk(outcomes, design, features)
         effect, p = _tested(design, outcomes, summed)
-        wanted = np.array([not _restates(name, design.columns) for name in outcomes.names])
+        wanted = np.array(
+            [not _restates(name, (*design.columns.values(),)) for name in outcomes.names]
+        )
         names += [name for name, keep in zip(outcomes.names, wanted, strict=True) if keep]
         shown, effects = [*shown, outcomes.shown[:, wanted]], [*effects, effect[wanted]]
         ps.append(p[wanted])

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array, counted
-from ..tables.names import is_name, listed, name_text
+from ..tables.categories import sortable
+from ..tables.names import is_name, listed
 from ..tables.table import Table
 
 MOST_CONDITIONS = 20
@@ -22,7 +23,7 @@ class Design:
     samples: pd.Index | None
     condition: Array  # Of each unit
     pair: Array | None  # Of each unit
-    columns: tuple[Hashable, ...]  # The table's columns that say all this
+    columns: dict[str, Hashable]  # The table's columns that say all this, by argument
     notes: tuple[str, ...]
 
     @classmethod
@@ -40,7 +41,7 @@ class Design:
                 f"condition must have 2 to {MOST_CONDITIONS} values to compare; it has "
                 f"{len(conditions):,}: {listed(conditions) or 'none'}."
             )
-        named = tuple(value for value in given.values() if is_name(value, table.names))
+        named = {role: value for role, value in given.items() if is_name(value, table.names)}
         if sample is None and pair is None:
             each = np.arange(len(conditions))
             return cls(rows[known], codes, conditions, None, each, None, named, tuple(notes))
@@ -58,10 +59,7 @@ class Design:
 
 def sorted_codes(column: pd.Series) -> tuple[Array, list[Any]]:
     """In the order of its categories if it has them, and else sorted. A gap is -1."""
-    try:
-        codes, distinct = pd.factorize(column, sort=True)
-    except TypeError:
-        codes, distinct = pd.factorize(column.map(name_text, na_action="ignore"), sort=True)
+    codes, distinct = pd.factorize(sortable(column), sort=True)
     values = distinct.tolist()
     return codes, [int(v) if isinstance(v, float) and v.is_integer() else v for v in values]
 

@@ -12,6 +12,7 @@ from ..pipeline.run import Run
 from ..runtime.checks import Array, number_text
 from ..state.clusters import Clusters
 from ..state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
+from ..tables.categories import sortable
 from ..tables.names import name_text
 
 RAMP_STEPS = 255
@@ -69,10 +70,7 @@ def by_values(
         few = len(distinct) <= min(FEW_VALUES, len(values) / 4 if kind == "f" else FEW_VALUES)
         if amounts or limits or not few or not np.isin(distinct, np.arange(-1, 100)).all():
             return _by_amount(title, numbers, limits)
-    try:
-        codes, distinct = pd.factorize(values, sort=True)
-    except TypeError:
-        codes, distinct = pd.factorize(values.map(str, na_action="ignore"), sort=True)
+    codes, distinct = pd.factorize(sortable(values), sort=True)
     common = np.sort(np.argsort(-np.bincount(codes + 1)[1:], kind="stable")[:MAX_LEGEND_ENTRIES])
     labels = [cell_text(value) for value in distinct[common]]
     if len(common) < len(distinct):

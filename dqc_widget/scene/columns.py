@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..pipeline.run import Run
 from ..runtime.checks import Array
@@ -45,6 +46,10 @@ def numbers_of(results: Results, run: Run, given: Any, argument: str) -> tuple[s
         title, values = results.on_scale(run, name)
     else:
         title, values = argument, table.per_row(given, argument)
+    if values.dtype == "category" and values.cat.categories.dtype.kind in "mM":
+        values = values.astype(values.cat.categories.dtype)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()
     if values.dtype.kind == "M" and values.notna().any():
         title, values = f"{title} since {cell_text(values.min())}", values - values.min()
     if values.dtype.kind == "m":

@@ -87,7 +87,7 @@ class Questions:
 def _circular(plan: Plan, design: Design) -> list[str]:
     """If the condition had a part in making the clusters."""
     condition, warnings = design.condition[design.unit], []
-    if design.columns and (name := design.columns[0]) in plan.table.features:
+    if (name := design.columns.get("condition")) in plan.table.features:
         warnings.append(
             f"{name_text(name)} is itself a feature, so the clusters were partly made to differ in "
             "it. Explore with exclude= to compare fairly."

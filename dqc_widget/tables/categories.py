@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 from .codes import is_key_name
+from .names import name_text
 
 COMMONEST = 50  # Only so many labels of a column count in distances.
 COVERED = 0.8  # They must hold this share of its rows, or it names rows and does not sort them.
@@ -48,6 +50,12 @@ def _text(label: Any) -> str:
 def _meaning(text: str) -> str:
     """One file writes True as 1, and another as TRUE."""
     return {"1": "true", "0": "false"}.get(text, text.casefold())
+
+
+def sortable(column: pd.Series) -> pd.Series:
+    """As text, if its labels are of several types or are no plain values."""
+    mixed = column.dtype == object and infer_dtype(column) in ("mixed", "mixed-integer")
+    return column.map(name_text, na_action="ignore") if mixed else column
 
 
 def label_columns(details: pd.DataFrame) -> list[Hashable]:

@@ -80,4 +80,7 @@ def _take(source: Any, positions: Array) -> Any:
         return [source[position] for position in positions]
     if isinstance(source, np.ndarray):
         return source[positions]
-    return nw.from_native(source)[positions].to_native()
+    try:
+        return nw.from_native(source)[positions].to_native()
+    except NotImplementedError:  # Arrow cannot take rows of every type.
+        return None

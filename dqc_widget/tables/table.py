@@ -14,6 +14,7 @@ from scipy import sparse
 from ..runtime.checks import Array, counted
 from .categories import Levels
 from .cells import Cells
+from .frames import plain_cells
 from .names import is_name, listed, match_names, name_index
 from .sources import take_rows
 from .whole import Whole
@@ -137,7 +138,7 @@ class Table:
         if is_name(given, self.names):
             return self.column(match_names([given], self.names, argument)[0])
         if isinstance(given, pd.Series) and self._shares_labels(given.index, argument):
-            return given.reindex(self.index).reset_index(drop=True)
+            return plain_cells(given).reindex(self.index).reset_index(drop=True)
         if np.ndim(given) != 1 or len(given) not in (len(self), self.original_rows):
             raise ValueError(
                 f"{argument} must be a column's name, or one value for each of the {len(self):,} "
@@ -145,7 +146,7 @@ class Table:
             )
         plain = isinstance(given, pd.Series | pd.Categorical | pd.Index | list | tuple)
         values = pd.Series(given if plain else np.asarray(given), copy=True)
-        return values.reset_index(drop=True).reindex(range(len(self)))
+        return plain_cells(values).reset_index(drop=True).reindex(range(len(self)))
 
     def _shares_labels(self, index: pd.Index, argument: str) -> bool:
         """Whether `index` names this table's rows, in another order or only some of them."""

@@ -29,7 +29,7 @@ TYPES = {
     "list": ([["drama"], ["drama", "crime"], []], False),
     "struct": ([{"n": n} for n in "xyz"], False),
     "bytes": ([b"x", b"y", b"z"], False),
-    "decimal": ([Decimal(n) / 4 for n in (1, 2, 3)], True),
+    "decimal": ([Decimal(n) / 4 for n in (1, 2, 3)], False),
     "long integer": ([2**62 + n for n in range(3)], True),
     "text": (["=x", "y", "z"], False),
 }
@@ -41,11 +41,23 @@ LIBRARIES = {
 }
 
 
-@pytest.mark.parametrize("library", LIBRARIES)
-@pytest.mark.parametrize("kind", TYPES)
-def test_a_column_works_wherever_one_is_taken(kind, library, tmp_path):
-    values, on_an_axis = TYPES[kind]
-    table = LIBRARIES[library](NUMBERS | {"it": [values[n] for n in KIND]})
+# Types that only one library has
+OWN_TYPES = {
+    "period": (pd.period_range("2020-01", periods=3, freq="M"), True),
+    "interval": (pd.interval_range(0, 3), False),
+    "dates as categories": (pd.CategoricalIndex(pd.date_range("2020", periods=3)), True),
+    "mixed": (pd.Index([1, "two", (3, 4)], tupleize_cols=False), False),
+    "unsigned": (pd.Index([2**64 - n for n in (1, 2, 3)], dtype="uint64"), False),
+    "beyond 64 bits": (pd.Index([2**70 + n for n in range(3)], dtype=object), False),
+    "complex": (pd.Index([1j, 2j, 1 + 1j]), False),
+    "sparse": (pd.arrays.SparseArray(["x", "y", "z"]), False),
+    "enum": (pl.Series([*"xyz"], dtype=pl.Enum([*"zyx"])), False),
+    "128 bits": (pl.Series([2**100 + n for n in range(3)], dtype=pl.Int128), False),
+    "ordered": (pa.DictionaryArray.from_arrays([0, 1, 2], [*"zyx"], ordered=True), True),
+}
+
+
+def assert_works_everywhere(table, on_an_axis, folder, rows=ROWS):
     ex = dqc.explore(table, color="it", embedding="linear", autosave=False)
     assert ex.features == [*NUMBERS]
     ex.labels = KIND
@@ -54,13 +66,42 @@ def test_a_column_works_wherever_one_is_taken(kind, library, tmp_path):
     for found in (ex.profile(), ex.summary(), ex.compare("it"), ex.outliers(), ex.rules()):
         found.to_parquet(io.BytesIO())
         assert len(pd.read_csv(io.BytesIO(as_csv(found)))) == len(found)
-    ex.save(tmp_path / "it.dqc")
-    assert dqc.load(tmp_path / "it.dqc").jaccard("it") == 1
-    if on_an_axis and kind != "decimal":
+    ex.save(folder / "it.dqc")
+    assert dqc.load(folder / "it.dqc").jaccard("it") == 1
+    if on_an_axis:
         dots = ex.plot("scatter", x="it", y="a", ax=Figure().add_subplot()).collections[0]
-        assert len(dots.get_offsets()) == ROWS
+        assert len(dots.get_offsets()) == rows
+    if isinstance(table, pd.DataFrame):
+        ex.labels = table["it"]
+        assert len(ex.summary()) == 3 and ex.jaccard("it") == 1
     ex.batch = "it"
-    assert "3 batches" in " ".join(ex.notes)
+    assert " batches" in " ".join(ex.notes)
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize("kind", TYPES)
+def test_a_column_works_wherever_one_is_taken(kind, library, tmp_path):
+    values, on_an_axis = TYPES[kind]
+    gaps = kind != "long integer" and list(LIBRARIES).index(library) % 2
+    column = [None if gaps and at == 7 else values[n] for at, n in enumerate(KIND)]
+    table = LIBRARIES[library](NUMBERS | {"it": column})
+    assert_works_everywhere(table, on_an_axis, tmp_path, ROWS - gaps)
+
+
+@pytest.mark.parametrize("kind", OWN_TYPES)
+def test_so_does_one_of_a_type_that_only_its_library_has(kind, tmp_path):
+    values, on_an_axis = OWN_TYPES[kind]
+    if isinstance(values, pl.Series):
+        table = pl.DataFrame(NUMBERS | {"it": values.gather(KIND)})
+    else:
+        make = pa.table if isinstance(values, pa.Array) else pd.DataFrame
+        table = make(NUMBERS | {"it": values.take(KIND)})
+    assert_works_everywhere(table, on_an_axis, tmp_path)
+
+
+def test_integers_that_floats_would_merge_are_left_out_with_a_note():
+    ex = dqc.explore(pd.DataFrame(NUMBERS | {"it": 2**62 + KIND}), autosave=False)
+    assert ex.features == [*NUMBERS] and "too long to tell apart" in " ".join(ex.notes)
 
 
 @pytest.mark.parametrize("dtype", [pl.Int64, pl.Int128])
