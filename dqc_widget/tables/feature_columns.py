@@ -12,7 +12,7 @@ from .categories import label_codes, label_columns, sorts_rows
 from .codes import CODE, FEW, FLAG, is_key_name
 from .gap_codes import open_codes
 from .gaps import medians, reopened, resolve_gaps
-from .names import chosen_names, listed
+from .names import chosen_names, listed, name_index
 from .table import Table
 
 # Of the usable columns. Fewer labels than this beside measurements are often the answer.
@@ -50,11 +50,12 @@ def with_columns(
     offered = list(dict.fromkeys([*candidates(table), *wanted]))
     if not (features := like.features if like else tuple(n for n in offered if n in wanted)):
         raise ValueError("At least one column must stay ticked.")
-    details, levels, columns = table.details.copy(), {}, {}
+    details, levels, columns = table.details, {}, {}
     known = like.levels if like else {}
-    for name in table.features:
-        if (name not in wanted or name in nominal) and name not in details.columns:
-            details[name] = table.column(name)
+    no_numbers = (name for name in table.features if name not in wanted or name in nominal)
+    if moved := [name for name in no_numbers if name not in details.columns]:
+        added = pd.concat(map(table.column, moved), axis=1).set_axis(name_index(moved), axis=1)
+        details = pd.concat([details, added], axis=1)
     for name in (name for name in features if name in details.columns):
         if name in nominal or details[name].dtype.kind not in "iuf":
             columns[name], levels[name] = label_codes(details[name], known.get(name))
