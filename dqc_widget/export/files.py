@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from ..scene.director import Director
 from ..scene.picture import Picture
 from ..tables.names import listed
+from .animation import Frames, animate, check_size
 from .atomic import PathLike, checked_target, replacing
 from .html import player_page
-from .images import Figure, animate, check_size
 from .report import Report
 
 GIF_FRAMES = 120
@@ -45,8 +45,11 @@ def _suffix(path: PathLike, usual: str, known: list[str]) -> str:
 
 
 def write_gif(picture: Picture, path: PathLike, size: Sequence[int]) -> None:
-    kind = _suffix(path, "gif", ["gif", "webp"]).upper()
-    _write(path, animate(Figure(picture, size, GIF_ROWS), kind, GIF_FRAMES))
+    from .fonts import warn_of_boxes
+
+    kind, frames = _suffix(path, "gif", ["gif", "webp"]).upper(), Frames(picture, size, GIF_ROWS)
+    _write(path, animate(frames, kind, GIF_FRAMES))
+    warn_of_boxes(frames.rare_signs)
 
 
 def _write(path: PathLike, content: bytes) -> None:

@@ -4,8 +4,8 @@ import base64
 from html import escape
 
 from ..scene.picture import Picture
+from .animation import Frames, animate, encode
 from .html import player_page
-from .images import Figure, animate, encode
 from .terrain import Terrain
 
 MOST_BYTES = 4_700_000
@@ -57,10 +57,10 @@ def snapshot(
     """A MIME bundle of under 5 MB. `name` and `revision` let a live view find it."""
     surface = "" if terrain is None else _surface_image(terrain)[1]
     rows = len(picture.run.rows)
-    figure = Figure(picture, SIZE, PICTURE_ROWS)
-    moving = base64.b64encode(animate(figure, "WEBP", PICTURE_FRAMES)).decode()
-    still = base64.b64encode(encode(figure.draw(picture.run.n_frames - 1))).decode()
-    page = player_page(picture, MOST_BYTES - len(moving) - len(still) - len(surface))
+    frames = Frames(picture, SIZE, PICTURE_ROWS)
+    moving = base64.b64encode(animate(frames, "WEBP", PICTURE_FRAMES)).decode()
+    last = base64.b64encode(encode(frames.draw(picture.run.n_frames - 1))).decode()
+    page = player_page(picture, MOST_BYTES - len(moving) - len(last) - len(surface))
     text = f"{rows:,} rows clustering over {picture.run.n_frames} frames"
     thinned = f"Thinned to {PICTURE_ROWS:,} of {rows:,} rows. " if rows > PICTURE_ROWS else ""
     body = (
@@ -70,4 +70,4 @@ def snapshot(
         f'srcdoc="{escape(page)}"></iframe>{surface}'
         "<div><small>This is a saved copy. Run the cell to steer it.</small></div>"
     )
-    return {"text/html": _wrapped(name, revision, body), "image/png": still, "text/plain": text}
+    return {"text/html": _wrapped(name, revision, body), "image/png": last, "text/plain": text}

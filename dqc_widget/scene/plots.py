@@ -32,10 +32,13 @@ class Plot:
             np.where(half > 0, half, 1.0) if self.stretch else np.full(len(half), half.max() or 1)
         )
 
-    def normalised(self, frame: int) -> Array:
-        """(rows, 3) coordinates within ±EDGE."""
+    def scaled(self, frame: int) -> Array:
+        """(rows, 3) coordinates, which span -1 to 1 but for far outliers."""
         scaled = (self.coordinates(frame) - (self.low + self.high) / 2) / self.half_size
-        return np.pad(np.clip(scaled, -EDGE, EDGE), ((0, 0), (0, 3 - len(self.names))))
+        return np.pad(scaled, ((0, 0), (0, 3 - len(self.names))))
+
+    def normalised(self, frame: int) -> Array:
+        return np.clip(self.scaled(frame), -EDGE, EDGE)
 
     @property
     def extent(self) -> Array:

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image
 
+import dqc_widget as dqc
 from dqc_widget.explorer import PLOTS
-from dqc_widget.export.figures.style import distinct
+from dqc_widget.export.labels import distinct
 
 from ..state.test_comparing import explored, study
 
@@ -73,13 +74,47 @@ def test_any_figure_can_be_split(ex, kind):
 def test_a_guest_changes_no_setting_and_follows_a_dark_style(ex, kind):
     with matplotlib.style.context("dark_background"):
         figure = Figure((6, 3), dpi=50)
-        ax, neighbour = figure.subplots(1, 2, sharex=kind == "map", sharey=kind == "map")
-        ex.plot(kind, ax=ax, **OPTIONS.get(kind, {}))
+        ax = ex.plot(kind, ax=figure.subplots(1, 2)[0], **OPTIONS.get(kind, {}))
         figure.savefig(file := io.BytesIO())
     assert Image.open(file).size == (300, 150) and figure.get_layout_engine() is None
-    assert len(neighbour.get_xticks()) > 1
     marks = [text for text in ax.findobj(Text) if text.get_text()] + [*ax.lines]
     assert marks and all(sum(to_rgb(mark.get_color())) > 0.9 for mark in marks)
+
+
+@pytest.mark.parametrize("kind", PLOTS)
+def test_a_neighbour_on_shared_axes_keeps_its_ticks_and_limits(ex, kind):
+    ax, neighbour = Figure().subplots(1, 2, sharex=True, sharey=True)
+    neighbour.set(xlim=(-50, 50), ylim=(-40, 40))
+
+    def seen():
+        neighbour.figure.draw_without_rendering()
+        axes = neighbour.xaxis, neighbour.yaxis
+        return neighbour.axis(), [
+            axis.major.formatter.format_ticks(axis.get_ticklocs()) for axis in axes
+        ]
+
+    before, drawn = seen(), ex.plot(kind, ax=ax, **OPTIONS.get(kind, {}))
+    assert drawn.has_data() and seen() == before
+    assert ax.get_shared_x_axes().joined(ax, neighbour)
+
+
+def test_violins_side_by_side_share_their_scale(ex, table):
+    axes = Figure().subplots(1, 2, sharex=True, sharey=True)
+    one, other = (ex.plot("violins", features=n, ax=ax) for n, ax in zip("xy", axes, strict=True))
+    low, high = table[["x", "y"]].quantile([0.02, 0.98]).stack().agg(["min", "max"])
+    assert one.get_ylim() == other.get_ylim() and one.get_ylim()[0] < low < high < one.get_ylim()[1]
+
+
+def test_on_a_dark_ground_higher_dots_are_brighter(ex):
+    with matplotlib.style.context("dark_background"):
+        shades = ex.plot("dots", ax=Figure().add_subplot()).collections[0].cmap
+    assert sum(shades(1.0)) > sum(shades(0.0))
+
+
+def test_a_still_has_its_size_in_any_style(ex, tmp_path):
+    with matplotlib.rc_context({"savefig.bbox": "tight", "savefig.dpi": 50}):
+        ex.to_png(tmp_path / "a.png", size=(600, 400))
+    assert Image.open(tmp_path / "a.png").size == (600, 400)
 
 
 def test_our_own_figure_takes_another_layout_and_pdf_pages(ex):
@@ -104,14 +139,39 @@ def test_names_stay_distinct_and_an_svg_well_formed(table, tmp_path):
     assert len(set(texts)) == len(texts) and "a<b>" in texts
 
 
-def test_a_sign_that_no_font_has_is_told(table, tmp_path):
+@pytest.mark.parametrize("kind", ["png", "gif"])
+def test_a_sign_that_no_font_has_is_told(table, tmp_path, kind):
     ex = explored(table)
-    ex.rename("A", "\U00013000\U0010fff0")
-    with pytest.warns(UserWarning, match="font"):
-        ex.to_png(tmp_path / "a.png")
+    ex.rename("A", "\U0010fff0")
+    with pytest.warns(UserWarning, match="No installed font"):
+        getattr(ex, f"to_{kind}")(tmp_path / f"a.{kind}", size=(200, 150))
+
+
+# Of the fonts that come with matplotlib, only STIX has the first two.
+@pytest.mark.parametrize(
+    "names", ["⦀⦂", [f"CD4-positive T cell of the {n}" for n in ("gut", "lung")]]
+)
+@pytest.mark.parametrize("kind", ["png", "gif"])
+def test_different_names_are_drawn_differently(table, tmp_path, kind, names):
+    pictures = set()
+    for one, other in (names, names[::-1]):
+        ex = explored(table)
+        ex.rename({"A": one, "B": other})
+        with warnings.catch_warnings(action="error"):
+            getattr(ex, f"to_{kind}")(path := tmp_path / f"a.{kind}", size=(320, 240))
+        pictures.add(path.read_bytes())
+    assert len(pictures) == 2
 
 
 def test_a_wild_value_does_not_shrink_the_rest_of_a_scatter(table):
     ex = explored(table.assign(marker=table["marker"].mask(table.index == 0, 1e6)))
     ax = ex.plot("scatter", x="x", y="marker", ax=Figure().add_subplot())
     assert ax.get_ylim()[1] < 40 and ax.get_title("right") == "1 far outlier drawn at the edge"
+
+
+@pytest.mark.parametrize("columns", [2, 3])
+def test_a_map_counts_the_rows_that_it_draws_at_its_edge(columns):
+    points = np.random.default_rng(0).normal(size=(300, columns))
+    points[:2] = [[900], [-500]]
+    ax = dqc.explore(points, sigma=1).plot(ax=Figure().add_subplot(), frame=0)
+    assert ax.get_xlim()[1] < 20 and ax.get_title("right") == "2 far outliers drawn at the edge"

@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
+from scipy.sparse.csgraph import connected_components
 
 from ...runtime.checks import Array, number_text
 from ...scene.coloring import cell_text
 from ...state.palette import category_color
+from ..labels import distinct, short
 from . import style
+
+LABEL_REACH = np.array([0.12, 0.06])  # Of the picture's size
 
 
 def draw_comparison(ax: Any, found: pd.DataFrame) -> None:
@@ -56,21 +60,22 @@ def draw_rules(ax: Any, found: pd.DataFrame) -> None:
     for number, score in enumerate(("precision", "recall")):
         ax.barh(lines + 0.22 + 0.13 * number, found[score], 0.12, color=category_color(number))
     for line, (rule, note) in enumerate(zip(found["rule"], found["note"], strict=True)):
-        text = textwrap.fill(style.short(rule or note, 110), 56)
+        text = textwrap.fill(short(rule or note, 110), 56)
         ax.text(0, line + 0.13, text, va="bottom", in_layout=False, **style.SMALL)
     style.frame(ax, "bottom")
     ax.set(xlim=(0, 1), ylim=(len(found) - 0.5, -0.5))
-    style.label_ticks(ax.yaxis, [*found.index])
+    style.label_ticks(ax.yaxis, [*found.index], weight="bold")
+    ax.yaxis.set_tick_params(pad=7)
     above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
     style.legend(ax, [bars[0] for bars in ax.containers[-2:]], ["precision", "recall"], **above)
 
 
 def ring_outliers(ax: Any, places: Array, labels: list[str]) -> None:
     ax.scatter(*places.T, 28, facecolors="none", edgecolors=style.ink(), linewidths=0.5)
-    # Rows that lie together share one label.
-    near = np.abs(places[:, None] - places).max(axis=2) < 0.06 * max(ax.dataLim.size)
-    first = near.argmax(axis=1)
-    for at in np.unique(first):
-        text = ", ".join(np.array(style.distinct(labels, 14))[first == at])
+    # Rows whose labels would touch share one. A label is wider than it is high.
+    near = (np.abs(places[:, None] - places) < LABEL_REACH * max(ax.dataLim.size)).all(axis=2)
+    groups, texts = connected_components(near)[1], np.array(distinct(labels, 14))
+    for members in (groups == group for group in np.unique(groups)):
+        top = places[members][places[members, 1].argmax()]
         place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
-        ax.annotate(textwrap.fill(text, 16), places[at], **place, **style.SMALL)
+        ax.annotate(textwrap.fill(", ".join(texts[members]), 16), top, **place, **style.SMALL)

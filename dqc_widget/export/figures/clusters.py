@@ -53,7 +53,11 @@ def draw_dots(ax: Any, profile: Profile, clusters: Clusters, features: list[int]
         means, title = means / (means.max(axis=1, keepdims=True) + 1e-300), "Mean, least to most"
     ys, xs = np.indices(means.shape)
     full = min(7.5, 130 / len(numbers)) ** 2
-    look = {"cmap": "Blues", "edgecolors": style.FAINT, "linewidths": 0.25}
+    look = {
+        "cmap": "Blues_r" if style.is_dark() else "Blues",
+        "edgecolors": style.FAINT,
+        "linewidths": 0.25,
+    }
     dots = ax.scatter(xs.ravel(), ys.ravel(), full * shares.ravel(), means.ravel(), **look)
     ax.set(xlim=(-0.6, len(numbers) - 0.4), ylim=(len(features) - 0.4, -0.6))
     _label_grid(ax, profile, clusters, features)

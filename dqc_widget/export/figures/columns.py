@@ -12,6 +12,7 @@ from ...scene.picture import HIDDEN, Picture
 from ...scene.plots import Plot
 from ...state.clusters import Clusters
 from ...state.palette import category_color
+from ..labels import short
 from . import maps, style
 
 MOST_IN_A_VIOLIN = 1_000  # rows
@@ -47,7 +48,7 @@ def draw_violins(
     if stacked:
         style.label_ticks(ax.yaxis, [*columns][::-1])
     else:
-        ax.set_ylabel(style.short(next(iter(columns)), 40), **style.TEXT)
+        ax.set_ylabel(short(next(iter(columns)), 40), **style.TEXT)
     if by:
         handles = [Patch(color=category_color(side)) for side in range(len(by))]
         style.legend(

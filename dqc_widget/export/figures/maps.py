@@ -16,6 +16,7 @@ from ...scene.framing import view_axes
 from ...scene.names import place_names, tie_ends
 from ...scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
 from ...scene.plots import EDGE, Plot, scatter_plot
+from ..labels import distinct, short
 from . import style
 
 MOST_IN_LEGEND = 24
@@ -33,7 +34,7 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
         view[:, :2] = view[:, :2] * plot.half_size + (plot.low + plot.high) / 2
     else:
         view = view @ view_axes(picture.camera.azimuth, picture.camera.elevation)
-    view[:, :2], pinned = reined_in(view[:, :2])
+    view[:, :2], pinned = reined_in(view[:, :2], moved=(np.abs(plot.scaled(frame)) > EDGE).any(1))
     flags, codes = picture.flags()[run.rows], coloring.codes_at(frame)[run.rows]
     order = np.lexsort((view[:, 2], coloring.ranks(codes), flags & (SELECTED | NEW)))
     order = order[flags[order] & HIDDEN == 0]
@@ -44,9 +45,7 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     draw_points(ax, places, to_rgba_array(coloring.palette)[codes[order]], flags[order], len(view))
     _draw_lines(ax, picture, view[:, :2], places, codes[order])
     ax.margins(0.12 if picture.named else 0.04)
-    shared = any(
-        len(axis.get_siblings(ax)) > 1 for axis in (ax.get_shared_x_axes(), ax.get_shared_y_axes())
-    )
+    shared = style.shared(ax)
     zoomed = picture.camera.zoom != 1 or picture.camera.target != picture.framing.home.target
     if zoomed and not shared:
         _zoom(ax, picture, plot)
@@ -67,14 +66,17 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     return view[:, :2]
 
 
-def reined_in(places: Array, one_scale: bool = True) -> tuple[Array, str]:
-    """With the few that lie far off brought to the edge, so that the rest fill the figure."""
+def reined_in(places: Array, one_scale: bool = True, moved: Any = False) -> tuple[Array, str]:
+    """With the few that lie far off brought to the edge, so that the rest fill the figure.
+
+    The caption also counts those that were `moved` there before.
+    """
     low, high = np.nanquantile(places, [FEW, 1 - FEW], axis=0, method="nearest")
     widths = (high - low).max() if one_scale else high - low
     room = np.where(widths > 0, FAR * widths, np.inf)
     inside = np.clip(places, low - room, high + room)
-    moved = int((np.abs(inside - places) > 0).any(axis=1).sum())
-    return inside, f"{counted(moved, 'far outlier')} drawn at the edge" if moved else ""
+    count = int(((np.abs(inside - places) > 0).any(axis=1) | moved).sum())
+    return inside, f"{counted(count, 'far outlier')} drawn at the edge" if count else ""
 
 
 def _zoom(ax: Any, picture: Picture, plot: Plot) -> None:
@@ -140,8 +142,8 @@ def draw_axes(ax: Any, names: list[str] | None) -> None:
     """A map's axes mean nothing, and neither do those of a view from an angle."""
     style.frame(ax, *(("left", "bottom") if names else ()))
     if names:
-        ax.set_xlabel(style.short(names[0], 40), **style.TEXT)
-        ax.set_ylabel(style.short(names[1], 40), **style.TEXT)
+        ax.set_xlabel(short(names[0], 40), **style.TEXT)
+        ax.set_ylabel(short(names[1], 40), **style.TEXT)
     else:
         ax.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
 
@@ -152,7 +154,7 @@ def _draw_compass(ax: Any, picture: Picture, names: list[str]) -> None:
     for name, way in zip(names, ways, strict=True):
         place = {"xycoords": "axes fraction", "xytext": 26 * way, "textcoords": "offset points"}
         look = {"ha": "center", "va": "center", "color": style.FAINT, **style.SMALL}
-        ax.annotate(style.short(name, 12), (0.1, 0.12), arrowprops=line, **place, **look)
+        ax.annotate(short(name, 12), (0.1, 0.12), arrowprops=line, **place, **look)
 
 
 def draw_key(ax: Any, picture: Picture, named: set[int]) -> None:
@@ -170,7 +172,7 @@ def draw_key(ax: Any, picture: Picture, named: set[int]) -> None:
         handles.append(Line2D([], [], color=style.FAINT, lw=0.6, ls=TIE_STYLES[kind]))
         labels.append(TIE_WORDS[kind])
     if labels:  # Underneath, so that the map keeps the whole width
-        columns = int(np.clip(60 // (6 + max(map(len, style.distinct(labels)))), 1, 5))
+        columns = int(np.clip(60 // (6 + max(map(len, distinct(labels)))), 1, 5))
         title = "" if picture.coloring.scale or picture.named else picture.coloring.title
         under: Any = {"bbox_to_anchor": (0, 0), "ncols": columns, "columnspacing": 0.8}
         below = 4 * bool(ax.get_xlabel())
@@ -180,7 +182,7 @@ def draw_key(ax: Any, picture: Picture, named: set[int]) -> None:
 def _write_names(ax: Any, picture: Picture, places: Array, codes: Array) -> set[int]:
     """Gives the codes of those that found room."""
     labels = [entry["label"] for entry in picture.legend()]
-    texts = dict(zip(labels, style.distinct(labels), strict=True))
+    texts = dict(zip(labels, distinct(labels), strict=True))
     scale, corner = 72 / ax.figure.figure.dpi, ax.bbox.min
 
     def in_data(points: Array) -> Array:

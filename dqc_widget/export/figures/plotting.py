@@ -21,6 +21,7 @@ from ...state.questions import Comparison
 from ...state.results import profile_of
 from ...state.view import ColorChoice, mode_name
 from ...tables.names import is_name, loose_names, match_names
+from ..labels import distinct
 from . import answers, columns, style
 from . import clusters as charts
 from .maps import draw_map
@@ -32,21 +33,22 @@ MAP_HEIGHT, CURVE_LINES, VIOLINS = 3.3, 2.6, 6
 class Drawing(NamedTuple):
     height: float
     panels: dict[str, Callable[[Any], Any]]  # By their titles
+    scales: str = ""  # The axes that are in the data's own units
 
 
 def plot(director: Director, kind: str, ax: Any = None, shown: bool = True, **options: Any) -> Any:
     """Nothing is made unless the options are sound. Several panels give an array of Axes."""
-    height, panels = KINDS[kind](director, **options)
+    height, panels, scales = KINDS[kind](director, **options)
     axes = (
         style.new_axes(height, shown, len(panels))
         if ax is None
-        else style.given_axes(ax, len(panels))
+        else style.given_axes(ax, len(panels), scales)
     )
     return _drawn(panels, axes)
 
 
 def _drawn(panels: dict[str, Callable[[Any], Any]], axes: list[Any]) -> Any:
-    for ax, title, draw in zip(axes, style.distinct(panels, 40), panels.values(), strict=True):
+    for ax, title, draw in zip(axes, distinct(panels, 40), panels.values(), strict=True):
         if title:
             ax.set_title(title, loc="left", **style.TEXT)
         draw(ax)
@@ -58,15 +60,15 @@ def figure_file(
     director: Director, kind: str, suffix: str, size: Any = None, **options: Any
 ) -> bytes:
     """`size` is in pixels. For a format without them it sets the proportions."""
-    (height, panels), file, width = KINDS[kind](director, **options), io.BytesIO(), style.WIDTH
-    resolution: Any = {}
+    (height, panels, _), file, width = KINDS[kind](director, **options), io.BytesIO(), style.WIDTH
     if size is not None:
         dots = min(size) / MAP_HEIGHT
         width, height = (np.array(size) + 1e-3) / dots  # Or rounding could cost a pixel.
-        resolution = {"dpi": dots}
     axes = style.new_axes(height, False, len(panels), width)
     _drawn(panels, axes)
-    axes[0].figure.savefig(file, format=suffix, **resolution)
+    figure = axes[0].figure
+    exact = {} if size is None else {"dpi": dots, "bbox_inches": figure.bbox_inches.frozen()}
+    figure.savefig(file, format=suffix, **exact)
     return file.getvalue()
 
 
@@ -101,7 +103,7 @@ def _map(
     draw = partial(
         draw_map, picture=picture, frame=picture.run.frame_index(usual if frame is None else frame)
     )
-    return Drawing(MAP_HEIGHT, _panels(director, by, draw))
+    return Drawing(MAP_HEIGHT, _panels(director, by, draw), "xy")
 
 
 def _scatter(
@@ -110,7 +112,7 @@ def _scatter(
     picture = replace(_picture(director, color), ties=())
     places = scatter_of(director.results, picture.run, x, y)
     draw = partial(columns.draw_scatter, picture=picture, plot=places)
-    return Drawing(MAP_HEIGHT + 0.3, _panels(director, by, draw))
+    return Drawing(MAP_HEIGHT + 0.3, _panels(director, by, draw), "xy")
 
 
 def _grid(
@@ -167,6 +169,7 @@ def _violins(
     return Drawing(
         max(2.4, charts.height_for(4 * len(values))),
         {"": lambda ax: columns.draw_violins(ax, values, codes, clusters, masks)},
+        "y" if len(values) == 1 else "",
     )
 
 
@@ -240,7 +243,7 @@ def _outliers(director: Director, count: int = 10, frame: int = 0) -> Drawing:
         places = draw_map(ax, picture, number)
         answers.ring_outliers(ax, places[np.searchsorted(run.rows, rows)], labels)
 
-    return Drawing(MAP_HEIGHT, {"": draw})
+    return Drawing(MAP_HEIGHT, {"": draw}, "xy")
 
 
 def _named(director: Director, known: Features, features: Any) -> tuple[Features, list[int]]:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 
 from ...runtime.checks import Array, number_text
+from ..labels import short
 from ..terrain import GRID, HEIGHT, Terrain
 from . import style
 
@@ -31,7 +32,7 @@ def potential_file(terrain: Terrain, suffix: str) -> bytes:
     ax.scatter(*_seen(terrain.points)[:, :2].T, area, terrain.colors, linewidths=0)
     edges = terrain.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
     for name, (x, y, _) in zip(terrain.names, _seen(edges), strict=True):
-        ax.text(x, y, style.short(name), ha="center", **style.TEXT)
+        ax.text(x, y, short(name), ha="center", **style.TEXT)
     ax.set_title(f"The potential at σ = {number_text(terrain.sigma)}", **style.TEXT)
     ax.set_aspect("equal")
     ax.set_axis_off()

@@ -1,16 +1,18 @@
 """What all figures share: their size, their type, and text that stays text."""
 
-import unicodedata
-import warnings
-from collections.abc import Iterable
-from functools import cache, partial
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
+from ..fonts import font_with, signs_lacking, warn_of_boxes
+from ..labels import distinct, short
 
 WIDTH = 3.5  # Inches: one column of a journal
 # Sizes are relative, so that they follow the style in force.
@@ -26,6 +28,10 @@ PANELS_ACROSS = 3
 
 def ink() -> Any:
     return matplotlib.rcParams["text.color"]
+
+
+def is_dark() -> bool:
+    return sum(to_rgb(ink())) > 1.5
 
 
 def small_points() -> float:
@@ -45,82 +51,51 @@ def new_axes(height: float, shown: bool, count: int = 1, width: float = WIDTH) -
     return [figure.add_subplot(down, across, number + 1) for number in range(count)]
 
 
-def given_axes(ax: Any, count: int) -> list[Any]:
-    """One that is to hold several panels is divided."""
+def given_axes(ax: Any, count: int, scales: str) -> list[Any]:
+    """One that is to hold several panels is divided. Only the axes in `scales` can be shared."""
     axes = np.ravel(np.array(ax, object)).tolist()
+    if len(axes) not in (1, count):
+        raise ValueError(f"ax must be one Axes, or one for each of the {count} panels.")
     for figure in {own.figure.figure for own in axes}:
         if "savefig" not in vars(figure):
             figure.savefig = partial(_save, figure, None)
-    if len(axes) == 1 < count:
-        axes[0].set_axis_off()
-        return [axes[0].inset_axes(((n + 0.1) / count, 0, 0.85 / count, 1)) for n in range(count)]
-    if len(axes) != count:
-        raise ValueError(f"ax must be one Axes, or one for each of the {count} panels.")
-    return axes
+    if len(axes) < count:
+        return [_inset(axes[0], (n + 0.1) / count, 0.85 / count, "") for n in range(count)]
+    # Names as ticks would also become those of each neighbour.
+    return [_inset(own, 0, 1, scales) if shared(own) - {*scales} else own for own in axes]
+
+
+def shared(ax: Any) -> set[str]:
+    groups = {"x": ax.get_shared_x_axes(), "y": ax.get_shared_y_axes()}
+    return {name for name, group in groups.items() if len(group.get_siblings(ax)) > 1}
+
+
+def _inset(ax: Any, left: float, width: float, scales: str) -> Any:
+    ax.set_axis_off()
+    sharing = {f"share{name}": ax for name in shared(ax) & {*scales}}
+    return ax.inset_axes((left, 0, width, 1), **sharing)
 
 
 def _save(figure: Any, dots: int | None, fname: Any, **options: Any) -> None:
     """With editable text, for this figure alone. Only our own get a resolution."""
     if dots and matplotlib.rcParams["savefig.dpi"] == "figure":
         options.setdefault("dpi", DOTS_PER_INCH)
-    # PdfPages embeds its fonts on closing, by the settings that hold then.
-    with matplotlib.rc_context({} if hasattr(fname, "get_pagecount") else SAVING):
+    # PdfPages embeds its fonts on closing, by the settings that hold then. A PNG may be drawn on
+    # another thread, and must not undo what the user sets meanwhile.
+    as_it_is = hasattr(fname, "get_pagecount") or options.get("format") == "png"
+    with nullcontext() if as_it_is else matplotlib.rc_context(SAVING):
         type(figure).savefig(figure, fname, **options)
 
 
-def short(text: str, most: int = 24) -> str:
-    """On one line, and without the characters that XML forbids."""
-    text = "".join(c for c in " ".join(text.split()) if unicodedata.category(c) not in ("Cc", "Cs"))
-    text = text.replace("\ufffe", "").replace("\uffff", "")
-    return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def distinct(labels: Iterable[str], most: int = 24) -> list[str]:
-    """Shortened, but never to the same text: those that begin alike lose their middle instead."""
-    whole = [short(label, 10_000) for label in labels]
-    texts = [short(label, most) for label in whole]
-    for end in range(most - 8, max(map(len, whole), default=0) + 4, 4):
-        meanings: dict[str, set[str]] = {}
-        for text, label in zip(texts, whole, strict=True):
-            meanings.setdefault(text, set()).add(label)
-        texts = [
-            text
-            if len(meanings[text]) == 1
-            else label
-            if len(label) <= end + 9
-            else f"{label[:8]}…{label[-end:]}"
-            for text, label in zip(texts, whole, strict=True)
-        ]
-    return texts
-
-
 def find_fonts(ax: Any) -> None:
-    """Gives each text that its own font cannot write another one to fall back on."""
-    lacking = set()
+    """Gives each text that its own font cannot write others to fall back on."""
+    lacking: set[str] = set()
     for text in ax.findobj(Text):
-        path = font_manager.findfont(text.get_fontproperties())
-        signs = {ord(sign) for sign in text.get_text() if sign.strip()} - _signs_of(path)
-        families = {sign: _family_with(sign) for sign in signs}
-        if found := sorted(set(filter(None, families.values()))):
-            text.set_fontfamily([*text.get_fontfamily(), *found])
-        lacking |= {chr(sign) for sign, family in families.items() if family is None}
-    if lacking:
-        signs_text = "".join(sorted(lacking)[:10])
-        warnings.warn(f"No installed font has {signs_text}, so boxes are drawn.", stacklevel=2)
-
-
-@cache
-def _signs_of(path: str) -> frozenset[int]:
-    try:
-        return frozenset(font_manager.get_font(path).get_charmap())
-    except (OSError, RuntimeError):
-        return frozenset()
-
-
-@cache
-def _family_with(sign: int) -> str | None:
-    fonts = (font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name)
-    return next((font.name for font in fonts if sign in _signs_of(font.fname)), None)
+        signs = signs_lacking(text.get_text(), font_manager.findfont(text.get_fontproperties()))
+        if families := sorted({font.name for sign in signs if (font := font_with(sign))}):
+            text.set_fontfamily([*text.get_fontfamily(), *families])
+        lacking |= signs
+    warn_of_boxes(lacking)
 
 
 def label_ticks(axis: Any, labels: list[str], places: Any = None, **options: Any) -> None:

@@ -1,4 +1,7 @@
-"""Draws a picture without a browser, from the same camera as the player."""
+"""Draws the frames of a loop, from the same camera as the player.
+
+Not with matplotlib: a notebook's copy is drawn in the background, while its user may be plotting.
+"""
 
 import io
 import textwrap
@@ -16,17 +19,20 @@ from ..scene.framing import view_axes
 from ..scene.names import place_names, tie_ends
 from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
 from ..scene.plots import scatter_plot
+from .labels import distinct, short
 
 PAPER, INK, TIE, LINE = "#ffffff", "#333333", "#666666", "#d4d4d4"
 SUPERSAMPLING = 2
 LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
+LABEL_SIGNS = 20
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
+LAST_USUAL_SIGN = "\u052f"  # Those fonts have Latin, Greek and Cyrillic.
 
 
 @cache
-def font(size: int) -> Any:
-    for name in FONTS:
+def _font(size: int, *names: str) -> Any:
+    for name in names:
         try:
             return ImageFont.truetype(name, size)
         except OSError:
@@ -39,7 +45,7 @@ def check_size(size: Sequence[int]) -> None:
         raise ValueError(f"size must be (width, height), 100 to {LARGEST_SIDE}; got {size!r}.")
 
 
-class Figure:
+class Frames:
     """Everything about a picture that stays the same from frame to frame."""
 
     def __init__(self, picture: Picture, size: Sequence[int], most_rows: int = 2_000_000) -> None:
@@ -48,7 +54,9 @@ class Figure:
         self.plot = scatter_plot(self.run, picture.axes)
         self.width, self.height = (SUPERSAMPLING * int(side) for side in size)
         self.unit = min(self.height / 480, self.width / 640)
-        self.font = font(max(6, round(12 * self.unit)))
+        self.rare_signs: set[str] = set()  # Those written so far that the usual font may lack
+        labels = [entry["label"] for entry in picture.legend()]
+        self.labels = dict(zip(labels, distinct(labels, LABEL_SIGNS), strict=True))
         flags = picture.flags()[self.run.rows]
         self.drawn = np.flatnonzero(flags & HIDDEN == 0)
         self.flags = flags[self.drawn]
@@ -93,7 +101,7 @@ class Figure:
                     else (start + end) / 2 + [0, 14 * self.unit]
                 )
             place = np.clip(place, room, [self.plot_width, self.height] - room)
-            pen.text(tuple(place), self._fitted(name, 110), "#888888", self.font, "mm")
+            self._write(pen, place, short(name, LABEL_SIGNS), 110, "#888888", "mm")
 
     def _draw_tie(self, pen: ImageDraw.ImageDraw, start: Array, end: Array, kind: str) -> None:
         length = float(np.linalg.norm(end - start)) or 1.0
@@ -122,21 +130,38 @@ class Figure:
 
     def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
         def measure(label: str) -> tuple[str, float]:
-            return (text := self._fitted(label, 150)), self.font.getlength(text)
+            return (text := self.labels[label]), self._font_for(text, 150).getlength(text)
 
         pen, size = ImageDraw.Draw(image), np.array([self.plot_width, self.height])
         halo: dict[str, Any] = {"stroke_width": round(2 * self.unit), "stroke_fill": PAPER}
         for name in place_names(self.picture, view[:, :2], codes, size, 16 * self.unit, measure):
             pen.line(name.leader.ravel().tolist(), TIE, max(1, round(0.7 * self.unit)))
-            pen.text(tuple(name.place), name.text, INK, self.font, "mm", **halo)
+            self._write(pen, name.place, name.text, 150, INK, "mm", **halo)
 
-    def _fitted(self, text: str, room: float) -> str:
-        text = " ".join(text.split())[:80]
-        if self.font.getlength(text) <= room * self.unit:
-            return text
-        while text and self.font.getlength(text + "…") > room * self.unit:
-            text = text[:-1]
-        return text + "…"
+    def _font_for(self, text: str, room: float) -> Any:
+        """One that has its signs, and is small enough for it to fit."""
+        names: tuple[str, ...] = FONTS
+        size = max(6, round(12 * self.unit))
+        if rare := {sign for sign in text if sign > LAST_USUAL_SIGN and sign != "…"}:
+            from .fonts import font_with
+
+            self.rare_signs |= rare
+            found = font_with(text) or font_with("".join(sorted(rare)))
+            names = (found.fname, *FONTS) if found else FONTS
+        excess = max(1, _font(size, *names).getlength(text) / (room * self.unit))
+        return _font(max(1, int(size / excess)), *names)
+
+    def _write(
+        self,
+        pen: ImageDraw.ImageDraw,
+        place: Any,
+        text: str,
+        room: float = 140,
+        color: str = INK,
+        anchor: str = "lm",
+        **halo: Any,
+    ) -> None:
+        pen.text(tuple(place), text, color, self._font_for(text, room), anchor, **halo)
 
     def _draw_legend(self, pen: ImageDraw.ImageDraw) -> float:
         """Returns the width that it took."""
@@ -146,35 +171,34 @@ class Figure:
         if not entries and not coloring.scale and not has_new:
             return 0
         left, top, line = self.width - 150 * unit, 24 * unit, 18 * unit
-        pen.text((left, top), self._fitted(coloring.title, 140), INK, self.font, "lm")
+        self._write(pen, (left, top), short(coloring.title))
         if coloring.scale:
             for step, color in enumerate(coloring.palette[:RAMP_STEPS]):
                 x = left + 130 * unit * step / RAMP_STEPS
                 pen.rectangle((x, top + 0.7 * line, x + unit, top + 1.3 * line), color)
             top += 2 * line
             for text, x, anchor in zip(coloring.scale, (0, 130), ("lm", "rm"), strict=True):
-                pen.text((left + x * unit, top), self._fitted(text, 70), INK, self.font, anchor)
+                self._write(pen, (left + x * unit, top), short(text, 12), 64, anchor=anchor)
         kinds = [kind for kind in TIE_WORDS if any(tie[2] == kind for tie in self.picture.ties)]
         caveat = textwrap.wrap(self.picture.caveat, 22)
         room = max(0, int((self.height - top) / line) - 3 - len(kinds) - len(caveat))
         for entry in entries[:room]:
             top += line
             pen.circle((left + 5 * unit, top), 4.5 * unit, coloring.palette[entry["code"]])
-            label = self._fitted(entry["label"], 126)
-            pen.text((left + 16 * unit, top), label, INK, self.font, "lm")
+            self._write(pen, (left + 16 * unit, top), self.labels[entry["label"]], 126)
         if has_new:
             top += line
             pen.regular_polygon((left + 5 * unit, top, 5.5 * unit), 4, 45, INK)
-            pen.text((left + 16 * unit, top), "new rows", INK, self.font, "lm")
+            self._write(pen, (left + 16 * unit, top), "new rows")
         if len(entries) > room:
             top += line
-            pen.text((left, top), f"and {len(entries) - room} more", INK, self.font, "lm")
+            self._write(pen, (left, top), f"and {len(entries) - room} more")
         for kind in kinds:
             top += line
             self._draw_tie(pen, np.array([left, top]), np.array([left + 17 * unit, top]), kind)
-            pen.text((left + 23 * unit, top), TIE_WORDS[kind], INK, self.font, "lm")
+            self._write(pen, (left + 23 * unit, top), TIE_WORDS[kind])
         for number, text in enumerate(caveat, 1):
-            pen.text((left, top + number * line), text, TIE, self.font, "lm")
+            self._write(pen, (left, top + number * line), text, color=TIE)
         return 160 * unit
 
     def draw(self, frame: int) -> Image.Image:
@@ -231,12 +255,12 @@ def encode(image: Image.Image, kind: str = "PNG", **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-def animate(figure: Figure, kind: str, most_frames: int) -> bytes:
+def animate(source: Frames, kind: str, most_frames: int) -> bytes:
     """A looping GIF or WEBP that rests on the data and on the result."""
-    last = figure.picture.run.n_frames - 1
+    last = source.picture.run.n_frames - 1
     frames = np.unique(np.linspace(0, last, most_frames).round().astype(int)).tolist()
-    images = [figure.draw(frame) for frame in track(frames, "Drawing")]
-    pause = 1000 / FRAMES_PER_SECOND / figure.picture.playback.speed
+    images = [source.draw(frame) for frame in track(frames, "Drawing")]
+    pause = 1000 / FRAMES_PER_SECOND / source.picture.playback.speed
     durations = [round(max(20, pause * last / max(len(frames) - 1, 1)))] * len(frames)
     durations[0], durations[-1] = 700, 1_400
     options: dict[str, Any] = {"quality": 70, "method": 0}
