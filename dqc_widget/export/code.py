@@ -43,43 +43,9 @@ class Variable(NamedTuple):
 def as_code(parts: Parts) -> str:
     computation, view, call, trace = parts.computation, parts.view, parts.call, parts.tracing.trace
     plan, run, color = computation.plan, computation.run, view.color
-    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
-    pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
-    # A call that pins a setting has one stage, so with more, those are set afterwards.
-    later = {n: settings.pop(n) for n in PINNING if n in settings and pinned and not plan.pinned}
-    if not pinned and plan.pinned and plan.mode is not Mode.RELEASED and run is not None:
-        pinned = settings["sigma"] = run.sigma
-    if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
-        # Otherwise the call would be taken to speak in the basic space.
-        settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
-    arguments = {
-        "columns": _columns(plan, call),
-        "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
-        "layer": plan.table.layer,
-        "sheet": call.sheet,
-        "header": call.header,
-        "color": call.color,
-    }
-    if color.column is not None and _keeps_features(color.column, plan, call):
-        arguments["color"] = color.column
-    arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
-    arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
-    arguments["categories"] = settings.pop("categories", None)
-    if arguments["columns"] is not None and plan.table.levels:
-        arguments["categories"] = list(plan.table.levels)
-    per_row = [name for name in plan.batch_names if name not in call.names]
-    if per_row and call.names:
-        arguments["batch"] = Variable("batch")
-    arguments["autosave"] = call.autosave
-    listed = [f"{name}={_literal(value)}" for name, value in arguments.items() if value is not None]
-    listed.insert(0, call.variable or "data")
-    line = f"ex = dqc.explore({', '.join(listed)})"
-    if len(line) > 88:
-        line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
-    imports = {*_imports(plan.embedding), *_name_imports([*arguments.values(), color.column])}
-    lines = ["import dqc_widget as dqc", *sorted(imports), "", line]
-    if isinstance(arguments["batch"], Variable):
-        lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
+    settings, later = _settings(plan, run)
+    arguments = _arguments(plan, call, color.column, settings)
+    lines = _opening(plan, call, color.column, arguments)
     lines += [f"ex.{name} = {_literal(value)}" for name, value in (settings | later).items()]
     if run is not None and run.space.fitted.map and arguments["filter_iterations"]:
         lines.append("# The map may be turned another way than the one on screen.")
@@ -105,6 +71,58 @@ def as_code(parts: Parts) -> str:
     if color.limits:
         lines.append(f"ex.color_range = {color.limits}")
     return "\n".join([*lines, "ex"])
+
+
+def _settings(plan: Plan, run: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those that are not as usual: the ones that the call may take, and the ones that follow it."""
+    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
+    pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
+    # A call that pins a setting has one stage, so with more, those are set afterwards.
+    later = {n: settings.pop(n) for n in PINNING if n in settings and pinned and not plan.pinned}
+    if not pinned and plan.pinned and plan.mode is not Mode.RELEASED and run is not None:
+        pinned = settings["sigma"] = run.sigma
+    if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
+        # Otherwise the call would be taken to speak in the basic space.
+        settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
+    return settings, later
+
+
+def _arguments(plan: Plan, call: Call, color: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    """Of `explore`. Those that are among the `settings` are taken out of them."""
+    arguments = {
+        "columns": _columns(plan, call),
+        "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
+        "layer": plan.table.layer,
+        "sheet": call.sheet,
+        "header": call.header,
+        "color": call.color,
+    }
+    if color is not None and _keeps_features(color, plan, call):
+        arguments["color"] = color
+    arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
+    arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
+    arguments["categories"] = settings.pop("categories", None)
+    if arguments["columns"] is not None and plan.table.levels:
+        arguments["categories"] = list(plan.table.levels)
+    per_row = [name for name in plan.batch_names if name not in call.names]
+    if per_row and call.names:
+        arguments["batch"] = Variable("batch")
+    arguments["autosave"] = call.autosave
+    return arguments
+
+
+def _opening(plan: Plan, call: Call, color: Any, arguments: dict[str, Any]) -> list[str]:
+    """The imports and the call."""
+    listed = [f"{name}={_literal(value)}" for name, value in arguments.items() if value is not None]
+    listed.insert(0, call.variable or "data")
+    line = f"ex = dqc.explore({', '.join(listed)})"
+    if len(line) > 88:
+        line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
+    imports = {*_imports(plan.embedding), *_name_imports([*arguments.values(), color])}
+    lines = ["import dqc_widget as dqc", *sorted(imports), "", line]
+    if isinstance(arguments["batch"], Variable):
+        lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
+    return lines
 
 
 def _columns(plan: Plan, call: Call) -> Any:
