@@ -68,14 +68,14 @@ def report_of(director: Director, notes: list[str]) -> Report:
 
 def _answers(director: Director, picture: Picture) -> Iterator[tuple[str, Payload]]:
     """The last comparison, the rules and the outliers, each under its heading."""
-    from .figures.plotting import figure_file
+    from .figures.plotting import comparison_png
 
     questions, run, clusters = director.questions, picture.run, picture.clusters
     if asked := questions.last_comparison:
         with suppress(ValueError):  # Its cluster or its rows are gone.
             title = "Comparison" if asked.within is None else f"Comparison within {asked.within}"
-            figure = figure_file(director, "compare", "png")
-            yield cell_text(title), answer(questions.compare(run, clusters, asked), figure)
+            found = questions.compare(run, clusters, asked)
+            yield cell_text(title), answer(found, comparison_png(found))
     if 1 < len(clusters.entries) <= MOST_CLUSTERS:
         yield "Rules", answer(questions.rules(run, clusters).table)
     yield "Outliers", answer(questions.outliers(run, OUTLIERS))

@@ -99,7 +99,7 @@ class ComparePanel(QuestionPanel):
             self._director.view.color = ColorChoice(name)
 
     def content(self, run: Run, clusters: Clusters) -> Content:
-        from ..export.figures.plotting import figure_file
+        from ..export.figures.plotting import comparison_png
 
         details = run.plan.table.details.iloc[:, :MOST_CHOICES]
         columns = [None, *(name for name, column in details.items() if sorts_rows(column))]
@@ -123,5 +123,4 @@ class ComparePanel(QuestionPanel):
         except ValueError as error:
             return {"menus": menus, "problem": str(error)}
         hint = "Colour by this column" if asked.within else "Show what changes within this cluster"
-        figure = figure_file(self._director, "compare", "png")
-        return answer(self._found, figure) | {"menus": menus, "hint": hint}
+        return answer(self._found, comparison_png(self._found)) | {"menus": menus, "hint": hint}

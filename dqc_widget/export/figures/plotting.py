@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...explaining.design import MOST_CONDITIONS, sorted_codes
 from ...explaining.features import Features
@@ -60,7 +61,15 @@ def figure_file(
     director: Director, kind: str, suffix: str, size: Any = None, **options: Any
 ) -> bytes:
     """`size` is in pixels. For a format without them it sets the proportions."""
-    (height, panels, _), file, width = KINDS[kind](director, **options), io.BytesIO(), style.WIDTH
+    return _file(KINDS[kind](director, **options), suffix, size)
+
+
+def comparison_png(found: pd.DataFrame) -> bytes:
+    return _file(_comparison(found), "png")
+
+
+def _file(drawing: Drawing, suffix: str, size: Any = None) -> bytes:
+    (height, panels, _), file, width = drawing, io.BytesIO(), style.WIDTH
     if size is not None:
         dots = min(size) / MAP_HEIGHT
         width, height = (np.array(size) + 1e-3) / dots  # Or rounding could cost a pixel.
@@ -215,11 +224,15 @@ def _compare(
     found = questions.compare(
         director.computation.result(), director.labelling.clusters, comparison
     )
+    return _comparison(found, features, count)
+
+
+def _comparison(found: pd.DataFrame, features: Any = None, count: int | None = None) -> Drawing:
     if features is not None:
         wanted = [features] if is_name(features, found.index) else list(features)
         found = found.loc[match_names(wanted, found.index, "features")]
     else:
-        usual = 40 if comparison.within is None else 10
+        usual = 40 if found.index.name == "cluster" else 10
         found = found.head(whole("count", usual if count is None else count, 1))
     height = charts.height_for(len(found) * (found.shape[1] - 3))
     return Drawing(height, {"": lambda ax: answers.draw_comparison(ax, found)})
