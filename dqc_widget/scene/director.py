@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..filaments.order import Order
@@ -183,6 +182,5 @@ class Director:
 
 
 def _hidden_text(run: Run, clusters: Clusters) -> str:
-    hidden = np.array([*(entry.hidden for entry in clusters.entries), False])
-    rows = hidden[clusters.codes_for(len(run.plan.table))[run.rows]].sum()
+    rows = clusters.hidden_among(len(run.plan.table))[run.rows].sum()
     return f"Counted, but not drawn: {counted(rows, 'row')} of hidden clusters" if rows else ""

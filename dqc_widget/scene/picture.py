@@ -60,8 +60,7 @@ class Picture:
         """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""
         table = self.run.plan.table
         codes = [code for code, text in self.coloring.labels.items() if text in self.hidden_labels]
-        hidden = np.array([*(entry.hidden for entry in self.clusters.entries), False])
-        hidden = hidden[self.clusters.codes_for(len(table))]
+        hidden = self.clusters.hidden_among(len(table))
         flags = (hidden | np.isin(self.coloring.codes[0], codes)).astype(np.uint8) * HIDDEN
         flags[self.selection[self.selection < len(table)]] |= SELECTED
         flags[table.original_rows :] |= NEW

@@ -66,6 +66,9 @@ class Clusters:
         codes[: len(self.codes)] = self.codes[:rows]
         return codes
 
+    def hidden_among(self, rows: int) -> Array:
+        return np.array([*(entry.hidden for entry in self.entries), False])[self.codes_for(rows)]
+
     def labels(self, rows: int) -> Array:
         return np.array([*self.names, None], dtype=object)[self.codes_for(rows)]
 

@@ -147,8 +147,7 @@ class Results:
         return title, pd.Series(features.normalised(values.to_numpy(float)))
 
     def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        rows, count = compared_rows(run, clusters), len(clusters.entries)
-        groups = clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
+        (rows, groups), count = _grouped(run, clusters), len(clusters.entries)
         found = profile_table(run.plan.table, rows, groups, count + 1)
         table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
         table = table[np.bincount(groups, minlength=count + 1)[:count] > 0]
@@ -217,13 +216,18 @@ class _Codes:
 
 
 def profile_of(run: Run, clusters: Clusters, features: Features) -> Profile:
-    table, count, rows = run.plan.table, len(clusters.entries), compared_rows(run, clusters)
+    table, count, (rows, groups) = run.plan.table, len(clusters.entries), _grouped(run, clusters)
     within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
-    groups = clusters.codes_for(len(table))[rows].astype(int) % (count + 1)
     sums = features.sums(rows, groups, count + 1)
     contrasts = {n: sums.against_rest(n) for n in range(count) if 0 < sums.rows[n] < len(rows)}
     rich = rich_categories(table.others, rows, groups, count + 1)
     return Profile(features, rows, groups, sums, contrasts, rich)
+
+
+def _grouped(run: Run, clusters: Clusters) -> tuple[Array, Array]:
+    """The rows that are compared, and the cluster of each. Those in none make a last group."""
+    rows, count = compared_rows(run, clusters), len(clusters.entries)
+    return rows, clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
 
 
 def _features(run: Run, genes: bool) -> Features:
