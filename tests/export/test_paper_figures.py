@@ -7,10 +7,13 @@ from xml.dom import minidom
 import matplotlib
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
 from matplotlib import pyplot
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 from PIL import Image
 
@@ -161,6 +164,26 @@ def test_different_names_are_drawn_differently(table, tmp_path, kind, names):
             getattr(ex, f"to_{kind}")(path := tmp_path / f"a.{kind}", size=(320, 240))
         pictures.add(path.read_bytes())
     assert len(pictures) == 2
+
+
+def test_only_a_truetype_font_is_embedded_as_one(ex, tmp_path, monkeypatch):
+    font, pen = FontBuilder(1000, isTTF=False), T2CharStringPen(600, None)
+    font.setupGlyphOrder([".notdef", "A"])
+    font.setupCharacterMap({ord("A"): "A"})
+    font.setupCFF("Curves", {}, dict.fromkeys([".notdef", "A"], pen.getCharString()), {})
+    font.setupHorizontalMetrics(dict.fromkeys([".notdef", "A"], (600, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": "Curves", "styleName": "Regular", "psName": "Curves"})
+    font.setupOS2()
+    font.setupPost()
+    font.save(tmp_path / "curves.otf")
+    monkeypatch.setattr(fontManager, "ttflist", [*fontManager.ttflist])
+    fontManager.addfont(tmp_path / "curves.otf")
+    figure = ex.plot().figure
+    figure.savefig(plain := io.BytesIO(), format="pdf")
+    figure.text(0, 0, "A", family="Curves")
+    figure.savefig(mixed := io.BytesIO(), format="pdf")
+    assert b"/CIDFontType2" in plain.getvalue() and b"/CIDFontType2" not in mixed.getvalue()
 
 
 def test_a_wild_value_does_not_shrink_the_rest_of_a_scatter(table):

@@ -77,5 +77,6 @@ def ring_outliers(ax: Any, places: Array, labels: list[str]) -> None:
     groups, texts = connected_components(near)[1], np.array(distinct(labels, 14))
     for members in (groups == group for group in np.unique(groups)):
         top = places[members][places[members, 1].argmax()]
-        place = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
-        ax.annotate(textwrap.fill(", ".join(texts[members]), 16), top, **place, **style.SMALL)
+        place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+        text = textwrap.fill(", ".join(texts[members]), 16)
+        ax.annotate(text, top, bbox=style.backing(ax), **place, **style.SMALL)

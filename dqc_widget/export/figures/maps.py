@@ -198,8 +198,7 @@ def _write_names(ax: Any, picture: Picture, places: Array, codes: Array) -> set[
     )
     for name in names:
         ax.plot(*in_data(name.leader).T, color=style.ink(), lw=0.35, scalex=False, scaley=False)
-        backing = {"facecolor": ax.get_facecolor(), "alpha": 0.7, "pad": 0.5, "linewidth": 0}
-        look = {"ha": "center", "va": "center", "bbox": backing, "in_layout": False, **style.SMALL}
-        ax.text(*in_data(name.place), texts[name.text], **look)
+        look = {"ha": "center", "va": "center", "bbox": style.backing(ax), **style.SMALL}
+        ax.text(*in_data(name.place), texts[name.text], in_layout=False, **look)
     written = {name.text for name in names}
     return {entry["code"] for entry in picture.legend() if entry["label"] in written}

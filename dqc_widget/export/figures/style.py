@@ -20,8 +20,6 @@ TEXT: dict[str, Any] = {"fontsize": "x-small", "parse_math": False}
 SMALL: dict[str, Any] = {**TEXT, "fontsize": "xx-small"}
 FAINT = "#808080"  # Legible on white and on black
 RASTER_ABOVE = 5_000  # points
-# These are read when a figure is saved, not when it is drawn.
-SAVING: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 DOTS_PER_INCH = 400
 PANELS_ACROSS = 3
 
@@ -83,8 +81,16 @@ def _save(figure: Any, dots: int | None, fname: Any, **options: Any) -> None:
     # PdfPages embeds its fonts on closing, by the settings that hold then. A PNG may be drawn on
     # another thread, and must not undo what the user sets meanwhile.
     as_it_is = hasattr(fname, "get_pagecount") or options.get("format") == "png"
-    with nullcontext() if as_it_is else matplotlib.rc_context(SAVING):
+    with nullcontext() if as_it_is else matplotlib.rc_context(_editable(figure)):
         type(figure).savefig(figure, fname, **options)
+
+
+def _editable(figure: Any) -> Any:
+    """matplotlib would embed an OpenType font as TrueType, which spoils a PDF or an EPS."""
+    families = {family for text in figure.findobj(Text) for family in text.get_fontfamily()}
+    paths = (font_manager.findfont(font_manager.FontProperties(family=[f])) for f in families)
+    kind = 42 if all(path.lower().endswith(".ttf") for path in paths) else 3
+    return {"svg.fonttype": "none", "pdf.fonttype": kind, "ps.fonttype": kind}
 
 
 def find_fonts(ax: Any) -> None:
@@ -103,6 +109,11 @@ def label_ticks(axis: Any, labels: list[str], places: Any = None, **options: Any
     places = range(len(labels)) if places is None else places
     axis.set_ticks(places, distinct(labels), **{**TEXT, "fontsize": size, **options})
     axis.set_tick_params(length=0, pad=2)
+
+
+def backing(ax: Any) -> dict[str, Any]:
+    """The box that keeps a text legible over points."""
+    return {"facecolor": ax.get_facecolor(), "alpha": 0.7, "pad": 0.5, "linewidth": 0}
 
 
 def frame(ax: Any, *sides: str) -> None:
