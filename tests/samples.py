@@ -58,7 +58,7 @@ def sparse_counts(rows, genes, filled=0.05, groups=8, seed=0):
         found = np.concatenate(
             [draws[g][rng.integers(2**22, size=n)] for g, n in zip(part, depths, strict=True)]
         )
-        parts = np.ones(len(found), np.float32), found, np.append(0, np.cumsum(depths))
+        parts = np.ones(len(found), np.float32), found, np.append([0], np.cumsum(depths))
         blocks.append(sparse.csr_matrix(parts, (len(part), genes)))
         blocks[-1].sum_duplicates()
     return sparse.vstack(blocks, "csr"), labels

@@ -67,7 +67,7 @@ class Consensus:
         candidates = self.candidates[:, usual].reshape(-1, len(self.middles))
         if not len(candidates := candidates[candidates.any(axis=1)]):
             return 0
-        starts = np.append(0, np.cumsum(candidates.max(axis=1) + 1))
+        starts = np.append([0], np.cumsum(candidates.max(axis=1) + 1))
         counts = np.zeros((len(linkage.sizes), starts[-1]))
         shares = linkage.sizes / linkage.sizes[-1]
         for labels in candidates + starts[:-1, None]:

@@ -54,7 +54,7 @@ class Landmarks:
 
     def among(self, kept: Array) -> "Landmarks":
         """As if only the rows of the landmarks in the mask `kept` had been given."""
-        nearest = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[self.nearest]
+        nearest = np.append(np.where(kept, np.cumsum(kept) - 1, -1), [-1])[self.nearest]
         index, embedding = self.index.among(kept), self.embedding[kept]
         return replace(self, index=index, embedding=embedding, row=self.row[kept], nearest=nearest)
 

@@ -23,7 +23,7 @@ class Tree:
 
     @cached_property
     def parents(self) -> Array:
-        return np.append(-1, np.repeat(self.splits, 2))
+        return np.append([-1], np.repeat(self.splits, 2))
 
     @cached_property
     def sizes(self) -> Array:
@@ -34,7 +34,7 @@ class Tree:
 
     def for_rows(self, nearest: Array) -> "Tree":
         """With a leaf for other rows, each that of its `nearest` here, or none for -1."""
-        return replace(self, leaf=np.append(self.leaf, -1)[nearest].astype(np.int32))
+        return replace(self, leaf=np.append(self.leaf, [-1])[nearest].astype(np.int32))
 
     def children(self, node: int) -> list[int]:
         return np.flatnonzero(self.parents == node).tolist()

@@ -138,7 +138,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
             like = vote(self._landmarks, self._landmark_labels, Preparation(), rows).like
         else:
             like = nearest_landmarks(self._landmarks, Preparation(), rows, self._detects_novelty)
-        return np.append(self._landmark_labels, -1)[like]
+        return np.append(self._landmark_labels, [-1])[like]
 
     def transform(self, X: Any) -> Array:
         """Where each row settles in the fitted potential, as (rows, features)."""

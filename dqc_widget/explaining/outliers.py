@@ -68,7 +68,7 @@ class Isolation:
             most = f"most rows: {_text(low)} to {_text(high)}"
             reasons[name] = f"{name_text(name)} {_text(table.column(name).iloc[row])} ({most})"
         if not reasons or self.by_distance[row] - 1 > WEAKEST_REASON * (self.scores[row] - 1):
-            rows = np.append(row, self.around[row])
+            rows = np.append([row], self.around[row])
             compared, own = features.of_rows(rows, True), features.of_rows(rows, False)
             off = np.abs(compared[0] - np.median(compared[1:], axis=0)) / spreads
             for at in np.argsort(-off, kind="stable")[:MOST_REASONS]:

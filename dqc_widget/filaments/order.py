@@ -39,7 +39,7 @@ class Order:
 
     def for_rows(self, like: Array) -> "Order":
         """Each row goes where the present row `like` it is, or nowhere for -1."""
-        position, branch = np.append(self.position, np.nan), np.append(self.branch, -1)
+        position, branch = np.append(self.position, [np.nan]), np.append(self.branch, [-1])
         return replace(
             self, position=position.astype(np.float32)[like], branch=branch.astype(np.int16)[like]
         )

@@ -110,7 +110,7 @@ def through(places: Array, paths: list[list[int]], spacing: float) -> PrincipalG
     ends = sorted({path[end] for path in paths for end in (0, -1)})
     vertices, edges = list(places[ends]), list[tuple[int, int]]()
     for path in paths:
-        along = np.append(0, np.cumsum(np.linalg.norm(np.diff(places[path], axis=0), axis=1)))
+        along = np.append([0], np.cumsum(np.linalg.norm(np.diff(places[path], axis=0), axis=1)))
         steps = max(round(along[-1] / spacing), 6 if path[0] == path[-1] else 1)
         stops = np.linspace(0, along[-1], steps + 1)[1:-1]
         chain = [ends.index(path[0]), *len(vertices) + np.arange(steps - 1), ends.index(path[-1])]

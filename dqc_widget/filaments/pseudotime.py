@@ -57,7 +57,7 @@ def _branches(principal_graph: PrincipalGraph, root: int) -> tuple[Array, tuple[
             last.append(vertex)
             stretch[vertex] = len(above) - 1
         last[stretch[vertex]] = vertex
-    lengths = depth[last] - np.append(depth[last], 0)[above]
+    lengths = depth[last] - np.append(depth[last], [0])[above]
     shortest = min(SHORTEST_BRANCH * principal_graph.distances.max(), lengths.max())
     number, parents = np.full(len(above) + 1, -1), list[int]()
     for at, parent in enumerate(above):

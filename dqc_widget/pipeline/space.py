@@ -138,7 +138,7 @@ class Space:
         landmarks, chart, own = self.landmarks, self.fitted.map, self.rows[self.landmarks.row]
         new = chart is None or chart.detects_novelty
         found = vote(landmarks.index, codes[own], *self._compared(table, rows, None), new)
-        return found._replace(like=np.append(own, -1)[found.like])
+        return found._replace(like=np.append(own, [-1])[found.like])
 
     def _compared(self, table: Table, rows: Array, points: Array | None) -> tuple[Preparation, Any]:
         """New rows, and what makes them comparable with the landmarks."""

@@ -139,7 +139,7 @@ def _tolerance(stage: Stage) -> Tolerance:
 
 
 def _with_frame(stage: Stage, move: Array, step: int) -> Stage:
-    times = np.append(stage.times, step * stage.natural_time)
+    times = np.append(stage.times, [step * stage.natural_time])
     weights = np.eye(len(times), len(times) - 1, -1)
     return replace(
         stage, nodes=(*stage.nodes, move), node_times=times[1:], weights=weights, times=times

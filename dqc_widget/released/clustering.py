@@ -82,4 +82,4 @@ def _by_size(labels: Array, count: int) -> Array:
     sizes = np.bincount(labels[labels >= 0], minlength=count)
     first_row = np.full(count + 1, len(labels))
     np.minimum.at(first_row, labels, np.arange(len(labels)))
-    return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), -1)
+    return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), [-1])

@@ -60,7 +60,7 @@ def _closed_groups(graph: Graph) -> list[_Group]:
         members, signature = graph.nearest[:, :others], signatures[:, others - 1]
         closed = (signature[members] == signature[:, None]).all(axis=1)
         for row in np.flatnonzero(closed & (np.arange(rows) < members.min(axis=1))):
-            group = np.append(row, members[row])
+            group = np.append([row], members[row])
             radius, gap = graph.distances[group, others - 1 : others + 1].min(axis=0)
             if gap > radius > 0:
                 groups.append(_Group(group, gap, others * np.log(gap / radius)))

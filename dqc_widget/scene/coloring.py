@@ -75,7 +75,7 @@ def by_values(
     labels = [cell_text(value) for value in distinct[common]]
     if len(common) < len(distinct):
         labels.append(f"{len(distinct) - len(common):,} rarer values")
-        lookup = np.append(np.full(len(distinct), len(common)), -1)
+        lookup = np.append(np.full(len(distinct), len(common)), [-1])
         lookup[common] = np.arange(len(common))
         codes = lookup[codes]
     palette = [category_color(number) for number in range(len(labels))]

@@ -61,7 +61,7 @@ def _curves(plot: Plot, frames: Sequence[int], tolerance: float) -> tuple[Array,
     some = np.nan_to_num(moves[:, sample_indices(len(before), FITTED_ROWS)]).astype(float)
     some = some.reshape(len(frames), -1)
     along = some @ some[-1] / (some[-1] @ some[-1] or 1)
-    along = np.append(np.clip(along[:-1], -1, 1), 1)
+    along = np.append(np.clip(along[:-1], -1, 1), [1])
     rest = some - np.outer(along, some[-1])
     curves, count = np.linalg.svd(rest, full_matrices=False)[0], 0
     while count < len(frames) and np.quantile(np.abs(rest).max(axis=0), 0.999) > 2 * tolerance:
@@ -69,6 +69,6 @@ def _curves(plot: Plot, frames: Sequence[int], tolerance: float) -> tuple[Array,
     # With weights of at most 1, rounding an amount moves no frame by more.
     peaks = np.abs(curves[:, :count]).max(axis=0)
     mixes = np.vstack([np.zeros(len(frames)), (curves[:, :count] * peaks).T])
-    mixes[:, -1] += np.append(1, -mixes[1:] @ along)
+    mixes[:, -1] += np.append([1], -mixes[1:] @ along)
     weights = np.column_stack([along, curves[:, :count] / peaks])
     return weights, np.tensordot(mixes.astype(np.float32), moves, 1)

@@ -60,7 +60,7 @@ def scatter_plot(run: Run, axes: Sequence[int]) -> Plot:
     if len(chosen) > 1:
         return Plot(names, low, high, False, lambda frame: run.points(frame, chosen))
     # A single dimension is spread out by row, so that its points do not hide each other.
-    low, high = np.append(low, 0), np.append(high, len(run.plan.table) - 1)
+    low, high = np.append(low, [0]), np.append(high, [len(run.plan.table) - 1])
     return Plot(
         [*names, "row"], low, high, True, lambda frame: np.c_[run.points(frame, chosen), run.rows]
     )

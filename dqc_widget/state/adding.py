@@ -96,7 +96,7 @@ class Adding:
         )
         unseen[new], trace = like < 0, self.tracing.trace
         trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
-        found = np.append(clusters.codes_for(total), -1)[like]
+        found = np.append(clusters.codes_for(total), [-1])[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
@@ -151,7 +151,7 @@ def _votes(run: Run, table: Table, clusters: Clusters) -> Votes:
 
 def _described(votes: Votes, clusters: Clusters, index: pd.Index) -> pd.DataFrame:
     names = np.array([*clusters.names, None], object)
-    codes = np.append(clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes))), -1)[
+    codes = np.append(clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes))), [-1])[
         votes.like
     ]
     columns = {
@@ -186,8 +186,8 @@ def _after_refit(before: Run, after: Run) -> Array:
     own = np.flatnonzero(~new & (landmarks.nearest >= 0))
     newly = own[rows[landmarks.nearest[own]] >= first]
     rows[landmarks.nearest[newly]] = after.rows[newly]
-    nearest = np.append(label_transfer.nearest_old(landmarks, rows < first), -1)
-    return np.append(rows, -1)[nearest[landmarks.nearest[new]]]
+    nearest = np.append(label_transfer.nearest_old(landmarks, rows < first), [-1])
+    return np.append(rows, [-1])[nearest[landmarks.nearest[new]]]
 
 
 def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:

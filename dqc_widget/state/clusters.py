@@ -205,6 +205,6 @@ class Clusters:
 
     def without_empty(self) -> "Clusters":
         kept = np.array(self.sizes) > 0
-        lookup = np.append(np.cumsum(kept) - 1, -1).astype(np.int16)
+        lookup = np.append(np.cumsum(kept) - 1, [-1]).astype(np.int16)
         entries = tuple(entry for entry, keep in zip(self.entries, kept, strict=True) if keep)
         return replace(self, entries=entries, codes=lookup[self.codes])

@@ -17,7 +17,7 @@ def _looked_up(codes: Array, nearest: Array) -> Array:
 
 def remote_codes(run: Run, codes: Array) -> Any:
     """A lazy code for every row: its nearest landmark's, as in memory. Rows set aside get -1."""
-    own = np.append(codes[run.space.rows[run.space.landmarks.row]], -1).astype(np.int16)
+    own = np.append(codes[run.space.rows[run.space.landmarks.row]], [-1]).astype(np.int16)
     options = {"drop_axis": 1, "meta": np.empty(0, np.int16), "name": f"dqc-labels-{token_hex(8)}"}
     return run.space.remote_nearest.map_blocks(partial(_looked_up, own), **options)
 

@@ -98,7 +98,7 @@ def read_columns(
     found = {}
     for name, column in numeric.items():
         with suppress(*[ValueError] * lenient):
-            found[name] = np.append(_one_meaning(column, name, seen, notes), np.nan)[column.codes]
+            found[name] = np.append(_one_meaning(column, name, seen, notes), [np.nan])[column.codes]
     return found
 
 
@@ -132,7 +132,7 @@ def _read(column: pd.Series, required: bool) -> _Column | None:
         values[filled][odd], np.bincount(seen, minlength=len(values))[np.flatnonzero(filled)], odd
     ):
         return None
-    place = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)
+    place = np.append(np.where(filled, np.cumsum(filled) - 1, -1), [-1])
     return _Column(place[codes], values[filled], [unit for _, unit in texts], readings)
 
 
