@@ -37,11 +37,12 @@ def vote(
         theirs, rows = codes[around], np.arange(len(around))
         tally = np.einsum("rij,rj->ri", theirs[:, :, None] == theirs[:, None], weights)
         first = tally.argmax(axis=1)
-        others = np.where(theirs == theirs[rows, first][:, None], 0, tally)
+        agree = theirs == theirs[rows, first][:, None]
+        others = np.where(agree, 0, tally)
         second = np.where(others.any(axis=1), theirs[rows, others.argmax(axis=1)], -1)
         farness[preparation.empty(block)] = np.inf
         like = np.where(unseen := farness > 1, -1, around[rows, first])
-        share = np.where(unseen, 0, tally[rows, first] / weights.sum(axis=1))
+        share = np.where(unseen, 0, (weights * agree).sum(axis=1) / weights.sum(axis=1))
         return np.column_stack(
             [like, share, np.where(unseen, theirs[rows, first], second), farness]
         )

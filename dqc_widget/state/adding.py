@@ -77,7 +77,8 @@ class Adding:
             raise RuntimeError("add_points was cancelled, so no row was added.")
         index = plan.table.index
         found = _described(adopted[0].votes, clusters, index[first:])
-        found["cluster"] = self.labelling.clusters.series(index).iloc[first:].array
+        # As a bare array, pandas 3 would make it text, with NaN for None.
+        found["cluster"] = self.labelling.clusters.series(index).iloc[first:]
         found.insert(1, "coverage", adopted[0].run.coverage()[first:])
         if (trace := self.tracing.trace) is None:
             return found
@@ -151,9 +152,8 @@ def _votes(run: Run, table: Table, clusters: Clusters) -> Votes:
 
 def _described(votes: Votes, clusters: Clusters, index: pd.Index) -> pd.DataFrame:
     names = np.array([*clusters.names, None], object)
-    codes = np.append(clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes))), [-1])[
-        votes.like
-    ]
+    known = clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes)))
+    codes = np.append(known, [-1])[votes.like]
     columns = {
         "cluster": pd.Series(names[codes], dtype=object),
         "confidence": np.where(codes < 0, 0 * votes.share, votes.share),

@@ -65,3 +65,8 @@ def test_clusters_trade_names_and_are_compared_in_pairs(ex):
     with pytest.raises(ValueError, match="No cluster is named 'w'"):
         ex.rename({"x": "v", "w": "u"})
     assert "v" not in set(ex.labels)
+
+
+def test_added_rows_may_share_a_name(ex):
+    new = rows([8, 0, 0, 0, 0, 0], [0, 0, 0, 30, 0, 0]).set_axis(["twin", "twin"])
+    assert ex.add_points(new)["cluster"].tolist() == ["x", None]
