@@ -35,7 +35,7 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     expect(notebook.player.locator(".dqc-legend")).to_contain_text("Cluster 2")
     assert notebook.value("ex.jaccard(truth)") == 1
     notebook.controls.locator("select:visible").first.select_option("exactly 5")
-    notebook.button("Cut this frame").click()
+    notebook.button("Cut this frame in 5").click()
     notebook.until("ex.labels.nunique() == 5")
     notebook.button("Undo").click()
     notebook.until("ex.labels.nunique() == 2")
