@@ -75,7 +75,7 @@ def assert_works_everywhere(table, on_an_axis, folder, rows=ROWS):
         ex.labels = table["it"]
         assert len(ex.summary()) == 3 and ex.jaccard("it") == 1
     ex.batch = "it"
-    assert " batches" in " ".join(ex.notes)
+    assert f"{3 + (rows < ROWS)} batches" in " ".join(ex.notes)
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
