@@ -13,7 +13,7 @@ from ..runtime.checks import Array, number_text
 from ..state.clusters import Clusters
 from ..state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
 from ..tables.categories import sortable
-from ..tables.names import name_text
+from ..tables.names import label_text
 
 RAMP_STEPS = 255
 MAX_LEGEND_ENTRIES = 1_000
@@ -129,10 +129,8 @@ def cell_text(value: Any, digits: int = 5) -> str:
             if value.is_integer() and abs(value) < 1e15
             else number_text(value, digits)
         )
-    if isinstance(value, pd.Timestamp) and value == value.normalize():
-        return str(value.date())
     # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
-    return name_text(value).encode("utf-8", "replace").decode()
+    return label_text(value).encode("utf-8", "replace").decode()
 
 
 def _categories(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..clustering.tree import Tree
 from ..runtime.checks import Array, within_limit
-from ..tables.names import listed, name_text
+from ..tables.names import label_text, listed
 from .palette import category_color, hex_color
 
 MAX_CLUSTERS = 10_000
@@ -181,9 +181,8 @@ class Clusters:
         """Clusters from one label per row. Names that are in use keep their colours."""
         found, distinct = pd.factorize(labels)
         whole = [int(v) if isinstance(v, float) and v.is_integer() else v for v in distinct]
-        texts = (name_text(value).removesuffix(" 00:00:00") for value in whole)
         # scikit-learn marks noise with -1.
-        names = [None if v == -1 else cluster_name(t) for v, t in zip(whole, texts, strict=True)]
+        names = [None if v == -1 else cluster_name(label_text(v)) for v in whole]
         staying = Clusters(tuple(entry for entry in self.detached().entries if entry.name in names))
         grown = staying.with_names(dict.fromkeys(filter(None, names)))
         numbers = {name: number for number, name in enumerate(grown.names)}

@@ -22,6 +22,12 @@ def name_text(name: Any) -> str:
     return str(name)
 
 
+def label_text(value: Any) -> str:
+    """As `name_text`, but a date has no time of day."""
+    is_date = isinstance(value, pd.Timestamp) and value == value.normalize()
+    return str(value.date()) if is_date else name_text(value)
+
+
 def name_index(names: Iterable[Hashable], title: str | None = None) -> pd.Index:
     """An index in which a two-level name is one label."""
     return pd.Index(list(names), name=title, tupleize_cols=False)

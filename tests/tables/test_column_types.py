@@ -127,3 +127,9 @@ def test_a_mean_date_is_exact_and_comparisons_can_be_joined():
     within = [ex.compare("day", within=name) for name in ex.summary().index]
     pd.concat(within).query("effect > 0").to_parquet(file := io.BytesIO())
     assert len(pd.read_parquet(file)) == sum((found["effect"] > 0).sum() for found in within)
+
+
+def test_only_a_date_loses_its_time_of_day_as_a_label():
+    ex = dqc.explore(pd.DataFrame(NUMBERS), autosave=False)
+    ex.labels = ["day 00:00:00", pd.Timestamp("2020-01-01")] * 30
+    assert ex.labels[:2].tolist() == ["day 00:00:00", "2020-01-01"]
