@@ -1,6 +1,7 @@
 """Columns of labels as features: which ones qualify, and a number for each label."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,9 +54,14 @@ def _meaning(text: str) -> str:
 
 
 def sortable(column: pd.Series) -> pd.Series:
-    """As text, if its labels are of several types or are no plain values."""
-    mixed = column.dtype == object and infer_dtype(column) in ("mixed", "mixed-integer")
-    return column.map(name_text, na_action="ignore") if mixed else column
+    """As text, if its labels are of several types, are no plain values, or have no order."""
+    if column.dtype != object:
+        return column
+    if infer_dtype(column) not in ("mixed", "mixed-integer"):
+        with suppress(TypeError):  # Times with a zone and without
+            column.dropna().min()
+            return column
+    return column.map(name_text, na_action="ignore")
 
 
 def label_columns(details: pd.DataFrame) -> list[Hashable]:

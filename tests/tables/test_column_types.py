@@ -3,6 +3,7 @@
 import datetime
 import io
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -133,3 +134,11 @@ def test_only_a_date_loses_its_time_of_day_as_a_label():
     ex = dqc.explore(pd.DataFrame(NUMBERS), autosave=False)
     ex.labels = ["day 00:00:00", pd.Timestamp("2020-01-01")] * 30
     assert ex.labels[:2].tolist() == ["day 00:00:00", "2020-01-01"]
+
+
+@pytest.mark.parametrize("make", [datetime.time, partial(datetime.datetime, 2020, 1)])
+def test_times_with_a_zone_and_without_are_labels(make):
+    ex = dqc.explore(pd.DataFrame(NUMBERS), autosave=False)
+    ex.color = times = pd.Series([make(1), make(2, tzinfo=datetime.UTC)] * 30, dtype=object)
+    assert [entry["count"] for entry in ex._director.picture().legend()] == [30, 30]
+    assert ex.compare(times).shape[1] == 2 + 3
