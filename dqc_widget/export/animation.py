@@ -27,7 +27,8 @@ LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
 LABEL_SIGNS = 20
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
-LAST_USUAL_SIGN = "\u052f"  # Those fonts have Latin, Greek and Cyrillic.
+# Those fonts have Latin, Greek and Cyrillic, and the signs that we add to labels and scales.
+LAST_USUAL_SIGN, OUR_SIGNS = "\u052f", "…≤≥"
 
 
 @cache
@@ -48,7 +49,7 @@ def check_size(size: Sequence[int]) -> None:
 class Frames:
     """Everything about a picture that stays the same from frame to frame."""
 
-    def __init__(self, picture: Picture, size: Sequence[int], most_rows: int = 2_000_000) -> None:
+    def __init__(self, picture: Picture, size: Sequence[int], most_rows: int) -> None:
         check_size(size)
         self.picture, self.run = picture, picture.run.sample(most_rows)
         self.plot = scatter_plot(self.run, picture.axes)
@@ -142,7 +143,7 @@ class Frames:
         """One that has its signs, and is small enough for it to fit."""
         names: tuple[str, ...] = FONTS
         size = max(6, round(12 * self.unit))
-        if rare := {sign for sign in text if sign > LAST_USUAL_SIGN and sign != "…"}:
+        if rare := {sign for sign in text if sign > LAST_USUAL_SIGN and sign not in OUR_SIGNS}:
             from .fonts import font_with
 
             self.rare_signs |= rare
