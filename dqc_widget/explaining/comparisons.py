@@ -67,13 +67,12 @@ def compare_columns(
     if (rest := _of_others(design, others, features)).names:
         kinds.append((rest, False))
     names, shown, effects, ps = [], list[Array](), list[Array](), []
+    own_columns = tuple(design.columns.values())
     for outcomes, summed in kinds:
         if summed:
             outcomes = _pseudobulk(outcomes, design, features)
         effect, p = _tested(design, outcomes, summed)
-        wanted = np.array(
-            [not _restates(name, (*design.columns.values(),)) for name in outcomes.names]
-        )
+        wanted = np.array([not _restates(name, own_columns) for name in outcomes.names])
         names += [name for name, keep in zip(outcomes.names, wanted, strict=True) if keep]
         shown, effects = [*shown, outcomes.shown[:, wanted]], [*effects, effect[wanted]]
         ps.append(p[wanted])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..clustering.landmarks import Landmarks
-from ..runtime.checks import Array
+from ..runtime.checks import EXACT_IN_A_FLOAT, Array
 from ..runtime.rows import sample_indices
 
 THINNED_ROWS = 200
@@ -35,7 +35,7 @@ def _depth_direction(landmarks: Landmarks) -> Array | None:
         return None
     some = sample_indices(len(landmarks.row), THINNED_ROWS)
     full = sparse.csr_matrix(landmarks.values(some), dtype=float)
-    if (full.data != np.round(full.data)).any() or full.max() > 2**53:
+    if (full.data != np.round(full.data)).any() or full.max() > EXACT_IN_A_FLOAT:
         return None
     half: Any = full.copy()
     half.data[:] = np.random.default_rng(0).binomial(full.data.astype(np.int64), 0.5)

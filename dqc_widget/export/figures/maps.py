@@ -29,12 +29,13 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     """Rows of the table that the mask `among` lacks are grey. Gives where the run's rows lie."""
     run, coloring = picture.run, picture.coloring
     plot = scatter_plot(run, picture.axes)
-    view, flat = plot.normalised(frame), len(plot.names) == 2
+    scaled, flat = plot.scaled(frame), len(plot.names) == 2
+    view = np.clip(scaled, -EDGE, EDGE)
     if flat:
         view[:, :2] = view[:, :2] * plot.half_size + (plot.low + plot.high) / 2
     else:
         view = view @ view_axes(picture.camera.azimuth, picture.camera.elevation)
-    view[:, :2], pinned = reined_in(view[:, :2], moved=(np.abs(plot.scaled(frame)) > EDGE).any(1))
+    view[:, :2], pinned = reined_in(view[:, :2], moved=(np.abs(scaled) > EDGE).any(1))
     flags, codes = picture.flags()[run.rows], coloring.codes_at(frame)[run.rows]
     order = np.lexsort((view[:, 2], coloring.ranks(codes), flags & (SELECTED | NEW)))
     order = order[flags[order] & HIDDEN == 0]
