@@ -1,69 +1,52 @@
 """Each mechanism that bears on the number of clusters, taken out in turn.
 
-No rule or constant was chosen on these tables, nor on these seeds of the generated ones.
+The real tables are those on which the constants were only confirmed, and the seeds are fresh.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from sklearn.cluster import KMeans
 from sklearn.datasets import make_circles, make_moons
 
 import dqc_widget as dqc
-from dqc_widget.clustering import barriers, consensus, landmarks, model, selection
-from dqc_widget.clustering.modularity import modularity_partitions
-from dqc_widget.clustering.wells import along_links, usual_sigma, wells_at
+from dqc_widget.clustering import landmarks
+from dqc_widget.model import choices, diffusion, motion
 from dqc_widget.runtime.checks import Array
 from tests.samples import STRUCTURELESS
 
 from .common import heading, line, quiet
 from .scores import index
-from .tables import unseen_tables
+from .tables import further_tables, unseen_tables
 
 SEEDS = range(100, 104)
-
-
-def k_means_parts(places: Array, wells: Array) -> Array:
-    return KMeans(wells.max() + 1, n_init=1, random_state=0).fit_predict(places)
 
 
 def without(module: Any, name: str, stand_in: Any) -> Callable[[], AbstractContextManager[Any]]:
     return lambda: patch.object(module, name, stand_in)
 
 
-def kept(labels: Array, _: Any) -> Array:
-    return labels
+def no_coordinates(found: diffusion.Diffusion, time: float) -> Array:
+    return found.modes[:, :0]
 
 
-def one_candidate(graphs: Any, resolutions: Array) -> Array:
-    """The usual graph at a resolution of 0.3, in the place of every candidate."""
-    found = modularity_partitions(graphs[1:2], np.array([0.3]))
-    return np.tile(found, (len(graphs), len(resolutions), 1))
-
-
-PARTS = {
-    "Wells: k-means parts instead": k_means_parts,
-    "Wells: single rows instead": lambda places, wells: np.arange(len(places)),
-}
-RULES = {
-    "Agreement: one candidate instead": without(consensus, "modularity_partitions", one_candidate),
-    "Valleys, in few dimensions": without(barriers, "FEW_DIMENSIONS", 0),
-    "The valley's depth alone": without(barriers, "dip", lambda *_: 0.0),
-    "The closer look alone": without(barriers, "CLOSER_LOOK", 0),
-    "The allowance among many borders": without(selection, "MANY", np.inf),
-    "The test against chance": without(selection, "without_clouds", kept),
+MECHANISMS: dict[str, Callable[[], AbstractContextManager[Any]]] = {
+    "Nothing": nullcontext,
+    "The evolution": without(motion.Motion, "stage_time", 1e-6),
+    "The diffusion coordinates": without(diffusion.Diffusion, "coordinates", no_coordinates),
+    "The whitened metric": without(diffusion, "METRIC_ROUNDS", 0),
+    "Longer walks": without(choices, "FEW_SLICES", 0),
+    "The test for groups": without(choices, "_has_groups", lambda *_: True),
     "Small groups": without(landmarks, "small_groups", lambda points, _: np.full(len(points), -1)),
 }
 
 
 def tables() -> Iterator[tuple[Any, ...]]:
     """The family, the values and the classes."""
-    for table in unseen_tables():
+    for table in (*further_tables(), *unseen_tables()):
         yield "Real", table.values, table.classes
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
@@ -89,16 +72,12 @@ def score(classes: Array, labels: Array) -> float:
 def main() -> None:
     rows = []
     for family, values, classes in tables():
-        seen = dqc.explore(values)._parts.computation.result().space.landmarks
-        wells = wells_at(seen.embedding, usual_sigma(seen.embedding))
-        for name in ("Nothing", *PARTS, *RULES):
-            parts = PARTS[name](seen.embedding, wells) if name in PARTS else wells
-            with RULES.get(name, nullcontext)():
-                fresh = replace(seen)
-                parts = parts if "single" in name else along_links(parts, fresh.connectivities)
-                tree = model.join_wells(fresh, parts).assign(seen.nearest)
-            rows.append((name, family, score(classes, tree.labels(tree.automatic))))
-        rows.append(("Links: each well is a cluster", family, score(classes, wells[seen.nearest])))
+        for name, taken_out in MECHANISMS.items():
+            with taken_out():
+                levels = dqc.explore(values).levels()
+            rows.append(
+                (name, family, score(classes, levels[levels.attrs["automatic"]].to_numpy()))
+            )
     table = pd.DataFrame(rows).pivot_table(2, 0, 1, sort=False)
     heading("Taken out", *table.columns)
     for name, means in table.iterrows():

@@ -15,7 +15,7 @@ from tests.samples import mixture, related_kinds, touching_kinds
 
 from .common import heading, line, quiet, timed, unit
 from .live import opened, sigma_change
-from .scores import index, on_screen, view_score
+from .scores import index, last_frame, on_screen, view_score
 from .tables import large_tables
 
 
@@ -50,18 +50,18 @@ def real(alone: bool, sheet: str | None) -> None:
     if not alone:  # So that UMAP's compiling is not timed
         leiden_and_umap(mixture(9_000)[0], "")
     theirs = [] if alone else ["Leiden 0.3", "UMAP's view", "Their U"]
-    heading(
-        "Table", "Found", "DQC", "Best level", "View", "First picture", "Named", "σ change", *theirs
-    )
+    scores = "DQC", "Best level", "View", "By eye", "Agreement", "Legibility lost"
+    heading("Table", "Found", *scores, "First picture", "Named", "σ change", *theirs)
     for name, _, kind, values, classes in large_tables():
         ex, picture, run = opened(values)
         named, pictures = run + timed(ex.auto_cluster)[0], {"DQC": ex.positions(0)}
         best = max(index(classes, level) for _, level in ex.levels().items())
-        view = max(view_score(on_screen(ex, frame), classes) for frame in (0, -1))
+        view = view_score(on_screen(ex, 0), classes)
         row = [
             index(classes, ex.labels),
             best,
             view,
+            *last_frame(ex, classes).values(),
             picture / u,
             named / u,
             sigma_change(ex)[1] / u,

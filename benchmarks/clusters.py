@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import contingency_matrix
 
 import dqc_widget as dqc
-from dqc_widget.clustering.clumps import clumps
+from dqc_widget.clustering.clumps import chained
 from dqc_widget.runtime.checks import Array
 from tests import truth
 
@@ -26,7 +26,7 @@ def by_pydqm(points: Array, count: int) -> Array:
     evolution = dqc.Evolution(points, sigma=sigma, basis=points[rows])
     model = truth.pydqm(points, sigma, evolution.mass, evolution.stage_time(), sorted(rows))
     model.build_frames(200)
-    return clumps(model.frames[:, :, -1], sigma / 2)
+    return chained(model.frames[:, :, -1], sigma / 2)
 
 
 METHODS: dict[str, Callable[[Array, int], Array]] = {

@@ -25,7 +25,7 @@ from .common import heading, line
 from .scores import index
 from .tables import Labelled, battery, real_tables
 
-RELEASE, FALL = "2c3d4c1", 0.1
+RELEASE, FALL = "745d35d", 0.1
 ROOT = Path(__file__).parents[1]
 WAYS = ("DQC()", "explore", 'prepare="none"')
 # Run with either version of the package, so it uses only public names.

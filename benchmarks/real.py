@@ -14,7 +14,7 @@ import dqc_widget as dqc
 from dqc_widget.runtime.checks import Array
 
 from .common import heading, line, quiet
-from .scores import denied, gathering, index, on_screen, view_score
+from .scores import denied, index, last_frame, on_screen, view_score
 from .sheet import Sheet
 from .tables import further_tables, real_tables, texts, unseen_tables
 
@@ -30,10 +30,9 @@ def ours(ex: dqc.Explorer, classes: Array) -> dict[str, Any]:
         "Found": ex.labels.nunique(),
         "DQC": index(classes, ex.labels),
         "Best level": max(index(classes, level) for _, level in ex.levels().items()),
-        "DQC's view": max(view_score(on_screen(ex, frame), classes) for frame in (0, -1)),
-        "First frame's": view_score(on_screen(ex, 0), classes),
+        **last_frame(ex, classes),
+        "DQC's view": view_score(on_screen(ex, 0), classes),
         "Denied": denied(ex, classes),
-        "Gathering": gathering(ex),
         "Error": wrong.mean(),
         "Error, confident half": wrong[confident].mean(),
     }
@@ -70,7 +69,10 @@ def main(tables: str, alone: bool, sheet: str | None) -> None:
         line(family, *(f"{mean:.3f}" for mean in means))
     ratios = table["Error, confident half"] / table["Error"]
     print(f"\nMean of the tables' error ratios: {ratios.mean():.2f}")
-    print(f"Median gathering: {table['Gathering'].median():.2f}")
+    grouped = table[table["Found"] > 1]
+    print(
+        f"Agreement on the {len(grouped)} with several clusters: {grouped['Agreement'].mean():.3f}"
+    )
     page.save()
 
 

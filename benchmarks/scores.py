@@ -12,6 +12,7 @@ from sklearn.neighbors import NearestNeighbors
 
 import dqc_widget as dqc
 from dqc_widget.runtime.checks import Array
+from dqc_widget.runtime.rows import sample_indices
 
 WHOLE_SHARE, TRUSTED, PURE = 0.9, 0.8, 0.7
 
@@ -53,16 +54,35 @@ def denied(ex: dqc.Explorer, classes: Array) -> float:
     return (borders["kind"][one.notna() & other.notna() & (one != other)] == "none").mean()
 
 
-def gathering(ex: dqc.Explorer) -> float:
-    """The median distance of a row from its cluster's middle, in the last frame over the first."""
-    codes, radii = pd.factorize(np.asarray(ex.labels))[0], []
-    for frame in (0, -1):
-        points = pd.DataFrame(on_screen(ex, frame))
-        offsets = points - points.groupby(codes).transform("mean")
-        radii.append(np.median(np.linalg.norm(offsets[codes >= 0], axis=1)))
-    return float(radii[1] / radii[0])
+def last_frame(ex: dqc.Explorer, classes: Array) -> dict[str, float]:
+    """What the eye finds when the first run ends. The clusters must have been named."""
+    rows = sample_indices(len(classes), 1_000 if len(classes) <= 5_000 else 3_000)
+    first, last = (on_screen(ex, frame)[rows] for frame in (0, -1))
+    width = np.ptp(first, axis=0).max()
+    seen, blur = (
+        clumps_on_screen(last, width / 40),
+        np.random.default_rng(0).normal(size=last.shape),
+    )
+    before, after = (view_score(f + blur * width / 200, classes[rows]) for f in (first, last))
+    return {
+        "By eye": index(classes[rows], seen),
+        "Agreement": index(seen, ex.labels.iloc[rows]),
+        "Legibility lost": before - after,
+    }
+
+
+def clumps_on_screen(picture: Array, step: float) -> Array:
+    """One of under a hundredth of the rows joins the nearest larger one."""
+    labels = _pieces(KDTree(picture).query_pairs(step, output_type="ndarray"), len(picture))
+    sizes = np.bincount(labels)[labels]
+    large = sizes >= min(len(picture) / 100, sizes.max())
+    return labels[large][KDTree(picture[large]).query(picture)[1]]
+
+
+def _pieces(pairs: Array, count: int) -> Array:
+    links = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (count, count))
+    return connected_components(links, directed=False)[1]
 
 
 def _largest(pairs: Array, count: int) -> float:
-    links = sparse.coo_matrix((np.ones(len(pairs)), pairs.T), (count, count))
-    return float(np.bincount(connected_components(links, directed=False)[1]).max() / count)
+    return float(np.bincount(_pieces(pairs, count)).max() / count)

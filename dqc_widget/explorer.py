@@ -83,7 +83,7 @@ class Explorer(HasTraits):
 
     locals().update(setting_traits())
     if TYPE_CHECKING:
-        categories = batch = equalise = Mirror  # type: Any
+        categories = batch = stages = equalise = Mirror  # type: Any
         sigma = mass = stage_length = prepare = embedding = filter_iterations = basis = Mirror  # type: Any
 
     color = Mirror(
@@ -138,16 +138,19 @@ class Explorer(HasTraits):
     def next_stage(self, from_frame: int | None = None, *, keep_potential: bool = False) -> None:
         """Add a stage: the points start again from rest, in the potential that they now make.
 
-        With `from_frame` it starts there and later frames are dropped. `keep_potential` goes on
-        with the potential of the original data.
+        From the fourth stage on, packets that gather are half as wide, so that clumps tighten and
+        stay apart. With `from_frame` it starts there and later frames are dropped.
+        `keep_potential` goes on with the potential of the original data.
         """
         self._parts.steering.next_stage(from_frame, keep_potential)
 
     @in_turn
     def settle(self, from_frame: int | None = None, *, step: float | None = None) -> None:
-        """Add short steps from rest, in the potential of the original data, until nothing moves.
+        """Add short steps from rest, in one potential, until nothing moves.
 
-        Each takes the time `step`, by default that of a stage. `from_frame` is as in `next_stage`.
+        Clumps that have gathered settle in the potential that they make. An equalised run, or one
+        in coordinates of your own, keeps that of the original data. Each step takes the time
+        `step`, by default that of a stage. `from_frame` is as in `next_stage`.
         """
         self._parts.steering.settle(from_frame, step)
 
@@ -203,8 +206,8 @@ class Explorer(HasTraits):
     def coverage(self) -> Array:
         """How fully the basis represents each row, from 0 to 1."""
         run = self._computation.reachable_result()
-        remote = run.stages[0].remote if run.stages else None
-        return run.coverage() if remote is None else remote.coverage
+        is_remote = run.stages and run.plan.table.remote is not None
+        return run.remote_coverage() if is_remote else run.coverage()
 
     @property
     def features(self) -> list[Hashable]:
@@ -405,7 +408,7 @@ class Explorer(HasTraits):
         level: int | None = None,
         min_size: int | None = None,
     ) -> None:
-        """Name the clusters that the data holds at the present σ.
+        """Name the clumps with which the first run ends, at the present settings.
 
         A group of fewer rows than `min_size` is no cluster. With `n_clusters`, that is by default a
         twentieth of an average cluster.

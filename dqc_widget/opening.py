@@ -35,6 +35,8 @@ def explore(
     embedding: Any = None,
     sigma: float | None = None,
     mass: float | None = None,
+    stages: int | None = None,
+    equalise: bool | None = None,
     filter_iterations: int = 0,
     basis: Any = None,
     missing: Literal["raise", "drop", "impute"] | None = None,
@@ -68,19 +70,22 @@ def explore(
         What is done to the values. By default it is chosen from what they look like.
     embedding : "map", "flat", "linear", "paper", "passthrough" or a transformer, optional
         By default a neighbour map, unless it would add nothing to the linear axes. "flat" is one
-        in two dimensions. The last three get no preparation unless `prepare` names one. A call
-        that gives `sigma`, `mass` or centres, and neither `prepare` nor `embedding`, gets "basic"
-        and "linear": another space, in which the clusters are the density peaks at σ. To change σ
-        on the map, set `ex.sigma` afterwards.
+        in two dimensions. The last three get no preparation unless `prepare` names one.
     sigma : float, optional
-        How far each point feels its neighbours, in the embedding's units. Found from the data.
+        How far each point feels its neighbours, in the units of the axes. A wider one gives fewer
+        clusters. Found from the data.
     mass : float, optional
-        Lighter points slip over small bumps. Defaults to 1 / 4σ².
+        Lighter points slip over small bumps, and give fewer clusters. Defaults to 1 / 4σ².
+    stages : int, optional
+        How many stages the first run has: three, or one with the last three kinds of `embedding`.
+    equalise : bool, optional
+        Whether full and thin parts pull alike, so that strands thin out and nothing gathers along
+        them. By default they do if the table shows no groups.
     filter_iterations : int
         Passes of the SVD-entropy feature filter, made before the embedding.
     basis : int or array of centres, optional
-        The most centres to use. By default 500. In a call that gives σ, or chooses its own space,
-        every row is one up to 2,000 rows, and at most 1,200 above.
+        The most centres to use, by default 300. With the last three kinds of `embedding`, every
+        row is one up to 2,000 rows, and at most 1,200 above.
     missing : "raise", "drop" or "impute", optional
         What to do about NaN and infinity: refuse them, skip those rows, or fill them in from
         similar rows. By default they are filled in, as are codes such as -999.
@@ -101,9 +106,6 @@ def explore(
     >>> explore(load_crabs(), color="group").positions().shape
     (200, 5)
     """
-    pinned = sigma is not None or mass is not None or np.ndim(basis) > 0
-    if pinned and prepare is None and embedding is None:
-        prepare, embedding = "basic", "linear"
     screen = screens_columns(check_prepare(prepare), embedding)
     table = read_table(
         data,
@@ -131,7 +133,6 @@ def explore(
     )
     plan = Plan(
         table,
-        pinned=bool(pinned),
         categories=check_categories(categories, table.names),
         not_features=(*excluded, *(() if colored is None else (colored,))),
     )
@@ -141,6 +142,8 @@ def explore(
         filter_iterations=filter_iterations,
         sigma=sigma,
         mass=mass,
+        stages=stages,
+        equalise=equalise,
         basis=basis,
         batch=batch,
     )

@@ -11,11 +11,11 @@ LAYERS = [
         "quantum",
         "tables",
         "preparation",
-        "released",
         "embedding",
         "clustering",
         "explaining",
         "filaments",
+        "model",
         "estimators",
     ),
     *("pipeline", "state", "scene", "export", "widgets"),
@@ -44,9 +44,3 @@ def test_imports_point_one_way(layer):
 
 def test_every_folder_is_a_layer():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*LAYERS, "datasets"}
-
-
-def test_the_frozen_code_rests_only_on_the_mathematics():
-    names = [name for path in (PACKAGE / "released").glob("*.py") for name in imports(path)]
-    own = {name.split(".")[1] for name in names if name.startswith("dqc_widget")}
-    assert own == {"released", "quantum", "runtime"}

@@ -1,1 +1,1 @@
-"""Wells, the tree, borders and confidence: one function for every caller."""
+"""Clumps, the tree, borders and confidence."""

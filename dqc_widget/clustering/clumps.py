@@ -1,43 +1,65 @@
-"""Clumps: points that have come to lie together in one frame."""
+"""Clumps: packets that have come to lie together in one frame."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
-from ..quantum.overlaps import nearest
+from ..embedding.neighbours import search
+from ..quantum.overlaps import nearest, squared_distances
 from ..runtime.checks import Array
+from ..runtime.progress import report
 from ..runtime.rows import sample_indices
+from .landmarks import Landmarks
+from .partitions import between, renumbered
 
-LINKED_ROWS = 4_000
-
-
-def snap(points: Array, cell: float) -> tuple[Array, Array]:
-    """One row of each occupied grid cell, and for every point which of those is its cell's."""
-    cells = np.floor((points - points[0]) / cell + 0.5)
-    # Irrational weights fold a cell's coordinates into one key, which sorts far faster.
-    keys = (cells * np.cos(np.arange(1, points.shape[1] + 1) ** 1.5)).sum(axis=1)
-    _, first, owner = np.unique(keys, return_index=True, return_inverse=True)
-    return first, owner
+LINKED_ROWS = 2_000
+# Where packets lie loosely a step may be some of their spacings, up to a multiple of the reach.
+SPACINGS, LOOSEST = 2.5, 4.0
+# A clump needs a neighbourhood of rows, but within these shares of the table, and at least three.
+LEAST_SHARE, MOST_SHARE, FEWEST = 0.004, 0.04, 3
+CUT_OFF = 0.05  # A smaller one stands if only this share of its links leads out.
 
 
-def clumps(points: Array, reach: float) -> Array:
+def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> Array:
+    """A label for each landmark, whose `packet` is one of those at `places`.
+
+    Steps of up to `reach` connect a clump.
+    Stragglers join the nearest clump. If most rows are such, σ is too narrow, and they get -1.
+    """
+    places = (places - np.median(places, axis=0)) / reach
+    own = chained(places, _longest_step(places))
+    sizes = np.bincount(own[packet])
+    links = between(landmarks.connectivities, own[packet])
+    is_cut_off = links.diagonal() >= (1 - CUT_OFF) * (links @ np.ones(len(sizes)))
+    least = max(
+        FEWEST, np.clip(landmarks.graph.count, *np.multiply((LEAST_SHARE, MOST_SHARE), len(packet)))
+    )
+    stands = (is_cut_off | (sizes >= min(least, sizes.max())))[own]
+    if stands[packet].mean() < 0.5 and len(packet) > FEWEST / MOST_SHARE:
+        return np.where(
+            stands[packet], renumbered(np.where(stands, own, own[stands][0]))[packet], -1
+        )
+    if not stands.all():
+        own[~stands] = own[stands][nearest(places[~stands], places[stands])[0]]
+    return renumbered(own)[packet]
+
+
+def _longest_step(places: Array) -> float:
+    some = places[sample_indices(len(places), LINKED_ROWS)]
+    spacings = search(some, min(FEWEST + 1, len(some)), some[:: 1 + len(some) // 300])[0][:, -1]
+    return float(np.clip(SPACINGS * np.median(spacings), 1, LOOSEST))
+
+
+def chained(points: Array, reach: float) -> Array:
     """A label per point, shared along every chain of steps shorter than `reach`."""
-    first, owner = snap(points, reach / 8 / np.sqrt(points.shape[1]))
-    distinct = points[first]
-    linked = distinct[sample_indices(len(distinct), LINKED_ROWS)]
-    pairs = KDTree(linked).query_pairs(reach, output_type="ndarray")
-    graph = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(len(linked),) * 2)
-    count, labels = connected_components(graph, directed=False)
-    if len(linked) < len(distinct):
-        closest, squared = nearest(distinct, linked)
-        labels = np.where(squared <= reach**2, labels[closest], count + np.arange(len(distinct)))
-    return labels[owner]
-
-
-def natural_clumps(points: Array, sigma: float) -> Array:
-    """Clumps as the eye finds them. A loose frame gets a longer reach, up to 2σ."""
-    sample = points[sample_indices(len(points), LINKED_ROWS)]
-    distances = KDTree(sample).query(sample[:: 1 + len(sample) // 500], k=min(4, len(sample)))[0]
-    spacing = np.median(distances.reshape(len(distances), -1)[:, -1])
-    return clumps(points, float(np.clip(2.5 * spacing, 0.8 * sigma, 2 * sigma)))
+    report()
+    some = points[sample_indices(len(points), LINKED_ROWS)]
+    if len(some) < len(points):  # A small group that the sample misses is a clump too.
+        missed = points[nearest(points, some)[1] >= reach**2]
+        some = np.vstack([some, missed[sample_indices(len(missed), LINKED_ROWS // 3)]])
+    near = sparse.csr_matrix(squared_distances(some, some, np.float32) < reach**2)
+    count, labels = connected_components(near, connection="strong")
+    if len(some) == len(points) <= LINKED_ROWS:
+        return labels
+    closest, squared = nearest(points, some)
+    return renumbered(np.where(squared < reach**2, labels[closest], count + np.arange(len(points))))

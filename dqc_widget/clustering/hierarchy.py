@@ -1,4 +1,4 @@
-"""Turns the linkage of the wells into the tree of clusters, with its levels."""
+"""Turns the linkage of the packets into the tree of clusters, with its levels."""
 
 import heapq
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.checks import Array
-from .consensus import RESOLUTIONS
 from .linkage import Linkage
 from .tree import Tree
 
 MOST_LEVELS, MOST_COARSER = 12, 6
 FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
+LOWEST = 1e-3  # In σ. Heights are drawn by their logarithms.
 
 
 class Division(NamedTuple):
@@ -38,8 +38,7 @@ def grow_tree(linkage: Linkage, clusters: int, count: int | None = None, min_siz
             f"n_clusters is {count:,}, but only {len(splits) + 1:,} groups have {min_size:,} rows "
             "or more. Ask for fewer, or lower min_size."
         )
-    # About one over the resolution at which the two sides come together
-    heights = (RESOLUTIONS[-1] / RESOLUTIONS[0]) ** linkage.heights[joins] / RESOLUTIONS[-1]
+    heights = np.maximum(linkage.heights[joins], LOWEST)
     for split in reversed(range(1, len(splits))):
         parent = (splits[split] - 1) // 2
         heights[parent] = max(heights[parent], heights[split])
@@ -51,7 +50,7 @@ def _splits(
     linkage: Linkage, clusters: int, wanted: int, min_size: int, fewest: int
 ) -> tuple[list[int], Array, Array]:
     """From the root down: the nodes that are split, the join that each undoes, and each leaf."""
-    splits, joins, leaf = list[int](), list[int](), np.zeros(len(linkage.wells), np.int32)
+    splits, joins, leaf = list[int](), list[int](), np.zeros(len(linkage.leaf), np.int32)
     most, waiting = (
         wanted - 1 + np.clip(2 * wanted, MOST_LEVELS, MOST_FINER_SPLITS),
         list[Division](),

@@ -71,6 +71,12 @@ class Landmarks:
         """Jaccard weights in the prepared rows. No link leads out of a small group far off."""
         return within(self.graph.shared_neighbours(), self._small_groups)
 
+    def connectivities_of(self, graph: Graph) -> Any:
+        """The same for other neighbours of the same rows."""
+        if graph is self.graph:
+            return self.connectivities
+        return within(graph.shared_neighbours(), self._small_groups)
+
     @cached_property
     def sample_connectivities(self) -> Any:
         """The same among the index's sample."""

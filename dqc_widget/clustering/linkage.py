@@ -1,4 +1,4 @@
-"""One binary tree over the wells."""
+"""One binary tree over the packets."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,31 +9,30 @@ from scipy.spatial.distance import pdist
 
 from ..runtime.checks import Array
 
-ACROSS = 10.0  # Added to the distances between given clusters, and far above any within one
-
 
 @dataclass(frozen=True, eq=False)
 class Linkage:
-    """Node w is well w, and each join makes the next node. The joins are in order of height."""
+    """The first nodes are the leaves, and each join makes the next. Joins of clumps come last."""
 
-    wells: Array  # Of each landmark
+    leaf: Array  # Of each landmark
     pairs: Array
     heights: Array
     sizes: Array  # Of each node, in landmarks
-    _order: Array  # The wells, so that each node's are together
+    _order: Array  # The leaves, so that each node's are together
 
     @classmethod
-    def of(cls, wells: Array, distances: Array, clusters: Array | None = None) -> "Linkage":
-        sizes = np.bincount(wells).tolist()
+    def of(cls, leaf: Array, paths: Array, clump: Array) -> "Linkage":
+        """By the distances between the leaves' `paths`. Each `clump` becomes a branch."""
+        sizes = np.bincount(leaf).tolist()
         if len(sizes) == 1:
-            return cls(wells, np.empty((0, 2), int), np.empty(0), np.array(sizes), np.zeros(1, int))
-        if clusters is not None:
-            distances = distances + ACROSS * (pdist(clusters[:, None]) > 0)
-        joins = linkage(distances, "average")
+            return cls(leaf, np.empty((0, 2), int), np.empty(0), np.array(sizes), np.zeros(1, int))
+        distances = pdist(paths)
+        across = 2 * distances.max() + 1
+        joins = linkage(distances + across * (pdist(clump[:, None]) > 0), "average")
         pairs = joins[:, :2].astype(int)
         for one, other in pairs.tolist():
             sizes.append(sizes[one] + sizes[other])
-        return cls(wells, pairs, joins[:, 2] % ACROSS, np.array(sizes), leaves_list(joins))
+        return cls(leaf, pairs, joins[:, 2] % across, np.array(sizes), leaves_list(joins))
 
     @property
     def leaves(self) -> int:
@@ -45,23 +44,8 @@ class Linkage:
         starts = [0] * len(self.sizes)
         for node, (one, other) in reversed(list(enumerate(self.pairs.tolist(), self.leaves))):
             starts[one], starts[other] = starts[node], starts[node] + int(self.sizes[one])
-        return np.argsort(np.argsort(self._order)[self.wells], kind="stable"), starts
+        return np.argsort(np.argsort(self._order)[self.leaf], kind="stable"), starts
 
     def members(self, node: int) -> Array:
         order, starts = self._landmarks
         return np.sort(order[starts[node] : starts[node] + self.sizes[node]])
-
-    def labels(self, undone: Array) -> Array:
-        """Each landmark's group without these joins, whose parents must be among them."""
-        labels = np.zeros(len(self.wells), int)
-        for number, join in enumerate(np.sort(undone)[::-1], 1):
-            labels[self.members(self.pairs[join, 1])] = number
-        return labels
-
-    def cut(self, count: int) -> Array:
-        """Each landmark's group without the last `count` joins."""
-        return self.labels(np.arange(len(self.pairs) - count, len(self.pairs)))
-
-    def below(self, join: int) -> list[int]:
-        """The joins that made this one's two sides. A side that is one well has none."""
-        return [int(node) - self.leaves for node in self.pairs[join] if node >= self.leaves]

@@ -18,7 +18,7 @@ SKEWED = 0.7
 TESTED_ROWS = 300
 CLOUDS = 12
 # In standard deviations of the random clouds' own results, whose tails are long.
-NARROW, CROWDED = 4.0, 6.0
+BEYOND_CHANCE = 4.0
 
 
 def quantile_transformed(preparation: Preparation, matrix: Any) -> Array:
@@ -44,15 +44,32 @@ def quantile_transformed(preparation: Preparation, matrix: Any) -> Array:
     return fit_components(values).scores(values)[0]
 
 
-def beats_chance(points: Array, has_valleys: bool = False) -> bool:
+def beats_chance(points: Array) -> bool:
     """Groups leave a narrower bottleneck in the neighbour graph, or crowd the rows closer.
 
     Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
     """
     narrow, crowded = z_scores(points)
-    if has_valleys:
-        return max(narrow, crowded) > NARROW
-    return (narrow > NARROW and crowded > 0) or (crowded > CROWDED and narrow > -1)
+    return narrow + crowded > BEYOND_CHANCE and narrow > -1
+
+
+def columns_depend(preparation: Preparation, values: Array, filled: Any = False) -> bool:
+    """The test for categories: whether they go together more than when each is shuffled.
+
+    Discrete rows tie, and any one column parts them cleanly, so gaps say nothing there. Values that
+    were `filled` in from similar rows are drawn afresh.
+    """
+    rng = np.random.default_rng(0)
+
+    def dependence(rows: Array) -> float:
+        report()
+        return float(np.square(np.cov(preparation.apply(rows), rowvar=False)).sum())
+
+    values = np.where(filled, rng.permuted(values, axis=0), values)
+    shuffled = [dependence(rng.permuted(values, axis=0)) for _ in range(2 * CLOUDS)]
+    return bool(
+        dependence(values) > np.mean(shuffled) * 1.000001 + BEYOND_CHANCE * np.std(shuffled)
+    )
 
 
 def z_scores(points: Array) -> tuple[float, float]:
@@ -68,7 +85,7 @@ def z_scores(points: Array) -> tuple[float, float]:
         if count in (CLOUDS // 3, CLOUDS):
             spread = np.maximum(np.std(results, axis=0, ddof=1), 1e-9)
             narrow, crowded = ((own - np.mean(results, axis=0)) / spread).min(axis=0)
-            if (narrow > NARROW and crowded > 4 * CROWDED) or max(narrow, crowded) < 1:
+            if min(narrow, crowded / 6) > BEYOND_CHANCE or max(narrow, crowded) < 1:
                 break  # More clouds would not change so clear a verdict.
     return float(narrow), float(crowded)
 

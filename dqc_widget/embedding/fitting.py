@@ -93,9 +93,8 @@ def fit_embedding(
     automatic, values = is_automatic(embedding), matrix[:, :-1] if batched else matrix
     if not automatic and prepare in (None, "basic"):
         prepare = "none"
-    pinned = not automatic or (embedding == "linear" and prepare is not None)
     preparation, seen = choose_preparation(
-        values[:, :-1] if other_counts else values, prepare, pinned, levels, known
+        values[:, :-1] if other_counts else values, prepare, not automatic, levels, known
     )
     if other_counts:
         preparation = with_other_counts(preparation, values)

@@ -45,7 +45,6 @@ class LandmarkIndex:
     components: Components
     scores: Array
     limit: float | Array  # How far from each a row may lie, if that is its second nearest
-    whitens: bool = True  # Those from earlier releases judge novelty by plain distance alone.
 
     @cached_property
     def neighbours(self) -> NeighbourIndex:
@@ -98,7 +97,6 @@ class LandmarkIndex:
             # Only the root, as the rows nearest to a new kind are the loosest of the old.
             usual = ratio * np.sqrt(looseness[around[:, :AROUND]].mean(axis=1))
             farness = np.maximum(farness, unseen * distances[:, :AROUND].mean(axis=1) / usual)
-        if new and len(self.scores) > AROUND and self.whitens:
             whitening, lengths = self._usual_residuals
             own = np.linalg.norm((scores - self.scores[around].mean(axis=1)) @ whitening, axis=1)
             # The whitening was fitted to the landmarks, so even usual new rows come out longer.

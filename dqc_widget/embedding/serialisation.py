@@ -51,15 +51,12 @@ def unpack_transformer(packed: Any) -> Any:
 
 
 def pack_landmarks(index: LandmarkIndex) -> Serialised:
-    plain = {"landmarks": index.scores, "limit": index.limit, "whitens": index.whitens}
-    return {**plain, "components": vars(index.components)}
+    return {"landmarks": index.scores, "limit": index.limit, "components": vars(index.components)}
 
 
 def unpack_landmarks(packed: Serialised) -> LandmarkIndex:
     components = Components(**packed["components"])
-    return LandmarkIndex(
-        components, packed["landmarks"], packed["limit"], packed.get("whitens", False)
-    )
+    return LandmarkIndex(components, packed["landmarks"], packed["limit"])
 
 
 def _pack_preparation(done: Preparation) -> Serialised:

@@ -11,7 +11,6 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
 from ..clustering.landmarks import Landmarks
-from ..clustering.model import fit_clusters
 from ..clustering.partitions import middles
 from ..embedding.batches import with_column
 from ..embedding.fitted import Fitted
@@ -20,6 +19,7 @@ from ..embedding.landmarks import MOST_LANDMARKS
 from ..embedding.neighbours import search
 from ..embedding.notes import describe
 from ..embedding.serialisation import pack_fitted, unpack_fitted
+from ..model.fitting import fit_clusters
 from ..preparation.fitting import check_prepare
 from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
@@ -225,7 +225,7 @@ def _fingerprint(table: Table) -> tuple[int, float]:
 def _apart(embedded: Embedded, matrix: Any) -> tuple[Fitted, Array]:
     fitted, chart = embedded.fitted, embedded.fitted.map
     assert chart is not None
-    tree = fit_clusters(Landmarks.of(embedded, matrix.__getitem__)).tree
+    tree = fit_clusters(Landmarks.of(embedded, matrix.__getitem__))
     groups = tree.labels(tree.automatic)
     centres, places = middles(chart.places, groups), np.empty_like(chart.places)
     rooms = ROOM * search(centres, 1)[0] if groups.any() else [chart.places.std()]

@@ -11,35 +11,38 @@ from sklearn.utils.validation import check_is_fitted, check_random_state, valida
 
 from ..clustering.label_transfer import vote
 from ..clustering.landmarks import Landmarks
-from ..clustering.model import fit_clusters, tree_through
 from ..clustering.tree import Tree
-from ..clustering.wells import usual_sigma
 from ..embedding.fitting import fit_embedding
 from ..embedding.landmarks import MOST_LANDMARKS, nearest_landmarks
 from ..embedding.serialisation import pack_landmarks, unpack_landmarks
+from ..model.choices import automatic_sigma
+from ..model.fitting import fit_clusters
 from ..preparation.steps import Preparation
 from ..quantum.evolution import check_basis_size, default_mass
-from ..released.clustering import Clustering, peak_clusters
+from ..quantum.spacing import quick_sigma
 from ..runtime.checks import MAX_ROWS, Array, as_points, positive, whole, within_limit
 from ..runtime.threads import blas_for
 from .settler import Settler
+from .upgrades import upgraded
+
+SETTLING_WIDTH = 2.0
 
 
 class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
-    """Clusters rows by the wells in which they settle, joined by the links between neighbours.
+    """Clusters rows by the clumps into which their packets gather.
 
     The features are used as given, and the clusters are those of `explore(X, prepare="none")`.
 
     Parameters
     ----------
     sigma : float, optional
-        Width of each packet. If it is given, the clusters are the density peaks at that width.
+        Width of each packet, as in `explore`. A wider one gives fewer clusters.
     mass : float, optional
-        Defaults to 1 / 4σ². Lighter packets slip over small bumps as they settle.
+        Defaults to 1 / 4σ². Lighter packets slip over small bumps, and give fewer clusters.
     n_clusters : int, optional
         By default the number is found, and is 1 for data with no structure.
     basis : int or array of shape (B, features), optional
-        The most centres to use, 500 by default, or the centres themselves.
+        The most centres to use, 300 by default, or the centres themselves.
     random_state : int, RandomState or None
         Seeds the choice of centres.
 
@@ -51,7 +54,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         Up to twelve nested clusterings, from coarse to fine. `labels_` is one of them.
     n_clusters_ : int
     sigma_, mass_ : float
-        Those of the potential that `transform` uses, in the units of the features.
+        As used. σ is in the units of the features, or of their map if there are over three.
 
     Past 120,000 rows, time and memory are linear in the rows.
 
@@ -63,9 +66,6 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     >>> model.n_clusters_, model.predict([[9.0, 9.0]]).tolist()
     (2, [-1])
     """
-
-    _released: Clustering | None  # What labels new rows, if σ was given
-    _votes = False  # Models from earlier releases take the nearest landmark's label.
 
     def __init__(
         self,
@@ -92,35 +92,29 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         self._index = X.index.copy() if isinstance(X, pd.DataFrame) else None
         X = validate_data(self, X, dtype=np.float64, order="C", copy=True)
         within_limit(len(X), MAX_ROWS, "rows", "Fit a sample, and predict the others.")
-        if self.basis is not None:
-            given = as_points("basis", self.basis, X.shape[1]) if np.ndim(self.basis) else None
+        basis = as_points("basis", self.basis, X.shape[1]) if np.ndim(self.basis) else self.basis
+        if basis is not None:
             check_basis_size(
-                min(whole("basis", self.basis, 1), len(X)) if given is None else len(given)
+                len(basis) if np.ndim(basis) else min(whole("basis", basis, 1), len(X))
             )
-        settings = {"sigma": sigma, "mass": mass, "basis": self.basis, "seed": seed}
-        # σ, mass and centres are in the units of the features, so with them there is no map.
-        pinned = sigma is not None or mass is not None or np.ndim(self.basis) > 0
         with blas_for(len(X)):
-            embedded = fit_embedding(X, "none", "passthrough" if pinned else None)
-            landmarks, self._released = Landmarks.of(embedded, X.__getitem__), None
-            if sigma is not None and count is None:
-                self._released, labels = peak_clusters(X, sigma, mass, self.basis, seed)
-                self._settler = Settler.of(self._released.evolution)
-                tree = tree_through(landmarks, X, labels, **settings)
-            else:
-                some = X[landmarks.row[landmarks.index.sample]]
-                width = sigma or usual_sigma(some)
-                self._settler = Settler(some, width, mass or default_mass(width), self.basis, seed)
-                tree = fit_clusters(landmarks, n_clusters=count, **settings).assign(
-                    landmarks.nearest
-                )
+            embedded = fit_embedding(X, "none", None)
+            landmarks = Landmarks.of(embedded, X.__getitem__)
+            usual = automatic_sigma(landmarks.embedding)
+            self.sigma_ = sigma or usual
+            self.mass_ = mass or default_mass(self.sigma_)
+            centers = embedded.fitted.transform(basis) if np.ndim(basis) else basis
+            tree = fit_clusters(landmarks, count, sigma=sigma, mass=mass, basis=centers, seed=seed)
+        some, tree = X[landmarks.row[landmarks.index.sample]], tree.for_rows(landmarks.nearest)
+        # The features have no diffusion coordinates to keep groups apart, so packets are narrower.
+        width = SETTLING_WIDTH * quick_sigma(some) * (self.sigma_ / usual)
+        self._settler = Settler(some, width, self.mass_ * (self.sigma_ / width) ** 2, basis, seed)
         self.labels_ = tree.labels(tree.automatic)
         self._tree = _fields(tree, Tree)
         self._landmarks, self._landmark_labels = landmarks.index, self.labels_[landmarks.row]
         # Of a larger table `predict` cannot tell the fitted rows from new ones.
-        self._detects_novelty = self._votes = len(X) <= MOST_LANDMARKS
+        self._detects_novelty = len(X) <= MOST_LANDMARKS
         self.n_clusters_ = int(self.labels_.max()) + 1
-        self.sigma_, self.mass_ = self._settler.sigma, self._settler.mass
         return self
 
     @property
@@ -132,16 +126,14 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     def predict(self, X: Any) -> Array:
         """The cluster of each new row, or -1 for one that is like none of the data."""
         rows = self._checked(X)
-        if self._released is not None:
-            return self._released.predict(rows)
-        if self._votes:
+        if self._detects_novelty:
             like = vote(self._landmarks, self._landmark_labels, Preparation(), rows).like
         else:
-            like = nearest_landmarks(self._landmarks, Preparation(), rows, self._detects_novelty)
+            like = nearest_landmarks(self._landmarks, Preparation(), rows)
         return np.append(self._landmark_labels, [-1])[like]
 
     def transform(self, X: Any) -> Array:
-        """Where each row settles in the fitted potential, as (rows, features)."""
+        """Where each row settles in the potential of the fitted features, as (rows, features)."""
         rows = self._checked(X)
         return self._settler.settle(rows)
 
@@ -154,32 +146,15 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
         state = dict(super().__getstate__())
         if settler := state.pop("_settler", None):
             state["_potential"] = _fields(settler, Settler)
-        if released := state.pop("_released", None):
-            state["_clustering"] = _fields(released, Clustering)
-            state.pop("_landmarks", None)
-        elif "_landmarks" in state:
+        if "_landmarks" in state:
             state["_landmarks"] = pack_landmarks(state["_landmarks"])
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if saved := state.pop("_clustering", None):
-            # The first release pickled the object itself.
-            released = Clustering(
-                **(saved if isinstance(saved, dict) else _fields(saved, Clustering))
-            )
-            state |= {"_released": released, "_evolution": released.evolution}
-            if "sigmas" in (tree := state.get("_tree", {})):
-                tree["heights"] = tree.pop("sigmas")
-        elif "_landmarks" in state:
-            state |= {"_released": None, "_landmarks": unpack_landmarks(state["_landmarks"])}
-        potential = state.pop("_potential", None)
-        if evolution := state.pop("_evolution", None):
-            state["_settler"] = Settler.of(evolution)
-        elif potential:
-            state["_settler"] = Settler(**potential)
-        if "_wary" in state:  # As the third release called it
-            state["_detects_novelty"] = state.pop("_wary")
+        state = upgraded(dict(state))
+        if "_landmarks" in state:
+            state["_landmarks"] = unpack_landmarks(state["_landmarks"])
+            state["_settler"] = Settler(**state.pop("_potential"))
         super().__setstate__(state)
 
     def _checked(self, X: Any) -> Array:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.wells import evolution_of
-from ..quantum.evolution import Evolution
+from ..model.motion import BUDGET
+from ..quantum.evolution import Evolution, basis_arguments
 from ..quantum.settling import settled
 from ..runtime.checks import Array
 
@@ -22,12 +22,6 @@ class Settler:
     basis: Any
     seed: int
 
-    @classmethod
-    def of(cls, evolution: Evolution) -> "Settler":
-        settler = cls(evolution.rows.points, evolution.sigma, evolution.mass, evolution.centers, 0)
-        vars(settler).update(evolution=evolution, _span=None)
-        return settler
-
     @cached_property
     def _span(self) -> Array | None:
         """Few rows of many columns span few dimensions, and all motion stays within those."""
@@ -38,7 +32,8 @@ class Settler:
     @cached_property
     def evolution(self) -> Evolution:
         points = self._reduced(self.points)[0]
-        return evolution_of(points, self.sigma, self.mass, self.basis, self.seed)
+        choice = basis_arguments(BUDGET if self.basis is None else self.basis)
+        return Evolution(points, sigma=self.sigma, mass=self.mass, random_state=self.seed, **choice)
 
     def _reduced(self, rows: Array) -> tuple[Array, Array]:
         """Coordinates in the span, with the distance from it as one more; and the way to it."""

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 from ..embedding.fitted import Unsaved
 from ..embedding.fitting import screens_columns
 from ..embedding.svd_embedding import SVDEmbedding
-from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Mode, Plan
+from ..pipeline.plan import OF_ONE_SPACE, SETTINGS, Plan
 from ..pipeline.run import Run
 from ..runtime.checks import counted
 from ..state.clusters import Clusters
@@ -22,12 +22,13 @@ from ..state.tracing import Trace
 from ..tables.categories import label_columns
 from .cluster_code import MOST_LISTED, ClusterCode, rows_text
 
-PINNING = ("sigma", "mass", "basis")
 KEYWORDS = (
     "prepare",
     "embedding",
     "sigma",
     "mass",
+    "stages",
+    "equalise",
     "basis",
     "filter_iterations",
     "batch",
@@ -43,10 +44,10 @@ class Variable(NamedTuple):
 def as_code(parts: Parts) -> str:
     computation, view, call, trace = parts.computation, parts.view, parts.call, parts.tracing.trace
     plan, run, color = computation.plan, computation.run, view.color
-    settings, later = _settings(plan, run)
+    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
     arguments = _arguments(plan, call, color.column, settings)
     lines = _opening(plan, call, color.column, arguments)
-    lines += [f"ex.{name} = {_literal(value)}" for name, value in (settings | later).items()]
+    lines += [f"ex.{name} = {_literal(value)}" for name, value in settings.items()]
     if run is not None and run.space.fitted.map and arguments["filter_iterations"]:
         lines.append("# The map may be turned another way than the one on screen.")
     tracing = [*_trace(trace, plan)] if trace else []
@@ -71,20 +72,6 @@ def as_code(parts: Parts) -> str:
     if color.limits:
         lines.append(f"ex.color_range = {color.limits}")
     return "\n".join([*lines, "ex"])
-
-
-def _settings(plan: Plan, run: Run | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those that are not as usual: the ones that the call may take, and the ones that follow it."""
-    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
-    pinned = plan.sigma or plan.mass or isinstance(plan.basis, np.ndarray)
-    # A call that pins a setting has one stage, so with more, those are set afterwards.
-    later = {n: settings.pop(n) for n in PINNING if n in settings and pinned and not plan.pinned}
-    if not pinned and plan.pinned and plan.mode is not Mode.RELEASED and run is not None:
-        pinned = settings["sigma"] = run.sigma
-    if pinned and not later and plan.prepare is None and plan.embedding is None and run is not None:
-        # Otherwise the call would be taken to speak in the basic space.
-        settings["embedding"] = "linear" if run.space.fitted.map is None else "map"
-    return settings, later
 
 
 def _arguments(plan: Plan, call: Call, color: Any, settings: dict[str, Any]) -> dict[str, Any]:

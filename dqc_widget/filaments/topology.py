@@ -61,6 +61,12 @@ class Topology:
         on_one = np.isin(self.part, [piece.part for piece in self.pieces if piece.is_filament])
         return bool(on_one.mean() > MOSTLY)
 
+    @property
+    def is_one_continuum(self) -> bool:
+        """Whether nearly all rows are one filament or sheet."""
+        whole = (p for p in self.pieces if (self.part == p.part).mean() > MOSTLY)
+        return any(piece.shape != "clump" for piece in whole)
+
     def largest(self) -> Order:
         shape = self.pieces[0].shape if self.pieces else "clump"
         return self.filaments[0] if self.filaments else Order.without_rows(shape, len(self.scores))

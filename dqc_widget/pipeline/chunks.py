@@ -34,3 +34,18 @@ def match_chunk(fitted: Fitted, index: LandmarkIndex, automatic: bool, rows: Arr
         return nearest_landmarks(index, Preparation(), fitted.transform(rows))[:, None].astype(
             float
         )
+
+
+def looked_up(values: Array, nearest: Array) -> Array:
+    """For each row, those of its `nearest` landmark. The last are for rows that have none."""
+    return values[np.nan_to_num(nearest[:, 0], nan=-1).astype(int)]
+
+
+def placed_chunk(placement: Array, start: Array, nearest: Array) -> Array:
+    """`placement` has a scale and then a shift for each landmark."""
+    own = looked_up(placement, nearest)
+    return own[:, :1] * start + own[:, 1:]
+
+
+def coverage_chunk(coverage: Array, nearest: Array) -> Array:
+    return np.where(np.isnan(nearest[:, 0]), np.nan, looked_up(coverage, nearest))

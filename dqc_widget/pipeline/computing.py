@@ -1,22 +1,25 @@
 """Turns a plan into frames, reusing whatever earlier runs still hold."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..clustering.wells import BUDGET
-from ..quantum.equalisation import equalised
-from ..quantum.evolution import Evolution, basis_arguments, default_mass, precision_for
+from ..embedding.fitting import is_automatic
+from ..model.fitting import motion_for
+from ..model.motion import NARROWER, Motion
+from ..quantum.evolution import Evolution, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
 from ..runtime.checks import MAX_FRAMES, within_limit
 from ..runtime.progress import quietly, report
-from .plan import GATHERING_STAGES, Mode, Plan, Step
-from .run import Run, Track
+from .plan import Plan, Step
+from .run import Run
 from .space import Space, build_space
+from .track import Track
 
 PREVIEW_ABOVE = 400
 PREVIEW_ROWS = 2_000
@@ -36,22 +39,43 @@ def compute(
     """
 
     def show(space: Space) -> None:
-        sketch(Run(plan, space, 1.0, 1.0, Track(space.rows, space.points), preview=True))
+        sketch(Run(plan, space, Motion(1.0, 1.0), Track(space.rows, space.points), preview=True))
 
     space = build_space(plan, [run.space for run in earlier], show, client)
     earlier = [run for run in earlier if run.space is space]
-    # Finding σ is slow enough to show the data first, unless the map has done most of it.
-    quick = space.fitted.map is not None and plan.mode is not Mode.RELEASED
-    sigma = plan.sigma or (space.default_sigma if quick else space.known("default_sigma"))
-    run = _at_rest(plan, space, sigma or space.spacing, earlier)
+    same = (run for run in earlier if run.plan.motion_key == plan.motion_key)
+    motion = next((run.motion for run in same if run.finished_stages), None)
+    if motion is None and not space.known("choice"):  # Choosing is slow enough to show the data.
+        quick = space.fitted.map is not None or space.known("default_sigma")
+        sigma = plan.sigma or (space.default_sigma if quick else space.spacing)
+        yield _at_rest(plan, space, Motion(sigma, plan.mass or default_mass(sigma)), earlier)
+    run = _at_rest(plan, space, motion or chosen_motion(plan, space), earlier)
     yield run
-    fresh = bool(plan.steps) and (sigma is None or _earlier_stage(run, earlier) is None)
+    fresh = bool(plan.steps) and run.motion.packets is None and not _earlier_stage(run, earlier)
     if fresh and len(space.rows) > PREVIEW_ABOVE and run.queries is None:
         yield _preview(run)
-    if sigma is None:
-        run = _at_rest(plan, space, space.default_sigma, earlier)
+    for run in _staged(run, earlier, client):  # noqa: B020
         yield run
-    for number, step in enumerate(plan.steps):
+    if is_automatic(plan.embedding) and space.known("topology") is None:
+        _ = space.topology  # For the curves that are drawn unasked. It moves no point.
+        yield replace(run)
+
+
+def chosen_motion(plan: Plan, space: Space) -> Motion:
+    names = "sigma", "mass", "equalise", "basis", "stage_length"
+    settings = {name: getattr(plan, name) for name in names}
+    return motion_for(plan.sigma or space.default_sigma, lambda: space.choice, **settings)
+
+
+def first_run(run: Run, client: Any = None) -> Run:
+    """With just the first stages, whichever the user has since added or dropped."""
+    plan = run.plan.with_steps(run.plan.first_steps)
+    resting = _at_rest(plan, run.space, chosen_motion(plan, run.space), [run])
+    return deque(_staged(resting, [run], client), maxlen=1)[0]
+
+
+def _staged(run: Run, earlier: list[Run], client: Any) -> Iterator[Run]:
+    for number, step in enumerate(run.plan.steps):
         known = _earlier_stage(run, earlier)
         stages = iter([known]) if known else _new_stage(run, step, earlier, client)
         stage, due = next(stages), 0.0
@@ -65,37 +89,43 @@ def compute(
             stage = longer
         run = replace(_extended(run, stage.until(step.last), earlier), finished_stages=number + 1)
         yield run
-    if plan.mode is Mode.AUTOMATIC and space.known("topology") is None:
-        _ = space.topology  # For the curves that are drawn unasked. It moves no point.
-        yield replace(run)
 
 
-def _at_rest(plan: Plan, space: Space, sigma: float, earlier: list[Run]) -> Run:
-    mass, own = plan.mass or default_mass(sigma), Track(space.rows, space.points)
-    return Run(plan, space, sigma, mass, own, _placed_queries(plan, space, earlier))
+def _at_rest(plan: Plan, space: Space, motion: Motion, earlier: list[Run]) -> Run:
+    nearest = None if motion.packets is None else space.landmarks.nearest
+    own = Track(space.rows, space.points, (), motion.packets, nearest)
+    return Run(plan, space, motion, own, _placed_queries(plan, space, motion, earlier))
 
 
-def _placed_queries(plan: Plan, space: Space, earlier: list[Run]) -> Track | None:
+def _placed_queries(plan: Plan, space: Space, motion: Motion, earlier: list[Run]) -> Track | None:
     """Rows that an earlier run has placed stay where they are."""
     rows = plan.active_rows()
     rows = rows[rows >= plan.fitted_rows]
     if not len(rows):
         return None
+    start, nearest = np.empty((0, len(space.dimensions))), np.empty(0, int)
     for known in (run.queries for run in earlier if run.queries):
         old, new = np.split(rows, [len(known.rows)])
         # A batch that has grown is aligned again.
         grown = plan.batches is not None and np.isin(plan.batches[new], plan.batches[old]).any()
         if np.array_equal(old, known.rows) and not grown:
-            places = [space.place(plan.table, new)] if len(new) else []
-            return Track(rows, np.concatenate([known.start, *places]))
-    return Track(rows, space.place(plan.table, rows))
+            start, nearest = known.start, nearest if known.nearest is None else known.nearest
+            break
+    if len(new := rows[len(start) :]):
+        start = np.concatenate([start, space.place(plan.table, new)])
+    if motion.packets is None:
+        return Track(rows, start)
+    if len(new := rows[len(nearest) :]):
+        nearest = np.append(nearest, space.landmarks_of(plan.table, new, start[len(nearest) :]))
+    return Track(rows, start, (), motion.packets, nearest)
 
 
 def _extended(run: Run, stage: Stage, earlier: list[Run]) -> Run:
     within_limit(run.n_frames + stage.last, MAX_FRAMES, "frames", "Go back a few stages.")
     own, queries = replace(run.own, stages=(*run.stages, stage)), run.queries
     if queries is not None:
-        queries = replace(queries, stages=(*queries.stages, _followed(queries, stage, earlier)))
+        theirs = stage if queries.packets else _followed(queries, stage, earlier)
+        queries = replace(queries, stages=(*queries.stages, theirs))
     return replace(run, own=own, queries=queries)
 
 
@@ -117,15 +147,16 @@ def _preview(run: Run) -> Run:
         evolution = Evolution(
             sample.start, sigma=run.sigma, mass=run.mass, basis=PREVIEW_CENTERS, precision="single"
         )
-        stage = run_stage(evolution, sample.start, run.plan.stage_length)
+        stage = run_stage(
+            evolution, sample.start, run.plan.stage_length, None, run.motion.stage_time
+        )
     return replace(run, own=replace(sample, stages=(stage,)), preview=True)
 
 
 def _same_landscape(run: Run, other: Run) -> bool:
-    same_basis = (
-        other.plan.basis_key == run.plan.basis_key and other.plan.equalises == run.plan.equalises
-    )
-    return same_basis and other.sigma == run.sigma and other.finished_stages > 0
+    ours, theirs = ((m.sigma, m.equalise, m.packets) for m in (run.motion, other.motion))
+    same_basis = other.plan.basis_key == run.plan.basis_key
+    return same_basis and ours == theirs and other.finished_stages > 0
 
 
 def _earlier_stage(run: Run, earlier: list[Run]) -> Stage | None:
@@ -145,34 +176,38 @@ def _earlier_stage(run: Run, earlier: list[Run]) -> Stage | None:
 
 def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterator[Stage]:
     """The next stage of `run`, once or as it grows."""
-    start, table, whole = run.own.end, run.plan.table, None
-    if table.remote is not None:
+    start, table, motion, whole = run.own.end, run.plan.table, run.motion, None
+    if table.remote is not None and motion.packets is None:
         whole = run.remote_positions(run.n_frames - 1), table.for_caller(run.rows)
     evolution = _evolution(run, step, start if whole is None else whole[0], earlier, client)
     if step.kind == "settle":
-        interval = step.interval or run.plan.stage_length
+        interval = step.interval or motion.stage_length or motion.stage_time
         return settling_stages(evolution, start, interval, whole and whole[0])
-    return iter([run_stage(evolution, start, run.plan.stage_length, whole)])
+    stage = run_stage(evolution, start, motion.stage_length, whole, motion.stage_time)
+    if motion.packets is not None:  # They have many dimensions, and archives keep them all.
+        stage = replace(stage, nodes=tuple(node.astype(np.float32) for node in stage.nodes))
+    return iter([stage])
 
 
 def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
-    # A second potential, made by a strand that is already thin, would mostly shorten it.
-    if run.stages and (
-        step.keep_potential or (run.plan.equalises and len(run.stages) < GATHERING_STAGES)
-    ):
+    motion, number, moving = run.motion, len(run.stages), len(start)
+    if motion.packets is not None and step.kind == "settle" and run.stages:
+        # The first potential has shallow wells, into one of which two clumps could roll.
+        return motion.evolution(start, motion.sigma / NARROWER, moving)
+    if run.stages and (step.keep_potential or motion.shares_potential(number)):
         return run.stages[0].dynamics.evolution
     if not run.stages:
         for other in earlier:
             if _same_landscape(run, other):
                 return other.stages[0].dynamics.evolution.with_mass(run.mass)
-    choice = basis_arguments(run.plan.basis_or_budget)
-    if run.plan.equalises:  # Few rows make the potential, but all of them move.
-        choice["precision"] = precision_for(len(start), BUDGET)
-        start = equalised(run.own.end[run.space.landmarks.row], run.sigma)
-    if run.plan.table.remote is not None and (run.plan.removals or run.plan.equalises):
+    if motion.packets is not None:
+        return motion.evolution(start, motion.width(number), moving)
+    if motion.equalise:
+        start = motion.sources(run.own.end[run.space.landmarks.row])
+    if run.plan.table.remote is not None and (run.plan.removals or motion.equalise):
         from ..runtime.dask_rows import DaskRows
 
         start = DaskRows(start, client, with_gaps=True)
     elif start is run.space.points and client is None:
         start = run.space.local_rows
-    return Evolution(start, sigma=run.sigma, mass=run.mass, client=client, **choice)
+    return motion.evolution(start, motion.sigma, moving, client=client)

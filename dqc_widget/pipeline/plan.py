@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, fields, replace
-from enum import Enum
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from ..clustering.wells import BUDGET
-from ..embedding.fitting import check_embedding, is_automatic
+from ..embedding.fitting import check_embedding, is_automatic, screens_columns
+from ..model.motion import STAGES
 from ..preparation.fitting import check_prepare
 from ..quantum.evolution import check_basis_size
 from ..quantum.stages import FRAMES_PER_STAGE
@@ -20,17 +19,7 @@ from ..tables.table import Table
 from .judging import judged
 
 MAX_FILTER_ITERATIONS = 100
-GATHERING_STAGES = 2  # One leaves clusters loose, and three break most strands into beads.
 OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
-
-
-class Mode(Enum):
-    """How much of a call keeps the meaning that it had in an earlier release."""
-
-    AUTOMATIC = "Nothing: two stages, and today's clusters"
-    ONE_STAGE = "It gave σ, mass or centres, so the first run has one stage"
-    PEAKS = "It gave σ in the linear space, so its clusters are also the density peaks there"
-    RELEASED = "It chose the space itself, so its default σ is also the scanned one"
 
 
 class Same:
@@ -102,6 +91,11 @@ def _passes(name: str, value: Any, table: Table) -> int:
     return int(value)
 
 
+def _stages(name: str, value: Any, table: Table) -> int:
+    within_limit(whole(name, value, 1), MAX_FRAMES // FRAMES_PER_STAGE, name, "Five are many.")
+    return int(value)
+
+
 def _basis(name: str, value: Any, table: Table) -> int | Array:
     basis = as_points(name, value).copy() if np.ndim(value) else whole(name, value, 1)
     check_basis_size(min(basis, len(table)) if isinstance(basis, int) else len(basis))
@@ -129,10 +123,16 @@ class Plan:
     basis: int | Array | None = setting("The most centres, an array of them, or None.", _basis)
     filter_iterations: int = setting("Passes of the SVD-entropy feature filter.", _passes, 0)
     stage_length: float | None = setting(
-        "How long each stage runs. None stops it at the first peak of mean speed.", _amount
+        "How long each stage runs. None stops it as the points meet.", _amount
     )
-    equalise: bool = setting(
-        "Whether full and thin parts pull alike, in a run whose σ the call left open.", _flag, True
+    stages: int | None = setting(
+        "How many stages the first run has. None chooses.", _stages, from_data=True
+    )
+    equalise: bool | None = setting(
+        "Whether full and thin parts pull alike, so that nothing gathers along a strand. "
+        "None does so if the table has no groups.",
+        _flag,
+        from_data=True,
     )
     categories: bool | tuple[Hashable, ...] | None = setting(
         "Which columns of labels are features: True, False, their names, or None to choose.",
@@ -143,7 +143,6 @@ class Plan:
         lambda name, value, table: value,
     )
     steps: tuple[Step, ...] = (Step(),)
-    pinned: bool = True  # Whether the call gave σ, mass or centres, and so had one stage
     removals: tuple[Removal, ...] = ()
     queries_from: int | None = None  # Rows from here on move in the potential without making it.
     anchor: Anchor | None = None
@@ -171,7 +170,9 @@ class Plan:
             plan = replace(plan, table=table, batch=(names or None) if several else names[0])
         if plan.anchor and plan.space_settings != self.space_settings:
             plan = replace(plan, anchor=None)  # Or the picture would depend on earlier settings.
-        return plan.with_steps(plan.first_steps) if self.steps == self.first_steps else plan
+        only_first = self.steps == self.first_steps[: len(self.steps)]
+        recounted = "stages" in changes and plan.first_steps != self.first_steps
+        return plan.with_steps(plan.first_steps) if only_first or recounted else plan
 
     @property
     def batch_names(self) -> tuple[Hashable, ...]:
@@ -185,25 +186,9 @@ class Plan:
         return batch_codes(self.table, self.batch_names) if self.batch_names else None
 
     @property
-    def mode(self) -> Mode:
-        if not is_automatic(self.embedding) or self.prepare == "basic":
-            return Mode.RELEASED
-        if self.pinned:
-            return Mode.PEAKS if self.embedding == "linear" and self.sigma else Mode.ONE_STAGE
-        return Mode.AUTOMATIC
-
-    @property
-    def equalises(self) -> bool:
-        return self.equalise and self.mode is Mode.AUTOMATIC
-
-    @property
-    def basis_or_budget(self) -> int | Array | None:
-        """A gathering run's σ is wide, so it needs few centres. None leaves it to `Evolution`."""
-        return BUDGET if self.mode is Mode.AUTOMATIC and self.basis is None else self.basis
-
-    @property
     def first_steps(self) -> tuple[Step, ...]:
-        return (Step(),) * (GATHERING_STAGES if self.mode is Mode.AUTOMATIC else 1)
+        """Coordinates that the caller chose get one stage, as in the paper."""
+        return (Step(),) * (self.stages or (STAGES if is_automatic(self.embedding) else 1))
 
     def with_steps(self, steps: tuple[Step, ...]) -> "Plan":
         within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")
@@ -211,15 +196,15 @@ class Plan:
 
     def with_features(self, names: Iterable[Hashable]) -> "Plan":
         table = self.table
-        if table.whole is None and self.mode is not Mode.RELEASED:
+        if table.whole is None and screens_columns(self.prepare, self.embedding):
             table = replace(table, whole=judged(table))
         return replace(self, table=with_features(table, names), anchor=None)
 
     @property
     def counts_other_genes(self) -> bool:
         """Whether a row's depth includes genes that are no features."""
-        present = self.mode in (Mode.AUTOMATIC, Mode.ONE_STAGE)
-        return present and self.prepare in (None, "counts") and self.table.totals is not None
+        chosen = is_automatic(self.embedding) and self.prepare in (None, "counts")
+        return chosen and self.table.totals is not None
 
     @property
     def fitted_rows(self) -> int:
@@ -269,6 +254,10 @@ class Plan:
     @property
     def basis_key(self) -> Any:
         return Same(self.basis) if isinstance(self.basis, np.ndarray) else self.basis
+
+    @property
+    def motion_key(self) -> tuple[Any, ...]:
+        return self.sigma, self.mass, self.basis_key, self.stage_length, self.equalise
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Plan) if f.metadata}

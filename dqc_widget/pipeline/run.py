@@ -1,54 +1,45 @@
 """The frames that a plan has produced so far."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..clustering.clumps import natural_clumps
+from ..model.fitting import clumps_at
+from ..model.motion import Motion
 from ..quantum.stages import Stage
-from ..runtime.checks import Array, counted
-from ..runtime.rows import sample_indices
+from ..runtime.checks import Array, counted, number_text
+from .chunks import coverage_chunk, placed_chunk
 from .plan import Plan, Step
 from .space import Space
+from .track import Track
 
 POOR_COVERAGE = 0.5
 TOLERATED_POOR_SHARE = 0.1
-EQUALISED_NOTE = (
-    "In the motion, full and thin parts pull alike, so that a strand or a sheet seldom breaks into "
-    "beads. With ex.equalise = False, full parts pull harder."
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """Some rows of the table, and their stages."""
-
-    rows: Array
-    start: Array
-    stages: tuple[Stage, ...] = ()
-
-    @property
-    def end(self) -> Array:
-        return self.stages[-1].frame(self.stages[-1].last) if self.stages else self.start
-
-    def sample(self, count: int) -> "Track":
-        chosen = sample_indices(len(self.rows), count)
-        stages = tuple(stage.of_rows(chosen) for stage in self.stages)
-        return Track(self.rows[chosen], self.start[chosen], stages)
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
     plan: Plan
     space: Space
-    sigma: float
-    mass: float
+    motion: Motion
     own: Track
     queries: Track | None = None  # Rows that move in the potential without making it
     preview: bool = False
     finished_stages: int = 0
+
+    @property
+    def sigma(self) -> float:
+        return self.motion.sigma
+
+    @property
+    def mass(self) -> float:
+        return self.motion.mass
+
+    def in_use(self, setting: str) -> Any:
+        """The value of a setting that the plan may have left open."""
+        return len(self.plan.first_steps) if setting == "stages" else getattr(self.motion, setting)
 
     @property
     def stages(self) -> tuple[Stage, ...]:
@@ -68,6 +59,8 @@ class Run:
         nearest, queries = self.space.landmarks.nearest, self.queries
         if queries is None:
             return nearest
+        if queries.nearest is not None:
+            return np.append(nearest, queries.nearest)
         return np.append(
             nearest, self.space.landmarks_of(self.plan.table, queries.rows, queries.start)
         )
@@ -149,7 +142,7 @@ class Run:
             parts = [track.start[:, axes].astype(np.float64) for track in self.tracks]
         else:
             number, within = self.locate(frame)
-            parts = [track.stages[number].frame(within, axes=axes) for track in self.tracks]
+            parts = [track.frame(number, within, axes) for track in self.tracks]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def by_table_row(self, values: Array) -> Array:
@@ -168,9 +161,20 @@ class Run:
         if frame == 0:
             return self.space.remote
         number, within = self.locate(frame)
-        remote = self.stages[number].remote
-        assert remote is not None
-        return remote.frame(within)
+        stage, space = self.stages[number], self.space
+        if (packets := self.motion.packets) is None:
+            assert stage.remote is not None
+            return stage.remote.frame(within)
+        placement = np.hstack(packets.placement(stage.frame(within)))
+        work = partial(placed_chunk, placement[np.append(packets.of_landmark, [-1])])
+        return space.remote.map_blocks(work, space.remote_nearest, meta=np.empty((0, 0)))
+
+    def remote_coverage(self) -> Any:
+        first = self.stages[0]
+        if (packets := self.motion.packets) is None:
+            return first.remote and first.remote.coverage
+        work = partial(coverage_chunk, np.append(first.coverage[packets.of_landmark], [0]))
+        return self.space.remote_nearest.map_blocks(work, drop_axis=1, meta=np.empty(0))
 
     @property
     def is_lost(self) -> bool:
@@ -186,18 +190,36 @@ class Run:
         positions = self.positions(frame)
         return np.linalg.norm(positions - positions[row], axis=1)
 
+    def packets_at(self, frame: int) -> Array:
+        """Where the landmarks' packets are, in all the dimensions in which they move."""
+        if (packets := self.motion.packets) is None:
+            return self.points(frame)[self.space.landmarks.row]
+        if frame == 0:
+            return packets.start
+        number, within = self.locate(frame)
+        return packets.restored(self.stages[number].frame(within))
+
+    def clumps(self, frame: int) -> Array:
+        """A label for each of `self.rows`, or -1 for one that lies in no clump."""
+        places = self.packets_at(min(frame, self.n_frames - 1))
+        labels = clumps_at(self.space.landmarks, self.motion, places)
+        return np.append(labels, [-1])[self.nearest_landmarks]
+
     def clump(self, row: int, frame: int) -> Array:
         """The rows that lie together with `row`."""
         if row not in self.rows:
             return np.empty(0, np.int64)
-        labels = natural_clumps(self.points(min(frame, self.n_frames - 1)), self.sigma)
-        return self.rows[labels == labels[np.searchsorted(self.rows, row)]]
+        if self.preview:  # Its rows are a sample, and it is soon replaced.
+            return np.array([row])
+        labels = self.clumps(frame)
+        own = labels[np.searchsorted(self.rows, row)]
+        return self.rows[labels == own] if own >= 0 else np.array([row])
 
     def coverage(self) -> Array:
         """How fully the first stage's basis represents each row."""
         if not self.stages:
             return np.full(len(self.plan.table), np.nan)
-        parts = [track.stages[0].coverage for track in self.tracks]
+        parts = [track.of_rows(track.stages[0].coverage) for track in self.tracks]
         return self.by_table_row(np.concatenate(parts).astype(np.float64))
 
     def wave(self, row: int, frame: int) -> Array:
@@ -208,17 +230,23 @@ class Run:
         stage = self.stages[number]
         # A packet is fresh at the start of a stage, and at every step of settling.
         born = max(within - 1, 0) if stage.kind == "settle" else 0
-        origin = self.positions(frame - within + born)[row]
         age = stage.times[within] - stage.times[born]
         if stage.kind == "settle":
             age = min(age, stage.natural_time)
-        density = stage.dynamics.evolution.density(origin, age, self.points(frame))
-        return self.by_table_row(density[0])
+        density = partial(stage.dynamics.evolution.density, times=age)
+        if self.motion.packets is None:
+            origin = self.positions(frame - within + born)[row]
+            return self.by_table_row(density(origin, places=self.points(frame))[0])
+        packet = np.concatenate([track.packet for track in self.tracks])
+        if (own := packet[np.searchsorted(self.rows, row)]) < 0:
+            return self.by_table_row(1.0 * (self.rows == row))
+        found = density(stage.frame(born)[own], places=stage.frame(within))[0]
+        return self.by_table_row(np.append(found, [0])[packet])
 
     def notes(self) -> list[str]:
         notes = [*self.plan.table.all_notes(), *self.space.notes]
-        if self.plan.equalises:
-            notes.append(EQUALISED_NOTE)
+        if self.stages and not self.preview:
+            notes.append(self._motion_note())
         for removal in self.plan.removals:
             rows, name = counted(len(removal.rows), "row"), repr(removal.name)
             kept = removal.isolated is not None
@@ -227,10 +255,26 @@ class Run:
             )
         return notes
 
+    def _motion_note(self) -> str:
+        stages = counted(len(self.plan.first_steps), "stage")
+        text = f"The first run has {stages} at σ {number_text(self.sigma)}."
+        if self.motion.packets is not None:
+            return (
+                f"{text} Rows gather along the links between neighbours. Each keeps "
+                f"{self.motion.packets.kept:.0%} of its first place, so that a clump has an area."
+            )
+        if not self.motion.equalise:
+            return text
+        why = "The table shows no groups, so it" if self.plan.equalise is None else "It"
+        return (
+            f"{text} {why} is equalised: full and thin parts pull alike, and a strand does not "
+            "break into beads. With ex.equalise = False the rows gather all the same."
+        )
+
     @cached_property
     def coverage_summary(self) -> tuple[float, float] | None:
         """Mean coverage, and the share of poorly covered rows. None if every row is a centre."""
-        if self.preview or not self.stages or self.centers >= len(self.own.rows):
+        if self.preview or not self.stages or self.centers >= len(self.stages[0].start):
             return None
         coverage = self.stages[0].coverage
         return float(coverage.mean()), float(np.mean(coverage < POOR_COVERAGE))

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..clustering.label_transfer import Votes, vote
 from ..clustering.landmarks import Landmarks
-from ..clustering.wells import usual_sigma
 from ..embedding.batches import unmixed_share, with_column
 from ..embedding.faithfulness import faithfulness, judged_rows
 from ..embedding.fitted import Fitted, Unsaved
@@ -18,12 +17,12 @@ from ..embedding.landmarks import LandmarkIndex, Matches, by_blocks, nearest_lan
 from ..embedding.notes import describe
 from ..embedding.svd_embedding import SVDEmbedding
 from ..filaments.topology import Topology
+from ..model.choices import Choice, automatic_sigma, choose, sigma_for_given
 from ..preparation.entropy_filter import Passes
 from ..preparation.kinds import Kind
 from ..preparation.spreads import fences
 from ..preparation.steps import Preparation
 from ..quantum.spacing import quick_sigma
-from ..released.scan import scanned_sigma
 from ..runtime.checks import MAX_GRAPH_ROWS, Array, counted
 from ..runtime.progress import report
 from ..runtime.rows import Rows, sample_indices
@@ -32,18 +31,13 @@ from ..tables.names import listed
 from ..tables.table import Table
 from .chunks import embed_chunk, map_chunk, match_chunk
 from .judging import judged
-from .plan import Anchor, Mode, Plan
+from .plan import Anchor, Plan
 
 ANCHOR_ROWS = 2_000
 POORLY_MIXED = 0.25
 SAMPLED_NOTE = (
     "Neighbours and clusters come from a sample of {:,} of the {:,} rows, and any rare groups. "
     "Each other row takes the cluster of the nearest of those."
-)
-BASIC_NOTE = (
-    "This is the basic, linear space, in which a given σ, mass or basis is meant, and its clusters "
-    "are the density peaks at σ. For automatic "
-    'preparation and a map, pass embedding="map", or choose them in the Features tab.'
 )
 
 
@@ -93,14 +87,17 @@ class Space:
         return quick_sigma(self.points)
 
     @cached_property
-    def scanned(self) -> float | None:
-        return scanned_sigma(self.points)
+    def default_sigma(self) -> float:
+        if not is_automatic(self.plan.embedding):
+            return sigma_for_given(self.points)
+        return automatic_sigma(self.landmarks.embedding)
 
     @cached_property
-    def default_sigma(self) -> float:
-        if self.plan.mode is Mode.RELEASED:
-            return self.scanned or self.spacing
-        return usual_sigma(self.landmarks.embedding)
+    def choice(self) -> Choice:
+        """Coordinates that the caller chose are evolved just as they are."""
+        if not is_automatic(self.plan.embedding):
+            return Choice(None, True)
+        return choose(self.landmarks, lambda: self.topology)
 
     @cached_property
     def landmarks(self) -> Landmarks:
@@ -302,8 +299,6 @@ def build_space(
 
     names = [plan.table.features[column] for column in passes.kept[made]]
     notes = describe(fitted, names)
-    if linear and plan.prepare == "basic":
-        notes.append(BASIC_NOTE)
     if plan.counts_other_genes:
         notes.append("Each row's total is taken over all genes, chosen or not.")
     matrix_of = partial(matrix_for, plan, plan.table, passes.kept[made])

@@ -30,35 +30,35 @@ def check_prepare(prepare: Any) -> str | None:
 def choose_preparation(
     matrix: Any,
     prepare: str | None,
-    pinned: bool,
+    as_given: bool,
     levels: Array | None = None,
     known: Kind | None = None,
 ) -> tuple[Preparation, str]:
     """The fitted steps, and what the values were taken for if `prepare` does not say.
 
     `levels` has each column's number of labels, or 0. Copies and the order of the rows play no
-    part, unless the numbers are `pinned` to a release. The kind may be `known` from more
-    columns or rows than these.
+    part, unless the rows go `as_given` to an embedding of the caller's. The kind may be `known`
+    from more columns or rows than these.
     """
     levels = np.zeros(matrix.shape[1], int) if levels is None else levels
     if known is not None and prepare is None and not levels.any():
-        return _of_numbers(matrix, known.prepare, pinned)[0], known.seen
+        return _of_numbers(matrix, known.prepare, as_given)[0], known.seen
     may_be_categories = prepare is None and matrix.shape[1] <= MIXED_COLUMNS_UP_TO
     if not levels.any() and prepare != "categories" and not may_be_categories:
-        return _of_numbers(matrix, prepare, pinned)
+        return _of_numbers(matrix, prepare, as_given)
     if sparse.issparse(matrix) and matrix.shape[1] > MIXED_COLUMNS_UP_TO:
         raise ValueError("prepare='categories' is not for a wide, sparse matrix; try 'counts'.")
     if sparse.issparse(matrix):
-        return _of_numbers(matrix, prepare and "standardise", pinned)
+        return _of_numbers(matrix, prepare and "standardise", as_given)
     some = matrix if len(matrix) <= NARROW_ROWS else matrix[sample_by_value(matrix, NARROW_ROWS)]
     if prepare == "categories" or (prepare is None and are_categories(some, levels > 0)):
         fitted, seen = fit_preparation(some[:, levels == 0], "categories"), "categories"
     elif not levels.any():
-        return _of_numbers(matrix, prepare, pinned)
+        return _of_numbers(matrix, prepare, as_given)
     elif levels.all():
         fitted, seen = Preparation(), ""
     else:
-        fitted, seen = _of_numbers(matrix[:, levels == 0], prepare, pinned)
+        fitted, seen = _of_numbers(matrix[:, levels == 0], prepare, as_given)
     return with_labels(fitted, some, levels), "" if prepare else seen
 
 
@@ -78,19 +78,19 @@ def with_other_counts(fitted: Preparation, matrix: Any) -> Preparation:
     return replace(fitted, columns=columns, total=total, heap_steps=None)
 
 
-def _of_numbers(matrix: Any, prepare: str | None, pinned: bool) -> tuple[Preparation, str]:
+def _of_numbers(matrix: Any, prepare: str | None, as_given: bool) -> tuple[Preparation, str]:
     report("Preparing the values")
     if prepare == "basic":
         return fit_preparation(matrix, prepare), ""
-    if prepare == "none" and (pinned or matrix.shape[1] > MIXED_COLUMNS_UP_TO):
+    if prepare == "none" and (as_given or matrix.shape[1] > MIXED_COLUMNS_UP_TO):
         return Preparation(), ""
     rows, narrow = matrix.shape[0], matrix.shape[1] <= MIXED_COLUMNS_UP_TO
     most = NARROW_ROWS if narrow else 5_000
-    if rows <= most and (pinned or matrix.size > 5e6):
+    if rows <= most and (as_given or matrix.size > 5e6):
         some = matrix  # Not worth a copy
     else:
-        some = matrix[sample_indices(rows, most) if pinned else sample_by_value(matrix, most)]
-    if prepare is not None and pinned:
+        some = matrix[sample_indices(rows, most) if as_given else sample_by_value(matrix, most)]
+    if prepare is not None and as_given:
         return fit_preparation(some, prepare), ""
     kind = kind_of(some, matrix) if prepare is None else Kind(prepare, "")
     fitted = fit_preparation(some, kind.prepare)

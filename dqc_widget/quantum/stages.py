@@ -23,12 +23,14 @@ _serials = itertools.count()
 class Dynamics:
     """The `Evolution` behind a stage. One read from a file is rebuilt only if it is needed."""
 
-    def __init__(self, points: Any, centers: Array, build: Callable[[], Evolution]) -> None:
-        self.points, self.centers, self._build = points, centers, build
+    def __init__(
+        self, points: Any, centers: Array, sigma: float, build: Callable[[], Evolution]
+    ) -> None:
+        self.points, self.centers, self.sigma, self._build = points, centers, sigma, build
 
     @classmethod
     def of(cls, evolution: Evolution) -> "Dynamics":
-        return cls(evolution.rows.points, evolution.centers, lambda: evolution)
+        return cls(evolution.rows.points, evolution.centers, evolution.sigma, lambda: evolution)
 
     @cached_property
     def evolution(self) -> Evolution:
@@ -95,18 +97,21 @@ def run_stage(
     start: Array,
     duration: float | None = None,
     whole: tuple[Any, Array] | None = None,
+    natural_time: float | None = None,
 ) -> Stage:
-    """Evolve `start` in the evolution's potential, by default to the first peak of mean speed.
+    """Evolve `start` in the evolution's potential, for `duration` or else its `natural_time`.
 
+    By default that is the first peak of mean speed, and the frames of few rows are then all exact.
     If `start` is a sample, `whole` is the Dask array of all rows and the sample's positions in it.
     """
     report("Timing the stage")
     motion, time_scale = evolution.probe(start)
-    natural_time = first_speed_peak(motion, time_scale)
+    exact = natural_time is None and len(start) <= EXACT_FRAMES_UP_TO
+    natural_time = natural_time or first_speed_peak(motion, time_scale)
     duration = duration or natural_time
     steps = round(FRAMES_PER_STAGE * duration / natural_time)
     fractions = np.linspace(0, 1, 1 + min(max(steps, FRAMES_PER_STAGE), MAX_FRAMES_PER_STAGE))
-    if len(start) <= EXACT_FRAMES_UP_TO:
+    if exact:
         nodes, weights = fractions, np.eye(len(fractions))
     else:
         nodes, weights = choose_nodes(motion, duration, fractions)

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..filaments.order import Order
-from ..pipeline.run import Run, Track
+from ..pipeline.run import Run
+from ..pipeline.track import Track
 from ..preparation.kinds import MIXED_COLUMNS_UP_TO
 from ..runtime.checks import counted
 from ..state.clusters import Clusters

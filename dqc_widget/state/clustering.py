@@ -7,11 +7,10 @@ import numpy as np
 
 from ..clustering.confidence import borders_of
 from ..clustering.cutting import cut_frame
-from ..clustering.model import fit_clusters, tree_through
 from ..clustering.tree import Tree
-from ..pipeline.plan import Mode
+from ..model.fitting import tree_of
+from ..pipeline.computing import first_run
 from ..pipeline.run import Run
-from ..released.clustering import peak_clusters
 from ..runtime.checks import Array, counted, whole
 from . import branching
 from .clusters import Clusters
@@ -29,7 +28,7 @@ class Found(NamedTuple):
 
 
 def _key(run: Run) -> Any:
-    return run.space, run.plan.sigma, run.plan.mass, run.plan.basis_key, run.plan.table
+    return run.space, run.plan.motion_key, run.plan.first_steps, run.plan.table
 
 
 @dataclass
@@ -117,7 +116,8 @@ class Clustering:
         automatic = count is None and min_size is None
         if automatic and self._automatic and self._automatic.key == _key(run):
             return self._automatic
-        found = Found(_key(run), *_find(run, count, min_size), count, min_size)
+        first = first_run(run, self.computation.client)
+        found = Found(_key(run), *_find(first, count, min_size), count, min_size)
         if automatic:
             self._automatic = found
         return found
@@ -154,32 +154,18 @@ class Clustering:
 
 def _clumps(run: Run, count: int | None, frame: int, min_size: int | None) -> tuple[Array, str]:
     frame = min(frame, run.n_frames - 1)
-    labels = cut_frame(run.points(frame), run.sigma, count, min_size)
+    labels = cut_frame(run.points(frame), run.clumps(frame), count, min_size)
     return labels, f"Cut frame {frame} into {counted(labels.max() + 1, 'cluster')}."
 
 
 def _find(run: Run, count: int | None, min_size: int | None) -> tuple[Tree, str]:
     """The tree over the table's rows, and a sentence on what was found."""
     landmarks, nearest = run.space.landmarks, np.full(len(run.plan.table), -1)
-    settings: dict[str, Any] = {"sigma": run.sigma, "mass": run.mass, "basis": run.plan.basis}
-    if run.plan.mode in (Mode.PEAKS, Mode.RELEASED) and count is None:
-        nearest[run.rows], peaks = np.arange(len(run.rows)), _peak_labels(run)
-        tree = tree_through(landmarks, run.points(0), peaks, min_size=min_size, **settings)
-        tree = tree.for_rows(nearest)
-    else:
-        nearest[run.rows] = run.nearest_landmarks
-        tree = fit_clusters(landmarks, n_clusters=count, min_size=min_size, **settings).assign(
-            nearest
-        )
+    nearest[run.rows] = run.nearest_landmarks
+    path = [run.packets_at(frame) for frame in (0, *run.stage_ends)]
+    tree = tree_of(landmarks, run.motion, path, count, min_size).for_rows(nearest)
     labels = tree.labels(tree.automatic)
     borders = borders_of(landmarks, labels[run.rows])
     found = int(tree.cuts[tree.automatic]) + 1
     text = findings(run, found, borders, asked=count is not None)
     return tree, " ".join([text, *shapes_text(run, labels, borders), *batch_hint(run, labels)])
-
-
-def _peak_labels(run: Run) -> Array:
-    plan = run.plan
-    whole = plan.sigma is None and run.space.scanned is None
-    found, labels = peak_clusters(run.own.start, run.sigma, plan.mass, plan.basis, whole=whole)
-    return labels if run.queries is None else np.append(labels, found.predict(run.queries.start))

@@ -61,8 +61,8 @@ class Computation(Part):
     def setting(self, name: str) -> Any:
         """Its value right now. One that the data decides reads as the value on show."""
         value = getattr(self.plan, name)
-        decided = value is None and SETTINGS[name].from_data and self.run is not None
-        return getattr(self.run, name) if decided else value
+        decided = value is None and SETTINGS[name].from_data
+        return self.run.in_use(name) if self.run and decided else value
 
     def change(self, **settings: Any) -> None:
         """Change settings, and compute what follows from them."""

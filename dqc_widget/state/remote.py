@@ -6,20 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from ..pipeline.chunks import looked_up
 from ..pipeline.run import Run
 from ..runtime.checks import Array
 from .clusters import Clusters
-
-
-def _looked_up(codes: Array, nearest: Array) -> Array:
-    return codes[np.nan_to_num(nearest[:, 0], nan=-1).astype(int)]
 
 
 def remote_codes(run: Run, codes: Array) -> Any:
     """A lazy code for every row: its nearest landmark's, as in memory. Rows set aside get -1."""
     own = np.append(codes[run.space.rows[run.space.landmarks.row]], [-1]).astype(np.int16)
     options = {"drop_axis": 1, "meta": np.empty(0, np.int16), "name": f"dqc-labels-{token_hex(8)}"}
-    return run.space.remote_nearest.map_blocks(partial(_looked_up, own), **options)
+    return run.space.remote_nearest.map_blocks(partial(looked_up, own), **options)
 
 
 def remote_mask(run: Run, rows: Array) -> Any:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.reproducibility import reproducibility, reruns
-from ..pipeline.plan import Mode
+from ..model.reproducibility import reproducibility, reruns
+from ..pipeline.computing import chosen_motion
 from ..pipeline.run import Run
 from ..runtime.checks import Array
 from ..runtime.progress import report
@@ -27,9 +27,8 @@ class Reruns:
             if self._kept[0] != _key(run):
                 plan = run.plan
                 with blas_for(len(plan.table)):
-                    found = reruns(
-                        run.space.landmarks, sigma=run.sigma, mass=run.mass, basis=plan.basis
-                    )
+                    motion = chosen_motion(plan, run.space)
+                    found = reruns(run.space.landmarks, motion, len(plan.first_steps))
                 self._kept = _key(run), found
             return _scores(self._kept[1], run, clusters)
         finally:
@@ -41,12 +40,12 @@ class Reruns:
 
 
 def _key(run: Run) -> Any:
-    return run.space, run.sigma, run.mass, run.plan.basis_key
+    return run.space, run.plan.motion_key, run.plan.first_steps
 
 
 def _scores(found: Any, run: Run, clusters: Clusters) -> Array:
     branches, nodes = clusters.branches, []
-    if branches and not branches.asked and run.plan.mode not in (Mode.PEAKS, Mode.RELEASED):
+    if branches and not branches.asked:
         nodes = branches.tree.nodes(branches.tree.automatic)
     codes = clusters.codes_for(len(run.plan.table))[run.space.rows[run.space.landmarks.row]]
     return reproducibility(found, codes, np.isin([e.node for e in clusters.entries], nodes))

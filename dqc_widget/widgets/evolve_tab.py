@@ -5,10 +5,13 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
+from ..model.motion import BUDGET
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
+from ..quantum.stages import FRAMES_PER_STAGE
+from ..runtime.checks import MAX_FRAMES
 from ..state.steering import Steering
 from .binding import Binding, caption, checkbox, row, tip
 from .scan_chart import ScanChart
@@ -38,8 +41,8 @@ class EvolveTab(widgets.VBox):
             computation,
             "sigma",
             "σ",
-            "How far each point feels its neighbours. Small σ makes many small wells, large σ a "
-            "few big ones. Rows of one well share a cluster.",
+            "How far each point feels its neighbours. Small σ makes many small clusters, "
+            "large σ a few big ones.",
             "Choose σ from the data",
         )
         self.mass = LogSetting(
@@ -47,8 +50,8 @@ class EvolveTab(widgets.VBox):
             computation,
             "mass",
             "Mass",
-            "Light points slip over small bumps into larger wells. Heavy points keep to the "
-            "nearest one.",
+            "Light points slip over small bumps into fewer, larger clusters. Heavy points keep "
+            "to the nearest well.",
             "Let the mass follow σ",
         )
         self.length = LogSetting(
@@ -59,6 +62,20 @@ class EvolveTab(widgets.VBox):
             "How long each stage runs. If it runs too long, points swing past each other.",
             "Stop each stage when the points first meet",
         )
+        self.stages = widgets.BoundedIntText(
+            1,
+            min=1,
+            max=MAX_FRAMES // FRAMES_PER_STAGE,
+            description="Stages",
+            **tip("How many stages the first run has. The clusters are the clumps at its end."),
+            style={"description_width": "44px"},
+            layout={"width": "100px", "flex": "none"},
+        )
+        self.equalise = checkbox(
+            "Equalise",
+            "Let full and thin parts pull alike, so that a strand stays whole and nothing gathers",
+        )
+        self.equalise_automatic = checkbox("auto", "Equalise if the table shows no groups", True)
         self.keep = checkbox(
             "Keep the first landscape",
             "Let new stages feel the original data, instead of the points as they now lie",
@@ -95,9 +112,16 @@ class EvolveTab(widgets.VBox):
             **tip("How well the basis stands in for the rows, from 0 to 1")
         )
         binding.on_change(self.budget, lambda count: computation.change(basis=count))
+        binding.on_change(self.stages, lambda count: computation.change(stages=count))
+        binding.on_change(self.equalise, lambda on: computation.change(equalise=on))
+        binding.on_change(
+            self.equalise_automatic,
+            lambda auto: computation.change(equalise=None if auto else self.equalise.value),
+        )
         # σ, mass, Next stage and Back are always in view, and so are not on this page.
         stages, basis = row(self.from_here, self.settle), row(self.budget, self.coverage)
-        super().__init__([stages, self.length.widget, self.keep, basis, self.scan.widget])
+        first = row(self.stages, self.equalise, self.equalise_automatic)
+        super().__init__([stages, first, self.length.widget, self.keep, basis, self.scan.widget])
         binding.on_change(self.keep, lambda _: binding.refresh(self._show))
         binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
@@ -115,13 +139,17 @@ class EvolveTab(widgets.VBox):
         self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
         self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])
+        self.stages.value = len(plan.first_steps)
+        self.equalise.value = bool(computation.setting("equalise"))
+        self.equalise_automatic.value = plan.equalise is None
         self.next.description = "Next stage" + " (first landscape)" * self.keep.value
         self.back.disabled = not plan.steps
         self._show_basis(plan, run)
 
     def _show_basis(self, plan: Plan, run: Run | None) -> None:
         default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
-        given = default if plan.basis_or_budget is None else plan.basis_or_budget
+        default = default if run is not None and run.motion.is_plain else BUDGET
+        given = default if plan.basis is None else plan.basis
         self.budget.value = given if isinstance(given, int) else len(given)
         text = ""
         if run is not None and run.coverage_summary:

@@ -116,7 +116,7 @@ class FeaturesTab(widgets.VBox):
         binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
     def _choose_view(self, view: str) -> None:
-        # The basic treatment came with a σ of the caller's, which the new view does not keep.
+        # The basic treatment goes with the linear space of older archives.
         basic = self._computation.plan.prepare == "basic"
         self._switch(embedding=view, **({"prepare": None} if basic else {}))
 

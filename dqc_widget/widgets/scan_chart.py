@@ -1,10 +1,12 @@
-"""The number of wells against σ, as bars that set σ when clicked."""
+"""The number of clusters against σ, as bars that set σ when clicked."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..clustering.wells import wells_at
+from ..model.fitting import clumps_at
+from ..pipeline.computing import chosen_motion
 from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.checks import counted, number_text
@@ -14,8 +16,8 @@ from ..state.computation import Computation
 from .binding import Binding, Panel
 
 QUIET_SECONDS = 0.2
-BARS, RATIO, LABEL_EVERY = 12, 1.3, 3
-TITLE = "Wells at each σ"
+BARS, RATIO, LABEL_EVERY = 12, 1.2, 3
+TITLE = "Clusters at each σ"
 
 
 class ScanChart:
@@ -57,22 +59,22 @@ class ScanChart:
             self._worker.submit(lambda job: self._count(run, job), QUIET_SECONDS)
 
     def _count(self, run: Run, job: Job) -> None:
-        space, plan = run.space, run.plan
-        with listening(lambda task, fraction: job.checkpoint()):
-            usual = space.default_sigma
-            sigmas = usual * RATIO ** np.arange(-BARS // 4, BARS - BARS // 4)
-            places = space.landmarks.embedding[space.landmarks.index.sample]
-            with blas_for(len(plan.table)):
-                counts = {
-                    s: int(wells_at(places, s, plan.mass, plan.basis).max()) + 1
-                    for s in sigmas.tolist()
-                }
+        with listening(lambda task, fraction: job.checkpoint()), blas_for(len(run.plan.table)):
+            sigmas = run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
+            counts = {sigma: _clusters_at(run, sigma) for sigma in sigmas.tolist()}
         self._key, self._counts = _key(run), counts
         self._binding.refresh(self._show)
 
 
+def _clusters_at(run: Run, sigma: float) -> int:
+    plan, landmarks = replace(run.plan, sigma=sigma), run.space.landmarks
+    motion = chosen_motion(plan, run.space)
+    end = motion.path(landmarks.embedding, len(plan.first_steps))[-1]
+    return int(clumps_at(landmarks, motion, end).max()) + 1
+
+
 def _key(run: Run) -> Any:
-    return run.space, run.plan.mass, run.plan.basis_key
+    return run.space, replace(run.plan, sigma=None).motion_key, run.plan.first_steps
 
 
 def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
@@ -84,7 +86,7 @@ def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
             "height": float(np.log(count) / np.log(max(*counts.values(), 4))),
             "above": str(count),
             "below": number_text(own, 2) if bar % LABEL_EVERY == 0 else "",
-            "hint": f"At σ {number_text(own)} the rows settle in {counted(count, 'well')}. "
+            "hint": f"At σ {number_text(own)} the rows gather in {counted(count, 'cluster')}. "
             "Click to use it.",
             "chosen": bool(bar == current),
         }

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from dqc_widget.clustering.selection import without_clouds, without_slices
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.clustering.selection import without_clouds, without_slices
 from tests.samples import blobs, landmarks
 
 

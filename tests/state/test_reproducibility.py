@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from dqc_widget.clustering.reproducibility import reproducibility
 
 import dqc_widget as dqc
-from dqc_widget.clustering.reproducibility import reproducibility
 from dqc_widget.clustering.tree import Tree
 from tests.samples import corners
 

@@ -85,7 +85,7 @@ def _unpack_branches(packed: Packed, rows: int) -> Branches:
         found_at,
         within,
         outer,
-        bool(packed.get("asked")),
+        bool(packed["asked"]),
     )
 
 

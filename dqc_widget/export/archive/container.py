@@ -16,7 +16,7 @@ from ...runtime.checks import Array, LimitError, within_memory
 from ..atomic import PathLike, replacing
 from .upgrades import upgraded
 
-FORMAT, VERSION = "dqc-widget", 4
+FORMAT, VERSION = "dqc-widget", 5
 MANIFEST = "manifest.json"
 MOST_COMPRESSION = 1_100  # Deflate cannot do better.
 # JSON takes many times its own size once it is parsed.

@@ -21,7 +21,6 @@ def pack_plan(plan: Plan) -> Packed:
         **{name: pack_value(getattr(plan, name)) for name in (*NAMING, "not_features")},
         "embedding": pack_transformer(plan.embedding),
         "steps": [asdict(step) for step in plan.steps],
-        "pinned": plan.pinned,
         "removals": [
             {"name": r.name, "rows": r.rows, "isolated": r.isolated} for r in plan.removals
         ],
@@ -34,16 +33,15 @@ def unpack_plan(packed: Packed, table: Table) -> Plan:
     queries_from = packed["guests_from"]
     require(queries_from is None or 0 < queries_from <= len(table), "its row counts disagree")
     embedding = unpack_transformer(packed["embedding"])
-    naming = {name: unpack_value(packed.get(name)) for name in NAMING}
+    naming = {name: unpack_value(packed[name]) for name in NAMING}
     plan = Plan(
         table,
         **naming,
-        not_features=tuple(unpack_value(packed.get("not_features")) or ()),
+        not_features=tuple(unpack_value(packed["not_features"]) or ()),
         embedding=check_embedding(embedding) if isinstance(embedding, str) else embedding,
-        pinned=bool(packed["pinned"]),
         removals=tuple(_unpack_removal(removal, len(table)) for removal in packed["removals"]),
         queries_from=queries_from,
-    ).changed(**{name: packed.get(name) for name in NUMBERS})
+    ).changed(**{name: packed[name] for name in NUMBERS})
     if packed["anchor"]:
         plan = replace(plan, anchor=_unpack_anchor(packed["anchor"], plan))
     require(set(plan.batch_names) <= set(table.names), "its batch is no column")
@@ -70,5 +68,5 @@ def _unpack_step(packed: Packed) -> Step:
 def _unpack_anchor(packed: Packed, plan: Plan) -> Anchor:
     rows = checked_positions(packed["rows"], len(plan.table))
     points = checked(packed["points"], "f", len(rows), None)
-    removals = whole("removals", packed.get("removals", len(plan.removals)))
+    removals = whole("removals", packed["removals"])
     return Anchor(whole("passes", packed["passes"]), rows, points, removals)

@@ -4,26 +4,30 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...clustering.wells import BUDGET
 from ...embedding.landmarks import Matches
 from ...embedding.serialisation import pack_fitted, unpack_fitted
+from ...model.choices import Choice
+from ...model.motion import Motion
+from ...model.packets import Packets
 from ...pipeline.plan import Plan
-from ...pipeline.run import Run, Track
+from ...pipeline.run import Run
 from ...pipeline.space import Space
+from ...pipeline.track import Track
 from ...preparation.entropy_filter import Passes
-from ...quantum.evolution import Evolution, precision_for
 from ...quantum.stages import Dynamics, Stage
 from ...runtime.checks import MAX_FRAMES, Array, positive
 from .container import require
-from .tables import Packed, checked, checked_positions
+from .tables import Packed, checked, checked_between, checked_positions
 
 
 def pack_run(run: Run) -> Packed:
-    space = run.space
+    space, motion, choice = run.space, run.motion, run.space.known("choice")
     return {
         "sigma": run.sigma,
         "mass": run.mass,
-        "default_sigma": run.sigma if run.plan.sigma is None else None,
+        "equalised": motion.equalise,
+        "default_sigma": space.known("default_sigma"),
+        "choice": choice and choice.packets and _pack_choice(choice),
         "matches": space.fitted.map and (space.matches and space.matches._asdict()),
         "filaments": bool(space.known("topology") and space.topology.filaments),
         "passes": space.passes.kept,
@@ -35,7 +39,8 @@ def pack_run(run: Run) -> Packed:
         "stopped": space.stopped,
         "stages": [
             {
-                "points": stage.dynamics.points if run.plan.equalises else None,
+                "points": stage.dynamics.points if motion.equalise else None,
+                "sigma": stage.dynamics.sigma,
                 "centers": stage.dynamics.centers,
                 "node_times": stage.node_times,
                 "weights": stage.weights,
@@ -48,44 +53,88 @@ def pack_run(run: Run) -> Packed:
             {
                 "rows": track.rows,
                 "start": track.start,
-                "stages": [{"coverage": s.coverage, "nodes": s.nodes} for s in track.stages],
+                "nearest": track.nearest,
+                # Added rows go with the same packets, whose stages are kept once.
+                "stages": None
+                if track.packets and track is not run.own
+                else [{"coverage": s.coverage, "nodes": s.nodes} for s in track.stages],
             }
             for track in run.tracks
         ],
     }
 
 
+def _pack_choice(choice: Choice) -> Packed:
+    packets = choice.packets
+    assert packets is not None
+    arrays = {"start": packets.start, "of_landmark": packets.of_landmark}
+    return {**arrays, "time": packets.time, "has_groups": choice.has_groups}
+
+
+def _unpack_choice(packed: Packed, shown: int) -> Choice:
+    start = checked(packed["start"], "f", None, None)
+    of_landmark = checked_between(packed["of_landmark"], None, 0, len(start))
+    require(start.shape[1] >= shown, "its packets are broken")
+    packets = Packets(start, shown, of_landmark, positive("time", packed["time"]))
+    return Choice(packets, bool(packed["has_groups"]))
+
+
 def unpack_run(packed: Packed, plan: Plan) -> Run:
-    sigma, mass = positive("sigma", packed["sigma"]), positive("mass", packed["mass"])
-    width, equalised = len(packed["dimensions"]), plan.equalises
-    tracks: list[Track] = []
-    for saved in packed["tracks"]:
-        rows = checked_positions(saved["rows"], len(plan.table))
-        track = Track(rows, checked(saved["start"], "f", len(rows), width))
-        for step, shared, own in zip(plan.steps, packed["stages"], saved["stages"], strict=True):
-            start = track.end
-            if tracks:
-                stage = tracks[0].stages[len(track.stages)]
-            else:
-                kept = track.stages[0].dynamics if step.keep_potential and track.stages else None
-                centers = checked(shared["centers"], "f", None, width)
-                points = checked(shared["points"], "f", None, width) if equalised else start
-                build = partial(Evolution, points, sigma=sigma, mass=mass, basis=centers)
-                if equalised:
-                    build = partial(build, precision=precision_for(len(start), BUDGET))
-                dynamics = kept or Dynamics(points, centers, build)
-                stage = _timed_stage(step.kind, dynamics, start, shared)
-            nodes = tuple(checked(node, "f", len(rows), width) for node in own["nodes"])
-            require(len(nodes) == len(stage.node_times), "a stage lacks frames")
-            coverage = checked(own["coverage"], "f", len(rows))
-            stage = replace(stage, start=start, coverage=coverage, nodes=nodes)
-            track = replace(track, stages=(*track.stages, stage))
-        tracks.append(track)
-    own, queries = tracks if len(tracks) > 1 else (tracks[0], None)
+    width, first = len(packed["dimensions"]), packed["tracks"][0]
+    choice = packed["choice"] and _unpack_choice(packed["choice"], width)
+    motion = Motion(
+        positive("sigma", packed["sigma"]),
+        positive("mass", packed["mass"]),
+        bool(packed["equalised"]),
+        None if first["nearest"] is None else choice.packets,
+        plan.basis,
+        plan.stage_length,
+    )
+    own, queries = _unpack_track(first, packed, plan, motion, None), None
+    for saved in packed["tracks"][1:]:
+        queries = _unpack_track(saved, packed, plan, motion, own)
     space = _unpack_space(packed, plan, own)
-    run = Run(plan, space, sigma, mass, own, queries, finished_stages=len(plan.steps))
+    if choice:
+        vars(space)["choice"] = choice
+    run = Run(plan, space, motion, own, queries, finished_stages=len(plan.steps))
     require(len(own.rows) > 0 and run.n_frames <= MAX_FRAMES, "it has no rows, or too many frames")
     return run
+
+
+def _unpack_track(
+    saved: Packed, packed: Packed, plan: Plan, motion: Motion, own: Track | None
+) -> Track:
+    """Added rows move in the potentials of the run's `own`."""
+    rows = checked_positions(saved["rows"], len(plan.table))
+    track = Track(rows, checked(saved["start"], "f", len(rows), len(packed["dimensions"])))
+    if packets := motion.packets:
+        nearest = checked_between(saved["nearest"], len(rows), -1, len(packets.of_landmark))
+        track = replace(track, packets=packets, nearest=nearest)
+        if own is not None:
+            return replace(track, stages=own.stages)
+    for step, shared, moves in zip(plan.steps, packed["stages"], saved["stages"], strict=True):
+        start = track.end
+        if own is not None:
+            stage = own.stages[len(track.stages)]
+        else:
+            # Clumps settle in a potential of their own.
+            keeps = step.keep_potential and track.stages and not (packets and step.kind == "settle")
+            dynamics = track.stages[0].dynamics if keeps else _dynamics(shared, start, motion)
+            stage = _timed_stage(step.kind, dynamics, start, shared)
+        nodes = tuple(checked(node, "f", *start.shape) for node in moves["nodes"])
+        require(len(nodes) == len(stage.node_times), "a stage lacks frames")
+        coverage = checked(moves["coverage"], "f", len(start))
+        stage = replace(stage, start=start, coverage=coverage, nodes=nodes)
+        track = replace(track, stages=(*track.stages, stage))
+    return track
+
+
+def _dynamics(packed: Packed, start: Array, motion: Motion) -> Dynamics:
+    sigma = positive("sigma", packed["sigma"])
+    centers = checked(packed["centers"], "f", None, start.shape[1])
+    points = checked(packed["points"], "f", None, start.shape[1]) if motion.equalise else start
+    build = partial(motion.evolution, points, sigma, len(start), centers)
+    return Dynamics(points, centers, sigma, build)
 
 
 def _timed_stage(kind: Any, dynamics: Dynamics, start: Array, packed: Packed) -> Stage:
@@ -115,17 +164,10 @@ def _unpack_space(packed: Packed, plan: Plan, own: Track) -> Space:
         tuple(map(str, packed["notes"])),
         packed["stopped"] and str(packed["stopped"]),
     )
-    if (matches := packed.get("matches")) and space.fitted.map:
+    if (matches := packed["matches"]) and space.fitted.map:
         count = len(space.fitted.map.places)
-        row, nearest = (
-            checked(matches["row"], "i", count),
-            checked(matches["nearest"], "i", len(own.rows)),
-        )
-        sound = (
-            0 <= row.min() <= row.max() < len(own.rows)
-            and -1 <= nearest.min() <= nearest.max() < count
-        )
-        require(sound, "its landmarks are not among its rows")
+        row = checked_between(matches["row"], count, 0, len(own.rows))
+        nearest = checked_between(matches["nearest"], len(own.rows), -1, count)
         space = replace(space, matches=Matches(row, nearest))
     # A later release might choose another σ, and adding a stage must not redo the saved ones.
     if packed["default_sigma"] is not None:

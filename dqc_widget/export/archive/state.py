@@ -108,8 +108,8 @@ def read_labelling(path: PathLike) -> Work:
 
 def _unpack_labelling(contents: Packed) -> Work:
     plan = unpack_plan(contents["plan"], unpack_table(contents["table"]))
-    trace = contents.get("trace") and unpack_trace(contents["trace"], len(plan.table))
-    trace = trace and trace.taken_as(plan, bool(contents["trace"].get("old")))
+    trace = contents["trace"] and unpack_trace(contents["trace"], len(plan.table))
+    trace = trace and trace.taken_as(plan, bool(contents["trace"]["old"]))
     return plan, unpack_clusters(contents["clusters"], len(plan.table)), trace
 
 
@@ -132,7 +132,7 @@ def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
         _restore_view(parts, contents["view"])
     if parts.computation.run is None:
         parts.computation.request(plan)
-    elif contents["run"].get("filaments", contents["run"].get("evens")):
+    elif contents["run"]["filaments"]:
         with quietly():
             _ = parts.computation.run.space.topology  # For its curves
     return parts
@@ -145,7 +145,7 @@ def _restore_view(parts: Parts, saved: Packed) -> None:
         values = unpack_column(saved["color"]["values"], None).reindex(range(len(table)))
         color = values.rename(color).set_axis(table.index)
     view.color = ColorChoice.of(color, table)
-    view.choose_range(saved.get("color_range"))
+    view.choose_range(saved["color_range"])
     if run is not None:
         view.choose_axes(saved["axes"], run.space.dimensions)
     else:

@@ -43,6 +43,13 @@ def checked_positions(array: Any, count: int) -> Array:
     return array
 
 
+def checked_between(array: Any, length: int | None, lowest: int, count: int) -> Array:
+    """`array`, if it holds numbers from `lowest` up to below `count`."""
+    inside = len(checked(array, "i", length)) and lowest <= array.min() <= array.max() < count
+    require(bool(inside), "it refers to landmarks or packets that it does not have")
+    return array
+
+
 def pack_table(table: Table) -> Packed:
     values, notes = table.values, table.notes
     if sparse.issparse(values):
@@ -128,12 +135,12 @@ def unpack_table(packed: Packed) -> Table:
         offered=tuple(unpack_values(packed["offered"])),
         levels={
             name: Levels(tuple(map(str, labels)), bool(ordered))
-            for name, labels, ordered in unpack_values(packed.get("levels", []))
+            for name, labels, ordered in unpack_values(packed["levels"])
         },
-        gap_codes={name: float(code) for name, code in unpack_values(packed.get("gap_codes", []))},
-        unread=tuple(unpack_values(packed.get("unread", []))),
-        missing_mask=_unpack_gaps(packed.get("gaps"), values.shape),
-        whole=packed.get("whole") and _unpack_whole(packed["whole"], rows),
+        gap_codes={name: float(code) for name, code in unpack_values(packed["gap_codes"])},
+        unread=tuple(unpack_values(packed["unread"])),
+        missing_mask=_unpack_gaps(packed["gaps"], values.shape),
+        whole=packed["whole"] and _unpack_whole(packed["whole"], rows),
     )
     if packed["given"] is None:
         return table

@@ -1,21 +1,24 @@
 """Which clusters come back when the table is clustered again without some of its rows."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from ..clustering.landmarks import Landmarks
+from ..clustering.tree import Tree
 from ..embedding.landmarks import SAMPLE_ROWS
 from ..runtime.checks import Array
 from ..runtime.progress import quietly, track
-from .landmarks import Landmarks
-from .model import fit_clusters
-from .tree import Tree
+from .diffusion import Diffusion
+from .fitting import tree_of
+from .motion import Motion
+from .packets import Packets
 
 LEFT_OUT = 0.1
 RERUNS, RERUNS_IF_LARGE = 8, 4
 
 
-def reruns(landmarks: Landmarks, **settings: Any) -> list[tuple[Array, Tree]]:
+def reruns(landmarks: Landmarks, motion: Motion, stages: int) -> list[tuple[Array, Tree]]:
     """For each, the mask of the landmarks that were kept, and their tree."""
     count, found = len(landmarks.row), []
     for seed in track(
@@ -23,7 +26,11 @@ def reruns(landmarks: Landmarks, **settings: Any) -> list[tuple[Array, Tree]]:
     ):
         kept = np.random.default_rng(seed).permutation(count) >= int(LEFT_OUT * count)
         with quietly():
-            found.append((kept, fit_clusters(landmarks.among(kept), seed=seed, **settings).tree))
+            some, own = landmarks.among(kept), replace(motion, seed=seed)
+            if motion.packets is not None:
+                packets = Packets.of(some.embedding, Diffusion.of(some), motion.packets.time)
+                own = replace(own, packets=packets)
+            found.append((kept, tree_of(some, own, own.path(some.embedding, stages))))
     return found
 
 
