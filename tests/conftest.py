@@ -21,6 +21,14 @@ def crabs():
 
 @pytest.fixture
 def ex(crabs):
+    """The crabs as the README opens them."""
+    explorer = dqc.explore(crabs, color="group")
+    yield explorer.wait()
+    explorer.close()
+
+
+@pytest.fixture
+def paper(crabs):
     """The crabs with the paper's settings, after one stage."""
     embedding = dqc.SVDEmbedding([0, 1, 2])
     explorer = dqc.explore(crabs, color="group", embedding=embedding, sigma=0.07, mass=0.2)

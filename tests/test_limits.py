@@ -38,7 +38,7 @@ def test_under_a_memory_cap_large_work_is_refused_and_small_work_goes_on():
     *refusals, frames = subprocess.check_output(
         [sys.executable, "-c", CAPPED], text=True
     ).splitlines()
-    assert len(refusals) == 6 and frames == "91"
+    assert len(refusals) == 6 and frames == "121"
     assert all("GB of memory, and the limit is" in refusal for refusal in refusals)
 
 
@@ -62,7 +62,7 @@ def test_too_many_frames_are_refused_when_asked_for(ex):
                 ex.next_stage()
         finally:
             ex.cancel()
-    assert ex.n_frames == 31
+    assert ex.n_frames == 91
 
 
 @pytest.mark.parametrize(

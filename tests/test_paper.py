@@ -12,14 +12,16 @@ def k_means(points, count):
     return KMeans(count, n_init=20, random_state=0).fit_predict(points)
 
 
-def test_crabs(ex, crabs):
-    stage_time = dqc.Evolution(ex.positions(0), sigma=0.07, mass=0.2).stage_time()
+def test_crabs(paper, crabs):
+    stage_time = dqc.Evolution(paper.positions(0), sigma=0.07, mass=0.2).stage_time()
     assert stage_time == pytest.approx(0.0056, rel=0.05)
-    ex.next_stage()
-    ex.next_stage()
+    paper.next_stage()
+    paper.next_stage()
     for frame, silhouette in zip((0, 30, 60, 90), (0.62, 0.71, 0.80, 0.85), strict=True):
-        labels = k_means(ex.positions(frame), 4)
-        assert silhouette_score(ex.positions(frame), labels) == pytest.approx(silhouette, abs=0.015)
+        labels = k_means(paper.positions(frame), 4)
+        assert silhouette_score(paper.positions(frame), labels) == pytest.approx(
+            silhouette, abs=0.015
+        )
         assert dqc.pair_jaccard(crabs["group"], labels) == pytest.approx(0.67, abs=0.015)
 
 

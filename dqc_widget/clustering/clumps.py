@@ -34,11 +34,11 @@ def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> 
     least = max(
         FEWEST, np.clip(landmarks.graph.count, *np.multiply((LEAST_SHARE, MOST_SHARE), len(packet)))
     )
-    stands = (is_cut_off | (sizes >= min(least, sizes.max())))[own]
-    if stands[packet].mean() < 0.5 and len(packet) > FEWEST / MOST_SHARE:
-        return np.where(
-            stands[packet], renumbered(np.where(stands, own, own[stands][0]))[packet], -1
-        )
+    stands = is_cut_off | (sizes >= least)
+    stands[sizes.argmax()] = True
+    if sizes[stands].sum() < len(packet) / 2 and len(packet) > FEWEST / MOST_SHARE:
+        return np.where(stands, np.cumsum(stands) - 1, -1)[own[packet]]
+    stands = stands[own]
     if not stands.all():
         own[~stands] = own[stands][nearest(places[~stands], places[stands])[0]]
     return renumbered(own)[packet]

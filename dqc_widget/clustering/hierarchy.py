@@ -25,11 +25,11 @@ class Division(NamedTuple):
 def grow_tree(linkage: Linkage, clusters: int, count: int | None = None, min_size: int = 1) -> Tree:
     """With a leaf for each landmark. The linkage's last `clusters` groups are the automatic level.
 
-    With a `count`, that level has so many. Smaller groups than `min_size` are on no branch: such
-    a cluster is left out, and such a part of one stays with the rest of it.
+    With a `count`, that level has so many. A part of a clump with fewer rows than `min_size` is
+    no branch, and stays with the rest of it.
     """
     for fewest in (max(FEWEST_IN_BRANCH, min_size), min_size):
-        splits, joins, leaf = _splits(linkage, clusters, count or clusters, min_size, fewest)
+        splits, joins, leaf = _splits(linkage, clusters, count or clusters, fewest)
         found = count - 1 if count else int((joins >= linkage.leaves - clusters).sum())
         if len(splits) >= found:
             break
@@ -47,7 +47,7 @@ def grow_tree(linkage: Linkage, clusters: int, count: int | None = None, min_siz
 
 
 def _splits(
-    linkage: Linkage, clusters: int, wanted: int, min_size: int, fewest: int
+    linkage: Linkage, clusters: int, wanted: int, fewest: int
 ) -> tuple[list[int], Array, Array]:
     """From the root down: the nodes that are split, the join that each undoes, and each leaf."""
     splits, joins, leaf = list[int](), list[int](), np.zeros(len(linkage.leaf), np.int32)
@@ -61,13 +61,9 @@ def _splits(
             leaf[linkage.members(own)] = number
         while (join := node - linkage.leaves) >= 0:
             node, smaller = sorted(linkage.pairs[join].tolist(), key=lambda n: -linkage.sizes[n])
-            parts_clusters = join >= linkage.leaves - clusters
-            if linkage.sizes[smaller] >= (min_size if parts_clusters else fewest):
+            if join >= linkage.leaves - clusters or linkage.sizes[smaller] >= fewest:
                 return heapq.heappush(waiting, Division(-join, number, node, smaller, passed))
-            if parts_clusters:
-                leaf[linkage.members(smaller)] = -1
-            else:
-                passed = (*passed, smaller)
+            passed = (*passed, smaller)
 
     consider(0, len(linkage.sizes) - 1)
     while waiting and len(splits) < most:

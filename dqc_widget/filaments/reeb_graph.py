@@ -50,9 +50,12 @@ def network_order(
             joins.append(stretch[before].tolist())
     rows, spans = (np.bincount(stretch[real], weights) for weights in (sizes[real], None))
     is_route = (rows >= LEAST_SHARE * len(node)) & (spans >= FEWEST_LEVELS)
-    if not known and not any(
-        is_route[met].sum() > 1 and is_route[at] for at, met in enumerate(joins)
-    ):
+    # A cycle with no route into it or out of it is a plain loop.
+    cycles = (
+        is_route[met].sum() > 1 and (is_route[at] or is_route[: min(met)].any())
+        for at, met in enumerate(joins)
+    )
+    if not known and not any(cycles):
         return None
     number, kept = np.full(len(parents) + 1, -1), list[int]()
     for at, parent in enumerate(parents):

@@ -65,24 +65,33 @@ def tree_of(
         raise ValueError(
             f"n_clusters is {n_clusters:,}, but there are only {total:,} distinct rows to cluster."
         )
-    labels, packet = clumps_at(landmarks, motion, path[-1]), motion.packet_of(landmarks)
-    kept = np.flatnonzero((labels >= 0) | (n_clusters is not None))
-    labels, packet, picture = renumbered(labels[kept]), packet[kept], landmarks.embedding[kept]
-    leaves = renumbered(labels if motion.packets is None else packet)
-    if motion.packets is None or leaves.max() < 2 * (n_clusters or 0):
-        leaves = _divided(leaves, picture, max(LEAVES, 3 * (n_clusters or 0)))
-    shares = membership(leaves).T @ membership(packet) / np.bincount(leaves)[:, None]
-    paths = [middles(picture, leaves), *(shares @ places[: shares.shape[1]] for places in path)]
-    clump = np.zeros(leaves.max() + 1, int)
-    clump[leaves] = labels
-    linkage = Linkage.of(leaves, np.hstack(paths) / motion.sigma, clump)
     if min_size is None:
         fewest = int(LEAST_SHARE * total / n_clusters) if n_clusters else 1
     else:  # A landmark stands for its copies, or for a share of a very large table.
         fewest = round(min_size * total / max(int((landmarks.nearest >= 0).sum()), 1))
-    position = np.full(total, -1)
+    # With a count, rows in no clump must be shared out too.
+    labels = clumps_at(landmarks, motion, path[-1]) + (n_clusters is not None)
+    sizes = np.bincount(labels[labels >= 0])
+    kept = np.flatnonzero(np.append(sizes >= min(fewest, sizes.max()), False)[labels])
+    labels, position = renumbered(labels[kept]), np.full(total, -1)
     position[kept] = np.arange(len(kept))
+    linkage = _linkage(landmarks, motion, path, kept, labels, n_clusters or 0)
     return grow_tree(linkage, labels.max() + 1, n_clusters, max(fewest, 1)).for_rows(position)
+
+
+def _linkage(
+    landmarks: Landmarks, motion: Motion, path: list[Array], kept: Array, labels: Array, count: int
+) -> Linkage:
+    """Of the `kept` landmarks, in the clumps `labels`, with enough leaves for `count` clusters."""
+    packet, picture = motion.packet_of(landmarks)[kept], landmarks.embedding[kept]
+    leaf = renumbered(labels if motion.packets is None else packet)
+    if motion.packets is None or leaf.max() < 2 * count:
+        leaf = _divided(leaf, picture, max(LEAVES, 3 * count))
+    shares = membership(leaf).T @ membership(packet) / np.bincount(leaf)[:, None]
+    paths = [middles(picture, leaf), *(shares @ places[: shares.shape[1]] for places in path)]
+    clump = np.zeros(leaf.max() + 1, int)
+    clump[leaf] = labels
+    return Linkage.of(leaf, np.hstack(paths) / motion.sigma, clump)
 
 
 def _divided(groups: Array, picture: Array, count: int) -> Array:

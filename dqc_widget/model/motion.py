@@ -49,8 +49,8 @@ class Motion:
 
     @property
     def reach(self) -> float:
-        """The longest step within a clump. Rows that move by themselves close up less."""
-        return self.sigma * (1 if self.packets is None else 0.5)
+        """The longest step within a clump. The less the packets gather, the longer it is."""
+        return self.sigma * (2 if self.equalise else 1 if self.packets is None else 0.5)
 
     def packet_of(self, landmarks: Landmarks) -> Array:
         return np.arange(len(landmarks.row)) if self.packets is None else self.packets.of_landmark

@@ -72,7 +72,7 @@ def test_a_small_group_in_large_data_is_a_cluster(rng):
 
 
 @pytest.mark.parametrize("count", [1, 2, 4, 7, 40])
-@pytest.mark.parametrize("sigma", [None, 1.0])
+@pytest.mark.parametrize("sigma", [None, 3.0])
 def test_n_clusters_is_obeyed(count, sigma):
     points, labels = blobs(200, 4)
     found = dqc.DQC(sigma, n_clusters=count).fit_predict(points)
@@ -164,5 +164,5 @@ def test_a_wide_table_settles_in_its_own_span(rng):
     assert model.n_clusters_ == 3 and peak < 20 * points.nbytes
     assert places[::3].std(axis=0).mean() < 0.1 * points[::3].std(axis=0).mean()
     narrow, new = dqc.DQC().fit(points[:, :60]), points[:5, :60] + rng.normal(0, 0.5, (5, 60))
-    whole = dqc.Evolution(points[:, :60], sigma=narrow.sigma_)
+    whole = dqc.Evolution(points[:, :60], sigma=narrow._settler.sigma)
     assert np.allclose(narrow.coverage(new), whole.coverage(new), atol=1e-6)

@@ -37,13 +37,12 @@ def test_rows_beyond_the_sample_have_levels_and_outliers_have_none():
     assert best(levels[:-1], families) > 0.98 and (levels.iloc[-1] == -1).all()
 
 
-def test_round_groups_that_touch_are_parted_and_rings_are_not(rng):
-    truth = np.arange(750) % 25
-    points = (
-        4.6 * np.column_stack(divmod(truth, 5))
-        + rng.normal(size=(750, 2))
-        + rng.normal(0, 0.3, (25, 2))[truth]
-    )
-    assert dqc.DQC().fit(points).n_clusters_ >= 23
+def test_round_groups_that_touch_are_parted_and_rings_are_not():
+    truth, scores = np.arange(750) % 25, []
+    for rng in map(np.random.default_rng, range(3)):
+        noise = rng.normal(size=(750, 2)) + rng.normal(0, 0.3, (25, 2))[truth]
+        found = dqc.DQC().fit_predict(4.6 * np.column_stack(divmod(truth, 5)) + noise)
+        scores.append(adjusted_rand_score(truth, found))
+    assert min(scores) > 0.7
     assert dqc.DQC().fit(rings()[0]).n_clusters_ == 2
     assert dqc.DQC().fit(blobs(900)[0]).n_clusters_ == 3

@@ -152,12 +152,9 @@ def test_a_sigma_of_the_basic_space_is_of_the_right_order_on_the_map(table):
     assert 0.2 < ratio < 5
 
 
-def test_a_given_sigma_means_the_basic_space_and_the_code_says_so(mapped):
-    pinned = dqc.explore(corners()[0], sigma=2)
-    assert (pinned.prepare, pinned.embedding) == ("basic", "linear")
-    assert 'embedding="map"' in pinned.notes[-1]
-    assert "prepare='basic', embedding='linear'" in pinned.to_code()
+def test_the_code_gives_a_sigma_back_as_an_argument(mapped):
     mapped.sigma, names = 2, {"data": corners()[0]}
+    assert "sigma=2.0" in mapped.to_code()
     exec(mapped.to_code(), names)
     assert_array_equal(names["ex"].positions(), mapped.positions())
 

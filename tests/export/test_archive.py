@@ -83,7 +83,8 @@ def test_version_1_files_open_whole(crabs):
 def test_an_automatic_sigma_and_embedding_are_not_chosen_again(crabs, path, monkeypatch):
     ex = dqc.explore(crabs.assign(CW=crabs["CW"] * 1000))
     loaded = again(ex, path)
-    monkeypatch.setattr(space, "usual_sigma", None)
+    monkeypatch.setattr(space, "automatic_sigma", None)
+    monkeypatch.setattr(space, "choose", None)
     monkeypatch.setattr(pipeline, "run_stage", None)
     loaded.add_points(crabs.assign(CW=crabs["CW"] * 1000).iloc[:3])
     assert np.allclose(loaded.positions()[200:], ex.positions()[:3])
@@ -213,7 +214,7 @@ DAMAGE = {
 def test_a_bad_file_gets_a_clear_error(kind, ex, path):
     ex.save(path)
     rewritten(path, lambda *_: None)
-    assert dqc.load(path).n_frames == 31
+    assert dqc.load(path).n_frames == 91
     rewritten(path, DAMAGE[kind][0])
     with pytest.raises(ValueError, match=DAMAGE[kind][1]):
         dqc.load(path)

@@ -45,3 +45,15 @@ def test_columns_of_faint_noise_are_not_raised_to_hide_a_ring(rng):
     angle = 2 * np.pi * rng.random(400)
     values = np.c_[np.cos(angle), np.sin(angle), np.zeros((400, 6))] + rng.normal(0, 0.06, (400, 8))
     assert dqc.explore(values).trace().attrs["shape"] == "loop"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cycle_with_one_way_out_is_a_network_with_no_gap(seed):
+    rng, on_tail = np.random.default_rng(seed), np.arange(500) < 150
+    turn = rng.random(500)
+    flat = np.c_[np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)]
+    flat[on_tail] = np.c_[1 + 2 * turn, 0 * turn][on_tail]
+    ex = dqc.explore(np.pad(flat, ((0, 0), (0, 6))) + rng.normal(0, 0.05, (500, 8)), prepare="none")
+    trace = ex.trace(int(turn[on_tail].argmax()))
+    assert trace.attrs["shape"] == "network" and "Bridged" not in ex.notes[-1]
+    assert spearmanr(trace["position"][~on_tail], np.minimum(turn, 1 - turn)[~on_tail])[0] > 0.95

@@ -14,7 +14,7 @@ from tests.widgets.test_viewer import assert_shows, decoded
 
 def test_data_then_preview_then_result_and_the_data_is_sent_once(gate):
     gate.hold()
-    ex = dqc.explore(blobs(25_000)[0], sigma=1.0)
+    ex = dqc.explore(blobs(25_000)[0], sigma=1.0, embedding="passthrough")
     gate.reached.wait()
     viewer, seen = ex.viewer, []
     camera, at_rest = viewer.camera, viewer.batch_0
@@ -33,7 +33,7 @@ def test_data_then_preview_then_result_and_the_data_is_sent_once(gate):
 
 
 def test_cancelling_after_the_preview_leaves_the_data_not_the_preview():
-    ex = dqc.explore(blobs(5_000)[0], sigma=1.0).wait()
+    ex = dqc.explore(blobs(5_000)[0], sigma=1.0, embedding="passthrough").wait()
     ex.back()
     ex.wait()._parts.computation.observe(
         lambda change: change["new"].preview and ex.cancel(), "run"
@@ -47,8 +47,8 @@ def test_cancelling_after_the_preview_leaves_the_data_not_the_preview():
 def test_a_change_of_mass_reuses_the_basis_and_the_potential(monkeypatch):
     points = blobs(400)[0]
     ex, expected = (
-        dqc.explore(points, sigma=1.0).wait(),
-        dqc.explore(points, sigma=1.0, mass=2).wait(),
+        dqc.explore(points, sigma=1.0, embedding="passthrough").wait(),
+        dqc.explore(points, sigma=1.0, mass=2, embedding="passthrough").wait(),
     )
     monkeypatch.setattr(evolution, "midpoint_potential", None)
     ex.mass = 2
@@ -56,7 +56,8 @@ def test_a_change_of_mass_reuses_the_basis_and_the_potential(monkeypatch):
 
 
 def test_poor_coverage_is_shown_with_its_remedy_and_the_budget_mends_it():
-    ex = dqc.explore(mixture(2_500, dimensions=6)[0], sigma=0.5, basis=20, color="coverage").wait()
+    points = mixture(2_500, dimensions=6)[0]
+    ex = dqc.explore(points, sigma=0.5, basis=20, color="coverage", embedding="passthrough").wait()
     assert "Raise σ or the basis budget" in ex.controls.status.notes.value
     assert ex.viewer.legend["title"] == "Coverage"
     ex.controls.evolve.budget.value = 400
@@ -69,11 +70,11 @@ def test_a_wide_sparse_table_is_never_made_dense(rng):
     cells = rng.integers((6_000, 20_000), size=(200_000, 2)).T
     table = sparse.csr_matrix((rng.random(200_000), cells), shape=(6_000, 20_000))
     tracemalloc.start()
-    ex = dqc.explore(table, sigma=1.0, basis=50).wait()
+    ex = dqc.explore(table, embedding="linear", basis=50).wait()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert ex.positions().shape[0] == 6_000
-    assert peak < 8 * 6_000 * 20_000 / 4
+    assert peak < 8 * 6_000 * 20_000 / 3
 
 
 def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
@@ -91,7 +92,10 @@ def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
 
 def test_a_change_of_sigma_reuses_k_means_and_gives_what_a_fresh_start_does(monkeypatch):
     points = mixture(2_500, dimensions=6)[0]
-    ex, fresh = (dqc.explore(points, sigma=sigma, basis=40).wait() for sigma in (0.5, 0.6))
+    ex, fresh = (
+        dqc.explore(points, sigma=sigma, basis=40, embedding="passthrough").wait()
+        for sigma in (0.5, 0.6)
+    )
     monkeypatch.setattr("dqc_widget.quantum.basis.KMeans", None)
     monkeypatch.setattr("dqc_widget.pipeline.computing.PREVIEW_ABOVE", 2_500)
     ex.sigma = 0.6

@@ -98,7 +98,7 @@ def test_a_named_preparation_comes_before_any_embedding(rng):
     assert_allclose(ex.positions(0), standard)
     ex.embedding = PCA(2)
     assert_allclose(ex.positions(0), PCA(2).fit_transform(standard), atol=1e-9)
-    assert ex.notes == ["Columns were standardised.", "Embedded by PCA."]
+    assert ex.notes[:-1] == ["Columns were standardised.", "Embedded by PCA."]
 
 
 @pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])

@@ -117,7 +117,7 @@ def test_the_default_needs_no_dask():
         "import sys; sys.modules['dask'] = sys.modules['distributed'] = None; "
         "import dqc_widget as dqc; print(dqc.explore([[0, 1], [1, 1], [3, 3]]).n_frames)"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "61"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "91"
 
 
 def test_all_rows_of_a_dask_table_are_labelled_settled_and_removed(monkeypatch):
@@ -153,11 +153,28 @@ def test_rows_are_placed_on_the_map_once_here_or_on_a_cluster(client, monkeypatc
         np.save(file := tmp_path / "rows.npy", points)
         read = dask.delayed(np.load, pure=False)(file)
         table = da.from_delayed(read, points.shape, float).rechunk((300, -1))
-        ex = dqc.explore(table, basis=60, client=where).wait()
+        ex = dqc.explore(table, basis=60, client=where)
+        ex.positions().compute(scheduler=where)
         file.unlink()
         ex.sigma *= 1.2
         ex.auto_cluster(6)
         assert dqc.pair_jaccard(groups, ex.all_labels().compute(scheduler=where)) > 0.98
+
+
+@pytest.mark.parametrize("embedding", ["map", "linear"])
+def test_all_rows_of_a_dask_table_go_with_their_packets(embedding, monkeypatch):
+    monkeypatch.setattr(reading, "DASK_SAMPLE_VALUES", 0)
+    monkeypatch.setattr(reading, "SHOWN_FROM_DASK", 300)
+    points, groups = corners(900)
+    ex = dqc.explore(da.from_array(points, (400, -1)), embedding=embedding)
+    ex.auto_cluster()
+    first, last, shown = ex.positions(0).compute(), ex.positions().compute(), ex.labels.index
+    assert_allclose(last[shown], ex._parts.computation.run.positions(90), atol=1e-4 * ex.sigma)
+    assert last[groups == 0].std(axis=0).sum() < 0.5 * first[groups == 0].std(axis=0).sum()
+    gone = ex.all_labels().compute() == "Cluster 1"
+    ex.remove("Cluster 1")
+    assert np.array_equal(np.isnan(ex.positions().compute()[:, 0]), gone)
+    assert np.array_equal(np.isnan(ex.coverage().compute()), gone)
 
 
 def test_results_outlive_a_client_that_was_never_passed():

@@ -22,7 +22,7 @@ def test_every_frame_agrees_with_pydqm():
 
 def test_points_end_at_rest_one_clump_to_a_blob():
     points, labels = blobs()
-    ex = dqc.explore(points, sigma=1.5)
+    ex = dqc.explore(points, sigma=1.5, embedding="passthrough")
     ex.settle()
     assert np.abs(ex.positions(-1) - ex.positions(-2)).max() < 1.5e-3
     for group in range(3):

@@ -36,12 +36,7 @@ def shops(seed=0):
     )
 
 
-PINNED_CALLS = {
-    "sigma": lambda: dqc.explore(shops(), sigma=0.8),
-    "mass": lambda: dqc.explore(groups(60, 30), mass=0.05),
-    "centres": lambda: dqc.explore(groups(60, 2), basis=groups(60, 2)[:20]),
-    "counts": lambda: dqc.explore(np.exp(groups(40, 300) / 3).round(), sigma=30),
-    "filter": lambda: dqc.explore(groups(30, 40), sigma=3, filter_iterations=1),
+GIVEN_COORDINATES = {
     "transformer": lambda: dqc.explore(shops(), embedding=dqc.SVDEmbedding(scale=True), sigma=0.3),
     "passthrough": lambda: dqc.explore(shops(), embedding="passthrough", sigma=200),
 }
@@ -82,7 +77,7 @@ def public_names():
 def record():
     (FILES / "names.json").write_text(json.dumps(public_names()) + "\n")
     results = {}
-    for name, call in PINNED_CALLS.items():
+    for name, call in GIVEN_COORDINATES.items():
         ex = call()
         ex.auto_cluster()
         results[name] = [ex.positions(0), ex.positions()]

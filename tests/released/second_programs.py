@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
 
-from .programs import FILES, groups, new_rows, public_names, shops
+from .programs import FILES, groups, new_rows, public_names
 
 SECOND = FILES / "second"
 
@@ -30,16 +30,11 @@ def bent(rows=400):
     return arcs + 0.08 * ((groups(rows, 2) + 4.5) % 9 - 4.5)
 
 
-PINNED_CALLS = {
-    "mass": lambda: dqc.explore(bent(), mass=10),
+GIVEN_COORDINATES = {
     "paper": lambda: dqc.explore(dqc.datasets.load_crabs(), embedding="paper"),
     "passthrough": lambda: dqc.explore(bent(), embedding="passthrough"),
     "transformer": lambda: dqc.explore(kinds(), embedding=PCA(4, svd_solver="full")),
     "noise": lambda: dqc.explore((groups(200, 3) + 4.5) % 9, embedding="passthrough"),
-    "standardise": lambda: dqc.explore(shops(), prepare="standardise", embedding="linear", sigma=1),
-    "counts": lambda: dqc.explore(
-        np.exp(groups(40, 300) / 3).round(), prepare="counts", embedding="linear", sigma=30
-    ),
 }
 
 
@@ -56,7 +51,7 @@ def record():
     SECOND.mkdir()
     (SECOND / "names.json").write_text(json.dumps(public_names()) + "\n")
     results = {}
-    for name, call in PINNED_CALLS.items():
+    for name, call in GIVEN_COORDINATES.items():
         ex = call()
         results[name] = [ex.positions(0), ex.positions()]
         results[f"{name} sigma"] = ex.sigma

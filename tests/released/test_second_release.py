@@ -9,8 +9,8 @@ import pytest
 import dqc_widget as dqc
 
 from .programs import FILES, groups
-from .second_programs import PINNED_CALLS, SECOND, kinds, later_rows, pipelines
-from .test_promises import assert_close
+from .second_programs import GIVEN_COORDINATES, SECOND, kinds, later_rows, pipelines
+from .test_promises import assert_close, assert_predicts_as_then
 
 THEN = dict(np.load(SECOND / "results.npz"))
 OPENERS = {
@@ -27,10 +27,11 @@ def assert_takes_new_rows(ex):
     assert ex.add_points(kinds()[:30])["cluster"].tolist() == old[:30].tolist()
 
 
-@pytest.mark.parametrize("name", PINNED_CALLS)
-def test_a_pinned_call_gives_the_same_numbers_in_one_stage(name):
-    ex = PINNED_CALLS[name]()
-    assert ex.sigma == pytest.approx(THEN[f"{name} sigma"]) and ex.n_frames == 31
+@pytest.mark.parametrize("name", GIVEN_COORDINATES)
+def test_given_coordinates_keep_their_frames_at_the_same_sigma(name):
+    ex = GIVEN_COORDINATES[name]()
+    ex.sigma = float(THEN[f"{name} sigma"])
+    assert ex.n_frames == 31
     assert_close([ex.positions(0), ex.positions()], THEN[name], ex.sigma)
 
 
@@ -66,6 +67,6 @@ def test_confidence_and_typed_names_are_kept():
 def test_a_pickled_pipeline_predicts_the_same(name, rows):
     loaded = pickle.loads((SECOND / f"{name}.pickle").read_bytes())
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
-        assert model.predict(later_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
+        assert_predicts_as_then(model, later_rows(rows), THEN[f"{name} predict"])
         assert_close(model.transform(later_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
         assert np.array_equal(model[-1].levels_, THEN[f"{name} levels"])

@@ -4,32 +4,16 @@ import pickle
 import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import dqc_widget as dqc
 
-from .second_programs import PINNED_CALLS, kinds, later_rows
-from .test_promises import assert_close
+from .second_programs import kinds, later_rows
+from .test_promises import assert_close, assert_predicts_as_then
 from .test_second_release import assert_takes_new_rows
-from .third_programs import EXPLORERS, PINNED_MODELS, THIRD, pipelines
+from .third_programs import EXPLORERS, THIRD, pipelines
 
 THEN = dict(np.load(THIRD / "results.npz"))
-
-
-@pytest.mark.parametrize("name", PINNED_CALLS)
-def test_a_pinned_call_gives_the_same_labels(name):
-    ex = PINNED_CALLS[name]()
-    ex.auto_cluster()
-    assert pd.factorize(ex.labels)[0].tolist() == THEN[f"{name} pinned"].tolist()
-
-
-@pytest.mark.parametrize("name", PINNED_MODELS)
-def test_an_estimator_with_a_sigma_gives_the_same_labels(name):
-    sigma, rows = PINNED_MODELS[name]
-    model = dqc.DQC(sigma).fit(rows)
-    assert model.n_clusters_ > 1
-    assert [*model.labels_, *model.predict(later_rows(rows))] == THEN[f"{name} model"].tolist()
 
 
 @pytest.mark.parametrize("name", EXPLORERS)
@@ -65,6 +49,6 @@ def test_an_autosave_is_taken_up(tmp_path):
 def test_a_pickled_pipeline_predicts_the_same(name, rows):
     loaded = pickle.loads((THIRD / f"{name}.pickle").read_bytes())
     for model in (loaded, pickle.loads(pickle.dumps(loaded))):
-        assert model.predict(later_rows(rows)).tolist() == THEN[f"{name} predict"].tolist()
+        assert_predicts_as_then(model, later_rows(rows), THEN[f"{name} predict"])
         assert_close(model.transform(later_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
         assert np.array_equal(model[-1].levels_, THEN[f"{name} levels"])

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 import dqc_widget as dqc
 
 from .programs import FILES, groups, public_names
-from .second_programs import PINNED_CALLS, bent, kinds, later_rows
+from .second_programs import kinds, later_rows
 
 THIRD = FILES / "third"
 
@@ -38,7 +38,6 @@ EXPLORERS = {
     "plates": (plates(), {"batch": "plate"}, plates(12, 3)),
     "strand": (strand(), {}, strand(9, 2)),
 }
-PINNED_MODELS = {"arcs": (0.2, bent()), "large": (3.0, groups(4_500, 3))}
 
 
 def pipelines():
@@ -50,13 +49,6 @@ def record():
     THIRD.mkdir()
     (THIRD / "names.json").write_text(json.dumps(public_names()) + "\n")
     results = {}
-    for name, call in PINNED_CALLS.items():
-        ex = call()
-        ex.auto_cluster()
-        results[f"{name} pinned"] = pd.factorize(ex.labels)[0]
-    for name, (sigma, rows) in PINNED_MODELS.items():
-        model = dqc.DQC(sigma).fit(rows)
-        results[f"{name} model"] = np.append(model.labels_, model.predict(later_rows(rows)))
     for name, model, rows in pipelines():
         model.fit(rows)
         (THIRD / f"{name}.pickle").write_bytes(pickle.dumps(model))

@@ -51,7 +51,11 @@ def test_a_column_keeps_a_name_that_a_mode_also_has(crabs):
 
 def test_the_wave_starts_as_the_packet_and_spreads_within_its_cluster():
     points, labels = blobs()
-    run = dqc.explore(points, sigma=0.5, mass=0.2).wait()._parts.computation.run
+    run = (
+        dqc.explore(points, sigma=0.5, mass=0.2, embedding="passthrough")
+        .wait()
+        ._parts.computation.run
+    )
     start, end = run.wave(4, 0), run.wave(4, 30)
     np.testing.assert_allclose(start, np.exp(-((points - points[4]) ** 2).sum(1) / 0.25), atol=2e-3)
     assert end.max() < start.max()

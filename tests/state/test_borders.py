@@ -51,6 +51,8 @@ def test_borders_follow_a_merge_and_a_removal(ex):
 @pytest.mark.parametrize("shape", ["line", "ring"])
 def test_slices_of_a_continuum_are_said_to_be_slices(shape):
     ex = dqc.explore(continuum(shape, rows=700, seed=7))
+    assert len(ex.summary()) == 1
+    ex.auto_cluster(4)
     assert set(ex.borders()["kind"]) == {"none"} and ex.summary()["stability"].max() < 0.5
     assert "slices of one continuum" in ex.notes[-1]
     tree = ex.controls.clusters.tree.widget.content

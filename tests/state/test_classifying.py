@@ -22,11 +22,11 @@ def test_the_widget_and_the_estimator_agree():
     assert ex.color == "clusters"
 
 
-def test_the_data_is_shown_before_the_scan(monkeypatch):
-    shown, scan, explorers = [], space.scanned_sigma, []
+def test_the_data_is_shown_before_sigma_is_chosen(monkeypatch):
+    shown, scan, explorers = [], space.sigma_for_given, []
     monkeypatch.setattr(
         space,
-        "scanned_sigma",
+        "sigma_for_given",
         lambda points: shown.append(explorers[0]._parts.computation.run) or scan(points),
     )
     explorers.append(dqc.explore(blobs()[0], sigma=1.0).wait())
@@ -60,11 +60,11 @@ def test_noise_is_said_to_have_no_structure(rng):
     assert "no structure" in ex.notes[-1]
 
 
-def test_cutting_a_frame(ex):
-    ex.next_stage()
-    ex.next_stage()
-    ex.auto_cluster(4, frame=-1)
-    assert ex.jaccard("group") == pytest.approx(0.67, abs=0.02)
+def test_cutting_a_frame(paper):
+    paper.next_stage()
+    paper.next_stage()
+    paper.auto_cluster(4, frame=-1)
+    assert paper.jaccard("group") == pytest.approx(0.67, abs=0.02)
     points, labels = blobs()
     other = dqc.explore(np.vstack([points, [[50, 50]]]), embedding="passthrough", sigma=1.5)
     other.auto_cluster(frame=-1)
@@ -76,23 +76,23 @@ def test_too_many_clusters_is_an_error_that_costs_nothing(ex):
     ex.assign("mine", [1, 2])
     with pytest.raises(ValueError, match="n_clusters is 500"):
         ex.auto_cluster(500)
-    assert ex.labels.count() == 2 and ex.n_frames == 31
+    assert ex.labels.count() == 2 and ex.n_frames == 91
 
 
-def test_settling_streams_and_a_cancel_keeps_the_frames_so_far(ex):
+def test_settling_streams_and_a_cancel_keeps_the_frames_so_far(paper):
     def stop_midway(change):
         if change["new"].n_frames > 31:
-            ex.cancel()
+            paper.cancel()
 
-    ex._parts.computation.observe(stop_midway, "run")
-    ex.settle()
-    ex.wait()
-    ex._parts.computation.unobserve(stop_midway, "run")
-    cut, end = ex.n_frames, ex.positions()
-    assert ex.status == "cancelled" and 31 < cut < 60
-    ex.next_stage()
-    assert ex.n_frames == cut + 30
-    assert np.array_equal(ex.positions(cut - 1), end)
+    paper._parts.computation.observe(stop_midway, "run")
+    paper.settle()
+    paper.wait()
+    paper._parts.computation.unobserve(stop_midway, "run")
+    cut, end = paper.n_frames, paper.positions()
+    assert paper.status == "cancelled" and 31 < cut < 60
+    paper.next_stage()
+    assert paper.n_frames == cut + 30
+    assert np.array_equal(paper.positions(cut - 1), end)
 
 
 @pytest.fixture

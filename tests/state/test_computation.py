@@ -12,9 +12,9 @@ def exact(points, sigma=0.07, mass=0.2, time=None):
     return evolution.positions([time or evolution.stage_time()])[0]
 
 
-def test_frame_zero_is_the_data_and_the_last_is_the_stage_time(ex, crabs):
-    assert_array_equal(ex.positions(0), dqc.SVDEmbedding().fit_transform(crabs.iloc[:, 3:]))
-    assert_allclose(ex.positions(), exact(ex.positions(0)), atol=1e-12)
+def test_frame_zero_is_the_data_and_the_last_is_the_stage_time(paper, crabs):
+    assert_array_equal(paper.positions(0), dqc.SVDEmbedding().fit_transform(crabs.iloc[:, 3:]))
+    assert_allclose(paper.positions(), exact(paper.positions(0)), atol=1e-12)
 
 
 def test_explore_returns_before_the_work_is_done(crabs, gate):
@@ -24,27 +24,27 @@ def test_explore_returns_before_the_work_is_done(crabs, gate):
     with pytest.raises(TimeoutError):
         ex.wait(0.05)
     gate.open.set()
-    assert ex.n_frames == 31
+    assert ex.n_frames == 91
     assert ex.status == "ready"
 
 
-def test_the_latest_request_wins(ex, gate):
+def test_the_latest_request_wins(paper, gate):
     gate.hold()
     for sigma in np.linspace(0.05, 0.2, 40):
-        ex.sigma = sigma
+        paper.sigma = sigma
     gate.open.set()
-    assert_allclose(ex.positions(), exact(ex.positions(0), sigma=0.2), atol=1e-12)
+    assert_allclose(paper.positions(), exact(paper.positions(0), sigma=0.2), atol=1e-12)
     assert [evolution.sigma for evolution in gate.passed] == [0.2]
 
 
-def test_cancel_brings_back_the_last_result_and_its_settings(ex, gate):
-    before = ex.positions()
+def test_cancel_brings_back_the_last_result_and_its_settings(paper, gate):
+    before = paper.positions()
     gate.hold()
-    ex.sigma = 0.2
+    paper.sigma = 0.2
     gate.reached.wait()
-    ex.cancel()
-    assert (ex.status, ex.sigma) == ("cancelled", 0.07)
-    assert_array_equal(ex.positions(), before)
+    paper.cancel()
+    assert (paper.status, paper.sigma) == ("cancelled", 0.07)
+    assert_array_equal(paper.positions(), before)
 
 
 def test_work_can_resume_after_cancelling_the_first_stage(crabs, gate):
@@ -55,21 +55,21 @@ def test_work_can_resume_after_cancelling_the_first_stage(crabs, gate):
     assert ex.n_frames == 1
     gate.open.set()
     ex.sigma = 1.0
-    assert ex.n_frames == 31
+    assert ex.n_frames == 91
 
 
-def test_a_failure_shows_raises_and_keeps_the_last_result(ex, gate):
-    before, status = ex.positions(), ex.controls.status
+def test_a_failure_shows_raises_and_keeps_the_last_result(paper, gate):
+    before, status = paper.positions(), paper.controls.status
     gate.error = ZeroDivisionError("<b>boom</b>")
-    ex.mass = 1
+    paper.mass = 1
     with pytest.raises(ZeroDivisionError):
-        ex.wait()
-    assert (ex.status, ex.mass) == ("error", 0.2)
+        paper.wait()
+    assert (paper.status, paper.mass) == ("error", 0.2)
     assert "&lt;b&gt;boom" in status.problem.value
-    assert_array_equal(ex.positions(), before)
+    assert_array_equal(paper.positions(), before)
     gate.error = None
-    ex.mass = 1
-    assert ex.wait().status == "ready"
+    paper.mass = 1
+    assert paper.wait().status == "ready"
     assert not status.problem.value
 
 
@@ -80,28 +80,28 @@ def test_a_failure_is_not_hidden_from_someone_who_never_waits(ex, gate):
         ex.positions()
 
 
-def test_next_stage_rebuilds_the_potential_and_reuses_earlier_stages(ex, gate):
-    ex.next_stage()
-    assert_allclose(ex.positions(), exact(ex.positions(30)), atol=1e-12)
+def test_next_stage_rebuilds_the_potential_and_reuses_earlier_stages(paper, gate):
+    paper.next_stage()
+    assert_allclose(paper.positions(), exact(paper.positions(30)), atol=1e-12)
     assert len(gate.passed) == 1
-    ex.back()
-    assert ex.n_frames == 31
+    paper.back()
+    assert paper.n_frames == 31
     assert len(gate.passed) == 1
 
 
-def test_next_stage_from_a_frame(ex):
-    start = ex.positions(12)
-    ex.next_stage(12)
-    assert ex.n_frames == 43
-    assert_allclose(ex.positions(), exact(start), atol=1e-12)
+def test_next_stage_from_a_frame(paper):
+    start = paper.positions(12)
+    paper.next_stage(12)
+    assert paper.n_frames == 43
+    assert_allclose(paper.positions(), exact(start), atol=1e-12)
 
 
-def test_stage_length_and_keeping_the_potential(ex):
-    ex.stage_length = 0.004
-    ex.next_stage(keep_potential=True)
-    first = dqc.Evolution(ex.positions(0), sigma=0.07, mass=0.2)
-    assert_allclose(ex.positions(30), first.positions([0.004])[0], atol=1e-12)
-    assert_allclose(ex.positions(), first.positions([0.004], ex.positions(30))[0], atol=1e-12)
+def test_stage_length_and_keeping_the_potential(paper):
+    paper.stage_length = 0.004
+    paper.next_stage(keep_potential=True)
+    first = dqc.Evolution(paper.positions(0), sigma=0.07, mass=0.2)
+    assert_allclose(paper.positions(30), first.positions([0.004])[0], atol=1e-12)
+    assert_allclose(paper.positions(), first.positions([0.004], paper.positions(30))[0], atol=1e-12)
 
 
 def test_automatic_mass_follows_sigma_until_it_is_set(crabs):
@@ -114,22 +114,22 @@ def test_automatic_mass_follows_sigma_until_it_is_set(crabs):
     assert ex.wait().mass == pytest.approx(1 / 16)
 
 
-def test_traits_can_be_linked_and_observers_can_read_results(ex):
+def test_traits_can_be_linked_and_observers_can_read_results(paper):
     class Other(traitlets.HasTraits):
         value = traitlets.Float()
 
     other, seen = Other(), []
-    traitlets.link((ex, "sigma"), (other, "value"))
-    ex.observe(lambda change: seen.append(ex.positions()), "sigma")
-    ex.observe(lambda change: ex.n_frames, "status")
+    traitlets.link((paper, "sigma"), (other, "value"))
+    paper.observe(lambda change: seen.append(paper.positions()), "sigma")
+    paper.observe(lambda change: paper.n_frames, "status")
     other.value = 0.1
-    assert_allclose(seen[0], exact(ex.positions(0), sigma=0.1), atol=1e-12)
+    assert_allclose(seen[0], exact(paper.positions(0), sigma=0.1), atol=1e-12)
 
 
 def test_a_frame_paused_at_the_end_follows_it(ex):
     ex.frame = -1
     ex.next_stage()
-    assert ex.wait().frame == 60
+    assert ex.wait().frame == 120
     ex.frame = 45
     ex.sigma = 0.08
     assert ex.wait().frame == 45
@@ -174,6 +174,6 @@ def test_closing_stops_the_thread_and_keeps_the_results(ex):
     ex.sigma = 0.1
     ex.close()
     assert not ex._parts.computation.worker.busy
-    assert ex.positions().shape == (200, 3)
+    assert ex.positions().shape == (200, 5)
     with pytest.raises(RuntimeError, match="closed"):
         ex.next_stage()

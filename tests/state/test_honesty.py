@@ -157,15 +157,15 @@ def test_a_sheet_is_still_filled_in_the_last_frame(values):
     assert (np.linalg.norm(flat, axis=1) < 1).mean() > 0.15
 
 
-def test_no_verdict_on_the_shape_moves_a_point_and_equalising_can_be_turned_off(monkeypatch):
+def test_the_verdict_on_the_shape_only_chooses_whether_to_equalise(monkeypatch):
     values = continua.make("line", "thick", 400).values
     ex = dqc.explore(values).wait()
     monkeypatch.setattr(
         topology, "find_pieces", lambda scores, *_: (np.zeros(len(scores), int), [])
     )
-    blind = dqc.explore(values)
-    assert np.array_equal(blind.positions(), ex.positions())
+    blind = dqc.explore(values, equalise=True)
+    assert ex.equalise and np.array_equal(blind.positions(), ex.positions())
     assert (ex.trace().attrs["shape"], blind.trace().attrs["shape"]) == ("line", "clump")
     blind.equalise = False
     assert not np.allclose(blind.positions(), ex.positions(), atol=0.1 * ex.sigma)
-    assert "ex.equalise = False" in blind.to_code() and "equalise" not in " ".join(blind.notes)
+    assert "equalise=False" in blind.to_code() and "equalise" not in " ".join(blind.notes)

@@ -86,16 +86,16 @@ def test_clusters_and_selection_outlast_other_changes(ex):
     assert ex._parts.labelling.clusters.entries == entries
 
 
-def test_remove_analyses_the_rest_afresh_and_restore_returns(ex, crabs):
-    before = ex.positions()
-    ex.assign("gone", range(50))
-    ex.remove("gone")
+def test_remove_analyses_the_rest_afresh_and_restore_returns(paper, crabs):
+    before = paper.positions()
+    paper.assign("gone", range(50))
+    paper.remove("gone")
     fresh = dqc.explore(crabs.iloc[50:], embedding=dqc.SVDEmbedding(), sigma=0.07, mass=0.2)
-    assert np.isnan(ex.positions()[:50]).all()
-    assert_allclose(np.abs(ex.positions()[50:]), np.abs(fresh.positions()), atol=1e-8)
-    assert sizes(ex) == {"gone": 50}
-    ex.restore()
-    assert_allclose(ex.positions(), before)
+    assert np.isnan(paper.positions()[:50]).all()
+    assert_allclose(np.abs(paper.positions()[50:]), np.abs(fresh.positions()), atol=1e-8)
+    assert sizes(paper) == {"gone": 50}
+    paper.restore()
+    assert_allclose(paper.positions(), before)
 
 
 def test_impossible_edits_say_why(ex):
@@ -124,4 +124,4 @@ def test_markers_and_crosstab(rng):
 @pytest.mark.parametrize("rows", [150, 6_000])
 def test_a_clump_is_its_blob(rows):
     points, labels = blobs(rows)
-    assert_array_equal(dqc.explore(points, sigma=1.5).clump(3), np.flatnonzero(labels == 0))
+    assert_array_equal(dqc.explore(points).clump(3), np.flatnonzero(labels == 0))

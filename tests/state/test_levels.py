@@ -103,7 +103,7 @@ def test_levels_confidence_and_names_are_in_the_archive(ex, tmp_path, monkeypatc
     ex.rename("Cluster 2", "kept")
     choose(ex, 9)
     ex.save(tmp_path / "saved.dqc")
-    monkeypatch.setattr(clustering, "fit_clusters", None)
+    monkeypatch.setattr(clustering, "tree_of", None)
     again = dqc.load(tmp_path / "saved.dqc")
     assert again.levels().equals(ex.levels()) and again.confidence.equals(ex.confidence)
     assert again._parts.computation.run.space.known("landmarks") is None

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from dqc_widget.clustering.reproducibility import reproducibility
 
 import dqc_widget as dqc
 from dqc_widget.clustering.tree import Tree
+from dqc_widget.model.reproducibility import reproducibility
 from tests.samples import corners
 
 

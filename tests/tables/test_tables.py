@@ -191,7 +191,7 @@ def test_missing_values(gap, dtype):
     assert np.allclose(
         np.delete(dropped, [4, 9], axis=0), dqc.explore(FRAME.drop([4, 9])).positions()
     )
-    imputed = dqc.explore(data, missing="impute", sigma=1)
+    imputed = dqc.explore(data, missing="impute", embedding="passthrough")
     median = FRAME["b"].drop([4, 9]).median()
     imputed.add_points(data.iloc[[4]])
     assert imputed.positions(0)[[4, 9, 45], 1].tolist() == [median] * 3

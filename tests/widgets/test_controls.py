@@ -11,26 +11,26 @@ def click(panel, **message):
     panel._handle_custom_msg(message, [])
 
 
-def test_sliders_are_logarithmic_two_way_and_grow_to_fit(ex):
-    sigma = ex.controls.evolve.sigma
+def test_sliders_are_logarithmic_two_way_and_grow_to_fit(paper):
+    sigma = paper.controls.evolve.sigma
     assert sigma.low < 0.07 < sigma.high
     assert sigma.value_at(200) / sigma.value_at(100) == pytest.approx(
         sigma.value_at(100) / sigma.value_at(0), rel=0.02
     )
     sigma.slider.value = 200
-    assert ex.sigma == sigma.entry.value == sigma.value_at(200)
+    assert paper.sigma == sigma.entry.value == sigma.value_at(200)
     sigma.entry.value = 50
-    assert ex.sigma == 50 < sigma.high
-    ex.sigma = 0.123456
+    assert paper.sigma == 50 < sigma.high
+    paper.sigma = 0.123456
     assert sigma.entry.value == 0.123456
     assert sigma.value_at(sigma.slider.value) == pytest.approx(0.123, rel=0.05)
 
 
-def test_a_bad_entry_is_explained_and_put_back(ex):
-    mass = ex.controls.evolve.mass
+def test_a_bad_entry_is_explained_and_put_back(paper):
+    mass = paper.controls.evolve.mass
     mass.entry.value = -3
-    assert ex.mass == mass.entry.value == 0.2
-    assert "mass must be a positive" in ex.controls.status.problem.value
+    assert paper.mass == mass.entry.value == 0.2
+    assert "mass must be a positive" in paper.controls.status.problem.value
 
 
 def test_stage_length_is_automatic_or_the_users(ex):

@@ -82,7 +82,7 @@ def test_the_bounds_hold_still(ex):
 def test_the_distance_plot_follows_the_clicked_row(ex):
     plot = ex.distance_plot
     ex.selection = [17]
-    assert_allclose(decoded(plot)[30], np.c_[np.arange(200), ex.distances(17)], atol=5e-3)
+    assert_allclose(decoded(plot)[90], np.c_[np.arange(200), ex.distances(17)], atol=5e-3)
     assert (plot.colors, plot.flags) == (ex.viewer.colors, ex.viewer.flags)
 
 
