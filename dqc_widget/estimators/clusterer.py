@@ -42,7 +42,7 @@ class DQC(OneToOneFeatureMixin, TransformerMixin, ClusterMixin, BaseEstimator):
     n_clusters : int, optional
         By default the number is found, and is 1 for data with no structure.
     basis : int or array of shape (B, features), optional
-        The most centres to use, 300 by default, or the centres themselves.
+        The most centres to use, about 200 by default, or the centres themselves.
     random_state : int, RandomState or None
         Seeds the choice of centres.
 

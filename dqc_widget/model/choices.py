@@ -127,7 +127,8 @@ def _has_groups(landmarks: Landmarks, trial: Trial, topology: Callable[[], Topol
         return True
     if trial.clumps == 1 or len(landmarks.row) < FEWEST_ROWS:
         return False
-    if not len(trial.evidence) or np.median(trial.evidence) >= 1:
+    has_borders = not len(trial.evidence) or np.median(trial.evidence) >= 1
+    if has_borders and trial.slices < MOST_SLICES:
         return True
     if topology().is_one_continuum:
         return False

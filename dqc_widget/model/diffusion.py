@@ -21,7 +21,7 @@ ONE_WAY = 0.1  # A row between two groups is seldom a neighbour of its own neigh
 # The modes come from a dense matrix of about this side: in a small table, and in a large one.
 PARTS, PARTS_IF_LARGE, MOST_PARTS = 1_000, 1_500, 2_000
 K_MEANS_ROUNDS, RIM_ROUNDS = 3, 3
-EXACT_MODES, MIXED_MODES = 40, 24
+EXACT_MODES, MIXED_MODES = 40, (24, 96)
 UNLINKED = 1e-7  # A slower mode only tells apart rows that no links connect.
 
 
@@ -46,6 +46,10 @@ class Diffusion:
         values, vectors = np.linalg.eigh(walk)  # The constant mode was sent to the very bottom.
         return cls(part, np.maximum(1 - values[:0:-1], 0), vectors[:, :0:-1] / roots[:, None])
 
+    @property
+    def pieces(self) -> int:
+        return 1 + int((self.rates <= UNLINKED).sum())
+
     def mixing_time(self, rank: int) -> float:
         """The steps in which the mode of that rank fades, among those that fade at all."""
         rates = self.rates[self.rates > UNLINKED]
@@ -57,10 +61,11 @@ class Diffusion:
             return self.modes
         # Nearly exp(-2 time rate), but with a tail that keeps some of the finer structure.
         faded = self.modes * (1 + time * self.rates / 1.5) ** -3
-        if len(self.rates) > EXACT_MODES + MIXED_MODES:
+        mixed = int(np.clip(self.pieces // 2, *MIXED_MODES))
+        if len(self.rates) > EXACT_MODES + mixed:
             # Random mixtures keep distances, so there is no limit to the number of groups.
-            shape = len(self.rates) - EXACT_MODES, MIXED_MODES
-            mixing = np.random.default_rng(0).normal(0, MIXED_MODES**-0.5, shape)
+            shape = len(self.rates) - EXACT_MODES, mixed
+            mixing = np.random.default_rng(0).normal(0, mixed**-0.5, shape)
             faded = np.hstack([faded[:, :EXACT_MODES], faded[:, EXACT_MODES:] @ mixing])
         return normalize(faded / np.abs(faded).max())
 

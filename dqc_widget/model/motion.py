@@ -14,7 +14,8 @@ from ..runtime.progress import quietly, track
 from .packets import Packets
 
 STAGES = 3  # One leaves clumps loose, and each further one joins a few.
-BUDGET = 300  # Centres. Packets as wide as a group need few.
+# Packets as wide as a group need few centres, but a group with none would fall into its neighbour.
+BUDGET, PACKETS_PER_CENTER, CENTERS_PER_PIECE = 200, 5, 2
 # After the first run packets are this much narrower, or clumps would creep towards each other.
 NARROWER = 2.0
 GENTLE = 0.6  # An equalised stage stops this early, so that it thins a strand but keeps its shape.
@@ -52,6 +53,14 @@ class Motion:
         """The longest step within a clump. The less the packets gather, the longer it is."""
         return self.sigma * (2 if self.equalise else 1 if self.packets is None else 0.5)
 
+    @property
+    def budget(self) -> int | None:
+        """The most centres, unless `basis` says. None leaves it to `Evolution`."""
+        if self.packets is None:
+            return BUDGET if self.equalise else None
+        by_packets = len(self.packets.start) // PACKETS_PER_CENTER
+        return max(BUDGET, by_packets, CENTERS_PER_PIECE * self.packets.pieces)
+
     def packet_of(self, landmarks: Landmarks) -> Array:
         return np.arange(len(landmarks.row)) if self.packets is None else self.packets.of_landmark
 
@@ -81,7 +90,7 @@ class Motion:
 
     def _basis(self, sources: Any) -> Any:
         if self.basis is None:
-            return None if self.is_plain else BUDGET
+            return self.budget
         if self.packets is None or not np.ndim(self.basis):
             return self.basis
         # Centres are given in the picture, and each takes the rest from the packet nearest to it.

@@ -32,13 +32,14 @@ class Packets:
     shown: int  # How many of those coordinates are the picture's
     of_landmark: Array
     time: float  # For which the walk diffused
+    pieces: int  # Sets of packets that no links connect
 
     @classmethod
     def of(cls, picture: Array, diffusion: Diffusion, time: float) -> "Packets":
         """`picture` has the place of each landmark."""
         hidden = radius_of(picture) * diffusion.coordinates(time)
         start = np.hstack([middles(picture, diffusion.part), hidden])
-        return cls(start, picture.shape[1], diffusion.part, time)
+        return cls(start, picture.shape[1], diffusion.part, time, diffusion.pieces)
 
     @property
     def kept(self) -> float:

@@ -5,7 +5,6 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..model.motion import BUDGET
 from ..pipeline.plan import Plan
 from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
@@ -148,7 +147,7 @@ class EvolveTab(widgets.VBox):
 
     def _show_basis(self, plan: Plan, run: Run | None) -> None:
         default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
-        default = default if run is not None and run.motion.is_plain else BUDGET
+        default = (run and run.motion.budget) or default
         given = default if plan.basis is None else plan.basis
         self.budget.value = given if isinstance(given, int) else len(given)
         text = ""

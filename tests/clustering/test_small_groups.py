@@ -44,7 +44,7 @@ def test_too_few_rows_to_tell_is_not_no_structure(rng):
     assert "no structure" not in " ".join(ex.notes)
 
 
-@pytest.mark.parametrize(("groups", "size"), [(120, 10), (60, 7), (40, 20)])
+@pytest.mark.parametrize(("groups", "size"), [(400, 6), (120, 10), (60, 7), (40, 20)])
 def test_many_small_groups_are_each_a_cluster(groups, size, rng):
     labels = np.arange(groups * size) % groups
     points = 6 * rng.normal(size=(groups, 10))[labels] + rng.normal(size=(len(labels), 10))

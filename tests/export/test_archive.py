@@ -205,7 +205,7 @@ DAMAGE = {
     "lost member": (lambda _, f: f.pop("arrays/3.npy"), "damaged"),
     "huge index": (lambda m, _: m["table"]["index"].update(range=[0, 10**12, 1]), "wrong length"),
     "wrong array": (lambda m, _: m["clusters"].update(codes=m["table"]["values"]), "do not fit"),
-    "a class": (lambda m, _: m["plan"]["embedding"].update(kind="os.system"), "damaged"),
+    "a class": (lambda m, _: m["plan"].update(embedding={"kind": "os.system"}), "damaged"),
     "bad sigma": (lambda m, _: m["run"].update(sigma=-1), "sigma must be"),
 }
 

@@ -15,7 +15,7 @@ from ...pipeline.space import Space
 from ...pipeline.track import Track
 from ...preparation.entropy_filter import Passes
 from ...quantum.stages import Dynamics, Stage
-from ...runtime.checks import MAX_FRAMES, Array, positive
+from ...runtime.checks import MAX_FRAMES, Array, positive, whole
 from .container import require
 from .tables import Packed, checked, checked_between, checked_positions
 
@@ -68,15 +68,20 @@ def _pack_choice(choice: Choice) -> Packed:
     packets = choice.packets
     assert packets is not None
     arrays = {"start": packets.start, "of_landmark": packets.of_landmark}
-    return {**arrays, "time": packets.time, "has_groups": choice.has_groups}
+    return {
+        **arrays,
+        "time": packets.time,
+        "pieces": packets.pieces,
+        "has_groups": choice.has_groups,
+    }
 
 
 def _unpack_choice(packed: Packed, shown: int) -> Choice:
     start = checked(packed["start"], "f", None, None)
     of_landmark = checked_between(packed["of_landmark"], None, 0, len(start))
     require(start.shape[1] >= shown, "its packets are broken")
-    packets = Packets(start, shown, of_landmark, positive("time", packed["time"]))
-    return Choice(packets, bool(packed["has_groups"]))
+    time, pieces = positive("time", packed["time"]), whole("pieces", packed["pieces"], 1)
+    return Choice(Packets(start, shown, of_landmark, time, pieces), bool(packed["has_groups"]))
 
 
 def unpack_run(packed: Packed, plan: Plan) -> Run:
