@@ -47,7 +47,7 @@ def animation(notebook: Any) -> None:
         images.append(Image.open(io.BytesIO(notebook.page.screenshot(clip=clip))).convert("RGB"))
         durations.append(milliseconds)
 
-    for frame in range(0, 61, 6):
+    for frame in range(0, 91, 6):
         take(frame, 900 if frame == 0 else 200)
     notebook.run(f"ex.auto_cluster()\n{NAMES}")
     notebook.tab("Clusters")
@@ -79,7 +79,7 @@ def screenshots(server: Any, page: Any) -> None:
     shoot(genes, "features.png", 15)
 
     crabs = Notebook(server, page, server.write([CRABS])).run_all()
-    shoot(crabs, "evolve.png", 18)
+    shoot(crabs, "evolve.png", 90)
 
     years = Notebook(server, page, server.write([YEARS])).run_all()
     years.run("ex.trace(int(years['infant_mortality'].argmax())); ex.color = 'position'")
@@ -90,7 +90,7 @@ def screenshots(server: Any, page: Any) -> None:
     animation(cells)
     cells.command("apputils:change-theme", theme="JupyterLab Dark")
     cells.ready()
-    shoot(cells, "clusters.png", 15)
+    shoot(cells, "clusters.png", 30)
 
 
 if __name__ == "__main__":

@@ -84,8 +84,8 @@ def explore(
     filter_iterations : int
         Passes of the SVD-entropy feature filter, made before the embedding.
     basis : int or array of centres, optional
-        The most centres to use, by default 200, or more if there are many groups.
-        With the last three kinds of `embedding`, every row is one up to 2,000 rows, and at most 1,200 above.
+        The most centres to use, by default 200, or more for many rows or groups. With the last
+        three kinds of `embedding`, every row is one up to 2,000 rows, and at most 1,200 above.
     missing : "raise", "drop" or "impute", optional
         What to do about NaN and infinity: refuse them, skip those rows, or fill them in from
         similar rows. By default they are filled in, as are codes such as -999.

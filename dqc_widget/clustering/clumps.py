@@ -23,18 +23,16 @@ CUT_OFF = 0.05  # A smaller one stands if only this share of its links leads out
 def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> Array:
     """A label for each landmark, whose `packet` is one of those at `places`.
 
-    Steps of up to `reach` connect a clump.
-    Stragglers join the nearest clump. If most rows are such, σ is too narrow, and they get -1.
+    Steps of up to `reach` connect a clump. Stragglers join the nearest clump.
+    If most rows are such, σ is too narrow, and they get -1.
     """
     places = (places - np.median(places, axis=0)) / reach
     own = chained(places, _longest_step(places))
     sizes = np.bincount(own[packet])
     links = between(landmarks.connectivities, own[packet])
     is_cut_off = links.diagonal() >= (1 - CUT_OFF) * (links @ np.ones(len(sizes)))
-    least = max(
-        FEWEST, np.clip(landmarks.graph.count, *np.multiply((LEAST_SHARE, MOST_SHARE), len(packet)))
-    )
-    stands = is_cut_off | (sizes >= least)
+    least = np.clip(landmarks.graph.count, LEAST_SHARE * len(packet), MOST_SHARE * len(packet))
+    stands = is_cut_off | (sizes >= max(least, FEWEST))
     stands[sizes.argmax()] = True
     if sizes[stands].sum() < len(packet) / 2 and len(packet) > FEWEST / MOST_SHARE:
         return np.where(stands, np.cumsum(stands) - 1, -1)[own[packet]]
@@ -42,6 +40,14 @@ def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> 
     if not stands.all():
         own[~stands] = own[stands][nearest(places[~stands], places[stands])[0]]
     return renumbered(own)[packet]
+
+
+def joined_where_linked(labels: Array, landmarks: Landmarks) -> Array:
+    """With only the clumps that are cut off from each other kept apart."""
+    links = between(landmarks.connectivities, labels + 1).toarray()[1:, 1:]
+    totals = links.sum(axis=1)
+    joined = connected_components(links > CUT_OFF * np.minimum.outer(totals, totals))[1]
+    return np.append(joined, [-1])[labels]
 
 
 def _longest_step(places: Array) -> float:

@@ -14,6 +14,7 @@ from ..scene.picture import HIDDEN, Picture
 GRID = 80
 POTENTIAL_ROWS, DRAWN_ROWS = 50_000, 5_000
 HEIGHT = 0.5
+NARROWER = 4  # Two axes lack the diffusion coordinates, without which σ would blur all groups.
 VALLEY, RIDGE = np.array([0.42, 0.5, 0.62]), np.array([0.93, 0.93, 0.9])
 
 
@@ -35,13 +36,13 @@ class Terrain:
 def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
     """As in the paper's first figure: V of the data seen in two dimensions, the data upon it."""
     run, chosen = picture.run, list(axes)
-    space = run.space
+    space, sigma = run.space, run.sigma / (1 if run.motion.packets is None else NARROWER)
     low, high = space.bounds[:, chosen]
-    margin = max(run.sigma, 0.04 * (high - low).max())
+    margin = max(sigma, 0.04 * (high - low).max())
     low, high = low - margin, high + margin
     xs, ys = np.linspace(low, high, GRID).T
     sources = space.points[sample_indices(len(space.rows), POTENTIAL_ROWS)][:, chosen]
-    potential = potential_on_grid(*(values / run.sigma for values in (sources, xs, ys)))
+    potential = potential_on_grid(*(values / sigma for values in (sources, xs, ys)))
 
     drawn = sample_indices(len(space.rows), DRAWN_ROWS)
     drawn = drawn[picture.flags()[space.rows[drawn]] & HIDDEN == 0]
@@ -57,7 +58,7 @@ def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
     tint = VALLEY + (RIDGE - VALLEY) * (heights / HEIGHT)[..., None]
     return Terrain(
         (space.dimensions[axes[0]], space.dimensions[axes[1]]),
-        run.sigma,
+        sigma,
         xs,
         ys,
         potential,

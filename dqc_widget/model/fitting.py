@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.clumps import clumps
+from ..clustering.clumps import clumps, joined_where_linked
 from ..clustering.hierarchy import grow_tree
 from ..clustering.landmarks import Landmarks
 from ..clustering.linkage import Linkage
@@ -49,7 +49,9 @@ def motion_for(
 
 def clumps_at(landmarks: Landmarks, motion: Motion, places: Array) -> Array:
     """A label for each landmark, or -1, when the packets are at `places`."""
-    return clumps(places, motion.reach, landmarks, motion.packet_of(landmarks))
+    labels = clumps(places, motion.reach, landmarks, motion.packet_of(landmarks))
+    # Where rows are few, even an equalised run leaves lumps by chance.
+    return joined_where_linked(labels, landmarks) if motion.equalise else labels
 
 
 def tree_of(

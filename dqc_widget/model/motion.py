@@ -50,8 +50,8 @@ class Motion:
 
     @property
     def reach(self) -> float:
-        """The longest step within a clump. The less the packets gather, the longer it is."""
-        return self.sigma * (2 if self.equalise else 1 if self.packets is None else 0.5)
+        """The longest step within a clump. With no diffusion coordinates, rows gather less."""
+        return self.sigma * (1 if self.packets is None else 0.5)
 
     @property
     def budget(self) -> int | None:

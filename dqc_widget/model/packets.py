@@ -16,7 +16,7 @@ PICTURE = 0.7
 # A stage draws all packets inwards, and this much is undone. More would keep every σ from joining.
 MOST_STRETCH = 2.0
 # The share of its first place that a row keeps, at so many rows, so that a clump has an area.
-KEPT, KEPT_ROWS = (0.1, 0.2), (100, 5_000)
+KEPT, KEPT_ROWS = (0.13, 0.2), (100, 5_000)
 AROUND = 6
 
 

@@ -18,7 +18,7 @@ from .level_controls import FindBar
 from .status import StatusLine, keep_offer
 
 TABS = {
-    "Evolve": "The wells at each σ, the length of a stage, and settling",
+    "Evolve": "The clusters at each σ, the stages, and settling",
     "Features": "The space, the preparation, batches and the columns",
     "Clusters": "The tree, merging and isolating, finding rows, and known classes",
 }

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..clustering.clumps import LINKED_ROWS
 from ..model.fitting import clumps_at
 from ..pipeline.computing import chosen_motion
 from ..pipeline.run import Run
 from ..pipeline.worker import Job, Worker
 from ..runtime.checks import counted, number_text
 from ..runtime.progress import listening
+from ..runtime.rows import sample_indices
 from ..runtime.threads import blas_for
 from ..state.computation import Computation
 from .binding import Binding, Panel
@@ -61,16 +63,22 @@ class ScanChart:
     def _count(self, run: Run, job: Job) -> None:
         with listening(lambda task, fraction: job.checkpoint()), blas_for(len(run.plan.table)):
             sigmas = run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
-            counts = {sigma: _clusters_at(run, sigma) for sigma in sigmas.tolist()}
+            counts = _counts(run, sigmas.tolist())
         self._key, self._counts = _key(run), counts
         self._binding.refresh(self._show)
 
 
-def _clusters_at(run: Run, sigma: float) -> int:
-    plan, landmarks = replace(run.plan, sigma=sigma), run.space.landmarks
-    motion = chosen_motion(plan, run.space)
-    end = motion.path(landmarks.embedding, len(plan.first_steps))[-1]
-    return int(clumps_at(landmarks, motion, end).max()) + 1
+def _counts(run: Run, sigmas: list[float]) -> dict[float, int]:
+    landmarks, counts = run.space.landmarks, {}
+    motions = {s: chosen_motion(replace(run.plan, sigma=s), run.space) for s in sigmas}
+    if motions[sigmas[0]].packets is None and len(landmarks.row) > LINKED_ROWS:
+        # Every row is a packet, and so many runs of all would take too long.
+        some = sample_indices(len(landmarks.row), LINKED_ROWS)
+        landmarks = landmarks.among(np.isin(np.arange(len(landmarks.row)), some))
+    for sigma, motion in motions.items():
+        end = motion.path(landmarks.embedding, len(run.plan.first_steps))[-1]
+        counts[sigma] = int(clumps_at(landmarks, motion, end).max()) + 1
+    return counts
 
 
 def _key(run: Run) -> Any:

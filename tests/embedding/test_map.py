@@ -182,7 +182,7 @@ def test_faithfulness_is_the_share_of_neighbours_kept(rng):
 def test_a_table_with_no_structure_is_one_cluster(kind):
     sizes = (20, 20, 25, 30, 40, 50, 70, 100, 150, 250)
     tables = (STRUCTURELESS[kind](np.random.default_rng(s), n) for s, n in enumerate(sizes))
-    assert sum(model().fit(table)[1].n_clusters_ == 1 for table in tables) >= 8
+    assert sum(model().fit(table)[1].n_clusters_ == 1 for table in tables) >= 9
 
 
 def test_a_large_skewed_cloud_is_one_cluster_through_the_pipeline():

@@ -104,6 +104,13 @@ def test_with_too_narrow_a_sigma_rows_are_left_unassigned_and_not_made_one_clust
     assert ex.labels.isna().mean() > 0.5
 
 
+def test_groups_with_gaps_between_them_stay_apart_when_equalised():
+    points, truth = corners()
+    ex = dqc.explore(points, equalise=True)
+    ex.auto_cluster()
+    assert adjusted_rand_score(truth, codes(ex)) == 1
+
+
 def test_the_linear_space_finds_the_groups_of_the_map():
     points, truth = corners(600)
     ex = dqc.explore(points, embedding="linear")

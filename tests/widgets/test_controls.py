@@ -94,3 +94,12 @@ def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):
     assert (surface.points.geometry.attributes["color"].array[:20] == [1, 0, 0]).all()
     ex.remove("red")
     assert len(ex.wait().potential_surface.points.geometry.attributes["position"].array) == 180
+
+
+def test_stages_and_equalise_show_what_was_chosen_and_change_it(ex):
+    tab = ex.controls.evolve
+    assert (tab.stages.value, tab.equalise.value, tab.equalise_automatic.value) == (3, False, True)
+    tab.stages.value, tab.equalise.value = 2, True
+    assert (ex.n_frames, ex.equalise, tab.equalise_automatic.value) == (61, True, False)
+    tab.equalise_automatic.value = True
+    assert not ex.equalise and not tab.equalise.value
