@@ -26,8 +26,8 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
     notebook.tab("Evolve")
     expect(scan.locator("[aria-pressed=true]")).to_have_count(1)
     notebook.button("Settle").click()
-    notebook.until("ex.n_frames > 61")
-    expect(notebook.player.locator(".dqc-marks button")).to_have_count(3)
+    notebook.until("ex.n_frames > 91")
+    expect(notebook.player.locator(".dqc-marks button")).to_have_count(4)
 
     notebook.tab("Clusters")
     notebook.button("Find clusters").click()
@@ -42,9 +42,9 @@ def test_one_button_finds_the_clusters_and_the_scan_sets_sigma(lab, page):
 
     notebook.tab("Evolve")
     usual = notebook.value("ex.sigma")
-    scan.locator("button").nth(5).click()
+    scan.locator("button").nth(9).click()
     notebook.until(f"ex.sigma > 1.5 * {usual}")
-    expect(scan.locator("button").nth(5)).to_have_attribute("aria-pressed", "true")
+    expect(scan.locator("button").nth(9)).to_have_attribute("aria-pressed", "true")
 
 
 def test_noise_is_said_to_have_no_structure(lab, page):
@@ -55,7 +55,7 @@ def test_noise_is_said_to_have_no_structure(lab, page):
 
 def test_slices_are_tied_in_the_picture_and_the_tree_and_an_old_sigma_is_marked(lab, page):
     notebook = lab(STRAND + "ex")
-    notebook.button("Find clusters").click()
+    notebook.run("ex.auto_cluster(4)")
     expect(page.locator(".dqc-news")).to_contain_text("slices of one continuum")
     borders = notebook.value("len(ex.borders())")
     expect(notebook.player.locator("path[data-border=none]")).to_have_count(borders)

@@ -12,7 +12,7 @@ points = np.random.default_rng(0).normal(size=(180, 3)) * np.repeat([0, 0.4, 0.4
 points += np.repeat([[0, 8, 0], [-6, 0, 0], [6, -6, 3]], 60, axis=0)
 table = pd.DataFrame(points, columns=list("xyz"), index=[f"r{i}" for i in range(180)])
 table["kind"] = np.repeat(list("abc"), 60)
-ex = dqc.explore(table, color="kind", sigma=0.8)
+ex = dqc.explore(table, color="kind", sigma=0.8, embedding="passthrough")
 ex"""
 
 
