@@ -66,7 +66,7 @@ def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array
             width, centroid_graph = _best_width(scores[members], own)
             within = width.piece
             # Rows that lie off the curve on a second route leave it thin, but that is no gap.
-            slender = within.any() or width.slenderness > SLENDER / 2
+            slender = within.any() or width.slenderness > SLENDER
             if (
                 slender
                 and width.principal_graph.shape != "loop"

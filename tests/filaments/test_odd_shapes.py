@@ -57,3 +57,8 @@ def test_a_cycle_with_one_way_out_is_a_network_with_no_gap(seed):
     trace = ex.trace(int(turn[on_tail].argmax()))
     assert trace.attrs["shape"] == "network" and "Bridged" not in ex.notes[-1]
     assert spearmanr(trace["position"][~on_tail], np.minimum(turn, 1 - turn)[~on_tail])[0] > 0.95
+
+
+def test_four_groups_round_a_hole_are_no_network():
+    trace = dqc.explore(dqc.datasets.load_crabs()).trace()
+    assert trace.attrs["shape"] == "clump"
