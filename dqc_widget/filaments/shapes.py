@@ -65,12 +65,14 @@ def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array
         if not within.any() and len(members) >= fewest:
             width, centroid_graph = _best_width(scores[members], own)
             within = width.piece
-            # Rows that lie off the curve on a second route leave it thin, but that is no gap.
+            # Rows that lie off the curve on a second route leave it thin, but that is no gap,
+            # unless a border runs through the thin place too.
             slender = within.any() or width.slenderness > SLENDER
             if (
                 slender
                 and width.principal_graph.shape != "loop"
                 and network_order(scores[members], own)
+                and not (within.any() and has_border(members[within == 0], members[within > 0]))
             ):
                 part[members] = number = part.max() + 1
                 pieces.append(Piece(number, "network", width.principal_graph))
