@@ -45,7 +45,7 @@ def describe_preparation(done: Preparation, seen: str, features: list[Any]) -> I
         yield f"The {len(done.columns):,} most variable of {len(features):,} features are used."
     heaped: Any = [] if done.heap_steps is None else done.heap_steps[: len(numbers)]
     if done.kind == "categories":
-        yield "Clusters must explain how columns go together: ties or one column make none."
+        yield "There are groups only if columns go together: ties or one column make none."
     elif np.any(heaped):
         yield (
             f"Values are heaped on round numbers in {named(heaped)}, so neighbours were "
