@@ -84,10 +84,10 @@ def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):
     surface = ex.potential_surface
     mine = pythreejs.Scene(children=[surface.mesh, surface.points])
     before = mine.children[0].geometry.attributes["position"].array
-    ex.sigma = 0.15
+    ex.sigma = 6
     terrain = ex.wait().potential_surface.terrain
     place = np.array([terrain.xs[20], terrain.ys[30]])
-    expected = truth.potential(place, ex.positions(0)[:, surface.axes], 0.15)
+    expected = truth.potential(place, ex.positions(0)[:, surface.axes], 6 / 4)
     assert terrain.potential[20, 30] == pytest.approx(expected)
     assert not np.allclose(mine.children[0].geometry.attributes["position"].array, before)
     ex.assign("red", range(20), color="red")
