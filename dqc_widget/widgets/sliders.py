@@ -64,6 +64,7 @@ class LogSetting:
             return
         # The arrow keys change the second digit.
         self.entry.step = 10.0 ** (math.ceil(math.log10(value)) - 2)
+        before = self._value, self.low, self.high
         if span is not None and (automatic or span != self._span):
             self.low, self.high = self._span = span
         if value < 0.99 * self.low:
@@ -71,7 +72,8 @@ class LogSetting:
         if value > 1.01 * self.high:
             self.high = value * 2
         self._value = value
-        if value != self.value_at(self.slider.value):
+        # The worker can show the same value again just as a drag arrives, and must not undo that.
+        if (value, self.low, self.high) != before and value != self.value_at(self.slider.value):
             share = math.log(value / self.low) / math.log(self.high / self.low)
             self.slider.value = round(NOTCHES * share)
         self.entry.value = _rounded(value) if automatic else float(f"{value:.6g}")

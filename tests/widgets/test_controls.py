@@ -103,3 +103,13 @@ def test_stages_and_equalise_show_what_was_chosen_and_change_it(ex):
     assert (ex.n_frames, ex.equalise, tab.equalise_automatic.value) == (61, True, False)
     tab.equalise_automatic.value = True
     assert not ex.equalise and not tab.equalise.value
+
+
+def test_showing_sigma_again_does_not_undo_a_drag_that_has_just_arrived(ex):
+    setting = ex.controls.evolve.sigma
+    dragged = setting.slider.value + 20
+    with setting.slider.hold_trait_notifications():
+        setting.slider.value = dragged
+        setting.show(ex.sigma, True, None)
+        assert setting.slider.value == dragged
+    assert ex.sigma == setting.value_at(dragged)
