@@ -26,7 +26,7 @@ from .propagation import ExactPropagator, expand
 from .series import MOST_TERMS, Series
 from .tiled import TiledPropagator, motion_of
 from .tiles import Tiling, find_islands, gather_regions
-from .timing import Motion, first_speed_peak, probe_rows
+from .timing import PROBE_ROWS, Motion, first_speed_peak, probe_rows
 
 DOUBLE_PRECISION_UP_TO = 1_000_000  # rows × centres
 DOUBLE_SPECTRUM_UP_TO = 400  # centres
@@ -254,11 +254,11 @@ class Evolution:
     def mover(self) -> "Mover":
         return Mover(self.sigma, self.centers, self._origin, self._spectrum)
 
-    def probe(self, points: Array | None = None) -> tuple[Motion, float]:
+    def probe(self, points: Array | None = None, count: int = PROBE_ROWS) -> tuple[Motion, float]:
         """The motion of a few representative rows in units of σ, and its time scale."""
         sample = (self.rows if points is None else Rows(points)).sample(20_000)
         scaled = self._scaled(sample)
-        by_spectrum = cache(partial(self._probe_by_spectrum, scaled[probe_rows(scaled)]))
+        by_spectrum = cache(partial(self._probe_by_spectrum, scaled[probe_rows(scaled, count)]))
         if series := self._series_for(sample):
             spread = series.probe.spread
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from .evolution import Evolution
-from .timing import choose_nodes, first_speed_peak
+from .timing import FEWEST_PROBED, NODE_PROBE_SHARE, PROBE_ROWS, choose_nodes, first_speed_peak
 
 FRAMES_PER_STAGE = 30
 MAX_FRAMES_PER_STAGE = 150
@@ -105,7 +105,8 @@ def run_stage(
     If `start` is a sample, `whole` is the Dask array of all rows and the sample's positions in it.
     """
     report("Timing the stage")
-    motion, time_scale = evolution.probe(start)
+    enough = int(np.clip(NODE_PROBE_SHARE * len(start), FEWEST_PROBED, PROBE_ROWS))
+    motion, time_scale = evolution.probe(start, enough if natural_time else PROBE_ROWS)
     exact = natural_time is None and len(start) <= EXACT_FRAMES_UP_TO
     natural_time = natural_time or first_speed_peak(motion, time_scale)
     duration = duration or natural_time

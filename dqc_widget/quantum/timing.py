@@ -10,6 +10,8 @@ from ..runtime.checks import Array
 Motion = Callable[[float], Array]
 
 PROBE_ROWS = 256
+# A share of few rows is enough to place the nodes. All would cost more than the stage itself.
+NODE_PROBE_SHARE, FEWEST_PROBED = 0.2, 64
 FIRST_STEP = 0.5
 STEP_GROWTH = 0.15
 MAX_STEPS = 60
@@ -17,12 +19,12 @@ MAX_STEPS = 60
 INTERPOLATION_TOLERANCE = 0.011
 
 
-def probe_rows(points: Array) -> Array:
+def probe_rows(points: Array, count: int = PROBE_ROWS) -> Array:
     """A few, by rank of distance, which makes the choice independent of row order and rotation."""
     order = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))
-    if len(order) <= PROBE_ROWS:
+    if len(order) <= count:
         return order
-    return order[((np.arange(PROBE_ROWS) + 0.5) * len(order) / PROBE_ROWS).astype(int)]
+    return order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]
 
 
 def first_speed_peak(motion: Motion, time_scale: float) -> float:
@@ -79,5 +81,7 @@ def _fitted_weights(at_nodes: Array, exact: Array) -> Array:
     """A polynomial's, corrected by least squares. Paths are much alike, so that saves nodes."""
     known, wanted = ((paths - paths[0]).reshape(len(paths), -1).T for paths in (at_nodes, exact))
     smooth = interpolation_weights(node_fractions(len(at_nodes)), node_fractions(len(exact)))[:, 1:]
-    weights = smooth + np.linalg.lstsq(known[:, 1:], wanted - known[:, 1:] @ smooth.T, 1e-3)[0].T
+    known = known[:, 1:]
+    products = known.T @ known
+    weights = smooth + np.linalg.lstsq(products, known.T @ wanted - products @ smooth.T, 1e-6)[0].T
     return np.column_stack([1 - weights.sum(axis=1), weights])
