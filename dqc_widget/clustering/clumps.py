@@ -9,6 +9,7 @@ from ..quantum.overlaps import nearest, squared_distances
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
+from .borders import touching
 from .landmarks import Landmarks
 from .partitions import between, renumbered
 
@@ -43,11 +44,18 @@ def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> 
 
 
 def joined_where_linked(labels: Array, landmarks: Landmarks) -> Array:
-    """With only the clumps that are cut off from each other kept apart."""
+    """With only the clumps that are cut off from each other, by a border, kept apart."""
     links = between(landmarks.connectivities, labels + 1).toarray()[1:, 1:]
     totals = links.sum(axis=1)
     joined = connected_components(links > CUT_OFF * np.minimum.outer(totals, totals))[1]
-    return np.append(joined, [-1])[labels]
+    # Few links cross any cut of a long strand, so there it takes the test.
+    groups = np.append(joined, [-1])[labels]
+    whole = np.eye(joined.max() + 1, dtype=bool)
+    for one, other in touching(landmarks, groups + 1) - 1:
+        if min(one, other) >= 0:
+            sides = (np.flatnonzero(groups == side) for side in (one, other))
+            whole[one, other] = landmarks.border_test.between(*sides).kind == "none"
+    return np.append(connected_components(whole, directed=False)[1], [-1])[groups]
 
 
 def _longest_step(places: Array) -> float:

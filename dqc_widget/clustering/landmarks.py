@@ -69,13 +69,13 @@ class Landmarks:
     @cached_property
     def connectivities(self) -> Any:
         """Jaccard weights in the prepared rows. No link leads out of a small group far off."""
-        return within(self.graph.shared_neighbours(), self._small_groups)
+        return within(self.graph.shared_neighbours(), self.small_group)
 
     def connectivities_of(self, graph: Graph) -> Any:
         """The same for other neighbours of the same rows."""
         if graph is self.graph:
             return self.connectivities
-        return within(graph.shared_neighbours(), self._small_groups)
+        return within(graph.shared_neighbours(), self.small_group)
 
     @cached_property
     def sample_connectivities(self) -> Any:
@@ -83,10 +83,11 @@ class Landmarks:
         if self.index.coarse is self.index:
             return self.connectivities
         links = self.index.coarse.graph.shared_neighbours()
-        return within(links, self._small_groups[self.index.sample])
+        return within(links, self.small_group[self.index.sample])
 
     @cached_property
-    def _small_groups(self) -> Array:
+    def small_group(self) -> Array:
+        """Of each landmark, or -1. Such a group has fewer rows than a neighbourhood."""
         count, copies = len(self.row), np.bincount(self.nearest + 1, minlength=2)[1:]
         if count < min(FEWEST_ROWS, np.median(copies)) and self.preparation.heap_steps is None:
             return np.arange(count)  # The table is a few kinds of row, each many times over.

@@ -50,7 +50,8 @@ def beats_chance(points: Array) -> bool:
     Long tails crowd rows too, but widen the bottleneck, and a hollow shell does the reverse.
     """
     narrow, crowded = z_scores(points)
-    return narrow + crowded > BEYOND_CHANCE and narrow > -1
+    # Any bell has a wider bottleneck than a box, so the boxes alone must not show long tails.
+    return bool(narrow.min() + crowded.min() > BEYOND_CHANCE and narrow.mean() > -1)
 
 
 def columns_depend(preparation: Preparation, values: Array, filled: Any = False) -> bool:
@@ -72,8 +73,8 @@ def columns_depend(preparation: Preparation, values: Array, filled: Any = False)
     )
 
 
-def z_scores(points: Array) -> tuple[float, float]:
-    """By how much the rows' measures exceed those of bells and boxes that have their covariance."""
+def z_scores(points: Array) -> tuple[Array, Array]:
+    """By how much each measure exceeds that of bells, and of boxes, of the same covariance."""
     points = points - points.mean(axis=0)
     lengths = np.linalg.svd(points, compute_uv=False)[: len(points) - 1]
     own, rng = _measures(points), np.random.default_rng(0)
@@ -84,10 +85,11 @@ def z_scores(points: Array) -> tuple[float, float]:
         results.append([_measures(np.linalg.qr(d - d.mean(axis=0))[0] * lengths) for d in draws])
         if count in (CLOUDS // 3, CLOUDS):
             spread = np.maximum(np.std(results, axis=0, ddof=1), 1e-9)
-            narrow, crowded = ((own - np.mean(results, axis=0)) / spread).min(axis=0)
+            excess = (own - np.mean(results, axis=0)) / spread
+            narrow, crowded = excess.min(axis=0)
             if min(narrow, crowded / 6) > BEYOND_CHANCE or max(narrow, crowded) < 1:
                 break  # More clouds would not change so clear a verdict.
-    return float(narrow), float(crowded)
+    return excess[:, 0], excess[:, 1]
 
 
 def _measures(points: Array) -> Array:

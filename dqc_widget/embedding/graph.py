@@ -65,9 +65,13 @@ class Graph:
 
     @property
     def dimension(self) -> float:
-        """That of the rows' own neighbourhoods (Levina and Bickel 2004)."""
-        inner = self.distances[:, : self.count - 1]
-        return inner.size / (np.log(self.reach[:, None] / inner).sum() or 1)
+        """That of the rows' own neighbourhoods (Levina and Bickel 2004).
+
+        The nearest third are only counted, as they may be repeated measurements of one thing.
+        """
+        near, inner = self.count // 3, self.distances[:, : self.count - 1]
+        logs = np.log(self.reach[:, None] / inner)[:, near:]
+        return logs.size / (logs.sum() + near * logs[:, :1].sum() or 1)
 
     def links(self, weights: Any = 1, count: int | None = None) -> Any:
         """From each row to its neighbours. `weights` go by rank, or by row and rank."""

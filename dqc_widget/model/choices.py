@@ -28,7 +28,7 @@ from .packets import Packets, radius_of
 
 # At so many rows: σ over the radius, and the steps of the shortest walk. It evens out a group of a
 # few neighbourhoods. More rows can tell finer groups apart.
-ROWS, SIGMAS, SHORTEST = (5_000, 10_000), (0.42, 0.37), (12.0, 8.0)
+ROWS, SIGMAS, SHORTEST = (5_000, 10_000), (0.42, 0.37), (12.0, 10.0)
 # In a large table the walk starts from a share of the time that its 16th mode takes to fade.
 MODE, MODE_SHARE, ROWS_PER_STEP = 16, 0.3, 150
 JUDGED_BORDERS = 12
@@ -46,12 +46,14 @@ GIVEN_ROWS, WIDENINGS = 400, 1.25 ** np.arange(10)
 class Choice(NamedTuple):
     packets: Packets | None
     has_groups: bool
+    path: list[Array] | None = None  # Of those packets, with no setting given
 
 
 class Trial(NamedTuple):
     """The clumps at the end of one motion."""
 
     motion: Motion
+    path: list[Array]
     clumps: int
     # The pairs of rows across borders with no hint of thinning, over the pairs within clumps
     slices: float
@@ -78,19 +80,20 @@ def choose(landmarks: Landmarks, topology: Callable[[], Topology]) -> Choice:
 
     best = tried(time := _by_rows(picture, SHORTEST))
     start = min(MODE_SHARE * diffusion.mixing_time(MODE), len(picture) / ROWS_PER_STEP)
-    if best.slices and start > time:
+    doublings = np.log2(max(start / time, 1)) if best.slices else 0
+    if doublings:
         best = tried(time := start)
     is_plain = landmarks.border_test.sees_valleys or (
         best.slices and topology().is_mostly_filaments
     )
     price = PRICE_IF_PLAIN if is_plain else PRICE
-    least, cost = min(best.slices, MOST_SLICES), 0.0
+    least, cost = min(best.slices, MOST_SLICES), price * doublings
     # Once the slowest mode has long faded, nothing changes.
     while (cost := cost + price) < least and time < 5 * diffusion.mixing_time(1):
         trial = tried(time := 2 * time)
         if trial.clumps > 1 and trial.slices < min(least - cost, FEW_SLICES):
             best, least = trial, trial.slices + cost
-    return Choice(best.motion.packets, _has_groups(landmarks, best, topology))
+    return Choice(best.motion.packets, _has_groups(landmarks, best, topology), best.path)
 
 
 def sigma_for_given(points: Array) -> float:
@@ -105,15 +108,16 @@ def sigma_for_given(points: Array) -> float:
 def _trial(landmarks: Landmarks, motion: Motion, stages: int) -> Trial:
     report("Looking for groups")
     with quietly():
-        end = motion.path(landmarks.embedding, stages)[-1]
-    labels = renumbered(clumps(end, motion.reach, landmarks, motion.packet_of(landmarks)))
+        path = motion.path(landmarks.embedding, stages)
+    labels = renumbered(clumps(path[-1], motion.reach, landmarks, motion.packet_of(landmarks)))
     members, pairs = groups_of(labels), touching(landmarks, labels)
     sizes = np.bincount(labels).astype(float)
     shares = 2 * sizes[pairs].prod(axis=1) / (sizes @ sizes)
     judged = np.argsort(-shares, kind="stable")[:JUDGED_BORDERS]
     found = [landmarks.border_test.between(members[a], members[b]) for a, b in pairs[judged]]
     slices = float(shares[judged] @ [barrier.z_score < HINT for barrier in found])
-    return Trial(motion, len(sizes), slices, np.array([barrier.evidence for barrier in found]))
+    evidence = np.array([barrier.evidence for barrier in found])
+    return Trial(motion, path, len(sizes), slices, evidence)
 
 
 def _has_groups(landmarks: Landmarks, trial: Trial, topology: Callable[[], Topology]) -> bool:

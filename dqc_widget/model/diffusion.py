@@ -22,6 +22,9 @@ ONE_WAY = 0.1  # A row between two groups is seldom a neighbour of its own neigh
 PARTS, PARTS_IF_LARGE, MOST_PARTS = 1_000, 1_500, 2_000
 K_MEANS_ROUNDS, RIM_ROUNDS = 3, 3
 EXACT_MODES, MIXED_MODES = 40, (24, 96)
+# In one column a step reaches this power of the rows: ever more of them, but an ever smaller share.
+REACH_POWER = 0.6
+PARTS_OF_COLUMN = 250  # More would lie so close that they chain one group to the next.
 UNLINKED = 1e-7  # A slower mode only tells apart rows that no links connect.
 
 
@@ -35,12 +38,8 @@ class Diffusion:
 
     @classmethod
     def of(cls, landmarks: Landmarks) -> "Diffusion":
-        graph = _whitened(landmarks) if len(landmarks.row) <= SAMPLE_ROWS else landmarks.graph
-        links = landmarks.connectivities_of(graph)
-        part, one_way = _parts(landmarks.scores, links), graph.links()
-        report("Following the links")
-        links = ONE_WAY * links + (1 - ONE_WAY) * links.multiply(one_way.multiply(one_way.T))
-        summed = between(links, part).toarray() + 1e-9 * np.eye(part.max() + 1)
+        part, summed = (_by_distance if landmarks.scores.shape[1] == 1 else _by_links)(landmarks)
+        summed = summed + 1e-9 * np.eye(len(summed))
         roots = np.sqrt(summed.sum(axis=1))
         walk = summed / np.outer(roots, roots) - 3 * np.outer(roots, roots) / (roots @ roots)
         values, vectors = np.linalg.eigh(walk)  # The constant mode was sent to the very bottom.
@@ -70,6 +69,28 @@ class Diffusion:
         return normalize(faded / np.abs(faded).max())
 
 
+def _by_links(landmarks: Landmarks) -> tuple[Array, Array]:
+    """Each landmark's part, and the summed links from each part to each."""
+    graph = _whitened(landmarks) if len(landmarks.row) <= SAMPLE_ROWS else landmarks.graph
+    links = landmarks.connectivities_of(graph)
+    part, one_way = _parts(landmarks.scores, links), graph.links()
+    report("Following the links")
+    links = ONE_WAY * links + (1 - ONE_WAY) * links.multiply(one_way.multiply(one_way.T))
+    return part, between(links, part).toarray()
+
+
+def _by_distance(landmarks: Landmarks) -> tuple[Array, Array]:
+    """The same for one column. A chain of neighbours has no way round a chance gap."""
+    scores = landmarks.scores
+    share = scores[:, 0].argsort().argsort() * PARTS_OF_COLUMN // len(scores)
+    part = _by_piece(share, scores, landmarks.connectivities)
+    places, sizes = middles(scores, part), np.bincount(part)
+    reach = search(scores, int(len(scores) ** REACH_POWER), places)[0][:, -1] + 1e-150
+    kernel = np.exp(-np.square(places - places.T) / np.outer(reach, reach))
+    group = landmarks.small_group[np.unique(part, return_index=True)[1]]
+    return part, kernel * np.outer(sizes, sizes) * (group[:, None] == group)
+
+
 def _whitened(landmarks: Landmarks) -> Graph:
     """Neighbours when the directions in which near rows differ most count for least."""
     scores, graph = landmarks.scores, landmarks.graph
@@ -96,9 +117,12 @@ def _parts(scores: Array, links: Any) -> Array:
     for _ in range(RIM_ROUNDS):
         report()
         part = renumbered(most_linked(links, part))
-    # A group that nothing links to gets a part of its own, however small it is.
-    piece = connected_components(links, directed=False)[1]
-    part = renumbered(part * len(part) + piece)
+    return _by_piece(part, scores, links)
+
+
+def _by_piece(part: Array, scores: Array, links: Any) -> Array:
+    """A group that nothing links to gets a part of its own, however small it is."""
+    part = renumbered(part * len(part) + connected_components(links, directed=False)[1])
     if part.max() < MOST_PARTS:
         return part
     centres = middles(scores, part)

@@ -28,7 +28,9 @@ def fit_clusters(landmarks: Landmarks, n_clusters: int | None = None, **settings
     """The whole method, with a leaf for each landmark. `settings` are those of `motion_for`."""
     picture, choice = landmarks.embedding, choose(landmarks, lambda: Topology.of(landmarks))
     motion = motion_for(automatic_sigma(picture), lambda: choice, **settings)
-    return tree_of(landmarks, motion, motion.path(picture, STAGES), n_clusters)
+    was_tried = motion.packets and all(not np.ndim(v) and not v for v in settings.values())
+    path = (was_tried and choice.path) or motion.path(picture, STAGES)
+    return tree_of(landmarks, motion, path, n_clusters)
 
 
 def motion_for(

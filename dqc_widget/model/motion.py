@@ -17,7 +17,7 @@ STAGES = 3  # One leaves clumps loose, and each further one joins a few.
 # Packets as wide as a group need few centres, but a group with none would fall into its neighbour.
 BUDGET, PACKETS_PER_CENTER, CENTERS_PER_PIECE = 200, 5, 2
 # After the first run packets are this much narrower, or clumps would creep towards each other.
-NARROWER = 2.0
+NARROWER = 3.0
 GENTLE = 0.6  # An equalised stage stops this early, so that it thins a strand but keeps its shape.
 
 

@@ -59,7 +59,7 @@ class Packets:
         that have none, and stay.
         """
         now, then = places[:, : self.shown], self.start[:, : self.shown]
-        ratios = self._gaps(now) / np.maximum(self._gaps(then), 1e-300)
+        ratios = self._gaps(now) / self._first_gaps
         closing = np.minimum(np.median(ratios, axis=1, keepdims=True), 1)
         kept = self.kept
         scale, shift = kept + (1 - kept) * closing, (1 - kept) * (now - closing * then)
@@ -67,6 +67,10 @@ class Packets:
 
     def _gaps(self, picture: Array) -> Array:
         return np.linalg.norm(picture[self._around] - picture[:, None], axis=2)
+
+    @cached_property
+    def _first_gaps(self) -> Array:
+        return np.maximum(self._gaps(self.start[:, : self.shown]), 1e-300)
 
     @cached_property
     def _around(self) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..embedding.fitting import is_automatic
 from ..model.fitting import motion_for
-from ..model.motion import NARROWER, Motion
+from ..model.motion import STAGES, Motion
 from ..quantum.evolution import Evolution, default_mass
 from ..quantum.settling import follow, settling_stages
 from ..quantum.stages import Stage, run_stage
@@ -180,20 +180,20 @@ def _new_stage(run: Run, step: Step, earlier: list[Run], client: Any) -> Iterato
     if table.remote is not None and motion.packets is None:
         whole = run.remote_positions(run.n_frames - 1), table.for_caller(run.rows)
     evolution = _evolution(run, step, start if whole is None else whole[0], earlier, client)
+    # Packets have many dimensions, and archives keep them all.
+    dtype = None if motion.packets is None else np.float32
     if step.kind == "settle":
         interval = step.interval or motion.stage_length or motion.stage_time
-        return settling_stages(evolution, start, interval, whole and whole[0])
+        return settling_stages(evolution, start, interval, whole and whole[0], dtype)
     stage = run_stage(evolution, start, motion.stage_length, whole, motion.stage_time)
-    if motion.packets is not None:  # They have many dimensions, and archives keep them all.
-        stage = replace(stage, nodes=tuple(node.astype(np.float32) for node in stage.nodes))
-    return iter([stage])
+    return iter([replace(stage, nodes=tuple(np.asarray(node, dtype) for node in stage.nodes))])
 
 
 def _evolution(run: Run, step: Step, start: Any, earlier: list[Run], client: Any) -> Evolution:
     motion, number, moving = run.motion, len(run.stages), len(start)
     if motion.packets is not None and step.kind == "settle" and run.stages:
         # The first potential has shallow wells, into one of which two clumps could roll.
-        return motion.evolution(start, motion.sigma / NARROWER, moving)
+        return motion.evolution(start, motion.width(STAGES), moving)
     if run.stages and (step.keep_potential or motion.shares_potential(number)):
         return run.stages[0].dynamics.evolution
     if not run.stages:

@@ -18,7 +18,7 @@ from ..tables.feature_columns import check_categories, chosen_categories, with_f
 from ..tables.table import Table
 from .judging import judged
 
-MAX_FILTER_ITERATIONS = 100
+MAX_FILTER_ITERATIONS, MAX_STAGES = 100, MAX_FRAMES // FRAMES_PER_STAGE
 OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
 
 
@@ -92,7 +92,7 @@ def _passes(name: str, value: Any, table: Table) -> int:
 
 
 def _stages(name: str, value: Any, table: Table) -> int:
-    within_limit(whole(name, value, 1), MAX_FRAMES // FRAMES_PER_STAGE, name, "Five are many.")
+    within_limit(whole(name, value, 1), MAX_STAGES, name, "Five are many.")
     return int(value)
 
 

@@ -72,7 +72,7 @@ def settled(evolution: Evolution, start: Array) -> Array:
 
 
 def settling_stages(
-    evolution: Evolution, start: Array, interval: float | None, whole: Any = None
+    evolution: Evolution, start: Array, interval: float | None, whole: Any = None, dtype: Any = None
 ) -> Iterator[Stage]:
     """Yield the stage so far after each frame. The default step is the longest that is safe.
 
@@ -83,7 +83,7 @@ def settling_stages(
     coverage = evolution.displacements([], start, bulk=True)[0]
     no_frames = (), np.empty(0), np.zeros((1, 0)), np.zeros(1)
     stage = Stage("settle", Dynamics.of(evolution), start, coverage, *no_frames, interval)
-    dtype = np.dtype(np.float64 if _tolerance(stage) == FINE else np.float32)
+    dtype = np.dtype(dtype or (np.float64 if _tolerance(stage) == FINE else np.float32))
     kept = _steps_to_keep(int(FRAME_BYTES / (start.size * dtype.itemsize)))
     steps = settling_steps(evolution, start, interval, _tolerance(stage), bulk=True)
     for step, places in enumerate(steps, 1):

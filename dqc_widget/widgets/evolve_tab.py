@@ -5,12 +5,10 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ..pipeline.plan import Plan
+from ..pipeline.plan import MAX_STAGES, Plan
 from ..pipeline.run import Run
 from ..quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ..quantum.evolution import default_mass
-from ..quantum.stages import FRAMES_PER_STAGE
-from ..runtime.checks import MAX_FRAMES
 from ..state.steering import Steering
 from .binding import Binding, caption, checkbox, row, tip
 from .scan_chart import ScanChart
@@ -64,7 +62,7 @@ class EvolveTab(widgets.VBox):
         self.stages = widgets.BoundedIntText(
             1,
             min=1,
-            max=MAX_FRAMES // FRAMES_PER_STAGE,
+            max=MAX_STAGES,
             description="Stages",
             **tip("How many stages the first run has. The clusters are the clumps at its end."),
             style={"description_width": "44px"},

@@ -23,6 +23,11 @@ def test_the_dimension_is_that_of_the_flat_and_not_of_the_table(rank, rng):
     assert Graph.of(points).dimension == pytest.approx(rank, rel=0.12)
 
 
+def test_repeated_measurements_do_not_lower_the_dimension(rng):
+    points = np.repeat(rng.random((800, 6)), 4, axis=0) + rng.normal(0, 0.002, (3_200, 6))
+    assert Graph.of(points).dimension > 3
+
+
 @pytest.mark.parametrize(("unit", "origin"), [(1, 0), (1e-30, 0), (1, 1e9)])
 def test_the_approximate_search_finds_nearly_all_true_neighbours(unit, origin):
     points = unit * mixture(13_000)[0] + origin

@@ -7,6 +7,7 @@ from dqc_widget.clustering.landmarks import Landmarks
 from dqc_widget.embedding.fitted import Fitted
 from dqc_widget.embedding.fitting import Embedded
 from dqc_widget.filaments.basins import basins
+from dqc_widget.filaments.flatness import is_flat
 from dqc_widget.filaments.principal_graph import PrincipalGraph, through
 from dqc_widget.filaments.topology import Topology
 from dqc_widget.preparation.fitting import choose_preparation
@@ -99,3 +100,10 @@ def test_evening_levels_a_slope_and_leaves_a_gap_empty(rng):
     counts = np.histogram(equalised(along[:, None], 1.0), np.arange(5, 20, 2))[0]
     assert counts[3] == 0
     assert np.ptp(np.delete(counts, 3)) < 0.25 * counts.max()
+
+
+def test_a_plane_is_a_sheet_only_if_it_is_evenly_filled(rng):
+    even = np.c_[rng.random((1_000, 2)), rng.normal(0, 0.005, (1_000, 3))]
+    assert is_flat(even)
+    even[:600, :2] = rng.normal(np.repeat([[0.2, 0.3], [0.7, 0.7]], 300, axis=0), 0.05)
+    assert not is_flat(even)

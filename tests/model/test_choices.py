@@ -54,3 +54,36 @@ def test_many_kinds_that_touch_are_found():
 def test_copies_of_a_row_are_no_cluster(rng):
     points = rng.normal(size=(400, 6))
     assert dqc.DQC().fit(np.r_[points, points[[0] * 150]]).n_clusters_ == 1
+
+
+@pytest.mark.parametrize("rows", [300, 2_000, 20_000])
+@pytest.mark.parametrize("shares", [[1], [0.9, 0.1], [1 / 3] * 3, [0.2] * 5])
+def test_one_column_has_a_cluster_for_each_peak(rows, shares, rng):
+    truth = rng.choice(len(shares), rows, p=shares)
+    model = dqc.DQC().fit(rng.normal(8 * truth)[:, None])
+    assert model.n_clusters_ == len(shares)
+    assert adjusted_rand_score(truth, model.labels_) > 0.98
+
+
+@pytest.mark.parametrize(("groups", "copies", "noise"), [(4, 3, 0.01), (5, 200, 0), (30, 6, 0.001)])
+def test_one_column_of_replicates_has_a_cluster_for_each(groups, copies, noise, rng):
+    truth = np.repeat(range(groups), copies)
+    values = 1.37 * truth**1.2 + rng.normal(0, noise, len(truth))
+    assert adjusted_rand_score(truth, dqc.DQC().fit_predict(values[:, None])) == 1
+
+
+@pytest.mark.parametrize("columns", [1, 2, 3])
+@pytest.mark.parametrize("marks", [4, 5, 7])
+def test_even_answers_on_a_scale_are_one_cluster(marks, columns, rng):
+    assert dqc.DQC().fit(rng.integers(marks, size=(1_000, columns))).n_clusters_ == 1
+
+
+@pytest.mark.parametrize("name", ["arrowhead", "wdbc"])
+@pytest.mark.parametrize("seed", range(3))
+def test_classes_that_touch_are_found_whichever_rows_are_dropped(name, seed, data_folder):
+    saved = np.load(data_folder / "real" / f"{name}.npz")
+    kept = np.random.default_rng(seed).random(len(saved["y"])) > 0.05
+    ex = dqc.explore(saved["X"][kept])
+    assert not ex.equalise
+    ex.auto_cluster()
+    assert adjusted_rand_score(saved["y"][kept], ex.labels.astype(str)) > 0.3

@@ -182,3 +182,14 @@ def test_cutting_the_last_frame_parts_the_leukemias(golub):
     ex.auto_cluster(frame=-1)
     commonest = ex.crosstab("group").idxmax()
     assert commonest["ALL B-cell"] not in set(commonest.filter(like="AML"))
+
+
+@pytest.mark.slow
+def test_many_further_stages_keep_the_digits_apart():
+    ex = dqc.explore(load_digits().data)
+    ex.auto_cluster()
+    named = codes(ex)
+    for _ in range(10):
+        ex.next_stage()
+    ex.auto_cluster(frame=-1)
+    assert adjusted_rand_score(named, ex.labels.astype(str)) > 0.97
