@@ -28,7 +28,7 @@ from .packets import Packets, radius_of
 
 # At so many rows: σ over the radius, and the steps of the shortest walk. It evens out a group of a
 # few neighbourhoods. More rows can tell finer groups apart.
-ROWS, SIGMAS, SHORTEST = (5_000, 10_000), (0.42, 0.37), (12.0, 10.0)
+ROWS, SIGMAS, SHORTEST = (5_000, 10_000), (0.42, 0.37), (12.0, 8.0)
 # In a large table the walk starts from a share of the time that its 16th mode takes to fade.
 MODE, MODE_SHARE, ROWS_PER_STEP = 16, 0.3, 150
 JUDGED_BORDERS = 12

@@ -85,7 +85,9 @@ class Tracing(Part):
 
     def shown(self, run: Run) -> tuple[Order, ...]:
         """Over the table's rows: the trace if it has any of `run`, or else the filaments seen."""
-        key, topology = (self.trace, run.space, run.plan.table), run.space.known("topology")
+        key = self.trace, run.space, run.plan.table
+        # A single column is drawn against the rows' numbers, through which no curve runs.
+        topology = run.space.known("topology") if len(run.space.dimensions) > 1 else None
         if self._seen[0] != (key, topology):
             orders = [self.trace.order.padded(len(run.plan.table))] if self.trace else []
             if not any((order.branch[run.space.rows] >= 0).any() for order in orders):

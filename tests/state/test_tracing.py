@@ -185,3 +185,10 @@ def test_the_skeleton_is_in_a_still(tree, tmp_path):
         return (np.asarray(Image.open(tmp_path / "still.png"))[50:800, :, :3] < 8).all(axis=2).sum()
 
     assert ink(tree[0]) > 1_500 > 10 * ink(dqc.explore(tree[1], sigma=1, embedding="map"))
+
+
+def test_no_curve_is_drawn_unasked_through_a_single_column(rng):
+    values = rng.random((600, 1))
+    for columns, curves in ((values, 0), (values + rng.normal(0, 0.005, (600, 2)), 1)):
+        parts = dqc.explore(columns).wait()._parts
+        assert len(parts.tracing.shown(parts.computation.result())) == curves
