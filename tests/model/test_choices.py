@@ -86,4 +86,4 @@ def test_classes_that_touch_are_found_whichever_rows_are_dropped(name, seed, dat
     ex = dqc.explore(saved["X"][kept])
     assert not ex.equalise
     ex.auto_cluster()
-    assert adjusted_rand_score(saved["y"][kept], ex.labels.astype(str)) > 0.3
+    assert adjusted_rand_score(saved["y"][kept], ex.labels.factorize()[0]) > 0.3

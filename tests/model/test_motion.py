@@ -192,4 +192,4 @@ def test_many_further_stages_keep_the_digits_apart():
     for _ in range(10):
         ex.next_stage()
     ex.auto_cluster(frame=-1)
-    assert adjusted_rand_score(named, ex.labels.astype(str)) > 0.97
+    assert adjusted_rand_score(named, codes(ex)) > 0.97
