@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..embedding.neighbours import search
 from ..quantum.overlaps import nearest, squared_distances
+from ..quantum.tiles import groups_of
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
@@ -50,11 +51,11 @@ def joined_where_linked(labels: Array, landmarks: Landmarks) -> Array:
     joined = connected_components(links > CUT_OFF * np.minimum.outer(totals, totals))[1]
     # Few links cross any cut of a long strand, so there it takes the test.
     groups = np.append(joined, [-1])[labels]
-    whole = np.eye(joined.max() + 1, dtype=bool)
+    members, whole = groups_of(groups + 1)[1:], np.eye(joined.max() + 1, dtype=bool)
     for one, other in touching(landmarks, groups + 1) - 1:
         if min(one, other) >= 0:
-            sides = (np.flatnonzero(groups == side) for side in (one, other))
-            whole[one, other] = landmarks.border_test.between(*sides).kind == "none"
+            barrier = landmarks.border_test.between(members[one], members[other])
+            whole[one, other] = barrier.kind == "none"
     return np.append(connected_components(whole, directed=False)[1], [-1])[groups]
 
 
