@@ -1,6 +1,6 @@
 """Each mechanism that bears on the number of clusters, taken out in turn.
 
-The real tables are those on which the constants were only confirmed, and the seeds are fresh.
+The real tables are those that guided only the test for groups, and the seeds are fresh.
 """
 
 from collections.abc import Callable, Iterator

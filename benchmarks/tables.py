@@ -75,7 +75,7 @@ def further_tables() -> Iterator[Labelled]:
 
 
 def unseen_tables() -> Iterator[Labelled]:
-    """Real tables on which no rule and no constant was chosen."""
+    """Real tables that guided only the test for groups."""
     for name in STAGED:
         saved = np.load(data_folder() / "kinds" / f"continuum-{name}.npz")
         yield Labelled(name, "cells", "log", saved["X"], pd.factorize(saved["t"])[0])
