@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import contingency_matrix
 
 import dqc_widget as dqc
-from dqc_widget.clustering.clumps import chained
+from dqc_widget.model.clustering.clumps import chained
 from dqc_widget.runtime.checks import Array
 from tests import truth
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import spearmanr
 
 import dqc_widget as dqc
-from dqc_widget.filaments.order import FILAMENTS
+from dqc_widget.model.shapes.order import FILAMENTS
 from dqc_widget.runtime.checks import Array
 from tests import continua
 from tests.samples import STRUCTURELESS

@@ -13,8 +13,8 @@ from sklearn.neighbors import LocalOutlierFactor
 from sklearn.preprocessing import scale
 
 import dqc_widget as dqc
-from dqc_widget.explaining.comparisons import compare_shares
-from dqc_widget.explaining.design import Design
+from dqc_widget.analysis.comparisons import compare_shares
+from dqc_widget.analysis.design import Design
 from dqc_widget.runtime.checks import Array
 from dqc_widget.tables.reading import read_table
 from tests.samples import mixture

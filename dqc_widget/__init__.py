@@ -8,13 +8,13 @@ from . import _released  # noqa: F401
 
 if TYPE_CHECKING:
     from . import datasets
-    from .clustering.scores import pair_jaccard
-    from .embedding.svd_embedding import SVDEmbedding
+    from .analysis.scores import pair_jaccard
     from .estimators.auto_embedding import AutoEmbedding
     from .estimators.clusterer import DQC
     from .explorer import Explorer
+    from .model.embedding.svd_embedding import SVDEmbedding
+    from .model.preparation.entropy_filter import SVDEntropyFilter
     from .opening import explore, load
-    from .preparation.entropy_filter import SVDEntropyFilter
     from .quantum.evolution import Evolution
 
 __version__ = version("dqc-widget")
@@ -36,11 +36,11 @@ _HOMES = {
     "AutoEmbedding": "estimators.auto_embedding",
     "Evolution": "quantum.evolution",
     "Explorer": "explorer",
-    "SVDEmbedding": "embedding.svd_embedding",
-    "SVDEntropyFilter": "preparation.entropy_filter",
+    "SVDEmbedding": "model.embedding.svd_embedding",
+    "SVDEntropyFilter": "model.preparation.entropy_filter",
     "explore": "opening",
     "load": "opening",
-    "pair_jaccard": "clustering.scores",
+    "pair_jaccard": "analysis.scores",
 }
 
 

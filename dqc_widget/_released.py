@@ -11,7 +11,6 @@ class Attributes:
 
 
 MODULES = {
-    "analysis": "",
     "analysis.embedding": "SVDEmbedding",
     "analysis.entropy_filter": "SVDEntropyFilter",
     "analysis.estimator": "DQC",

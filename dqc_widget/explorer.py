@@ -11,17 +11,14 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 from traitlets import HasTraits
 
-from .clustering.scores import pair_jaccard
-from .embedding.serialisation import own_transformer
-from .export import files
-from .export.archive.state import SavedState, read_state
-from .export.atomic import PathLike
-from .export.code import as_code
-from .export.keeping import Keeping
-from .export.report import report_of
+from .analysis.scores import crosstab, pair_jaccard
+from .model.serialisation import own_transformer
+from .runtime.atomic import PathLike
 from .runtime.checks import Array, whole
-from .scene.director import Director
+from .state.archive.state import SavedState, read_state
+from .state.autosave import Keeping
 from .state.clusters import Clusters
+from .state.code import as_code
 from .state.computation import CLOSED
 from .state.messages import found_elsewhere
 from .state.parts import Parts
@@ -32,17 +29,19 @@ from .state.tracing import Trace
 from .state.view import ColorChoice
 from .tables.annotating import annotate
 from .tables.cells import is_anndata
-from .tables.crosstab import crosstab
 from .tables.table import Table
 from .traits import Mirror, follow, in_turn, setting_traits
-from .widgets.jupyter import keep_while_shown
+from .view.export import files
+from .view.export.report import report_of
+from .view.scene.director import Director
+from .view.widgets.jupyter import keep_while_shown
 
 if TYPE_CHECKING:
-    from .widgets.controls import Controls
-    from .widgets.layout import Widgets
-    from .widgets.scatter import Scatter
-    from .widgets.surface import PotentialSurface
-    from .widgets.viewer import DistancePlot, Viewer
+    from .view.widgets.controls import Controls
+    from .view.widgets.layout import Widgets
+    from .view.widgets.scatter import Scatter
+    from .view.widgets.surface import PotentialSurface
+    from .view.widgets.viewer import DistancePlot, Viewer
 
 PLOTS = {
     "map": ("frame", "color", "by"),
@@ -661,7 +660,7 @@ class Explorer(HasTraits):
         if unknown := options.keys() - PLOTS[kind]:
             takes = ", ".join(PLOTS[kind]) or "no option"
             raise TypeError(f"plot({kind!r}) takes {takes}; got {', '.join(sorted(unknown))}.")
-        from .export.figures.plotting import plot
+        from .view.figures.plotting import plot
 
         if kind not in ("map", "scatter", "outliers"):
             self._last_trace() if kind == "trends" else self._some_clusters()
@@ -678,7 +677,7 @@ class Explorer(HasTraits):
 
     @cached_property
     def _widgets(self) -> "Widgets":
-        from .widgets.layout import Widgets  # Scripts do not pay for importing ipywidgets.
+        from .view.widgets.layout import Widgets  # Scripts do not pay for importing ipywidgets.
 
         widgets = Widgets(self._parts, self._director, self._keeping)
         weakref.finalize(self, widgets.close).atexit = False

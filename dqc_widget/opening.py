@@ -5,21 +5,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .embedding.fitting import screens_columns
 from .explorer import Explorer, unpickle  # noqa: F401  (The first release's pickles look here.)
-from .export.archive.state import read_state
-from .export.atomic import PathLike, checked_target
-from .export.keeping import Keeping
-from .pipeline.judging import with_whole_source
-from .pipeline.plan import Plan
-from .preparation.fitting import check_prepare
+from .model.embedding.fitting import screens_columns
+from .model.judging import with_whole_source
+from .model.preparation.choosing import check_prepare
+from .model.settings import Plan
+from .runtime.atomic import PathLike, checked_target
+from .state.archive.state import read_state
+from .state.autosave import Keeping
 from .state.parts import Call, Parts
 from .state.view import ColorChoice
 from .tables.cells import is_anndata
 from .tables.feature_columns import check_categories
 from .tables.names import chosen_names
 from .tables.reading import read_table
-from .widgets.jupyter import variable_holding
+from .view.widgets.jupyter import variable_holding
 
 
 def explore(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from traitlets import Bunch, HasTraits, TraitError
 
-from .pipeline.plan import SETTINGS
+from .model.settings import SETTINGS
 from .state.lock import TypedTrait
 from .state.parts import Parts
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from dqc_widget.clustering.landmarks import Landmarks
+from dqc_widget.model.neighbours.landmarks import Landmarks
 
 
 def blobs(rows=150, groups=3, dimensions=2, seed=0):

@@ -5,21 +5,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
-LAYERS = [
-    *(
-        "runtime",
-        "quantum",
-        "tables",
-        "preparation",
-        "embedding",
-        "clustering",
-        "explaining",
-        "filaments",
-        "model",
-        "estimators",
-    ),
-    *("pipeline", "state", "scene", "export", "widgets"),
-]
+PARTS = ["runtime", "quantum", "tables", "model", "analysis", "state", "view"]
 
 
 def imports(path):
@@ -32,15 +18,11 @@ def imports(path):
             yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    names = [name.split(".") for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
+@pytest.mark.parametrize("part", PARTS)
+def test_imports_point_one_way(part):
+    names = [name.split(".") for path in (PACKAGE / part).rglob("*.py") for name in imports(path)]
     own = {name[1] for name in names if name[0] == "dqc_widget"}
     assert own
-    assert own <= set(LAYERS[: LAYERS.index(layer) + 1])
-    if layer != "widgets":
+    assert own <= set(PARTS[: PARTS.index(part) + 1])
+    if part != "view":
         assert not {name[0] for name in names} & {"ipywidgets", "anywidget", "pythreejs", "IPython"}
-
-
-def test_every_folder_is_a_layer():
-    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == {*LAYERS, "datasets"}

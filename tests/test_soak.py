@@ -17,7 +17,7 @@ from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_a
 import dqc_widget as dqc
 from dqc_widget.state.parts import Parts
 from tests.samples import blobs
-from tests.widgets.test_viewer import assert_shows, decoded
+from tests.view.test_viewer import assert_shows, decoded
 
 pytestmark = pytest.mark.slow
 

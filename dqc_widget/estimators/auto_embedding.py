@@ -10,19 +10,18 @@ from scipy import sparse, stats
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ..clustering.landmarks import Landmarks
-from ..clustering.partitions import middles
-from ..embedding.batches import with_column
-from ..embedding.fitted import Fitted
-from ..embedding.fitting import Embedded, check_embedding, fit_embedding, screens_columns
-from ..embedding.landmarks import MOST_LANDMARKS
-from ..embedding.neighbours import search
-from ..embedding.notes import describe
-from ..embedding.serialisation import pack_fitted, unpack_fitted
+from ..model.embedding.fitted import Fitted
+from ..model.embedding.fitting import Embedded, check_embedding, fit_embedding, screens_columns
+from ..model.embedding.notes import describe
 from ..model.fitting import fit_clusters
-from ..preparation.fitting import check_prepare
-from ..quantum.tiles import groups_of
+from ..model.neighbours.index import MOST_LANDMARKS
+from ..model.neighbours.landmarks import Landmarks
+from ..model.neighbours.search import search
+from ..model.preparation.alignment import with_column
+from ..model.preparation.choosing import check_prepare
+from ..model.serialisation import pack_fitted, unpack_fitted
 from ..runtime.checks import Array
+from ..runtime.partitions import groups_of, middles
 from ..runtime.rows import sample_indices
 from ..runtime.threads import blas_for
 from ..tables.batches import batch_codes, with_batch

@@ -9,17 +9,17 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from ..clustering.label_transfer import vote
-from ..clustering.landmarks import Landmarks
-from ..clustering.tree import Tree
-from ..embedding.fitting import fit_embedding
-from ..embedding.landmarks import MOST_LANDMARKS, nearest_landmarks
-from ..embedding.serialisation import pack_landmarks, unpack_landmarks
-from ..model.choices import automatic_sigma
+from ..analysis.label_transfer import vote
+from ..model.clustering.tree import Tree
+from ..model.embedding.fitting import fit_embedding
 from ..model.fitting import fit_clusters
-from ..preparation.steps import Preparation
+from ..model.motion.choices import automatic_sigma
+from ..model.neighbours.index import MOST_LANDMARKS, nearest_landmarks
+from ..model.neighbours.landmarks import Landmarks
+from ..model.preparation.steps import Preparation
+from ..model.serialisation import pack_landmarks, unpack_landmarks
+from ..quantum.basis import quick_sigma
 from ..quantum.evolution import check_basis_size, default_mass
-from ..quantum.spacing import quick_sigma
 from ..runtime.checks import MAX_ROWS, Array, as_points, positive, whole, within_limit
 from ..runtime.threads import blas_for
 from .settler import Settler

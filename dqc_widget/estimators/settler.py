@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.motion import BUDGET
+from ..model.motion.motion import BUDGET
 from ..quantum.evolution import Evolution, basis_arguments
 from ..quantum.settling import settled
 from ..runtime.checks import Array

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..clustering.landmarks import Landmarks
-from ..embedding.serialisation import pack_landmarks
+from ..model.neighbours.landmarks import Landmarks
+from ..model.serialisation import pack_landmarks
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:

@@ -5,19 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..clustering.clumps import clumps, joined_where_linked
-from ..clustering.hierarchy import grow_tree
-from ..clustering.landmarks import Landmarks
-from ..clustering.linkage import Linkage
-from ..clustering.partitions import membership, middles, renumbered
-from ..clustering.tree import Tree
-from ..embedding.neighbours import search
-from ..filaments.topology import Topology
 from ..quantum.evolution import default_mass
 from ..runtime.checks import Array
+from ..runtime.partitions import membership, middles, renumbered
 from ..runtime.rows import sample_indices
-from .choices import Choice, automatic_sigma, choose
-from .motion import STAGES, Motion
+from .clustering.clumps import clumps, joined_where_linked
+from .clustering.hierarchy import Linkage, grow_tree
+from .clustering.tree import Tree
+from .motion.choices import Choice, automatic_sigma, choose
+from .motion.motion import STAGES, Motion
+from .neighbours.landmarks import Landmarks
+from .neighbours.search import search
+from .shapes.topology import Topology
 
 # With a count, a group that has less than this share of an average cluster's rows is none.
 LEAST_SHARE = 0.05

@@ -1,16 +1,17 @@
-"""Chooses the centres for data too large to make every row one."""
+"""A quick σ from the spacing of the data."""
 
 import warnings
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
-from ..runtime.rows import Rows
+from ..runtime.rows import Rows, sample_indices
 from ..runtime.threads import threads_for
 from .hamiltonian import EIGENVALUE_CUTOFF, lower_inverse
 from .overlaps import nearest, overlaps_from, squared_distances
@@ -25,6 +26,7 @@ NEGLECTED_POOL = 20_000
 CANDIDATES = 1_000
 # Past 8σ a row has no coverage, and being farther still makes it no more deserving.
 LOST = 64.0
+SAMPLE_ROWS = 1_000
 
 
 def choose_centers(
@@ -125,3 +127,13 @@ def _rescue(centers: Array, pool: Array, count: int) -> Array:
             centers = np.concatenate([centers, points[chosen]])
             need = np.minimum(need, nearest(points, points[chosen])[1])
     return centers
+
+
+def quick_sigma(points: Array) -> float:
+    """Half the typical distance to the √n-th neighbour, so a packet meets a few dozen rows."""
+    sample = np.unique(points[sample_indices(len(points), SAMPLE_ROWS)], axis=0)
+    if len(sample) < 2:
+        return 1.0
+    rank = min(int(np.sqrt(len(sample))), len(sample) - 1)
+    reach = np.partition(cdist(sample, sample), rank, axis=1)[:, rank]
+    return float(np.median(reach) / 2) or 1.0

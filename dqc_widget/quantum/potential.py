@@ -8,9 +8,8 @@ import numpy as np
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.rows import Rows
-from .lattice import condensed
 from .overlaps import block, closest_approach, overlaps_from, row_blocks, squared_distances
-from .tiles import NEARLY_ALL, Tiling
+from .tiles import NEARLY_ALL, Tiling, condensed
 
 # A tile ignores centres whose overlap with all of its points is below exp(-14), or 1e-6.
 TILE_REACH = 56.0

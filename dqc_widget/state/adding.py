@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..clustering import label_transfer
-from ..clustering.label_transfer import Votes
-from ..embedding.fitting import screens_columns
-from ..pipeline.judging import with_totals
-from ..pipeline.plan import Plan
-from ..pipeline.run import Run
+from ..analysis import label_transfer
+from ..analysis.label_transfer import Votes
+from ..model.embedding.fitting import screens_columns
+from ..model.judging import with_totals
+from ..model.model import Run
+from ..model.settings import Plan
 from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
 from ..tables.new_rows import scale_note
 from ..tables.reading import read_table

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..clustering.tree import Tree
-from ..pipeline.run import Run
+from ..model.clustering.tree import Tree
+from ..model.model import Run
 from ..runtime.checks import Array
 from .clusters import Branches, Cluster, Clusters
 from .palette import by_hue, shade

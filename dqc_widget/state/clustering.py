@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..clustering.confidence import borders_of
-from ..clustering.cutting import cut_frame
-from ..clustering.tree import Tree
+from ..analysis.confidence import borders_of
+from ..model.clustering.clumps import cut_frame
+from ..model.clustering.tree import Tree
 from ..model.fitting import tree_of
-from ..pipeline.computing import first_run
-from ..pipeline.run import Run
+from ..model.model import Run
+from ..model.motion.stages import first_run
 from ..runtime.checks import Array, counted, whole
 from . import branching
 from .clusters import Clusters

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering.tree import Tree
+from ..model.clustering.tree import Tree
 from ..runtime.checks import Array, within_limit
 from ..tables.names import label_text, listed
 from .palette import category_color, hex_color

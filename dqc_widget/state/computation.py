@@ -10,12 +10,12 @@ from typing import Any
 
 import sklearn
 
-from ..pipeline.computing import compute
-from ..pipeline.plan import SETTINGS, Plan
-from ..pipeline.run import Run
-from ..pipeline.worker import Job, Worker
+from ..model.model import Run
+from ..model.motion.stages import compute
+from ..model.settings import SETTINGS, Plan
 from ..runtime.progress import TaskBar, listening
 from ..runtime.threads import blas_for
+from ..runtime.worker import Job, Worker
 from .lock import Observed, Part, StateLock
 
 SECONDS_BETWEEN_REPORTS = 0.1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.plan import OF_ONE_SPACE, Plan, Removal
+from ..model.settings import OF_ONE_SPACE, Plan, Removal
 from ..runtime.checks import Array
 from ..tables.names import listed
 from . import branching
@@ -14,7 +14,7 @@ from .clusters import Clusters, cluster_name
 from .computation import Computation
 from .labelling import Labelling
 from .remote import remote_mask
-from .selection import Selection
+from .view import Selection
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import homogeneity_score
 
-from ..clustering.borders import Border
-from ..filaments.order import FILAMENTS, Order
-from ..filaments.shapes import Piece
-from ..pipeline.run import Run
+from ..analysis.borders import Border
+from ..model.model import Run
+from ..model.shapes.order import FILAMENTS, Order
+from ..model.shapes.pieces import Piece
 from ..runtime.checks import Array, counted, number_text
 from ..runtime.rows import sample_indices
 from ..tables.batches import looks_like_batch

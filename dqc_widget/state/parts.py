@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..pipeline.plan import OF_ONE_SPACE, Anchor, Plan, Removal, Step
+from ..model.settings import OF_ONE_SPACE, Anchor, Plan, Removal, Step
 from ..runtime.checks import Array
 from .adding import Adding
 from .clustering import Clustering
@@ -11,12 +11,10 @@ from .computation import Computation
 from .editing import Editing
 from .labelling import Labelling
 from .lock import StateLock
-from .playhead import Playhead
 from .results import Results
-from .selection import Selection
 from .steering import Steering
 from .tracing import Tracing
-from .view import ColorChoice, View, mode_name
+from .view import ColorChoice, Playhead, Selection, View, mode_name
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..explaining.comparisons import compare_columns, compare_shares
-from ..explaining.design import Design
-from ..explaining.outliers import Isolation
-from ..explaining.rules import Rules, find_rules
-from ..pipeline.plan import Plan
-from ..pipeline.run import Run
+from ..analysis.comparisons import compare_columns, compare_shares
+from ..analysis.design import Design
+from ..analysis.isolation import Isolation
+from ..analysis.rules import Rules, find_rules
+from ..model.model import Run
+from ..model.settings import Plan
 from ..runtime.checks import whole
 from ..tables.names import name_text
 from .clusters import Clusters

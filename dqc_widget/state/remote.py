@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.chunks import looked_up
-from ..pipeline.run import Run
+from ..model.chunks import looked_up
+from ..model.model import Run
 from ..runtime.checks import Array
 from .clusters import Clusters
 

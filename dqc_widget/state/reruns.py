@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.reproducibility import reproducibility, reruns
-from ..pipeline.computing import chosen_motion
-from ..pipeline.run import Run
+from ..analysis.reproducibility import reproducibility, reruns
+from ..model.model import Run
+from ..model.motion.stages import chosen_motion
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.threads import blas_for

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..clustering import confidence
-from ..clustering.borders import Border
-from ..clustering.confidence import MOST_JUDGED, Verdict
-from ..embedding.landmarks import SAMPLE_ROWS
-from ..explaining.features import SCALES, Features
-from ..explaining.markers import Category, Contrast, Sums, rich_categories
-from ..explaining.profiles import SMALL_EFFECT, profile_table
-from ..pipeline.run import Run
+from ..analysis import confidence
+from ..analysis.attributes import by_name
+from ..analysis.borders import Border
+from ..analysis.confidence import MOST_JUDGED, Verdict
+from ..analysis.features import SCALES, Features
+from ..analysis.markers import Category, Contrast, Sums, rich_categories
+from ..analysis.profiles import SMALL_EFFECT, profile_table
+from ..analysis.trends import Changes
+from ..model.model import Run
+from ..model.neighbours.index import SAMPLE_ROWS
 from ..runtime.checks import Array, within_memory
-from ..tables.attributes import by_name
 from ..tables.names import name_text
-from .changes import Changes
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.plan import Step
+from ..model.settings import Step
 from ..runtime.checks import positive
 from .computation import Computation
-from .playhead import Playhead
-from .view import View
+from .view import Playhead, View
 
 MAP_AXES = {"flat": ("Map 1", "Map 2"), "map": ("Map 1", "Map 2", "Map 3")}
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..embedding.fitting import is_automatic
-from ..filaments.order import Order
-from ..pipeline.plan import Plan
-from ..pipeline.run import Run
+from ..model.embedding.fitting import is_automatic
+from ..model.model import Run
+from ..model.settings import Plan
+from ..model.shapes.order import Order
 from ..runtime.checks import Array, counted
 from ..tables.names import listed
 from .computation import Computation

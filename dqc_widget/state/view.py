@@ -1,4 +1,4 @@
-"""How the points are shown: colours, axes, hidden groups, the camera."""
+"""The selected rows, and the one in focus."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..runtime.checks import Array
 from ..tables.names import is_name, listed, match_names
 from ..tables.table import Table
 from .lock import Observed, Part
@@ -123,3 +124,65 @@ def with_axis(axes: tuple[int, ...], slot: int, dimension: int | None) -> tuple[
     former = axes[slot] if slot < len(axes) else min({0, 1, 2} - set(axes))
     swapped = [former if axis == dimension else axis for axis in axes]
     return (*swapped[:slot], dimension, *swapped[slot + 1 :])
+
+
+@dataclass(frozen=True)
+class Cursor:
+    """Where the players' clocks were last put. `source` is the view that did it, if any."""
+
+    frame: int = 0
+    playing: bool = True
+    follows_end: bool = False
+    source: str = ""
+    serial: int = 0
+
+
+class Playhead(Part):
+    cursor = Observed[Cursor](Cursor())
+    frame = Observed[int](0)
+    _last = 0
+    _wanted: int | None = 0  # None follows the last frame.
+
+    def seek(self, frame: int, playing: bool, source: str = "") -> None:
+        with self.lock:
+            frame = min(max(frame, 0), self._last)
+            self._wanted = None if 0 < frame == self._last else frame
+            self.cursor = Cursor(frame, playing, False, source, self.cursor.serial + 1)
+            self.frame = frame
+
+    def follow_end(self) -> None:
+        self._wanted = None
+
+    def fit(self, last: int) -> None:
+        """The frames now end at `last`. Return to the wanted one, or as near as can be."""
+        self._last, wanted = last, self._wanted
+        frame = last if wanted is None else min(wanted, last)
+        if frame != self.frame:
+            if not self.cursor.playing:
+                self.cursor = Cursor(frame, False, wanted is None, "", self.cursor.serial + 1)
+            self.frame = frame
+
+
+class Selection(Part):
+    rows = Observed[Array](np.empty(0, np.int64))  # Sorted positions in the table
+    focus = Observed[int | None](None)
+
+    def select(self, rows: Array) -> None:
+        """Selecting one row also puts it in focus."""
+        rows = rows.astype(np.int64)
+        rows.flags.writeable = False
+        with self.lock:
+            if len(rows) == 1:
+                self.focus = int(rows[0])
+            if not np.array_equal(rows, self.rows):
+                self.rows = rows
+
+    def combined(self, rows: Array, mode: str) -> Array:
+        """What a gesture that is to "replace", "add" or "subtract" would leave selected."""
+        if mode == "replace":
+            return rows
+        return (np.union1d if mode == "add" else np.setdiff1d)(self.rows, rows)
+
+    def chosen_among(self, rows: Array) -> int:
+        """The focus if it is one of `rows`, or else the first, as in the paper."""
+        return self.focus if self.focus is not None and self.focus in rows else int(rows[0])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import EXACT_IN_A_FLOAT, Array, within_memory
-from .counters import counts_days, counts_rows
+from .codes import counts_days, counts_rows
 from .names import listed, name_index
 from .text_numbers import decimal_marks, read_columns
 

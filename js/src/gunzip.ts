@@ -1,4 +1,4 @@
-/** Reads what `packed` in dqc_widget/export/bundles.py writes. */
+/** Reads what `packed` in dqc_widget/view/export/bundles.py writes. */
 export function gunzip(base64: string): Promise<ArrayBuffer> {
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);

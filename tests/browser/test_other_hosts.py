@@ -30,7 +30,7 @@ def _():
     return (ex,)
 """
 MUTE_THREADS = """import sys, threading
-from dqc_widget.widgets import relay
+from dqc_widget.view.widgets import relay
 relay.threads_are_mute = lambda: True
 session = get_ipython().kernel.session
 def send(*arguments, send=session.send, **options):

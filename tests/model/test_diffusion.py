@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.preprocessing import normalize
 
-from dqc_widget.model import diffusion
-from dqc_widget.model.diffusion import Diffusion
+from dqc_widget.model.motion import diffusion
+from dqc_widget.model.motion.diffusion import Diffusion
 from tests.samples import blobs, corners, landmarks
 
 

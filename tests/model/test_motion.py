@@ -8,9 +8,9 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.model.motion import Motion
+from dqc_widget.model.motion.motion import Motion
 from tests.samples import blobs, continuum, corners
-from tests.widgets.test_viewer import assert_shows
+from tests.view.test_viewer import assert_shows
 
 TABLES = {
     "crabs": dqc.datasets.load_crabs(),

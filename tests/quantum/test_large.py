@@ -10,8 +10,8 @@ from sklearn.cluster import KMeans
 
 from dqc_widget import Evolution
 from dqc_widget.quantum import tiled
-from dqc_widget.quantum.lattice import interpolated
 from dqc_widget.quantum.stages import run_stage
+from dqc_widget.quantum.tiles import interpolated
 from dqc_widget.runtime import progress
 from tests.samples import blobs, mixture
 from tests.truth import faded_in

@@ -11,7 +11,7 @@ from coloraide import Color
 from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
-from dqc_widget.filaments import topology
+from dqc_widget.model.shapes import topology
 from dqc_widget.state import clustering
 from dqc_widget.tables.searching import category_choices, rows_matching
 

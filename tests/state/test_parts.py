@@ -6,13 +6,11 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.pipeline.plan import SETTINGS, Plan
+from dqc_widget.model.settings import SETTINGS, Plan
 from dqc_widget.state.computation import Computation
 from dqc_widget.state.labelling import Labelling
 from dqc_widget.state.lock import StateLock
-from dqc_widget.state.playhead import Playhead
-from dqc_widget.state.selection import Selection
-from dqc_widget.state.view import View
+from dqc_widget.state.view import Playhead, Selection, View
 from dqc_widget.tables.reading import read_table
 from tests.samples import blobs
 

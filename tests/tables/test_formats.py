@@ -14,11 +14,11 @@ import xlwt
 from scipy import io, sparse
 
 import dqc_widget as dqc
-from dqc_widget.export.csv_text import as_csv
 from dqc_widget.runtime import checks
 from dqc_widget.tables import cells as cells_module
 from dqc_widget.tables.files import text
 from dqc_widget.tables.reading import read_table
+from dqc_widget.view.export.csv_text import as_csv
 
 from ..samples import blobs, survey
 
@@ -230,7 +230,7 @@ def test_a_file_that_windows_holds_for_a_moment_is_still_replaced(ex, tmp_path, 
             raise failures.pop()
         replace(*paths)
 
-    monkeypatch.setattr("dqc_widget.export.atomic.sys", type("Windows", (), {"platform": "win32"}))
+    monkeypatch.setattr("dqc_widget.runtime.atomic.sys", type("Windows", (), {"platform": "win32"}))
     monkeypatch.setattr(os, "replace", held)
     ex.save(tmp_path / "kept.dqc")
     assert len(dqc.load(tmp_path / "kept.dqc").labels) == 200

@@ -7,7 +7,7 @@ const MARGIN = 22;
 const FLAT_MARGIN = 38;
 const LEGEND_ROOM = 100;
 
-/** Orbit, pan and zoom. dqc_widget/export/images.py projects in the same way. */
+/** Orbit, pan and zoom. dqc_widget/view/export/animation.py projects in the same way. */
 export class Camera {
   readonly lens = new OrthographicCamera(-1, 1, 1, -1, 0.1, 2 * DISTANCE);
   state: CameraState = { azimuth: 0, elevation: 0, zoom: 1, target: [0, 0, 0] };

@@ -1,4 +1,4 @@
-/** The shapes that dqc_widget/scene/payloads.py writes. */
+/** The shapes that dqc_widget/view/scene/payloads.py writes. */
 
 export interface Axis {
   name: string;

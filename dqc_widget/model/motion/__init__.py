@@ -1,0 +1,1 @@
+"""The packets, what is chosen for them, and their stages."""

@@ -1,0 +1,233 @@
+"""The cell that makes an explorer with the present settings and clusters."""
+
+import datetime
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn import config_context
+from sklearn.base import BaseEstimator
+
+from ..model.embedding.fitted import Unsaved
+from ..model.embedding.fitting import screens_columns
+from ..model.embedding.svd_embedding import SVDEmbedding
+from ..model.model import Run
+from ..model.settings import OF_ONE_SPACE, SETTINGS, Plan
+from ..runtime.checks import counted
+from ..tables.categories import label_columns
+from .cluster_code import MOST_LISTED, ClusterCode, rows_text
+from .clusters import Clusters
+from .parts import Call, Parts
+from .tracing import Trace
+
+KEYWORDS = (
+    "prepare",
+    "embedding",
+    "sigma",
+    "mass",
+    "stages",
+    "equalise",
+    "basis",
+    "filter_iterations",
+    "batch",
+)  # Of `explore`
+
+
+class Variable(NamedTuple):
+    """Stands for values that are too many to write out."""
+
+    name: str
+
+
+def as_code(parts: Parts) -> str:
+    computation, view, call, trace = parts.computation, parts.view, parts.call, parts.tracing.trace
+    plan, run, color = computation.plan, computation.run, view.color
+    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
+    arguments = _arguments(plan, call, color.column, settings)
+    lines = _opening(plan, call, color.column, arguments)
+    lines += [f"ex.{name} = {_literal(value)}" for name, value in settings.items()]
+    if run is not None and run.space.fitted.map and arguments["filter_iterations"]:
+        lines.append("# The map may be turned another way than the one on screen.")
+    tracing = [*_trace(trace, plan)] if trace else []
+    # A trace that has rows which are now set aside was made before they were.
+    aside = [removal.rows for removal in plan.removals]
+    early = trace and any((trace.order.padded(len(plan.table)).branch[r] >= 0).any() for r in aside)
+    removing, named = _removals(plan)
+    lines += [*tracing, *removing] if early else removing
+    lines += _steps(plan, run)
+    if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
+        lines.append(f"ex.axes = {view.axes}")
+    naming, clusters = [], parts.labelling.clusters
+    if run is not None:
+        found = parts.clustering.found_again(clusters.branches.tree) if clusters.branches else None
+        same_rows = plan.fitted_rows == plan.table.original_rows
+        naming = [*ClusterCode(clusters, named, run).lines(found if same_rows else None)]
+    lines += naming if early else [*naming, *tracing]
+    if color.values is not None:
+        lines.append("# The colours were your own values: set ex.color to them.")
+    elif color.given != arguments["color"] or plan.removals or trace or naming:
+        lines.append(f"ex.color = {_literal(color.given)}")
+    if color.limits:
+        lines.append(f"ex.color_range = {color.limits}")
+    return "\n".join([*lines, "ex"])
+
+
+def _arguments(plan: Plan, call: Call, color: Any, settings: dict[str, Any]) -> dict[str, Any]:
+    """Of `explore`. Those that are among the `settings` are taken out of them."""
+    arguments = {
+        "columns": _columns(plan, call),
+        "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
+        "layer": plan.table.layer,
+        "sheet": call.sheet,
+        "header": call.header,
+        "color": call.color,
+    }
+    if color is not None and _keeps_features(color, plan, call):
+        arguments["color"] = color
+    arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
+    arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
+    arguments["categories"] = settings.pop("categories", None)
+    if arguments["columns"] is not None and plan.table.levels:
+        arguments["categories"] = list(plan.table.levels)
+    per_row = [name for name in plan.batch_names if name not in call.names]
+    if per_row and call.names:
+        arguments["batch"] = Variable("batch")
+    arguments["autosave"] = call.autosave
+    return arguments
+
+
+def _opening(plan: Plan, call: Call, color: Any, arguments: dict[str, Any]) -> list[str]:
+    """The imports and the call."""
+    listed = [f"{name}={_literal(value)}" for name, value in arguments.items() if value is not None]
+    listed.insert(0, call.variable or "data")
+    line = f"ex = dqc.explore({', '.join(listed)})"
+    if len(line) > 88:
+        line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
+    imports = {*_imports(plan.embedding), *_name_imports([*arguments.values(), color])}
+    lines = ["import dqc_widget as dqc", *sorted(imports), "", line]
+    if isinstance(arguments["batch"], Variable):
+        lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
+    return lines
+
+
+def _columns(plan: Plan, call: Call) -> Any:
+    """The features, unless the call would find them by itself."""
+    features, screened = plan.table.features, screens_columns(plan.prepare, plan.embedding)
+    unlike = not screened and any(name not in features for name in plan.table.doubtful)
+    unlike |= (
+        screened and not call.screened and any(name in features for name in plan.table.doubtful)
+    )
+    unlike |= not screened and bool(plan.table.levels)
+    return list(features) if unlike or features != call.features else call.columns
+
+
+def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
+    """A numeric column passed as `color` is no feature, so changing that argument may matter."""
+    if _columns(plan, call) is not None:
+        return True
+    details = plan.table.details
+    was_text = call.color not in details.columns or details[call.color].dtype.kind not in "iuf"
+    # Labels can be features too, so the colour also bears on which of them are.
+    labelled = plan.table.levels or len(label_columns(details)) >= len(plan.table.features) / 2
+    return was_text and color not in plan.table.features and (color == call.color or not labelled)
+
+
+def _trace(trace: Trace, plan: Plan) -> Iterator[str]:
+    start = plan.table.row_for_caller(trace.start)
+    if trace.is_old(plan):
+        yield "# The trace was made with other features or preparation; only ex.save keeps it."
+    else:
+        added = (trace.start or 0) >= plan.table.original_rows
+        yield "# " * added + f"ex.trace({'' if start is None else start})"
+
+
+def _removals(plan: Plan) -> tuple[list[str], Clusters]:
+    """The lines, and the clusters that they leave."""
+    first_rows, lines, named = plan.table.original_rows, [], Clusters()
+    left, turned = np.flatnonzero(plan.table.usable), plan.anchor.removals if plan.anchor else 0
+    for number, removal in enumerate(plan.removals, 1):
+        left, name = np.setdiff1d(left, removal.rows), repr(removal.name)
+        verb, rows = ("remove", removal.rows) if removal.isolated is None else ("isolate", left)
+        rows = rows[rows < first_rows]
+        # An isolated cluster is laid out afresh, however the picture was turned before.
+        plain = any(r.isolated is not None for r in plan.removals[number - 1 :])
+        align = "" if plain or number > len(plan.removals) - turned else ", align=False"
+        if len(rows) > MOST_LISTED:
+            lines.append(f"# {name} was {verb}d, and is too large to list; ex.save keeps it.")
+        elif len(rows):
+            if removal.name in named.names:
+                named = named.deleted(removal.name)
+                lines.append(f"ex.delete({name})")
+            named = named.assigned(removal.name, rows, first_rows)
+            lines.append(f"ex.assign({name}, {rows_text(rows)})\nex.{verb}({name}{align})")
+    for setting in OF_ONE_SPACE if plan.isolated else ():
+        if (value := getattr(plan, setting)) is not None:
+            lines.append(f"ex.{setting} = {value!r}")
+    if len(plan.table) > first_rows:
+        lines.append(f"# {counted(len(plan.table) - first_rows, 'row')} came from ex.add_points.")
+    return lines, named
+
+
+def _steps(plan: Plan, run: Run | None) -> Iterator[str]:
+    given = 0  # How many of the steps the call itself makes
+    for step, first in zip(plan.steps, plan.first_steps, strict=False):
+        if step.kind != first.kind or (given and step.keep_potential):
+            break
+        given += 1
+        if step.last is not None:
+            break
+    yield from ["ex.back()"] * (len(plan.first_steps) - given)
+    ends = run.stage_ends if run is not None else []
+    for number, step in enumerate(plan.steps[given:], given):
+        was_cut = 0 < number <= len(ends) and plan.steps[number - 1].last is not None
+        arguments = [f"from_frame={ends[number - 1]}"] if was_cut else []
+        if step.kind == "settle":
+            arguments += [f"step={step.interval!r}"] if step.interval else []
+            yield f"ex.settle({', '.join(arguments)})"
+        else:
+            arguments += ["keep_potential=True"] if step.keep_potential else []
+            yield f"ex.next_stage({', '.join(arguments)})"
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, Unsaved):
+        return repr(value.description)
+    if isinstance(value, SVDEmbedding):
+        usual = SVDEmbedding().get_params()
+        plain = {name: np.asarray(given).tolist() for name, given in value.get_params().items()}
+        changed = (f"{name}={given}" for name, given in plain.items() if given != usual[name])
+        return f"dqc.SVDEmbedding({', '.join(changed)})"
+    if isinstance(value, BaseEstimator):
+        with config_context(print_changed_only=True):
+            return " ".join(line.strip() for line in value.__repr__(1_000_000).splitlines())
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if isinstance(value, Variable):
+        return value.name
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    return repr(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+
+
+def _imports(embedding: Any) -> Iterator[str]:
+    if not hasattr(embedding, "get_params") or isinstance(embedding, SVDEmbedding):
+        return
+    for part in (embedding, *embedding.get_params().values()):
+        module = type(part).__module__.split("._")[0]
+        if hasattr(part, "get_params") and module != "__main__":
+            module = "dqc_widget" if module.startswith("dqc_widget") else module
+            yield f"from {module} import {type(part).__name__}"
+
+
+def _name_imports(names: Any) -> Iterator[str]:
+    """For columns that are named by dates, periods or intervals."""
+    if isinstance(names, list | tuple):
+        for name in names:
+            yield from _name_imports(name)
+    elif isinstance(names, pd.Timestamp | pd.Timedelta | pd.Period | pd.Interval):
+        yield f"from pandas import {type(names).__name__}"
+        yield from _name_imports(getattr(names, "left", None))
+    elif isinstance(names, datetime.date | datetime.time | datetime.timedelta):
+        yield "import datetime"

@@ -1,0 +1,57 @@
+"""Writes a picture as a page, a still or a loop."""
+
+from collections.abc import Sequence
+
+from ...runtime.atomic import PathLike, checked_target, replacing
+from ...tables.names import listed
+from ..scene.director import Director
+from ..scene.picture import Picture
+from .animation import Frames, animate, check_size
+from .html import player_page
+from .report import Report
+
+GIF_FRAMES = 120
+GIF_ROWS = 100_000
+STILL_SIZE = (900, 640)
+STILLS = ["png", "jpg", "jpeg", "tif", "tiff", "webp", "svg", "pdf", "eps"]
+OTHER_IMAGES = {*STILLS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
+
+
+def write_page(director: Director, report: Report, path: PathLike) -> None:
+    from ..figures.plotting import figure_file
+
+    picture = next(iter(report.pictures.values()))
+    still = figure_file(director, "map", "png", STILL_SIZE, frame=-1)
+    _write(path, player_page(picture, still=still, report=report).encode())
+
+
+def write_still(director: Director, path: PathLike, frame: int | None, size: Sequence[int]) -> None:
+    """In the format that the path's suffix names."""
+    from ..figures.plotting import figure_file
+
+    picture, suffix = director.picture(), _suffix(path, "png", STILLS)
+    if frame is None:
+        frame = -1 if picture.playing else picture.frame
+    check_size(size)
+    _write(path, figure_file(director, "map", suffix, size, frame=frame))
+
+
+def _suffix(path: PathLike, usual: str, known: list[str]) -> str:
+    """One that names another kind of image is refused, and any other is part of the name."""
+    suffix = checked_target(path).suffix[1:].lower()
+    if suffix in OTHER_IMAGES and suffix not in known:
+        raise ValueError(f"Cannot write a .{suffix} file; the path may end in {listed(known, 12)}.")
+    return suffix if suffix in known else usual
+
+
+def write_gif(picture: Picture, path: PathLike, size: Sequence[int]) -> None:
+    from .fonts import warn_of_boxes
+
+    kind, frames = _suffix(path, "gif", ["gif", "webp"]).upper(), Frames(picture, size, GIF_ROWS)
+    _write(path, animate(frames, kind, GIF_FRAMES))
+    warn_of_boxes(frames.rare_signs)
+
+
+def _write(path: PathLike, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)

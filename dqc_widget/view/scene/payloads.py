@@ -1,0 +1,95 @@
+"""What the player is given, live or in a file. js/src/player/payloads.ts reads the same shapes."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ...analysis.features import Features
+from ...analysis.markers import Contrast
+from ...model.model import Run
+from ...runtime.checks import Array, counted
+from .coloring import cell_text
+from .frames import Payload, packed
+from .framing import Framing
+from .picture import Picture
+from .plots import EDGE, Plot
+
+
+def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -> Payload:
+    labels, number = [], 0
+    for stage in run.stages:
+        number += stage.kind == "stage"
+        labels.append(f"Stage {number}" if stage.kind == "stage" else "Settling")
+    if run.preview:
+        notice = (
+            f"Preview from {len(run.rows):,} rows" if run.stages else "A first look, at a sample"
+        )
+    elif not notice and (pinned := _pinned(plot)):
+        notice = f"{counted(pinned, 'far outlier')} drawn at the edge"
+    return {
+        "rows": rows,
+        "axes": plot.axes(),
+        "stretch": plot.stretch,
+        **asdict(framing),
+        "ticks": plot.stretch or plot.still or run.space.fitted.map is None,
+        "still": plot.still,
+        "stages": [{"end": e, "label": t} for e, t in zip(run.stage_ends, labels, strict=True)],
+        "notice": notice,
+    }
+
+
+def _pinned(plot: Plot) -> int:
+    return int((np.abs(plot.normalised(0)) >= EDGE).any(axis=1).sum())
+
+
+def colors(picture: Picture, pick: Any = slice(None)) -> Payload:
+    coloring = picture.coloring
+    return {
+        "palette": coloring.palette,
+        "frames": list(coloring.frames),
+        "codes": packed(coloring.codes[:, pick]),
+    }
+
+
+def legend(picture: Picture) -> Payload:
+    coloring = picture.coloring
+    return {
+        "title": coloring.title,
+        "scale": coloring.scale,
+        "limits": coloring.limits,
+        "entries": picture.legend(),
+        "named": picture.named,
+        "ties": [list(tie) for tie in picture.ties],
+        "caveat": picture.caveat,
+    }
+
+
+def skeleton(picture: Picture, rows: Array, numbers: Array | None = None) -> Payload:
+    """Through `rows` of the table, which the player knows by `numbers`, or else counts from 0."""
+    strands = picture.strands(rows)
+    anchors = [some if numbers is None else numbers[some].tolist() for some in strands.anchors]
+    return {
+        "anchors": anchors,
+        "edges": [list(edge) for edge in strands.edges],
+        "start": strands.start,
+    }
+
+
+def marker(features: Features, found: Contrast, at: int) -> Payload:
+    return {
+        "feature": at,
+        "name": cell_text(features.names[at]),
+        "column": cell_text(features.source(at)),
+        "effect": round(float(found.effect[at]), 2),
+        "inside": features.text(at, found.inside[at]),
+        "outside": features.text(at, found.outside[at]),
+    }
+
+
+def camera(picture: Picture) -> Payload:
+    return asdict(picture.camera)
+
+
+def playback(picture: Picture) -> Payload:
+    return asdict(picture.playback)

@@ -1,0 +1,117 @@
+"""One consistent moment of everything that is drawn."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...analysis.confidence import DOUBTFUL
+from ...model.model import Run
+from ...model.shapes.order import Order
+from ...runtime.checks import Array
+from ...state.clusters import Clusters
+from ...state.view import Camera, Playback
+from .coloring import Coloring, cell_text
+from .framing import Framing
+from .strands import Strands, strands
+from .thumbnails import thumbnails
+
+SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
+TIE_WORDS = {"none": "no border", "neck": "neck"}
+THUMBNAIL_BYTES = 400_000
+TOOLTIP_DIGITS = 9
+TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    run: Run
+    axes: tuple[int, ...]
+    coloring: Coloring
+    clusters: Clusters
+    selection: Array
+    hidden_labels: frozenset[str] = frozenset()
+    focus: int | None = None
+    frame: int = 0
+    playing: bool = True
+    camera: Camera = field(default_factory=Camera)
+    playback: Playback = field(default_factory=Playback)
+    framing: Framing = field(default_factory=lambda: Framing(Camera()))
+    confidence: Array | None = None  # If doubtful rows are to be faint
+    named: int = 0  # How many of the first colour codes have their names written on the picture
+    ties: tuple[tuple[int, int, str], ...] = ()  # Pairs of those with no gap, and the border's kind
+    caveat: str = ""  # About the colours
+    color_column: Hashable | None = None
+    orders: tuple[Order, ...] = ()  # The filaments whose skeletons are drawn
+    traced: bool = False  # Whether that is the user's trace, which has a start
+
+    def strands(self, rows: Array) -> Strands:
+        """Through those of `rows` that are drawn."""
+        drawn = self.flags()[rows] & HIDDEN == 0 if self.orders else []
+        return (
+            strands(self.orders, np.where(drawn, rows, -1), self.traced)
+            if self.orders
+            else Strands()
+        )
+
+    def flags(self) -> Array:
+        """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""
+        table = self.run.plan.table
+        codes = [code for code, text in self.coloring.labels.items() if text in self.hidden_labels]
+        hidden = self.clusters.hidden_among(len(table))
+        flags = (hidden | np.isin(self.coloring.codes[0], codes)).astype(np.uint8) * HIDDEN
+        flags[self.selection[self.selection < len(table)]] |= SELECTED
+        flags[table.original_rows :] |= NEW
+        if self.focus is not None and self.focus < len(table):
+            flags[self.focus] |= FOCUS
+        if self.confidence is not None:
+            flags[self.confidence < DOUBTFUL] |= FAINT
+        return flags
+
+    def legend(self) -> list[dict[str, Any]]:
+        """The entries that have rows in the run, with their counts."""
+        coloring = self.coloring
+        rows = self.run.space.rows if self.run.preview else self.run.rows
+        counts = np.bincount(coloring.codes[0][rows], minlength=len(coloring.palette))
+        return [
+            {
+                "code": code,
+                "label": label,
+                "count": int(counts[code]),
+                "hidden": label in self.hidden_labels,
+            }
+            for code, label in coloring.labels.items()
+            if counts[code]
+        ]
+
+    def images_fit(self, rows: int) -> bool:
+        return rows * len(self.run.plan.table.features) <= THUMBNAIL_BYTES
+
+    def describe(self, rows: Array, briefly: bool = False) -> dict[str, Any]:
+        """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
+        table = self.run.plan.table
+        values = table.values[rows][:, :TOOLTIP_FEATURES]
+        values = values.toarray() if sparse.issparse(values) else values
+        details = table.details.iloc[rows, :TOOLTIP_DETAILS]
+        columns = [(table.index.name or "row", table.index[rows]), *details.items()]
+        if table.missing_mask is not None:
+            values = np.where(
+                table.missing_mask[rows][:, :TOOLTIP_FEATURES].toarray(), np.nan, values
+            )
+        if len(table.features) <= 5 * TOOLTIP_FEATURES:
+            shown = zip(table.features, values.T, strict=False)
+            columns += [pair for pair in shown if pair[0] not in table.details.columns]
+        colored = self.color_column
+        if colored in table.names and colored not in [name for name, _ in columns]:
+            columns.insert(1, (colored, table.column(colored).iloc[rows].array))
+        columns = columns[:1] if briefly else columns
+        return {
+            "images": thumbnails(table.values, rows) if self.images_fit(len(rows)) else None,
+            "names": [cell_text(name)[:TOOLTIP_LENGTH] for name, _ in columns],
+            "cells": [
+                [cell_text(v, TOOLTIP_DIGITS)[:TOOLTIP_LENGTH] for v in cells]
+                for _, cells in columns
+            ],
+        }

@@ -1,0 +1,253 @@
+"""Names, colours, merges and removes clusters, and scores them against known classes."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+
+from ...analysis.scores import crosstab, pair_jaccard
+from ...runtime.checks import counted, number_text
+from ...runtime.progress import listening
+from ...runtime.worker import Job, Worker
+from ...state.parts import Parts
+from ...tables.searching import category_choices, rows_matching
+from ..scene.coloring import cell_text
+from ..scene.director import Director
+from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
+from .level_controls import TreeChart
+
+MOST_LISTED = 300
+MOST_CLASSES = 30
+QUIET_SECONDS = 0.5
+
+
+def table_html(frame: pd.DataFrame) -> str:
+    def line(tag: str, label: Any, values: Any) -> str:
+        cells = [
+            cell_text(label),
+            *(number_text(v) if isinstance(v, float) else str(v) for v in values),
+        ]
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = (line("td", label, values) for label, *values in frame.itertuples())
+    head = line("th", "", map(cell_text, frame.columns))
+    return f'<div class="dqc-table"><table>{head}{"".join(body)}</table></div>'
+
+
+class ClustersTab(widgets.VBox):
+    def __init__(
+        self, binding: Binding, parts: Parts, director: Director, count: Any, name: str
+    ) -> None:
+        editing, clustering, steering = parts.editing, parts.clustering, parts.steering
+        self._binding, self._editing, self._view = binding, editing, steering.view
+        self._computation, self._labelling = editing.computation, editing.labelling
+        history = editing.labelling.history
+        self._reruns, self._worker = parts.results.reruns, Worker("dqc-reruns")
+        self._chosen: list[str] = []
+        self._table: Any = None
+        self.name = widgets.Text(
+            placeholder="Name the selection",
+            **tip("A new name makes a cluster; an existing one adds the selection to it"),
+            layout={"flex": "1 1 auto", "width": "80px"},
+        )
+        button = binding.button
+        self.assign = button("Assign", "Make the selected points a cluster", lambda: self._assign())
+        self.cut = button(
+            "Cut this frame",
+            "Name the clumps of the frame on show. Undo brings your own clusters back.",
+            lambda: clustering.start(count.value or None, steering.playhead.frame),
+        ).add_class(f"dqc-holds-{name}")
+        self.search = widgets.Combobox(
+            placeholder="Select rows by label or category",
+            **tip("Part of a row's label or text, or a category as column = value. Press Enter."),
+            continuous_update=False,
+            layout={"width": "auto"},
+        )
+        binding.on_change(self.search, self._select_matching)
+        binding.on_change(
+            count,
+            lambda n: self.cut.set_trait(
+                "description", f"Cut this frame in {n}" if n else "Cut this frame"
+            ),
+        )
+        self.listing = Panel("clusters")
+        self.merge = button(
+            "Merge",
+            "Join the ticked clusters",
+            lambda: editing.merge_under_typed_name(self._chosen),
+        )
+        self.remove = button(
+            "Remove",
+            "Take the ticked cluster out, and analyse the rest afresh",
+            lambda: self._when_idle(editing.remove),
+        )
+        self.isolate = button(
+            "Isolate",
+            "Analyse the ticked cluster alone, with its own map and σ",
+            lambda: self._when_idle(editing.isolate),
+        )
+        self.tree = TreeChart(binding, editing, director)
+        self.fade = checkbox(
+            "Fade doubtful rows", "Draw rows faint if their confidence is under 0.5"
+        )
+        self.restore = button("Restore", "Bring removed clusters back", editing.restore)
+        self.undo = button("Undo", "Take back the last change (Ctrl+Z)", history.undo)
+        self.redo = button("Redo", "Make that change again", history.redo)
+        self.truth = widgets.Dropdown(
+            description="Compare with",
+            **tip("A column of known classes to score the clusters against"),
+            style={"description_width": "88px"},
+            layout={"width": "auto"},
+        )
+        self.score = widgets.HTML()
+        rows = [
+            row(self.name, self.assign, self.cut),
+            self.search,
+            row(self.fade, self.undo, self.redo),
+            row(self.merge, self.isolate, self.remove, self.restore),
+        ]
+        super().__init__([self.tree.widget, *rows])
+        # These go under the list of clusters, which the last row of buttons acts on.
+        self.comparison = widgets.VBox([self.truth, self.score])
+        widgets.dlink((self.layout, "display"), (self.comparison.layout, "display"))
+
+        binding.on_change(self.fade, lambda on: self._view.set_trait("fade", on))
+        binding.follow(
+            lambda: self.fade.set_trait("value", self._view.fade), (self._view, ["fade"])
+        )
+        binding.on_message(self.listing, lambda message, _: self._obey(**message))
+        binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))
+        self.layout.observe(lambda _: binding.refresh(self._show_score), "display")
+        sources = (
+            (editing.selection, ["rows"]),
+            (history, ["sizes"]),
+            (self._computation, ["status"]),
+        )
+        binding.follow(self._show_buttons, *sources)
+        binding.follow(
+            self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["run"])
+        )
+        binding.follow(
+            self._rerun, (self._labelling, ["clusters"]), (self._computation, ["status"])
+        )
+
+    def close(self) -> None:
+        self._worker.cancel()
+        super().close()
+
+    def _rerun(self) -> None:
+        """Works out each cluster's reproducibility, once nothing else is under way."""
+        run, clusters = self._computation.finished, self._labelling.clusters
+        if run is None or self._computation.status != "ready" or not clusters.entries:
+            return self._worker.cancel()
+
+        def work(job: Job) -> None:
+            with listening(lambda task, fraction: job.checkpoint()):
+                self._reruns.scores(run, clusters)
+            self._binding.refresh(self._show_clusters)
+
+        self._worker.submit(work, QUIET_SECONDS)
+
+    def _assign(self) -> None:
+        self._editing.name_selection(self.name.value)
+        self.name.value = ""
+
+    def _select_matching(self, text: str) -> None:
+        if text.strip():
+            rows = rows_matching(self._computation.plan.table, text)
+            self._editing.pick(rows)
+            self._computation.news = f"Selected {counted(len(rows), 'row')} for {text.strip()!r}."
+
+    def _when_idle(self, act: Callable[[str], None]) -> None:
+        if self._computation.status == "computing":
+            raise ValueError("Wait for the work under way, or cancel it.")
+        act(self._chosen[0])
+
+    def _obey(self, command: str, name: str, value: Any = None) -> None:
+        if command == "choose":
+            self._chosen = [other for other in self._chosen if other != name] + [name] * value
+        elif command == "select":
+            self._editing.pick(self._labelling.clusters.rows_of(name), "replace")
+        elif command == "delete":
+            self._editing.delete(name)
+        elif command in ("rename", "recolor", "hide"):
+            getattr(self._editing, command)(name, value)
+        self._binding.refresh(self._show_clusters)
+
+    def _show_buttons(self) -> None:
+        self.assign.disabled = not len(self._editing.selection.rows)
+        self.merge.disabled = len(self._chosen) < 2
+        self.remove.disabled = self.isolate.disabled = len(self._chosen) != 1
+        self.restore.disabled = not self._computation.plan.removals
+        self.undo.disabled, self.redo.disabled = (
+            not size for size in self._labelling.history.sizes
+        )
+
+    def _show_clusters(self) -> None:
+        clusters, plan = self._labelling.clusters, self._computation.plan
+        self._chosen = [name for name in self._chosen if name in clusters.names]
+        known = self._reruns.known(self._computation.finished, clusters)
+        scores = (
+            [] if known is None else [None if np.isnan(s) else round(s, 2) for s in known.tolist()]
+        )
+        inputs = clusters, plan.table, plan.removals, tuple(self._chosen), scores
+        if inputs == getattr(self, "_inputs", None):
+            return
+        self._inputs = inputs
+        removed = {
+            code
+            for r in plan.removals
+            for code in pd.unique(clusters.codes_for(len(plan.table))[r.rows])
+        }
+        entries = [
+            {
+                **vars(entry),
+                "size": size,
+                "reproducibility": scores[code] if scores else None,
+                "chosen": entry.name in self._chosen,
+                "removed": code in removed,
+            }
+            for code, (entry, size) in enumerate(zip(clusters.entries, clusters.sizes, strict=True))
+        ]
+        entries = [entry for entry in entries if not (plan.isolated and entry["removed"])]
+        self.listing.content = {"entries": entries[:MOST_LISTED]}
+        self._show_buttons()
+        self._offer_classes()
+        self._show_score()
+
+    def _offer_classes(self) -> None:
+        table = self._computation.plan.table
+        if table is self._table:
+            return
+        self._table = table
+        self.search.options = [*map(cell_text, category_choices(table))]
+        head = table.details.iloc[:: 1 + len(table) // 5_000, :100].astype(str)
+        names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
+        preferred = self._view.color.column
+        chosen = next((name for name in (self.truth.value, preferred) if name in names), None)
+        self.truth.options = [("nothing", None), *((cell_text(name), name) for name in names)]
+        self.truth.index = 0 if chosen is None else 1 + names.index(chosen)
+        set_visible(self.truth, bool(names))
+
+    def _show_score(self) -> None:
+        truth = self.truth.value
+        table, clusters = self._computation.plan.table, self._labelling.clusters
+        if (
+            self.layout.display == "none"
+            or truth is None
+            or not clusters.entries
+            or truth not in table.details
+        ):
+            self.score.value = ""
+            return
+        codes = clusters.codes_for(len(table))
+        score = pair_jaccard(table.column(truth).array, np.where(codes < 0, np.nan, codes))
+        counts = table_html(
+            crosstab(table, truth, codes, clusters.names).iloc[:MOST_LISTED, :MOST_CLASSES]
+        )
+        self.score.value = (
+            caption(f"Pair Jaccard score {score:.3f} (1 is a perfect match)") + counts
+        )

@@ -1,0 +1,90 @@
+"""The controls that the method is about, and tabs for the rest."""
+
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+import ipywidgets as widgets
+
+from ...state.autosave import Keeping
+from ...state.code import as_code
+from ...state.parts import Parts
+from ..scene.director import Director
+from .binding import Binding, Panel, row, set_visible, toggle
+from .clusters_tab import ClustersTab
+from .evolve_tab import EvolveTab
+from .features_tab import FeaturesTab
+from .level_controls import FindBar
+from .status import StatusLine, keep_offer
+
+TABS = {
+    "Evolve": "The clusters at each σ, the stages, and settling",
+    "Features": "The space, the preparation, batches and the columns",
+    "Clusters": "The tree, merging and isolating, finding rows, and known classes",
+}
+
+
+class Controls(widgets.VBox):
+    """Find clusters, σ, mass, filter passes, the clusters, and three tabs that open with a click.
+
+    All that changes in height comes after the fixed buttons, so that none moves under the cursor.
+    """
+
+    def __init__(
+        self, binding: Binding, parts: Parts, director: Director, keeping: Keeping, name: str
+    ) -> None:
+        computation, view = parts.computation, parts.view
+        self.clustering = FindBar(binding, parts)
+        self.evolve = EvolveTab(binding, parts.steering, name)
+        self.features = FeaturesTab(binding, computation)
+        self.clusters = ClustersTab(binding, parts, director, self.clustering.count, name)
+        self._pages: dict[str, Any] = {
+            "Evolve": self.evolve,
+            "Features": self.features,
+            "Clusters": self.clusters,
+        }
+        self.tabs = {
+            title: toggle(title, hint).add_class("dqc-tab") for title, hint in TABS.items()
+        }
+        for title, tab in self.tabs.items():
+            binding.on_change(tab, partial(self._open, binding, title))
+            set_visible(self._pages[title].add_class("dqc-page"), False)
+        self.status = StatusLine(binding, computation)
+        self.code = Panel("code")
+        binding.on_message(self.code, lambda *_: None)
+        binding.relay.add_asker(self.code)
+        binding.follow(
+            lambda: self.code.set_trait("content", {"code": as_code(parts)}),
+            (computation, ["settings_revision", "status"]),
+            (view, ["axes", "color"]),
+            (parts.tracing, ["trace"]),
+        )
+        rules = files(__package__).joinpath("controls.css").read_text()
+        self.panel_row = widgets.Box(layout={"flex_flow": "row wrap", "flex": "none"})
+        children = [
+            widgets.HTML(f"<style>{rules}</style>", layout={"display": "none"}),
+            self.clustering,
+            *(self.evolve.sigma.widget, self.evolve.mass.widget, self.features.passes),
+            row(self.evolve.next, self.evolve.back),
+            self.status,
+            self.panel_row,
+            row(*self.tabs.values()),
+            *self._pages.values(),
+            self.clustering.trail,
+            self.clusters.listing,
+            self.clusters.comparison,
+            keep_offer(binding, keeping, parts.labelling),
+            self.status.messages,
+            self.code,
+        ]
+        super().__init__(children, layout={"max_width": "420px"})
+        self.add_class("dqc-controls")
+
+    def _open(self, binding: Binding, title: str, wanted: bool) -> None:
+        def show() -> None:
+            for other, tab in self.tabs.items():
+                tab.value = wanted and other == title
+                set_visible(self._pages[other], tab.value)
+            self.evolve.scan.set_shown(self.tabs["Evolve"].value)
+
+        binding.refresh(show)

@@ -1,0 +1,237 @@
+"""The feature filter and the embedding."""
+
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+
+from ...model.embedding.fitted import Fitted
+from ...model.embedding.fitting import as_transformer, is_automatic
+from ...model.embedding.space import Space
+from ...model.embedding.svd_embedding import SVDEmbedding
+from ...model.preparation.steps import Preparation
+from ...model.settings import OF_ONE_SPACE, Plan
+from ...runtime.checks import counted, number_text
+from ...runtime.rows import sample_indices
+from ...state.computation import Computation
+from ...tables.categories import sorts_rows
+from ..scene.coloring import cell_text
+from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
+from .column_list import ColumnList
+
+SLIDER_PASSES = 10
+MOST_NAMES = 5_000
+PREPARATIONS = {
+    None: "Choose for me",
+    "none": "Leave as they are",
+    "standardise": "Standardise each column",
+    "counts": "Counts: even out depth, take logs",
+    "log": "Intensities: take logs",
+    "shape": "Shape: take out overall size",
+    "directions": "Directions: for word weights",
+    "categories": "Categories: weigh columns alike",
+    "basic": "Basic: standardise if far apart",
+}
+VIEWS = {
+    "map": "Keeps each row beside its neighbours and sets groups apart, but distorts distances",
+    "flat": "The same kind of map, laid out in two dimensions",
+    "linear": "Principal components: distances are true, but groups can hide behind each other",
+    "paper": "The paper's view: three components of equal weight, on a sphere",
+}
+OPTIONS = {
+    "center": ("Centre", "Subtract each feature's mean, so that only differences count"),
+    "scale": ("Scale", "Give every feature the same spread, whatever its units"),
+    "whiten": ("Whiten", "Give every chosen component the same weight"),
+    "sphere": ("Sphere", "Keep only each row's direction, not its overall size"),
+}
+
+
+class FeaturesTab(widgets.VBox):
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._computation = computation
+        slider = {"style": {"description_width": "76px"}, "layout": {"width": "auto"}}
+        self.passes = widgets.IntSlider(
+            max=SLIDER_PASSES,
+            description="Filter passes",
+            **tip("Each pass drops the features that add no variety to the table"),
+            **slider,
+        )
+        self.counts, self.spectrum = Panel("bars"), Panel("bars")
+        self.between = widgets.IntRangeSlider(
+            value=(0, 0),
+            description="Dropped in",
+            **tip("List the features that were dropped between two passes"),
+            **slider,
+        )
+        self.summary = widgets.HTML()
+        self.dropped = widgets.Textarea(
+            rows=2, **tip("The dropped features, ready to copy"), layout={"width": "auto"}
+        )
+        self.options = {name: checkbox(*text) for name, text in OPTIONS.items()}
+        self.automatic = binding.button(
+            "Auto",
+            "Go back to the preparation and the view that are chosen from the data",
+            lambda: self._switch(embedding=None, prepare=None),
+        )
+        self.view = widgets.ToggleButtons(
+            options=[(name.capitalize(), name) for name in VIEWS],
+            tooltips=list(VIEWS.values()),
+            **tip("The space in which the points move"),
+            value=None,
+            style={"button_width": "56px"},
+            layout={"flex": "none"},
+        )
+        self.prepare = widgets.Dropdown(
+            options=[(label, name or "") for name, label in PREPARATIONS.items()],
+            description="Values",
+            **tip("What is done to the values before rows are compared"),
+            style={"description_width": "44px"},
+            layout={"width": "auto"},
+        )
+        self.batch = widgets.Dropdown(
+            description="Batch",
+            **tip("Align the groups of this column, such as plates or sites, before the map"),
+            style={"description_width": "44px"},
+            layout={"width": "auto"},
+        )
+        self._table: Any = None
+        self.columns = ColumnList(binding, computation)
+        self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
+        self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
+        choices = [row(self.view, self.automatic), self.prepare, self.batch, self.columns.widget]
+        super().__init__([*choices, self.counts, self._comparison, self._components])
+        self._space: Space | None = None
+
+        binding.on_change(self.view, self._choose_view)
+        binding.on_change(self.prepare, lambda name: self._switch(prepare=name or None))
+        binding.on_change(self.batch, lambda names: self._switch(batch=names or None))
+        binding.on_change(self.passes, lambda value: computation.change(filter_iterations=value))
+        binding.on_change(self.between, lambda _: binding.refresh(self._show_dropped))
+        binding.on_message(
+            self.counts, lambda m, _: computation.change(filter_iterations=m["index"])
+        )
+        binding.on_message(self.spectrum, lambda m, _: self._toggle_component(m["index"]))
+        for name, box in self.options.items():
+            binding.on_change(box, lambda on, name=name: self._embed(**{name: on}))  # type: ignore[misc]
+        binding.follow(self._show, (computation, ["settings_revision", "status"]))
+
+    def _choose_view(self, view: str) -> None:
+        # The basic treatment goes with the linear space of older archives.
+        basic = self._computation.plan.prepare == "basic"
+        self._switch(embedding=view, **({"prepare": None} if basic else {}))
+
+    def _switch(self, **settings: Any) -> None:
+        """Another space has other distances, so σ and what goes with it are chosen afresh."""
+        if isinstance(self._computation.plan.basis, np.ndarray):
+            settings["basis"] = None
+        self._computation.change(**settings, **dict.fromkeys(OF_ONE_SPACE))
+
+    def _current(self) -> dict[str, Any]:
+        """The arguments of the `SVDEmbedding` that is most like the present embedding."""
+        embedding = as_transformer(self._computation.plan.embedding)
+        if isinstance(embedding, SVDEmbedding):
+            return embedding.get_params()
+        fitted = self._space.fitted if self._space else Fitted(Preparation())
+        return {
+            "components": fitted.svd.indices_.tolist() if fitted.svd else 3,
+            "center": fitted.svd is not None,
+            "scale": fitted.preparation.base.kind == "basic"
+            and fitted.preparation.base.scale is not None,
+            "whiten": False,
+            "sphere": False,
+        }
+
+    def _embed(self, **change: Any) -> None:
+        embedding = SVDEmbedding(**{**self._current(), **change})
+        kind = self._space.fitted.preparation.base.kind if self._space else "none"
+        # A transformer gets no preparation unless it is named.
+        if is_automatic(self._computation.plan.embedding) and kind not in ("none", "basic"):
+            self._switch(prepare=kind, embedding=embedding)
+        else:
+            self._computation.change(embedding=embedding)
+
+    def _toggle_component(self, index: int) -> None:
+        current = self._current()["components"]
+        available = len(self.spectrum.content["bars"])
+        chosen = set(range(min(current, available)) if isinstance(current, int) else current)
+        if chosen == {index}:
+            raise ValueError("At least one component must stay chosen.")
+        self._embed(components=sorted(map(int, chosen ^ {index})))
+
+    def _show(self) -> None:
+        plan, run = self._computation.plan, self._computation.run
+        self.passes.max = max(SLIDER_PASSES, plan.filter_iterations)
+        self.passes.value = plan.filter_iterations
+        self.automatic.disabled = plan.embedding is None and plan.prepare is None
+        self.prepare.value = plan.prepare or ""
+        self._show_batches(plan)
+        view = plan.embedding if isinstance(plan.embedding, str) else None
+        if plan.embedding is None and run is not None:
+            view = "linear" if run.space.fitted.map is None else "map"
+        self.view.value = view if view in VIEWS else None
+        set_visible(self._components, run is not None and run.space.fitted.map is None)
+        if run is not None and run.space is not self._space:
+            self._space = run.space
+            self._show_passes(run.space)
+            self._show_spectrum(run.space)
+        current = self._current()
+        for name, box in self.options.items():
+            box.value = bool(current[name])
+
+    def _show_batches(self, plan: Plan) -> None:
+        if self._table != (plan.table, plan.batch_names):
+            self._table, some = (plan.table, plan.batch_names), plan.table.details.iloc[:, :100]
+            some = some.iloc[sample_indices(len(some), 5_000)]
+            names = [(name,) for name, column in some.items() if sorts_rows(column)]
+            choices = dict.fromkeys([(), *names, plan.batch_names])
+            self.batch.options = [(", ".join(map(cell_text, c)) or "None", c) for c in choices]
+            set_visible(self.batch, len(choices) > 1 and plan.table.remote is None)
+        self.batch.value = plan.batch_names
+
+    def _show_passes(self, space: Space) -> None:
+        counts = [len(kept) for kept in space.passes.kept]
+        many = len(counts) > 8
+        bars = [
+            {
+                "height": kept / counts[0],
+                "above": "" if many and kept > 9_999 else str(kept),
+                "below": str(number),
+                "hint": f"Pass {number} keeps {kept:,} features",
+                "chosen": number == space.passes_made,
+            }
+            for number, kept in enumerate(counts)
+        ]
+        self.counts.content = {"title": "Features kept at each pass", "bars": bars}
+        for part in (self.counts, self._comparison):
+            set_visible(part, len(counts) > 1)
+        with self.between.hold_trait_notifications():
+            self.between.max = max(len(counts) - 1, 1)
+            self.between.value = (max(space.passes_made - 1, 0), space.passes_made)
+        self._show_dropped()
+
+    def _show_dropped(self) -> None:
+        if self._space is None:
+            return
+        start, stop = self.between.value
+        names = self._space.dropped(start, stop)
+        text = f"{counted(len(names), 'feature')} dropped between passes {start} and {stop}"
+        if len(names) > MOST_NAMES:
+            text += f"; the first {MOST_NAMES:,} are listed, and dropped_features() gives all"
+        self.summary.value = caption(text)
+        self.dropped.value = ", ".join(map(str, names[:MOST_NAMES]))
+
+    def _show_spectrum(self, space: Space) -> None:
+        svd, bars = space.fitted.svd, []
+        if svd is not None:
+            bars = [
+                {
+                    "height": float(value / (svd.spectrum_[0] or 1)),
+                    "above": "",
+                    "below": str(index + 1) if index < 9 or index % 2 else "",
+                    "hint": f"PC{index + 1}, singular value {number_text(value, 4)}. "
+                    "Click to use or drop it.",
+                    "chosen": bool(index in svd.indices_),
+                }
+                for index, value in enumerate(svd.spectrum_[:20])
+            ]
+        self.spectrum.content = {"title": "Components by strength: click to choose", "bars": bars}

@@ -1,0 +1,115 @@
+"""The second output under a widget, which is what a saved notebook keeps."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from IPython.display import display, update_display
+
+from ...runtime.kernel import is_unattended, kernel_shell
+from ...runtime.progress import listening
+from ...runtime.worker import Job, Worker
+from ..export.snapshot import placeholder
+
+QUIET_SECONDS = 0.35
+Bundle = dict[str, str]
+
+
+def hiding_rule(name: str) -> str:
+    """A widget carries this, and so hides its own saved copy while a kernel is behind it."""
+    saved = f".dqc-snapshot.dqc-{name}"
+    live = f".dqc-live-{name}:not(.jupyter-widgets-disconnected)"
+    return (
+        f"<style>body:has({live}) :is({saved}, .jp-OutputArea-child:has({saved})), "
+        f".dqc-live-{name}.jupyter-widgets-disconnected {{ display: none; }}</style>"
+    )
+
+
+def as_live(widget: Any, name: str) -> Any:
+    """Marks the widget that `hiding_rule` speaks of. With no kernel it gives way to the copy."""
+    return widget.add_class(f"dqc-live-{name}")
+
+
+class SavedCopy:
+    """`render(name, revision)` makes the copy, or returns None while there is nothing to keep."""
+
+    def __init__(
+        self,
+        name: str,
+        render: Callable[[str, int], Bundle | None],
+        finish_work: Callable[[], Any] = lambda: None,
+        on_revision: Callable[[int], Any] = lambda revision: None,
+        deliver: Callable[[Callable[[], Any]], Any] = lambda send: send(),
+    ) -> None:
+        self._name, self._render = name, render
+        self._finish_work, self._on_revision, self._deliver = finish_work, on_revision, deliver
+        self._revision = 0
+        self._displayed = self._stale = self._unattended = False
+        self._worker = Worker("dqc-snapshot")
+        self._lock = threading.RLock()
+
+    def display(self, widget: Any) -> None:
+        shell = kernel_shell()
+        if shell is None:
+            print("This needs a Jupyter notebook. In a script, use to_html() or to_png().")
+            return
+        view = {"model_id": widget.model_id, "version_major": 2, "version_minor": 0}
+        # Empty text, so that a widget with no kernel behind it leaves nothing to see.
+        display({"application/vnd.jupyter.widget-view+json": view, "text/plain": ""}, raw=True)
+        self.finish_each_cell_if_unattended()
+        if self._unattended:
+            self._finish_work()
+        with self._lock:
+            self._displayed = True
+            bundle = self._next() or placeholder(self._name, self._revision, "Still computing.")
+            display(bundle, raw=True, display_id=self._name)
+            self._on_revision(self._revision)
+
+    def finish_each_cell_if_unattended(self) -> None:
+        if is_unattended() and not self._unattended:
+            self._unattended = True
+            kernel_shell().events.register("post_run_cell", self.flush)
+
+    def renew(self) -> None:
+        """Bring the copy up to date soon, once the changes have stopped."""
+        self._stale = True
+        if self._displayed and not self._unattended:
+            self._worker.submit(self._renew_in_background, QUIET_SECONDS)
+
+    def flush(self, *_: Any) -> None:
+        if self._displayed or self._unattended:
+            self._finish_work()
+        if self._displayed:
+            self._update()
+
+    def close(self) -> None:
+        self._displayed = False
+        self._worker.cancel()
+        if self._unattended:
+            with suppress(ValueError):
+                kernel_shell().events.unregister("post_run_cell", self.flush)
+
+    def _renew_in_background(self, job: Job) -> None:
+        with listening(lambda task, fraction: job.checkpoint()):
+            self._update()
+
+    def _update(self) -> None:
+        with self._lock:
+            if self._stale and (bundle := self._next()):
+                self._deliver(partial(self._send, bundle, self._revision))
+
+    def _send(self, bundle: Bundle, revision: int) -> None:
+        if self._displayed and revision == self._revision:
+            update_display(bundle, raw=True, display_id=self._name)
+            self._on_revision(revision)
+
+    def _next(self) -> Bundle | None:
+        self._stale, bundle = False, None
+        try:
+            bundle = self._render(self._name, self._revision + 1)
+        finally:
+            self._stale |= bundle is None
+        self._revision += bundle is not None
+        return bundle

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import cdist
+
+import dqc_widget as dqc
+from dqc_widget.model.embedding.layout import CORE, _repulsion
+from tests.samples import continuum, corners
+
+
+def pieces(points):
+    """Their shares, if steps of a twentieth of the picture connect rows."""
+    step = np.linalg.norm(np.ptp(points, axis=0)) / 20
+    labels = fcluster(linkage(points, "single"), step, "distance")
+    return np.sort(np.bincount(labels)[1:])[::-1] / len(points)
+
+
+def test_repulsion_matches_its_definition(rng):
+    points = rng.normal(size=(30, 3))
+    squared, steps = cdist(points, points, "sqeuclidean"), points[:, None] - points
+    expected = (steps / ((CORE + squared) * (1 + squared))[..., None]).mean(axis=1)
+    assert_allclose(_repulsion(points, points), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("shape", ["line", "ring", "fork", "sheet"])
+@pytest.mark.parametrize("values", ["thick", "thin", "counted"])
+def test_a_shape_with_no_gap_is_drawn_in_one_piece(shape, values):
+    embedding = dqc.AutoEmbedding(method="map", set_apart=False)
+    assert pieces(embedding.fit_transform(continuum(shape, values, 600, seed=7)))[0] > 0.9
+
+
+def test_groups_with_gaps_are_drawn_apart():
+    places = dqc.AutoEmbedding(set_apart=False).fit_transform(corners()[0])
+    assert_allclose(pieces(places), [1 / 6] * 6)
+
+
+def test_nothing_on_screen_is_set_apart_by_its_cluster():
+    points = corners()[0]
+    plain = dqc.AutoEmbedding(set_apart=False).fit_transform(points)
+    assert not np.allclose(dqc.AutoEmbedding().fit_transform(points), plain)
+    assert_allclose(dqc.explore(points, embedding=dqc.AutoEmbedding()).positions(0), plain)
