@@ -13,7 +13,9 @@ import pandas as pd
 from sklearn.datasets import make_circles, make_moons
 
 import dqc_widget as dqc
-from dqc_widget.model.motion import choices, diffusion, motion
+from dqc_widget.model import choices
+from dqc_widget.model.motion import diffusion
+from dqc_widget.model.motion import motion
 from dqc_widget.model.neighbours import landmarks
 from dqc_widget.runtime.checks import Array
 from tests.samples import STRUCTURELESS

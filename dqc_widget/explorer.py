@@ -3,18 +3,20 @@
 import warnings
 import weakref
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 from traitlets import HasTraits
 
+from .analysis.confidence import membership_strength
 from .analysis.scores import crosstab, pair_jaccard
-from .model.serialisation import own_transformer
 from .runtime.atomic import PathLike
 from .runtime.checks import Array, whole
+from .state.archive.references import own_transformer
 from .state.archive.state import SavedState, read_state
 from .state.autosave import Keeping
 from .state.clusters import Clusters
@@ -23,20 +25,20 @@ from .state.computation import CLOSED
 from .state.messages import found_elsewhere
 from .state.parts import Parts
 from .state.questions import Comparison
-from .state.remote import remote_labels
-from .state.results import membership_strength
 from .state.tracing import Trace
 from .state.view import ColorChoice
 from .tables.annotating import annotate
 from .tables.cells import is_anndata
 from .tables.table import Table
-from .traits import Mirror, follow, in_turn, setting_traits
+from .traits import Mirror, follow, in_turn, setting
 from .view.export import files
 from .view.export.report import report_of
 from .view.scene.director import Director
 from .view.widgets.jupyter import keep_while_shown
 
 if TYPE_CHECKING:
+    from dask.array import Array as DaskArray
+
     from .view.widgets.controls import Controls
     from .view.widgets.layout import Widgets
     from .view.widgets.scatter import Scatter
@@ -80,11 +82,17 @@ class Explorer(HasTraits):
 
     # Traits
 
-    locals().update(setting_traits())
-    if TYPE_CHECKING:
-        categories = batch = stages = equalise = Mirror  # type: Any
-        sigma = mass = stage_length = prepare = embedding = filter_iterations = basis = Mirror  # type: Any
-
+    prepare = setting("prepare", "What is done to the values, as in `explore`. None chooses.")
+    embedding = setting("embedding", "The space in which rows move, as in `explore`. None chooses.")
+    sigma = setting("sigma", "How far each point feels its neighbours. None chooses.")
+    mass = setting("mass", "Lighter points slip over small bumps. None is 1 / 4σ².")
+    basis = setting("basis", "The most centres, an array of them, or None.")
+    filter_iterations = setting("filter_iterations", "Passes of the SVD-entropy feature filter.")
+    stage_length = setting("stage_length", "How long each stage runs. None stops as points meet.")
+    stages = setting("stages", "How many stages the first run has. None chooses.")
+    equalise = setting("equalise", "Whether full and thin parts pull alike. None chooses.")
+    categories = setting("categories", "Which labels are features: True, False, names or None.")
+    batch = setting("batch", "A column, several, or one value per row, to align before the map.")
     color = Mirror(
         "view.color",
         lambda parts: parts.view.color.given,
@@ -182,16 +190,16 @@ class Explorer(HasTraits):
         """The number of frames over all stages. Frame 0 is the data."""
         return self._computation.result().n_frames
 
-    def positions(self, frame: int = -1) -> Array:
+    def positions(self, frame: int = -1) -> "Array | DaskArray":
         """Every row's place, as (n, d). Removed and skipped rows are NaN.
 
         For a Dask table, this, `distances` and `coverage` return Dask arrays.
         """
-        run = self._computation.reachable_result()
-        locate = run.positions if run.plan.table.remote is None else run.remote_positions
-        return locate(run.frame_index(frame))
+        model = self._computation.reachable_result()
+        frame, remote = model.frame_index(frame), model.table.remote is not None
+        return model.space.remote.positions(model.own, frame) if remote else model.positions(frame)
 
-    def distances(self, row: int, frame: int = -1) -> Array:
+    def distances(self, row: int, frame: int = -1) -> "Array | DaskArray":
         """The distance from `row` to every row, over all dimensions."""
         positions, table = self.positions(frame), _table(self._parts)
         row = table.one_row(row) if table.remote is None else row
@@ -199,19 +207,19 @@ class Explorer(HasTraits):
 
     def clump(self, row: int, frame: int = -1) -> Array:
         """The positions of the rows that lie together with `row`, as a double-click finds them."""
-        run, table = self._computation.result(), _table(self._parts)
-        return table.for_caller(run.clump(table.one_row(row), run.frame_index(frame)))
+        model, table = self._computation.result(), _table(self._parts)
+        return table.for_caller(model.clump(table.one_row(row), model.frame_index(frame)))
 
-    def coverage(self) -> Array:
+    def coverage(self) -> "Array | DaskArray":
         """How fully the basis represents each row, from 0 to 1."""
-        run = self._computation.reachable_result()
-        is_remote = run.stages and run.plan.table.remote is not None
-        return run.remote_coverage() if is_remote else run.coverage()
+        model = self._computation.reachable_result()
+        is_remote = model.stages and model.table.remote is not None
+        return model.space.remote.coverage(model.own) if is_remote else model.coverage()
 
     @property
     def features(self) -> list[Hashable]:
         """The names of the columns that are ticked, and that the filter kept."""
-        return self._computation.result().space.features
+        return self._computation.result().space.prepared.features
 
     def dropped_features(self, start: int, stop: int) -> list[Hashable]:
         """The features that filter pass `start` kept and pass `stop` did not. Pass 0 keeps all."""
@@ -241,15 +249,18 @@ class Explorer(HasTraits):
             given = now.relabelled(_table(self._parts).per_row(labels, "labels"))
         self._parts.labelling.edit(lambda _: given)
 
-    def all_labels(self) -> Any:
+    def all_labels(self) -> "Array | DaskArray":
         """Every row's cluster name, or None, as an array.
 
         For a Dask table `labels` covers the rows on show, and this is a lazy Dask array of all.
         """
-        run, clusters = self._computation.reachable_result(), self._clusters()
-        if run.plan.table.remote is None:
-            return clusters.labels(len(run.plan.table))
-        return remote_labels(run, clusters)
+        model, clusters = self._computation.reachable_result(), self._clusters()
+        if model.table.remote is None:
+            return clusters.labels(len(model.table))
+        codes = clusters.codes_for(len(model.table))
+        everywhere = model.space.remote.labels(codes, model.landmark_rows)
+        names = np.array([*clusters.names, None], object)
+        return everywhere.map_blocks(partial(np.take, names), meta=names[:0])
 
     def _clusters(self) -> Clusters:
         self._computation.until_idle()
@@ -373,14 +384,14 @@ class Explorer(HasTraits):
 
         Until there are clusters, it speaks of those that `auto_cluster()` would name.
         """
-        run, clusters = self._computation.result(), self._clusters()
+        model, clusters = self._computation.result(), self._clusters()
         if clusters.entries:
-            verdict = self._parts.results.verdict(run, clusters)
+            verdict = self._parts.results.verdict(model, clusters)
         else:
             tree = self._parts.clustering.tree()
             codes = tree.labels(tree.automatic)
-            verdict = membership_strength(run, codes, codes.max() + 1)
-        return pd.Series(verdict.confidence, run.plan.table.index, name="confidence", copy=True)
+            verdict = membership_strength(model, codes, codes.max() + 1)
+        return pd.Series(verdict.confidence, model.table.index, name="confidence", copy=True)
 
     @in_turn
     def _some_clusters(self) -> Clusters:
@@ -391,10 +402,10 @@ class Explorer(HasTraits):
     @property
     def notes(self) -> list[str]:
         """What was done to the table and what was found, as the widget reports it."""
-        run, computation = self._computation.result(), self._computation
-        stale = found_elsewhere(run, self._clusters())
+        model, computation = self._computation.result(), self._computation
+        stale = found_elsewhere(model, self._clusters())
         latest = filter(None, [stale and f"{stale}.", computation.news])
-        return [*run.notes(), *computation.warnings(), *latest]
+        return [*model.notes(), *computation.warnings(), *latest]
 
     # Clusters
 
@@ -575,9 +586,9 @@ class Explorer(HasTraits):
     @in_turn
     def save(self, path: PathLike) -> None:
         """Keep the whole exploration in one file, for `load`. A failure keeps the old file."""
-        clusters, run = self._clusters(), self._computation.finished
-        if run is not None and clusters.branches is not None:
-            self._parts.results.verdict(run, clusters)
+        clusters, model = self._clusters(), self._computation.finished
+        if model is not None and clusters.branches is not None:
+            self._parts.results.verdict(model, clusters)
         SavedState.of(self._parts).write(path)
         self._keeping.saved = clusters
 
@@ -588,7 +599,7 @@ class Explorer(HasTraits):
             self.save(Path(folder, "pickled.dqc"))
             self._keeping.saved = saved
             archive = Path(folder, "pickled.dqc").read_bytes()
-        return unpickle, (archive, own_transformer(self._computation.plan.embedding))
+        return unpickle, (archive, own_transformer(self._computation.plan.settings.embedding))
 
     @in_turn
     def annotate(self, adata: Any, key: str = "dqc", *, frame: int = -1) -> None:
@@ -605,11 +616,11 @@ class Explorer(HasTraits):
         come from the tree, `key + "_level_0"` and so on.
         """
         clusters = self._some_clusters() if is_anndata(adata) else self._clusters()
-        run, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
-        labels = clusters.series(run.plan.table.index)
-        places = {"": run.positions(run.frame_index(frame)), "_first": run.positions(0)}
-        more = self._parts.results.row_table(run, clusters, self._parts.tracing.trace)
-        annotate(adata, key, run.plan.table, labels, colors, places, more)
+        model, colors = self._computation.result(), {e.name: e.color for e in clusters.entries}
+        labels = clusters.series(model.table.index)
+        places = {"": model.positions(model.frame_index(frame)), "_first": model.positions(0)}
+        more = self._parts.results.row_table(model, clusters, self._parts.tracing.trace)
+        annotate(adata, key, model.table, labels, colors, places, more)
 
     @in_turn
     def to_code(self) -> str:

@@ -3,22 +3,16 @@
 import os
 from typing import Any, Literal
 
-import numpy as np
-
-from .explorer import Explorer, unpickle  # noqa: F401  (The first release's pickles look here.)
-from .model.embedding.fitting import screens_columns
-from .model.judging import with_whole_source
-from .model.preparation.choosing import check_prepare
-from .model.settings import Plan
+from .explorer import Explorer, unpickle  # noqa: F401  (Older pickles look here.)
+from .model.settings import Settings
 from .runtime.atomic import PathLike, checked_target
 from .state.archive.state import read_state
 from .state.autosave import Keeping
 from .state.parts import Call, Parts
+from .state.plan import Plan
 from .state.view import ColorChoice
-from .tables.cells import is_anndata
-from .tables.feature_columns import check_categories
-from .tables.names import chosen_names
-from .tables.reading import read_table
+from .tables.opening import FileOptions
+from .tables.reading import names_in, read_table
 from .view.widgets.jupyter import variable_holding
 
 
@@ -30,6 +24,8 @@ def explore(
     layer: str | None = None,
     sheet: str | None = None,
     header: int | Literal[False] | None = None,
+    sep: str | None = None,
+    transpose: bool = False,
     color: Any = None,
     prepare: str | None = None,
     embedding: Any = None,
@@ -64,10 +60,14 @@ def explore(
     header : int or False, optional
         For the path of a text file or workbook, the line that has the headings, counted from 0.
         False if there are none. By default it is guessed, and a note says so if that is in doubt.
+    sep : str, optional
+        For the path of a text file, its separator. By default it is found.
+    transpose : bool
+        Whether the columns are the things to cluster, as in a file of genes by cells.
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
-    prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
-        What is done to the values. By default it is chosen from what they look like.
+    prepare : "none", "standardise", "counts", "log", "shape", "directions" or "categories"
+        What is done to the values. By default it is chosen from what the whole table looks like.
     embedding : "map", "flat", "linear", "paper", "passthrough" or a transformer, optional
         By default a neighbour map, unless it would add nothing to the linear axes. "flat" is one
         in two dimensions. The last three get no preparation unless `prepare` names one.
@@ -106,63 +106,43 @@ def explore(
     >>> explore(load_crabs(), color="group").positions().shape
     (200, 5)
     """
-    screen = screens_columns(check_prepare(prepare), embedding)
+    file = FileOptions(sheet, header, sep)
     table = read_table(
         data,
         columns=columns,
-        layer=layer,
-        sheet=sheet,
-        header=header,
+        exclude=exclude,
         color=color,
-        missing=missing,
-        client=client,
-        screen=screen,
         categories=categories,
         batch=batch,
-        exclude=exclude,
+        missing=missing,
+        layer=layer,
+        file=file,
+        transpose=transpose,
+        client=client,
     )
-    if screen and (columns is not None or (exclude is not None and is_anndata(data))):
-        table = with_whole_source(
-            table, data, sheet=sheet, header=header, color=color, exclude=exclude
-        )
-    colored = ColorChoice.of(color, table).column
-    excluded = (
-        []
-        if exclude is None or not (np.isscalar(exclude) or len(exclude))
-        else chosen_names(exclude, table.names, argument="exclude")
-    )
-    plan = Plan(
+    settings = Settings().changed(
         table,
-        categories=check_categories(categories, table.names),
-        not_features=(*excluded, *(() if colored is None else (colored,))),
-    )
-    plan = plan.with_steps(plan.first_steps).changed(
         prepare=prepare,
         embedding=embedding,
-        filter_iterations=filter_iterations,
         sigma=sigma,
         mass=mass,
         stages=stages,
         equalise=equalise,
+        filter_iterations=filter_iterations,
         basis=basis,
-        batch=batch,
     )
-    own_names, table = frozenset(table.names), plan.table
-    parts = Parts(plan, client)
+    parts = Parts(Plan(table, settings), client)
     parts.view.color = ColorChoice.of(color, table)
-    named = None if columns is None else table.obsm_key or list(table.features)
     is_path = isinstance(data, str | bytes | os.PathLike)
     parts.call = Call(
-        repr(os.fsdecode(data)) if is_path else variable_holding(data),
-        named,
-        parts.view.color.column,
-        autosave,
-        table.features,
-        own_names,
-        screen,
-        sheet,
-        excluded or None,
-        header,
+        variable=repr(os.fsdecode(data)) if is_path else variable_holding(data),
+        columns=None if columns is None else table.obsm_key or list(table.features),
+        color=parts.view.color.column,
+        autosave=autosave,
+        features=table.features,
+        exclude=names_in(exclude) if transpose else table.excluded,
+        file=file,
+        transpose=transpose,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from traitlets import Bunch, HasTraits, TraitError
 
-from .model.settings import SETTINGS
 from .state.lock import TypedTrait
 from .state.parts import Parts
+from .state.plan import FROM_DATA
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -39,8 +39,8 @@ class Mirror(TypedTrait[Any, Any]):
         self.source, self.read, self.write, self.__doc__ = source, read, write, help
 
     def get(self, obj: Any, cls: Any = None) -> Any:
-        setting, computation = SETTINGS.get(str(self.name)), _parts_of(obj).computation
-        if setting and setting.from_data and getattr(computation.plan, str(self.name)) is None:
+        computation = _parts_of(obj).computation
+        if self.name in FROM_DATA and computation.plan.setting(str(self.name)) is None:
             computation.until_idle()
         return super().get(obj, cls)
 
@@ -73,18 +73,14 @@ def in_turn(command: Command) -> Command:
     return cast(Command, in_its_turn)
 
 
-def setting_traits() -> dict[str, Mirror]:
-    """A trait for every setting that `Plan` declares."""
-
-    def mirror(name: str) -> Mirror:
-        return Mirror(
-            "computation.settings_revision",
-            lambda parts: parts.computation.setting(name),
-            lambda parts, value: parts.computation.change(**{name: value}),
-            SETTINGS[name].help,
-        )
-
-    return {name: mirror(name) for name in SETTINGS}
+def setting(name: str, help: str) -> Mirror:
+    """The trait of one of the plan's settings."""
+    return Mirror(
+        "computation.settings_revision",
+        lambda parts: parts.computation.setting(name),
+        lambda parts, value: parts.computation.change(**{name: value}),
+        help,
+    )
 
 
 def follow(owner: HasTraits, parts: Parts) -> None:

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import dqc_widget as dqc
-from dqc_widget.model.motion import stages as computing
+from dqc_widget.model import evolving as computing
 from dqc_widget.runtime.progress import report
 from dqc_widget.state.view import Camera, Playback
 

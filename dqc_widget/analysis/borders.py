@@ -11,7 +11,7 @@ from ..model.neighbours.barriers import Barrier
 from ..model.neighbours.landmarks import Landmarks, touching
 from ..runtime.checks import Array
 from ..runtime.partitions import between, groups_of, middles
-from ..runtime.rows import sample_indices
+from ..runtime.rows import dense, sample_indices
 from ..tables.kinds import MIXED_COLUMNS_UP_TO
 
 # A difference of means, in standard deviations: what one column must reach, and no other may.
@@ -54,11 +54,10 @@ def find_borders(landmarks: Landmarks, group: Array) -> list[Border]:
 class _LoneColumn:
     def __init__(self, landmarks: Landmarks, members: list[Array]) -> None:
         self._moments = None
-        own_columns = landmarks.preparation.kind != "aligned"
+        own_columns = landmarks.prepared.alignment is None
         if own_columns and 1 < len(landmarks.index.components.mean) <= MIXED_COLUMNS_UP_TO:
             members = [own[sample_indices(len(own), MOMENT_ROWS)] for own in members]
-            values = landmarks.preparation.apply(landmarks.values(np.concatenate(members)))
-            values = values.toarray() if sparse.issparse(values) else values
+            values = dense(landmarks.prepared[landmarks.row[np.concatenate(members)]].values())
             parts = np.split(values, np.cumsum([len(own) for own in members])[:-1])
             self._moments = np.array([(part.mean(axis=0), part.var(axis=0)) for part in parts])
 

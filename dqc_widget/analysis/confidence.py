@@ -4,15 +4,15 @@ All evidence is from the prepared rows. The picture has no say, as enough stages
 anything, and a map distorts distances.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
-from ..model.neighbours.landmarks import Landmarks
+from ..model.model import Model
 from ..model.neighbours.search import search
-from ..runtime.checks import Array
+from ..runtime.checks import Array, Sparse
 from ..runtime.partitions import groups_of, membership, middles
 from .borders import Border, find_borders
 
@@ -26,19 +26,22 @@ class Verdict(NamedTuple):
     stability: Array  # Per cluster; NaN if it has none of the rows
 
 
-def borders_of(landmarks: Landmarks, codes: Array) -> list[Border]:
-    """`codes` numbers each row's cluster, or is -1. Rows in none are a group with that number."""
-    present, group = np.unique(codes[landmarks.row], return_inverse=True)
+def borders_of(model: Model, codes: Array) -> list[Border]:
+    """`codes` has each table row's cluster, or -1. Rows in none are a group with that number."""
+    present, group = np.unique(codes[model.landmark_rows], return_inverse=True)
     if len(present) > MOST_JUDGED:
         return []
     return [
         border._replace(one=int(present[border.one]), other=int(present[border.other]))
-        for border in find_borders(landmarks, group)
+        for border in find_borders(model.space.landmarks, group)
     ]
 
 
-def membership_strength(landmarks: Landmarks, codes: Array, count: int, nearest: Array) -> Verdict:
-    """`nearest` is the landmark of each row of `codes`. Added rows come last in both."""
+def membership_strength(model: Model, codes: Array, count: int) -> Verdict:
+    """`codes` and the confidence are over the table's rows. Those not in the model have NaN."""
+    if not count:
+        return Verdict(np.full(len(codes), np.nan), np.empty(0))
+    landmarks, nearest, codes = model.space.landmarks, model.nearest_landmarks, codes[model.rows]
     present, own = np.unique(codes[landmarks.row], return_inverse=True)
     evidence = np.full(count + 1, np.nan)
     if len(present) <= MOST_SCORED:
@@ -62,10 +65,10 @@ def membership_strength(landmarks: Landmarks, codes: Array, count: int, nearest:
         firmness = stays * _margins(landmarks.scores, own, present >= 0, at, cluster)
         firmness = firmness[back] * (3 + np.nan_to_num(stability[codes[judged]], nan=1)) / 4
         confidence[judged] = np.sqrt(np.minimum(firmness, 1))
-    return Verdict(confidence, stability[:-1])
+    return Verdict(model.by_table_row(confidence) * (1 - model.table.filled_shares), stability[:-1])
 
 
-def _stays(links: Any, own: Array) -> Any:
+def _stays(links: Sparse, own: Array) -> Sparse:
     """The chance that a short walk from each landmark ends in each cluster, as a sparse matrix."""
     steps = normalize(links + sparse.diags(1.0 * (links.getnnz(axis=1) == 0)), "l1")
     stays = membership(own)

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..model.model import Model
 from ..model.preparation.steps import Preparation, fit_preparation
-from ..runtime.checks import Array, number_text, whole, within_memory
+from ..runtime.checks import Array, Matrix, number_text, whole, within_memory
 from ..runtime.progress import report
-from ..runtime.rows import sample_indices
+from ..runtime.rows import dense, sample_indices
 from ..tables.categories import COMMONEST
 from ..tables.cells import Cells, ChangedError
 from ..tables.kinds import MIXED_COLUMNS_UP_TO, recognise
 from ..tables.names import name_index, name_text
-from ..tables.table import Table
 from .markers import Contrast, Sums
 
 BLOCK_VALUES = 4_000_000
@@ -28,7 +28,7 @@ SCALES = {"counts": "log counts", "log": "log intensities"}
 class Features:
     """The columns of numbers, and then one of 0 and 1 for each label of the other columns."""
 
-    values: Any
+    values: Matrix
     columns: Sequence[Hashable]  # Of `values`
     normalisation: Preparation | None = None  # What makes rows of unequal depth comparable
     labels: tuple[tuple[int, int, str], ...] = ()  # Each one's column, number and text
@@ -36,10 +36,10 @@ class Features:
     totals: Array | None = None  # Of the rows, if they also count genes that are not among these
 
     @classmethod
-    def of(
-        cls, table: Table, done: Preparation, genes: bool = False, batches: Array | None = None
-    ) -> "Features":
+    def of(cls, model: Model, genes: bool = False) -> "Features":
         """With `genes`, those of an AnnData stand in for coordinates from its `obsm`."""
+        table, done = model.table, model.space.prepared.preparation
+        batches = None if table.batches is None else table.batches.codes
         values, names, cells = table.values, table.features, table.sources[0:1]
         if genes and table.obsm_key and len(table.sources) == 1 and isinstance(cells[0], Cells):
             try:
@@ -53,7 +53,7 @@ class Features:
             raw = np.isfinite(some.sum()) and some.min() >= 0
             counts = raw and recognise(some).prepare == "counts"
             done = fit_preparation(some, "counts") if counts else Preparation()
-        totals = table.totals if done.kind == "counts" and values is table.values else None
+        totals = table.sizes(np.arange(len(table)), done.kind) if done.sized else None
         labels = tuple(
             (at, number, text)
             for at, name in enumerate(names)
@@ -108,7 +108,7 @@ class Features:
             column, number, _ = self.labels[at - len(self._numbers)]
             return (self.values[:, column] == number).astype(float)
         values = self.values[:, [self._numbers[at]]]
-        values = np.asarray(values.toarray() if sparse.issparse(values) else values, float)
+        values = np.asarray(dense(values), float)
         return self.normalised(values.ravel()) if compared else values.ravel()
 
     def normalised(self, column: Array) -> Array:
@@ -122,7 +122,7 @@ class Features:
     @cached_property
     def _depths(self) -> Array | None:
         if self.totals is not None and self.normalisation is not None:
-            return self.normalisation.depths(self.totals[:, None])
+            return self.normalisation.depths(self.values, self.totals)
         numbers = self.values[:, self._numbers] if self.labels else self.values
         return None if self.normalisation is None else self.normalisation.depths(numbers)
 
@@ -144,7 +144,7 @@ class Features:
         if not compared:
             return replace(self, normalisation=None).of_rows(rows, True)
         block = self._block(rows, False)[1]
-        return block.toarray() if sparse.issparse(block) else np.asarray(block)
+        return dense(block)
 
     def sums(self, rows: Array, groups: Array, count: int, linear: bool = False) -> Sums:
         """`groups` numbers each of `rows` from 0. If `linear`, counts are shown unlogged."""
@@ -167,7 +167,7 @@ class Features:
             members = sparse.csr_matrix(parts, (len(cells), len(within)))
             for total, part in zip(totals, (shown, compared, squares), strict=True):
                 product = members @ part
-                total += product.toarray() if sparse.issparse(product) else product
+                total += dense(product)
         found = Sums(np.bincount(cell, minlength=len(cells)), *totals)
         if batch.any():
             level = _without_offsets(found, cells % count, cells // count)

@@ -1,6 +1,6 @@
 """The rows that are least like any others, and the columns that make them so."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.neighbours.landmarks import Landmarks
+from ..model.model import Model
 from ..runtime.checks import Array, number_text
 from ..runtime.progress import report
 from ..runtime.rows import sample_indices
@@ -22,7 +22,6 @@ TOGETHER = 5  # So many nearest rows are passed over, so that a few odd ones do 
 TAIL, FEWEST_IN_TAIL = 0.01, 6  # A column's usual range leaves out this much at each end.
 PER_RANGE = 2  # A value one usual range beyond it is as odd as a row at three usual distances.
 MOST_REASONS, WEAKEST_REASON = 3, 0.5
-Locate = Callable[[Table, Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +37,9 @@ class Isolation:
     ranges: list[tuple[Hashable, float, float]]
 
     @classmethod
-    def of(
-        cls, table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate
-    ) -> "Isolation":
-        """Of these `rows`. `own` has the landmarks' rows, and `locate` finds those near others."""
-        by_distance, around = _by_distance(table, rows, landmarks, own, locate)
-        return cls(table, rows, by_distance, around, *_by_column(table, rows))
+    def of(cls, model: Model) -> "Isolation":
+        by_column, column, ranges = _by_column(model.table, model.rows)
+        return cls(model.table, model.rows, *_by_distance(model), by_column, column, ranges)
 
     @cached_property
     def scores(self) -> Array:
@@ -95,17 +91,15 @@ def _text(value: float) -> str:
     return number_text(value, 4)
 
 
-def _by_distance(
-    table: Table, rows: Array, landmarks: Landmarks, own: Array, locate: Locate
-) -> tuple[Array, Array]:
+def _by_distance(model: Model) -> tuple[Array, Array]:
     """How far off a row's neighbours are, as a multiple of the median."""
-    graph = landmarks.graph
+    table, graph, own = model.table, model.space.landmarks.graph, model.landmark_rows
     first = min(TOGETHER, graph.count // 2)
     scores, around = np.full(len(table), np.nan), np.zeros((len(table), graph.count), np.int32)
     scores[own] = graph.distances[:, first : graph.count].mean(axis=1)
     around[own], usual = own[graph.nearest[:, : graph.count]], np.median(scores[own])
-    if len(rest := np.setdiff1d(rows, own)):  # Copies, added rows, and those beyond the graph
-        near, gaps = locate(table, rest)
+    if len(rest := np.setdiff1d(model.rows, own)):  # Copies, added rows, and those beyond the graph
+        near, gaps = model.space.rows_around(table, rest)
         like = np.where(gaps[:, 0] > 0, gaps[:, min(first, gaps.shape[1] - 1) :].mean(axis=1), 0)
         scores[rest] = np.where(like > 0, like, scores[near[:, 0]])
         around[rest] = np.column_stack([near[:, 0], around[near[:, 0], :-1]])

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.clustering.hierarchy import tree_of
 from ..model.clustering.tree import Tree
-from ..model.fitting import tree_of
+from ..model.evolving import choose_motion
+from ..model.model import Model
 from ..model.motion.diffusion import Diffusion
-from ..model.motion.motion import Motion
 from ..model.motion.packets import Packets
+from ..model.motion.track import gathered
 from ..model.neighbours.index import SAMPLE_ROWS
-from ..model.neighbours.landmarks import Landmarks
 from ..runtime.checks import Array
 from ..runtime.progress import quietly, track
 
@@ -18,19 +19,24 @@ LEFT_OUT = 0.1
 RERUNS, RERUNS_IF_LARGE = 8, 4
 
 
-def reruns(landmarks: Landmarks, motion: Motion, stages: int) -> list[tuple[Array, Tree]]:
+def reruns(model: Model) -> list[tuple[Array, Tree]]:
     """For each, the mask of the landmarks that were kept, and their tree."""
-    count, found = len(landmarks.row), []
+    space, motion, found = model.space, choose_motion(model.space, model.settings), []
+    count = len(space.picture)
     for seed in track(
         range(RERUNS if count <= SAMPLE_ROWS else RERUNS_IF_LARGE), "Clustering again"
     ):
         kept = np.random.default_rng(seed).permutation(count) >= int(LEFT_OUT * count)
         with quietly():
-            some, own = landmarks.among(kept), replace(motion, seed=seed)
-            if motion.packets is not None:
-                packets = Packets.of(some.embedding, Diffusion.of(some), motion.packets.time)
-                own = replace(own, packets=packets)
-            found.append((kept, tree_of(some, own, own.path(some.embedding, stages))))
+            some, picture = space.landmarks.among(kept), space.picture[kept]
+            packets = motion.packets and Packets.of(
+                picture, Diffusion.of(some), motion.packets.time
+            )
+            again = gathered(
+                picture, replace(motion, packets=packets, seed=seed), model.settings.first_steps
+            )
+            path = [again.movers(frame) for frame in (0, *again.stage_ends)]
+            found.append((kept, tree_of(some, picture, again.motion, path)))
     return found
 
 

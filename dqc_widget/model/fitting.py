@@ -1,105 +1,120 @@
-"""From landmarks to clusters. The widget and both estimators all come here."""
+"""The method. The explorer and the estimators all come here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..quantum.evolution import default_mass
-from ..runtime.checks import Array
-from ..runtime.partitions import membership, middles, renumbered
-from ..runtime.rows import sample_indices
-from .clustering.clumps import clumps, joined_where_linked
-from .clustering.hierarchy import Linkage, grow_tree
-from .clustering.tree import Tree
-from .motion.choices import Choice, automatic_sigma, choose
-from .motion.motion import STAGES, Motion
+from ..quantum.evolution import Evolution, default_mass
+from ..quantum.stages import run_stage
+from ..runtime.progress import quietly, report
+from ..tables.table import Table
+from .evolving import at_rest, choose_motion, evolve, following, known_stage, placed
+from .model import Model
+from .motion.motion import Motion
+from .motion.track import Track
 from .neighbours.landmarks import Landmarks
-from .neighbours.search import search
-from .shapes.topology import Topology
+from .preparation.prepared import prepare
+from .settings import Settings
+from .space import Space, embed
 
-# With a count, a group that has less than this share of an average cluster's rows is none.
-LEAST_SHARE = 0.05
-LEAVES = 1_000  # Of the linkage, where every row is a packet
-
-
-def fit_clusters(landmarks: Landmarks, n_clusters: int | None = None, **settings: Any) -> Tree:
-    """The whole method, with a leaf for each landmark. `settings` are those of `motion_for`."""
-    picture, choice = landmarks.embedding, choose(landmarks, lambda: Topology.of(landmarks))
-    motion = motion_for(automatic_sigma(picture), lambda: choice, **settings)
-    was_tried = motion.packets and all(not np.ndim(v) and not v for v in settings.values())
-    path = (was_tried and choice.path) or motion.path(picture, STAGES)
-    return tree_of(landmarks, motion, path, n_clusters)
+PREVIEW_ABOVE, PREVIEW_ROWS, PREVIEW_CENTERS = 400, 2_000, 120
 
 
-def motion_for(
-    usual_sigma: float,
-    choice: Callable[[], Choice],
-    *,
-    sigma: float | None = None,
-    mass: float | None = None,
-    equalise: bool | None = None,
-    **others: Any,
-) -> Motion:
-    """With whatever was left open taken from the table. `others` are fields of `Motion`."""
-    sigma = sigma or usual_sigma
-    equalise = not choice().has_groups if equalise is None else equalise
-    packets = None if equalise else choice().packets
-    return Motion(sigma, mass or default_mass(sigma), equalise, packets, **others)
+def fit(
+    table: Table,
+    settings: Settings,
+    earlier: Sequence[Model] = (),
+    show: Callable[[Model], None] | None = None,
+    client: Any = None,
+) -> Model:
+    """Prepared rows, their neighbours, a map, packets in diffusion coordinates, and their stages.
+
+    The model's `clumps` and `tree` follow from those. Whatever still holds of `earlier` models is
+    reused, and `show` gets unfinished ones on the way.
+    """
+    drafts = Drafts(table, settings, earlier, show)
+    if (space := drafts.known_space()) is None:
+        prepared = prepare(table, settings, [model.space.prepared for model in earlier])
+        neighbours = Landmarks(prepared)
+        space = embed(neighbours, settings, [m.space for m in earlier], drafts.sketch, client)
+    motion = drafts.known_motion(space) or choose_motion(space, settings)
+    for track in evolve(space, motion, settings.steps, drafts.known_tracks(space)):
+        model = drafts.model_of(space, track)
+    return model
 
 
-def clumps_at(landmarks: Landmarks, motion: Motion, places: Array) -> Array:
-    """A label for each landmark, or -1, when the packets are at `places`."""
-    labels = clumps(places, motion.reach, landmarks, motion.packet_of(landmarks))
-    # Where rows are few, even an equalised run leaves lumps by chance.
-    return joined_where_linked(labels, landmarks) if motion.equalise else labels
+class Drafts:
+    """What one fit takes from earlier models, and shows while it works."""
 
+    def __init__(
+        self,
+        table: Table,
+        settings: Settings,
+        earlier: Sequence[Model],
+        show: Callable[[Model], None] | None,
+    ) -> None:
+        self.table, self.settings, self.earlier, self.show = table, settings, earlier, show
+        self._queries: Track | None = None
 
-def tree_of(
-    landmarks: Landmarks,
-    motion: Motion,
-    path: list[Array],
-    n_clusters: int | None = None,
-    min_size: int | None = None,
-) -> Tree:
-    """Its automatic level is the clumps at the end of `path`. The rest is by how near paths run."""
-    total = len(landmarks.row)
-    if n_clusters is not None and n_clusters > total:
-        raise ValueError(
-            f"n_clusters is {n_clusters:,}, but there are only {total:,} distinct rows to cluster."
+    def known_space(self) -> Space | None:
+        return next(
+            (m.space for m in self.earlier if m.space.suits(self.table, self.settings)), None
         )
-    if min_size is None:
-        fewest = int(LEAST_SHARE * total / n_clusters) if n_clusters else 1
-    else:  # A landmark stands for its copies, or for a share of a very large table.
-        fewest = round(min_size * total / max(int((landmarks.nearest >= 0).sum()), 1))
-    # With a count, rows in no clump must be shared out too.
-    labels = clumps_at(landmarks, motion, path[-1]) + (n_clusters is not None)
-    sizes = np.bincount(labels[labels >= 0])
-    kept = np.flatnonzero(np.append(sizes >= min(fewest, sizes.max()), False)[labels])
-    labels, position = renumbered(labels[kept]), np.full(total, -1)
-    position[kept] = np.arange(len(kept))
-    linkage = _linkage(landmarks, motion, path, kept, labels, n_clusters or 0)
-    return grow_tree(linkage, labels.max() + 1, n_clusters, max(fewest, 1)).for_rows(position)
+
+    def known_tracks(self, space: Space) -> list[Track]:
+        return [model.own for model in self.earlier if model.space is space]
+
+    def known_motion(self, space: Space) -> Motion | None:
+        """If there is none, and choosing one will be slow, the rows are shown at rest meanwhile."""
+        for model in self.earlier:
+            same = model.space is space and model.settings.of_motion == self.settings.of_motion
+            if same and model.own.steps:
+                return model.motion
+        if self.show is not None and not space.known("choice"):
+            quick = space.embedding.map is not None or space.known("sigma")
+            sigma = self.settings.sigma or (space.sigma if quick else space.spacing)
+            motion = Motion(sigma, self.settings.mass or default_mass(sigma))
+            self.show(self._with_queries(space, at_rest(space, motion)))
+        return None
+
+    def sketch(self, space: Space) -> None:
+        if self.show is not None:
+            own = at_rest(space, Motion(1.0, 1.0))
+            self.show(Model(self.table, self.settings, space, own, preview=True))
+
+    def model_of(self, space: Space, own: Track) -> Model:
+        model, steps = self._with_queries(space, own), self.settings.steps
+        if self.show is not None:
+            self.show(model)
+            is_slow = own.motion.packets is None and len(own.rows) > PREVIEW_ABOVE
+            is_next = steps and not own.stages and model.queries is None
+            if is_slow and is_next and not known_stage(own, steps[0], self.known_tracks(space)):
+                self.show(replace(model, own=_preview(own), preview=True))
+        return model
+
+    def _with_queries(self, space: Space, own: Track) -> Model:
+        rows = self.settings.active_rows(self.table)
+        if len(rows := rows[rows >= self.settings.fitted_count(self.table)]):
+            known = [m.queries for m in self.earlier if m.space is space and m.queries]
+            if self._queries is None or self._queries.motion is not own.motion:
+                before = self._queries or next(iter(known), None)
+                self._queries = placed(self.table, rows, space, own.motion, before)
+            self._queries = following(self._queries, own, known)
+        return Model(self.table, self.settings, space, own, self._queries)
 
 
-def _linkage(
-    landmarks: Landmarks, motion: Motion, path: list[Array], kept: Array, labels: Array, count: int
-) -> Linkage:
-    """Of the `kept` landmarks, in the clumps `labels`, with enough leaves for `count` clusters."""
-    packet, picture = motion.packet_of(landmarks)[kept], landmarks.embedding[kept]
-    leaf = renumbered(labels if motion.packets is None else packet)
-    if motion.packets is None or leaf.max() < 2 * count:
-        leaf = _divided(leaf, picture, max(LEAVES, 3 * count))
-    shares = membership(leaf).T @ membership(packet) / np.bincount(leaf)[:, None]
-    paths = [middles(picture, leaf), *(shares @ places[: shares.shape[1]] for places in path)]
-    clump = np.zeros(leaf.max() + 1, int)
-    clump[leaf] = labels
-    return Linkage.of(leaf, np.hstack(paths) / motion.sigma, clump)
-
-
-def _divided(groups: Array, picture: Array, count: int) -> Array:
-    """Into about `count` parts or more, none of which spans two of the `groups`."""
-    if count >= len(groups):
-        return np.arange(len(groups))
-    cells = search(picture[sample_indices(len(picture), count)], 1, picture)[1][:, 0]
-    return renumbered(groups * count + cells)
+def _preview(own: Track) -> Track:
+    """A rough first stage of some of the rows."""
+    report("Previewing")
+    some, motion = own.sample(min(PREVIEW_ROWS, len(own.rows) // 2)), own.motion
+    with quietly():
+        rough = Evolution(
+            some.start,
+            sigma=motion.sigma,
+            mass=motion.mass,
+            basis=PREVIEW_CENTERS,
+            precision="single",
+        )
+        return some.with_stage(
+            run_stage(rough, some.start, motion.stage_length, None, motion.stage_time)
+        )

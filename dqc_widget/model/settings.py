@@ -1,35 +1,23 @@
-"""Everything the user has asked for, as one immutable value."""
+"""All that steers the method, as one immutable value."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from sklearn.base import clone
 
 from ..quantum.evolution import check_basis_size
 from ..quantum.stages import FRAMES_PER_STAGE
 from ..runtime.checks import MAX_FRAMES, Array, as_points, positive, whole, within_limit
-from ..tables.batches import batch_codes, with_batch
-from ..tables.feature_columns import check_categories, chosen_categories, with_features
 from ..tables.table import Table
-from .embedding.fitting import check_embedding, is_automatic, screens_columns
-from .judging import judged
-from .motion.motion import STAGES
-from .preparation.choosing import check_prepare
 
+PREPARATIONS = ("none", "standardise", "counts", "log", "shape", "directions", "categories")
+AUTOMATIC_EMBEDDINGS = ("map", "flat", "linear")
+EMBEDDINGS = (*AUTOMATIC_EMBEDDINGS, "paper", "passthrough")
+STAGES = 3  # One leaves clumps loose, and each further one joins a few.
 MAX_FILTER_ITERATIONS, MAX_STAGES = 100, MAX_FRAMES // FRAMES_PER_STAGE
 OF_ONE_SPACE = ("sigma", "mass", "stage_length")  # Settings that mean nothing in another
-
-
-class Same:
-    """Wraps a value in a key, so that it equals only itself."""
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Same) and other.value is self.value
 
 
 @dataclass(frozen=True)
@@ -63,152 +51,100 @@ class Anchor:
     removals: int = 0  # How many of the last removals were each turned like the picture before
 
 
-@dataclass(frozen=True)
-class Setting:
-    """From this alone, a field of `Plan` gets its trait and its place in archives and code."""
-
-    help: str
-    check: Callable[[str, Any, Table], Any]  # Gives the form in which a plan keeps a value
-    from_data: bool = False  # Whether None reads as the value that the run has
+def check_prepare(name: str, value: object) -> str:
+    if isinstance(value, str) and value in (*PREPARATIONS, "standardize"):
+        return value.replace("ize", "ise")
+    raise ValueError(f"{name} must be {', '.join(map(repr, PREPARATIONS))} or None; got {value!r}.")
 
 
-def setting(help: str, check: Any, default: Any = None, from_data: bool = False) -> Any:
-    return field(default=default, metadata={"setting": Setting(help, check, from_data)})
+def check_embedding(name: str, value: Any) -> Any:
+    """A transformer is copied, so that the caller's own is never fitted."""
+    if isinstance(value, str) and value in EMBEDDINGS:
+        return value
+    transforms = hasattr(value, "fit_transform") or hasattr(value, "transform")
+    if isinstance(value, type) or not transforms:
+        raise ValueError(
+            f"{name} must be {', '.join(map(repr, EMBEDDINGS))}, a scikit-learn transformer such "
+            f"as SVDEmbedding(), or None; got {value!r}."
+        )
+    return clone(value, safe=False)
 
 
-def _amount(name: str, value: Any, table: Table) -> float:
-    return positive(name, value)
-
-
-def _flag(name: str, value: Any, table: Table) -> bool:
+def _flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
 
 
-def _passes(name: str, value: Any, table: Table) -> int:
-    within_limit(whole(name, value), MAX_FILTER_ITERATIONS, name, "Ten is already many.")
-    return int(value)
+def _passes(name: str, value: object) -> int:
+    within_limit(count := whole(name, value), MAX_FILTER_ITERATIONS, name, "Ten is already many.")
+    return count
 
 
-def _stages(name: str, value: Any, table: Table) -> int:
-    within_limit(whole(name, value, 1), MAX_STAGES, name, "Five are many.")
-    return int(value)
+def _stages(name: str, value: object) -> int:
+    within_limit(count := whole(name, value, 1), MAX_STAGES, name, "Five are many.")
+    return count
 
 
-def _basis(name: str, value: Any, table: Table) -> int | Array:
-    basis = as_points(name, value).copy() if np.ndim(value) else whole(name, value, 1)
-    check_basis_size(min(basis, len(table)) if isinstance(basis, int) else len(basis))
-    return basis
+def _basis(name: str, value: Any) -> int | Array:
+    return as_points(name, value).copy() if np.ndim(value) else whole(name, value, 1)
+
+
+def setting(check: Callable[[str, Any], object], default: object = None) -> Any:
+    """`check` gives the form in which a value is kept."""
+    return field(default=default, metadata={"check": check})
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    table: Table
-    prepare: str | None = setting(
-        "'none', 'standardise', 'counts', 'log', 'shape', 'directions', 'categories', 'basic', "
-        "or None to choose.",
-        lambda name, value, table: check_prepare(value),
-    )
-    embedding: Any = setting(
-        "'map', 'flat', 'linear', 'paper', 'passthrough', a transformer, or None to choose.",
-        lambda name, value, table: check_embedding(value),
-    )
-    sigma: float | None = setting(
-        "How far each point feels its neighbours. None chooses it.", _amount, from_data=True
-    )
-    mass: float | None = setting(
-        "Lighter points slip over small bumps. None is 1 / 4σ².", _amount, from_data=True
-    )
-    basis: int | Array | None = setting("The most centres, an array of them, or None.", _basis)
-    filter_iterations: int = setting("Passes of the SVD-entropy feature filter.", _passes, 0)
-    stage_length: float | None = setting(
-        "How long each stage runs. None stops it as the points meet.", _amount
-    )
-    stages: int | None = setting(
-        "How many stages the first run has. None chooses.", _stages, from_data=True
-    )
-    equalise: bool | None = setting(
-        "Whether full and thin parts pull alike, so that nothing gathers along a strand. "
-        "None does so if the table has no groups.",
-        _flag,
-        from_data=True,
-    )
-    categories: bool | tuple[Hashable, ...] | None = setting(
-        "Which columns of labels are features: True, False, their names, or None to choose.",
-        lambda name, value, table: check_categories(value, table.names),
-    )
-    batch: Hashable | tuple[Hashable, ...] | None = setting(
-        "A column, several, or one value per row. The batches are aligned before the map.",
-        lambda name, value, table: value,
-    )
-    steps: tuple[Step, ...] = (Step(),)
+class Settings:
+    """What is None is chosen from the table. `explore` describes the first nine."""
+
+    prepare: str | None = setting(check_prepare)
+    embedding: Any = setting(check_embedding)
+    sigma: float | None = setting(positive)
+    mass: float | None = setting(positive)
+    stages: int | None = setting(_stages)
+    equalise: bool | None = setting(_flag)
+    basis: int | Array | None = setting(_basis)
+    filter_iterations: int = setting(_passes, 0)
+    stage_length: float | None = setting(positive)
+    steps: tuple[Step, ...] = (Step(),) * STAGES
     removals: tuple[Removal, ...] = ()
     queries_from: int | None = None  # Rows from here on move in the potential without making it.
     anchor: Anchor | None = None
-    not_features: tuple[Hashable, ...] = ()  # Labels that `categories` must not take unnamed
+    seed: int = 0
 
-    def changed(self, **settings: Any) -> "Plan":
-        """With these settings, checked. If they are what it has, this very plan."""
+    def changed(self, table: Table, **given: Any) -> "Settings":
+        """With these values, checked. If they are what it has, these very settings."""
         changes = {}
-        for name, given in settings.items():
-            now, default = getattr(self, name), getattr(Plan, name)
-            value = default if given is None else SETTINGS[name].check(name, given, self.table)
-            plain = np.isscalar(value) or (isinstance(value, tuple) and isinstance(now, tuple))
-            if value is not now and not (plain and np.ndim(now) == np.ndim(value) and value == now):
+        for name, value in given.items():
+            value = getattr(Settings, name) if value is None else CHECKS[name](name, value)
+            now = getattr(self, name)
+            arrays = isinstance(value, np.ndarray) or isinstance(now, np.ndarray)
+            if arrays or value != now:
                 changes[name] = value
         if not changes:
             return self
-        plan = replace(self, **changes)
-        if "categories" in changes:
-            never = [*self.batch_names, *self.not_features]
-            chosen = chosen_categories(self.table, plan.categories, never, True)
-            plan = replace(plan, table=with_features(self.table, *chosen))
-        if changes.get("batch") is not None:
-            table, names = with_batch(plan.table, plan.batch)
-            several = len(names) != 1 or isinstance(names[0], tuple)
-            plan = replace(plan, table=table, batch=(names or None) if several else names[0])
-        if plan.anchor and plan.space_settings != self.space_settings:
-            plan = replace(plan, anchor=None)  # Or the picture would depend on earlier settings.
+        if (basis := changes.get("basis")) is not None:
+            check_basis_size(len(basis) if np.ndim(basis) else min(basis, len(table)))
+        new = replace(self, **changes)
         only_first = self.steps == self.first_steps[: len(self.steps)]
-        recounted = "stages" in changes and plan.first_steps != self.first_steps
-        return plan.with_steps(plan.first_steps) if only_first or recounted else plan
+        recounted = "stages" in changes and new.first_steps != self.first_steps
+        return new.with_steps(new.first_steps) if only_first or recounted else new
+
+    def with_steps(self, steps: tuple[Step, ...]) -> "Settings":
+        within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")
+        return self if steps == self.steps else replace(self, steps=steps)
 
     @property
-    def batch_names(self) -> tuple[Hashable, ...]:
-        if self.batch is None:
-            return ()
-        return self.batch if isinstance(self.batch, tuple) else (self.batch,)
-
-    @cached_property
-    def batches(self) -> Array | None:
-        """A number for each row of the table, if they are aligned."""
-        return batch_codes(self.table, self.batch_names) if self.batch_names else None
+    def is_automatic(self) -> bool:
+        """Whether the embedding is ours to make. Any other is evolved just as it is given."""
+        return self.embedding is None or self.embedding in AUTOMATIC_EMBEDDINGS
 
     @property
     def first_steps(self) -> tuple[Step, ...]:
         """Coordinates that the caller chose get one stage, as in the paper."""
-        return (Step(),) * (self.stages or (STAGES if is_automatic(self.embedding) else 1))
-
-    def with_steps(self, steps: tuple[Step, ...]) -> "Plan":
-        within_limit(FRAMES_PER_STAGE * len(steps), MAX_FRAMES, "frames", "Go back a few stages.")
-        return self if steps == self.steps else replace(self, steps=steps)
-
-    def with_features(self, names: Iterable[Hashable]) -> "Plan":
-        table = self.table
-        if table.whole is None and screens_columns(self.prepare, self.embedding):
-            table = replace(table, whole=judged(table))
-        return replace(self, table=with_features(table, names), anchor=None)
-
-    @property
-    def counts_other_genes(self) -> bool:
-        """Whether a row's depth includes genes that are no features."""
-        chosen = is_automatic(self.embedding) and self.prepare in (None, "counts")
-        return chosen and self.table.totals is not None
-
-    @property
-    def fitted_rows(self) -> int:
-        return len(self.table) if self.queries_from is None else self.queries_from
+        return (Step(),) * (self.stages or (STAGES if self.is_automatic else 1))
 
     @property
     def isolated(self) -> list[str]:
@@ -219,45 +155,31 @@ class Plan:
     def innermost(self) -> str | None:
         return self.isolated[-1] if self.isolated else None
 
-    def active_rows(self) -> Array:
-        active = self.table.usable.copy()
+    def active_rows(self, table: Table) -> Array:
+        active = table.usable.copy()
         for removal in self.removals:
             active[removal.rows] = False
         return np.flatnonzero(active)
 
-    # Two plans with equal keys share the result that the key is named for.
-    @property
-    def filter_key(self) -> tuple[Any, ...]:
-        return self.removals, self.table.features, tuple(self.table.levels)
+    def fitted_count(self, table: Table) -> int:
+        """Of the table's first rows, which make the embedding and the potential."""
+        return len(table) if self.queries_from is None else self.queries_from
+
+    def of_space(self, table: Table) -> tuple[object, ...]:
+        """All that decides how the rows are compared and laid out, but for the filter."""
+        # Batches that were given per row go by one name, so their values count too.
+        codes = table.batches and hash(table.batches.codes[: table.original_rows].tobytes())
+        return table.features, tuple(table.levels), table.batch, codes, self.prepare, self.embedding
+
+    def of_embedding(self, table: Table) -> tuple[object, ...]:
+        """The same, with which rows are embedded and how they are turned."""
+        return self.of_space(table), self.removals, self.fitted_count(table), self.anchor
 
     @property
-    def batched(self) -> Any:
-        """Values that were given per row go by one name, so the values count too."""
-        first = None if self.batches is None else self.batches[: self.table.original_rows]
-        return None if first is None else (self.batch_names, hash(first.tobytes()))
-
-    @property
-    def space_settings(self) -> tuple[Any, ...]:
-        """What decides how the rows are compared and laid out, but for the filter."""
-        embedding = self.embedding if isinstance(self.embedding, str) else Same(self.embedding)
-        columns = self.table.features, tuple(self.table.levels)
-        return *columns, embedding, self.prepare, self.batched, self.counts_other_genes
-
-    @property
-    def embedding_key(self) -> tuple[Any, ...]:
-        return *self.space_settings, self.removals, self.fitted_rows, self.anchor
-
-    @property
-    def space_key(self) -> tuple[Any, ...]:
-        return (*self.embedding_key, self.filter_iterations)
-
-    @property
-    def basis_key(self) -> Any:
-        return Same(self.basis) if isinstance(self.basis, np.ndarray) else self.basis
-
-    @property
-    def motion_key(self) -> tuple[Any, ...]:
-        return self.sigma, self.mass, self.basis_key, self.stage_length, self.equalise
+    def of_motion(self) -> tuple[object, ...]:
+        """All that decides how rows move in one space."""
+        basis = self.basis.tobytes() if isinstance(self.basis, np.ndarray) else self.basis
+        return self.sigma, self.mass, basis, self.stage_length, self.equalise, self.seed
 
 
-SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Plan) if f.metadata}
+CHECKS = {own.name: own.metadata["check"] for own in fields(Settings) if own.metadata}

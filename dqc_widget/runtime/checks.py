@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
 
 Array = NDArray[Any]
+Sparse: TypeAlias = csr_matrix
+Matrix: TypeAlias = Array | csr_matrix
 
 EXACT_IN_A_FLOAT = 2**53  # Whole numbers below this
 MAX_ROWS = 20_000_000

@@ -8,11 +8,24 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .checks import Array
+from .checks import Array, Matrix
 from .progress import tracked
 
 CHUNK_ROWS = 40_000
 ChunkFunction = Callable[[Array], Array]
+
+
+def dense(matrix: Matrix) -> Array:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def by_table_row(values: Array, rows: Array, total: int, other: float = np.nan) -> Array:
+    """Those of the sorted `rows`, spread over all `total` rows of their table."""
+    if len(rows) == total:
+        return values
+    spread = np.full((total, *values.shape[1:]), other)
+    spread[rows] = values
+    return spread
 
 
 def sample_indices(rows: int, count: int, seed: int = 0) -> Array:
@@ -22,7 +35,7 @@ def sample_indices(rows: int, count: int, seed: int = 0) -> Array:
     return np.sort(np.random.default_rng(seed).choice(rows, count, replace=False))
 
 
-def sample_by_value(matrix: Any, count: int) -> Array:
+def sample_by_value(matrix: Matrix, count: int) -> Array:
     """Positions of at most `count` distinct rows, chosen and ordered by a hash of their values."""
     tags = np.random.default_rng(0).integers(2**63, size=matrix.shape[1], dtype=np.uint64) | 1
     if sparse.issparse(matrix):

@@ -7,25 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis import label_transfer
-from ..analysis.label_transfer import Votes
-from ..model.embedding.fitting import screens_columns
-from ..model.judging import with_totals
-from ..model.model import Run
-from ..model.settings import Plan
+from ..analysis import refitting
+from ..model.model import Model
+from ..model.reference import Votes
 from ..runtime.checks import MAX_ROWS, Array, counted, number_text, within_limit
-from ..tables.new_rows import scale_note
-from ..tables.reading import read_table
+from ..tables.new_rows import read_new_rows
 from ..tables.table import Table
 from .branching import with_new_rows
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
+from .plan import Plan
 from .tracing import Trace, Tracing, extended
 
 
 class Addition(NamedTuple):
-    run: Run
+    model: Model
     votes: Votes  # For every new row, skipped ones too
     rows: Array  # The new ones that are in the run
     names: Array  # Of their clusters
@@ -45,33 +42,37 @@ class Adding:
     remembered: Callable[[Table], tuple[Clusters, int] | None] | None = None
 
     def predict(self, data: Any, missing: str | None, batch: Any) -> pd.DataFrame:
-        run, clusters = self.computation.result(), self.labelling.clusters
-        added = _read(data, run.plan, missing, batch)
-        table = run.plan.table.extended(added)
-        found = _described(_votes(run, table, clusters), clusters, added.index)
-        found.attrs["notes"] = list(table.notes[len(run.plan.table.notes) :])
+        model, clusters = self.computation.result(), self.labelling.clusters
+        added = read_new_rows(data, model.table, missing, batch)
+        votes = model.vote(added, clusters.codes_for(len(model.table)))
+        found = _described(votes, clusters, added.index)
+        found.attrs["notes"] = [f"New rows: {note}" for note in added.notes]
         return found
 
     def add(self, data: Any, refit: bool, missing: str | None, batch: Any = None) -> pd.DataFrame:
         """Blocks, and gives what is known of each new row."""
         before, clusters = self.computation.result(), self.labelling.clusters
-        plan, first = before.plan, len(before.plan.table)
+        plan, first = Plan.of(before), len(before.table)
         if plan.table.remote is not None:
             raise ValueError(
                 "add_points needs a table in memory; use predict, or Evolution.positions."
             )
-        added = _read(data, plan, missing, batch)
+        added = read_new_rows(data, plan.table, missing, batch)
         within_limit(first + len(added), MAX_ROWS, "rows", "Add fewer, or use predict.")
-        plan = replace(plan, table=plan.table.extended(added), queries_from=plan.fitted_rows)
+        plan = Plan(
+            plan.table.extended(added), replace(plan.settings, queries_from=plan.fitted_count)
+        )
         if refit:
-            plan = replace(plan, queries_from=None, anchor=before.space.anchor())
+            plan = plan.replaced(queries_from=None, anchor=before.space.anchor())
         adopted: list[Addition] = []
 
-        def adopt(_: Run, addition: Addition) -> None:
+        def adopt(_: Model, addition: Addition) -> None:
             self._adopt(addition)
             adopted.append(addition)
 
-        self.computation.after_result(lambda run: self._addition(run, plan, refit), adopt)
+        self.computation.after_result(
+            lambda model: self._addition(model, added, plan, refit), adopt
+        )
         self.computation.finish()
         if not adopted:
             raise RuntimeError("add_points was cancelled, so no row was added.")
@@ -79,29 +80,30 @@ class Adding:
         found = _described(adopted[0].votes, clusters, index[first:])
         # As a bare array, pandas 3 would make it text, with NaN for None.
         found["cluster"] = self.labelling.clusters.series(index).iloc[first:]
-        found.insert(1, "coverage", adopted[0].run.coverage()[first:])
+        found.insert(1, "coverage", adopted[0].model.coverage()[first:])
         if (trace := self.tracing.trace) is None:
             return found
         return found.assign(**{n: c.array[first:] for n, c in trace.table(index).items()})
 
-    def _addition(self, before: Run, plan: Plan, refit: bool) -> Addition:
+    def _addition(self, before: Model, added: Table, plan: Plan, refit: bool) -> Addition:
         """Changes nothing, so that a failure or a cancel leaves no trace."""
         clusters, total = self.labelling.clusters, len(plan.table)
-        votes, run = _votes(before, plan.table, clusters), self.computation.computed_aside(plan)
-        new = run.rows >= len(before.plan.table)
+        votes = before.vote(added, clusters.codes_for(len(before.table)))
+        model = self.computation.computed_aside(plan)
+        new = model.rows >= len(before.table)
         unseen = np.zeros(len(new), bool)
         like = (
-            _after_refit(before, run)
+            _after_refit(before, model)
             if refit
-            else votes.like[run.rows[new] - len(before.plan.table)]
+            else votes.like[model.rows[new] - len(before.table)]
         )
         unseen[new], trace = like < 0, self.tracing.trace
-        trace = trace and extended(trace, before, run, run.rows[new & ~unseen])
+        trace = trace and extended(trace, before, model, model.rows[new & ~unseen])
         found = np.append(clusters.codes_for(total), [-1])[like]
         placed = f"{int((found >= 0).sum()):,} joined a cluster"
         news = f"Added {counted(new.sum(), 'row')}"
         news += f"; {placed}." if clusters.entries else ". Find or name clusters to classify them."
-        disturbance = _disturbance(before, run, clusters) if refit else None
+        disturbance = _disturbance(before, model, clusters) if refit else None
         if disturbance is not None:
             most = number_text(disturbance["shift"].max(), 2)
             news += (
@@ -110,10 +112,10 @@ class Adding:
                 "clump. Colours are as they were."
             )
         names = np.array([*clusters.names, None], object)[found]
-        return Addition(run, votes, run.rows[new], names, like, trace, disturbance, news)
+        return Addition(model, votes, model.rows[new], names, like, trace, disturbance, news)
 
     def _adopt(self, addition: Addition) -> None:
-        self.computation.adopt(addition.run)
+        self.computation.adopt(addition.model)
         self._label_new_rows(addition.rows, addition.names, addition.like)
         self.tracing.trace = addition.trace
         self.disturbance, self.computation.news = addition.disturbance, addition.news
@@ -131,25 +133,6 @@ class Adding:
             self.labelling.edit(lambda _: with_new_rows(replace(clusters, codes=codes), like, rows))
 
 
-def _read(data: Any, plan: Plan, missing: str | None, batch: Any) -> Table:
-    screen, like = screens_columns(plan.prepare, plan.embedding), plan.table
-    added = read_table(data, missing=missing or like.missing, like=like, screen=screen)
-    if note := scale_note(added, like):
-        added = replace(added, notes=(*added.notes, note))
-    return _in_batch(with_totals(added, like, data), plan, batch)
-
-
-def _votes(run: Run, table: Table, clusters: Clusters) -> Votes:
-    """For each row that `table` has beyond those of `run`. A skipped row has none."""
-    first = len(run.plan.table)
-    usable = np.flatnonzero(table.usable[first:])
-    found = run.space.votes(table, first + usable, clusters.codes_for(first))
-    votes = Votes(*(np.full(len(table) - first, none) for none in (-1, np.nan, -1, np.nan)))
-    for every, some in zip(votes, found, strict=True):
-        every[usable] = some
-    return votes._replace(share=votes.share * (1 - table.filled_shares[first:]))
-
-
 def _described(votes: Votes, clusters: Clusters, index: pd.Index) -> pd.DataFrame:
     names = np.array([*clusters.names, None], object)
     known = clusters.codes_for(max(votes.like.max() + 1, len(clusters.codes)))
@@ -163,41 +146,26 @@ def _described(votes: Votes, clusters: Clusters, index: pd.Index) -> pd.DataFram
     return pd.DataFrame(columns).set_axis(index)
 
 
-def _in_batch(added: Table, plan: Plan, batch: Any) -> Table:
-    """Rows that name no batch are a new one."""
-    names = plan.batch_names
-    if batch is not None and len(names) != 1:
-        raise ValueError("batch= is for an explorer that aligns by one batch; this one does not.")
-    details, notes = added.details.copy(), added.notes
-    for name in names:
-        if batch is not None:
-            details[name] = batch if np.isscalar(batch) else added.per_row(batch, "batch")
-        elif name not in details.columns:
-            details[name] = f"added at row {len(plan.table)}"
-            notes += (f"With no column {name!r}, they were aligned as one new batch.",)
-    return replace(added, details=details, notes=notes)
-
-
-def _after_refit(before: Run, after: Run) -> Array:
+def _after_refit(before: Model, after: Model) -> Array:
     """For each new row, the old one of its nearest landmark, or -1 if it is like none."""
-    landmarks, first = after.space.landmarks, len(before.plan.table)
+    landmarks, first = after.space.landmarks, len(before.table)
     rows, new = after.rows[landmarks.row], after.rows >= first
     # A copy of an old row may be the landmark of both.
     own = np.flatnonzero(~new & (landmarks.nearest >= 0))
     newly = own[rows[landmarks.nearest[own]] >= first]
     rows[landmarks.nearest[newly]] = after.rows[newly]
-    nearest = np.append(label_transfer.nearest_old(landmarks, rows < first), [-1])
+    nearest = np.append(refitting.nearest_old(landmarks, rows < first), [-1])
     return np.append(rows, [-1])[nearest[landmarks.nearest[new]]]
 
 
-def _disturbance(before: Run, after: Run, clusters: Clusters) -> pd.DataFrame:
-    rows, total = before.rows, len(after.plan.table)
+def _disturbance(before: Model, after: Model, clusters: Clusters) -> pd.DataFrame:
+    rows, total = before.rows, len(after.table)
     then, now = before.points(before.n_frames - 1), after.positions(after.n_frames - 1)[rows]
     codes = clusters.codes_for(total)[rows]
     names = np.array([*clusters.names, "unassigned"], dtype=object)[codes]
-    strayed = label_transfer.strays(now, codes) & ~label_transfer.strays(then, codes)
+    strayed = refitting.strays(now, codes) & ~refitting.strays(then, codes)
     table = pd.DataFrame(
-        {"shift": label_transfer.shifts(then, now) / before.sigma, "strayed": strayed}
+        {"shift": refitting.shifts(then, now) / before.motion.sigma, "strayed": strayed}
     )
     return table.groupby(pd.Index(names, name="cluster"), sort=False).agg(
         rows=("shift", "size"), shift=("shift", "median"), strayed=("strayed", "sum")

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..model.embedding.svd_embedding import SVDEmbedding
-from ..model.settings import Plan
+from ..model.preparation.svd_embedding import SVDEmbedding
 from ..runtime.atomic import PathLike, checked_target
 from ..runtime.checks import counted
-from ..runtime.rows import sample_indices
+from ..runtime.rows import dense, sample_indices
 from ..runtime.worker import Worker
 from ..tables.table import Table
 from .archive.container import ArchiveError
@@ -25,6 +24,7 @@ from .archive.state import SavedState, Work, read_labelling
 from .clusters import Clusters
 from .lock import Observed, Part
 from .parts import Parts
+from .plan import Plan
 from .tracing import Trace
 
 # Up to this many cells a file takes a few hundredths of a second, so an edit waits for it.
@@ -85,10 +85,10 @@ class Autosave:
             computation.remark("autosave", text)
             warnings.warn(text, stacklevel=5)
             return
-        removals = (replace(r, rows=r.rows[r.rows < len(table)]) for r in saved.removals)
+        removals = (replace(r, rows=r.rows[r.rows < len(table)]) for r in saved.settings.removals)
         # Which of a Dask array's other rows went with them is not in the file.
         kept = tuple(r for r in removals if len(r.rows) and table.remote is None)
-        computation.plan = replace(computation.plan, removals=kept)
+        computation.plan = computation.plan.replaced(removals=kept)
         clusters = clusters if len(saved.table) == len(table) else clusters.detached()
         resumed = replace(clusters, codes=clusters.codes_for(len(table))).without_empty()
         if resumed.entries:
@@ -118,9 +118,9 @@ class Autosave:
         saving, table = SavedState.of(parts), parts.computation.plan.table
         small = table.values.size + table.details.size <= AT_ONCE_UP_TO
         # Frames can be computed again, unless that needs a transformer of the user's own.
-        embedding = saving.plan.embedding
+        embedding = saving.plan.settings.embedding
         if not small and (embedding is None or isinstance(embedding, str | SVDEmbedding)):
-            saving = replace(saving, run=None)
+            saving = replace(saving, model=None)
         with self._lock:
             self._pending = saving
         if small:
@@ -191,7 +191,7 @@ def _fingerprint(path: Path) -> tuple[int, ...] | None:
 
 
 def _work_of(parts: Parts) -> tuple[Any, ...]:
-    return parts.labelling.clusters, parts.computation.plan.removals, parts.tracing.trace
+    return parts.labelling.clusters, parts.computation.plan.settings.removals, parts.tracing.trace
 
 
 def _same_rows(saved: Table, table: Table) -> bool:
@@ -230,8 +230,7 @@ def _flush_all() -> None:
 def usual_path(table: Table) -> Path:
     """In the working folder, and named after the table, so that no other is taken for it."""
     rows = sample_indices(len(table), 200)
-    values = table.values[rows][:, :50]
-    values = values.toarray() if sparse.issparse(values) else values
+    values = dense(table.values[rows][:, :50])
     labels = pd.util.hash_array(table.index[rows].to_flat_index().map(str).to_numpy(object))
     parts = np.int64(len(table)), values.astype(np.float32), labels
     digest = hashlib.sha256(b"".join(part.tobytes() for part in parts)).hexdigest()

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..model.clustering.tree import Tree
-from ..model.model import Run
+from ..model.model import Model
 from ..runtime.checks import Array
 from .clusters import Branches, Cluster, Clusters
 from .palette import by_hue, shade
@@ -14,12 +14,14 @@ from .palette import by_hue, shade
 MOST_NAMES_JOINED = 3
 
 
-def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool, asked: bool = False) -> Clusters:
-    """With the rows of `run` at the automatic level of a new tree.
+def planted(
+    clusters: Clusters, tree: Tree, model: Model, keep: bool, asked: bool = False
+) -> Clusters:
+    """With the rows of `model` at the automatic level of a new tree.
 
     Within an isolated cluster they are its parts. With `keep`, clusters that the user named stay.
     """
-    rows, parent, outer = run.plan.active_rows(), run.plan.innermost, clusters.branches
+    rows, parent, outer = model.rows, model.settings.innermost, clusters.branches
     within, parent, earlier = parent, parent and _present_name(clusters, rows, parent), None
     if outer is not None and outer.within == within:
         outer, earlier = outer.outer, _remembering(clusters)
@@ -52,7 +54,14 @@ def planted(clusters: Clusters, tree: Tree, run: Run, keep: bool, asked: bool = 
     if earlier is not None and earlier.tree.splits is tree.splits:  # Every level keeps its names.
         names = {n: name for n, name in earlier.names.items() if name not in names.values()} | names
     branches = Branches(
-        tree, tree.automatic, colors, names, (run.sigma, run.mass), within, outer, asked
+        tree,
+        tree.automatic,
+        colors,
+        names,
+        (model.motion.sigma, model.motion.mass),
+        within,
+        outer,
+        asked,
     )
     return cut(replace(clusters, entries=entries, branches=branches), nodes, rows, True)
 

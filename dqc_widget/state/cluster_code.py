@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.model import Run
+from ..model.model import Model
 from ..runtime.checks import Array, counted
 from . import branching
 from .clustering import Found
@@ -23,9 +23,9 @@ def rows_text(rows: Array) -> str:
 class ClusterCode:
     """Each line is also carried out on `now`, so that the next is written for what it leaves."""
 
-    def __init__(self, wanted: Clusters, now: Clusters, run: Run) -> None:
-        self.wanted, self.now, self.run = wanted, now, run
-        self.total = run.plan.table.original_rows
+    def __init__(self, wanted: Clusters, now: Clusters, model: Model) -> None:
+        self.wanted, self.now, self.model = wanted, now, model
+        self.total = model.table.original_rows
         self.codes = wanted.codes_for(self.total)
 
     def lines(self, found: Found | None) -> Iterator[str]:
@@ -36,16 +36,16 @@ class ClusterCode:
         yield from self._styled()
 
     def _found(self, found: Found) -> Iterator[str]:
-        branches, among = self.wanted.branches, self.run.plan.active_rows()
+        branches, among = self.wanted.branches, self.model.rows
         assert branches is not None
-        leaf = np.full(len(self.run.plan.table), -1)  # The cell has no added rows.
+        leaf = np.full(len(self.model.table), -1)  # The cell has no added rows.
         leaf[: self.total] = branches.tree.leaf[: self.total]
         tree = replace(branches.tree, leaf=leaf)
         among = among[among < self.total]
         given = {"n_clusters": found.n_clusters, "min_size": found.min_size}
         arguments = [f"{name}={value}" for name, value in given.items() if value is not None]
         stepped = not arguments and branches.level != tree.automatic
-        self.now = branching.planted(self.now, tree, self.run, stepped)
+        self.now = branching.planted(self.now, tree, self.model, stepped)
         if stepped:
             self.now = branching.at_level(self.now, branches.level, among)
         self.now = replace(self.now, codes=self.now.codes_for(self.total)).without_empty()

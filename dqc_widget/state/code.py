@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,29 +10,17 @@ import pandas as pd
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
-from ..model.embedding.fitted import Unsaved
-from ..model.embedding.fitting import screens_columns
-from ..model.embedding.svd_embedding import SVDEmbedding
-from ..model.model import Run
-from ..model.settings import OF_ONE_SPACE, SETTINGS, Plan
+from ..model.embedding.embedding import Unsaved
+from ..model.model import Model
+from ..model.preparation.svd_embedding import SVDEmbedding
+from ..model.settings import OF_ONE_SPACE
 from ..runtime.checks import counted
 from ..tables.categories import label_columns
 from .cluster_code import MOST_LISTED, ClusterCode, rows_text
 from .clusters import Clusters
 from .parts import Call, Parts
+from .plan import SETTINGS, Plan
 from .tracing import Trace
-
-KEYWORDS = (
-    "prepare",
-    "embedding",
-    "sigma",
-    "mass",
-    "stages",
-    "equalise",
-    "basis",
-    "filter_iterations",
-    "batch",
-)  # Of `explore`
 
 
 class Variable(NamedTuple):
@@ -43,58 +31,59 @@ class Variable(NamedTuple):
 
 def as_code(parts: Parts) -> str:
     computation, view, call, trace = parts.computation, parts.view, parts.call, parts.tracing.trace
-    plan, run, color = computation.plan, computation.run, view.color
-    settings = {n: value for n in SETTINGS if (value := getattr(plan, n)) is not getattr(Plan, n)}
-    arguments = _arguments(plan, call, color.column, settings)
+    plan, model, color = computation.plan, computation.model, view.color
+    arguments = _arguments(plan, call, color.column)
     lines = _opening(plan, call, color.column, arguments)
-    lines += [f"ex.{name} = {_literal(value)}" for name, value in settings.items()]
-    if run is not None and run.space.fitted.map and arguments["filter_iterations"]:
+    if plan.settings.stage_length:
+        lines.append(f"ex.stage_length = {plan.settings.stage_length!r}")
+    if model is not None and model.space.embedding.map and arguments["filter_iterations"]:
         lines.append("# The map may be turned another way than the one on screen.")
     tracing = [*_trace(trace, plan)] if trace else []
     # A trace that has rows which are now set aside was made before they were.
-    aside = [removal.rows for removal in plan.removals]
+    aside = [removal.rows for removal in plan.settings.removals]
     early = trace and any((trace.order.padded(len(plan.table)).branch[r] >= 0).any() for r in aside)
     removing, named = _removals(plan)
     lines += [*tracing, *removing] if early else removing
-    lines += _steps(plan, run)
-    if run is not None and view.axes != tuple(range(min(3, len(run.space.dimensions)))):
+    lines += _steps(plan, model)
+    if model is not None and view.axes != tuple(range(min(3, len(model.space.dimensions)))):
         lines.append(f"ex.axes = {view.axes}")
-    naming, clusters = [], parts.labelling.clusters
-    if run is not None:
-        found = parts.clustering.found_again(clusters.branches.tree) if clusters.branches else None
-        same_rows = plan.fitted_rows == plan.table.original_rows
-        naming = [*ClusterCode(clusters, named, run).lines(found if same_rows else None)]
+    naming = [] if model is None else _naming(parts, model, named)
     lines += naming if early else [*naming, *tracing]
     if color.values is not None:
         lines.append("# The colours were your own values: set ex.color to them.")
-    elif color.given != arguments["color"] or plan.removals or trace or naming:
+    elif color.given != arguments["color"] or plan.settings.removals or trace or naming:
         lines.append(f"ex.color = {_literal(color.given)}")
     if color.limits:
         lines.append(f"ex.color_range = {color.limits}")
     return "\n".join([*lines, "ex"])
 
 
-def _arguments(plan: Plan, call: Call, color: Any, settings: dict[str, Any]) -> dict[str, Any]:
-    """Of `explore`. Those that are among the `settings` are taken out of them."""
+def _naming(parts: Parts, model: Model, named: Clusters) -> list[str]:
+    clusters = parts.labelling.clusters
+    found = parts.clustering.found_again(clusters.branches.tree) if clusters.branches else None
+    same_rows = Plan.of(model).fitted_count == model.table.original_rows
+    return [*ClusterCode(clusters, named, model).lines(found if same_rows else None)]
+
+
+def _arguments(plan: Plan, call: Call, color: Hashable | None) -> dict[str, Any]:
+    """Of `explore`. Those that are None are left out."""
+    table = plan.table
     arguments = {
         "columns": _columns(plan, call),
-        "exclude": [name for name in call.exclude or () if name not in plan.table.features] or None,
-        "layer": plan.table.layer,
-        "sheet": call.sheet,
-        "header": call.header,
-        "color": call.color,
+        "exclude": [name for name in call.exclude if name not in table.features] or None,
+        "layer": table.layer,
+        **call.file._asdict(),
+        "transpose": call.transpose or None,
+        "color": color if color is not None and _keeps_features(color, plan, call) else call.color,
+        **{name: plan.setting(name) for name in SETTINGS if name != "stage_length"},
+        "filter_iterations": plan.settings.filter_iterations or None,
+        "missing": table.missing,
+        "autosave": call.autosave,
     }
-    if color is not None and _keeps_features(color, plan, call):
-        arguments["color"] = color
-    arguments |= {name: settings.pop(name, None) for name in KEYWORDS}
-    arguments["missing"] = None if plan.table.missing == "raise" else plan.table.missing
-    arguments["categories"] = settings.pop("categories", None)
-    if arguments["columns"] is not None and plan.table.levels:
-        arguments["categories"] = list(plan.table.levels)
-    per_row = [name for name in plan.batch_names if name not in call.names]
-    if per_row and call.names:
+    if arguments["columns"] is not None and table.levels:
+        arguments["categories"] = list(table.levels)
+    if table.batch_by_row:
         arguments["batch"] = Variable("batch")
-    arguments["autosave"] = call.autosave
     return arguments
 
 
@@ -105,7 +94,7 @@ def _opening(plan: Plan, call: Call, color: Any, arguments: dict[str, Any]) -> l
     line = f"ex = dqc.explore({', '.join(listed)})"
     if len(line) > 88:
         line = "ex = dqc.explore(\n" + "".join(f"    {part},\n" for part in listed) + ")"
-    imports = {*_imports(plan.embedding), *_name_imports([*arguments.values(), color])}
+    imports = {*_imports(plan.settings.embedding), *_name_imports([*arguments.values(), color])}
     lines = ["import dqc_widget as dqc", *sorted(imports), "", line]
     if isinstance(arguments["batch"], Variable):
         lines.insert(-1, "# `batch` is the values that you gave, one for each row.")
@@ -114,19 +103,14 @@ def _opening(plan: Plan, call: Call, color: Any, arguments: dict[str, Any]) -> l
 
 def _columns(plan: Plan, call: Call) -> Any:
     """The features, unless the call would find them by itself."""
-    features, screened = plan.table.features, screens_columns(plan.prepare, plan.embedding)
-    unlike = not screened and any(name not in features for name in plan.table.doubtful)
-    unlike |= (
-        screened and not call.screened and any(name in features for name in plan.table.doubtful)
-    )
-    unlike |= not screened and bool(plan.table.levels)
-    return list(features) if unlike or features != call.features else call.columns
+    features = plan.table.features
+    return call.columns if features == call.features else list(features)
 
 
 def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:
     """A numeric column passed as `color` is no feature, so changing that argument may matter."""
     if _columns(plan, call) is not None:
-        return True
+        return color == call.color or color not in plan.table.judged.features
     details = plan.table.details
     was_text = call.color not in details.columns or details[call.color].dtype.kind not in "iuf"
     # Labels can be features too, so the colour also bears on which of them are.
@@ -146,14 +130,17 @@ def _trace(trace: Trace, plan: Plan) -> Iterator[str]:
 def _removals(plan: Plan) -> tuple[list[str], Clusters]:
     """The lines, and the clusters that they leave."""
     first_rows, lines, named = plan.table.original_rows, [], Clusters()
-    left, turned = np.flatnonzero(plan.table.usable), plan.anchor.removals if plan.anchor else 0
-    for number, removal in enumerate(plan.removals, 1):
+    left, turned = (
+        np.flatnonzero(plan.table.usable),
+        plan.settings.anchor.removals if plan.settings.anchor else 0,
+    )
+    for number, removal in enumerate(plan.settings.removals, 1):
         left, name = np.setdiff1d(left, removal.rows), repr(removal.name)
         verb, rows = ("remove", removal.rows) if removal.isolated is None else ("isolate", left)
         rows = rows[rows < first_rows]
         # An isolated cluster is laid out afresh, however the picture was turned before.
-        plain = any(r.isolated is not None for r in plan.removals[number - 1 :])
-        align = "" if plain or number > len(plan.removals) - turned else ", align=False"
+        plain = any(r.isolated is not None for r in plan.settings.removals[number - 1 :])
+        align = "" if plain or number > len(plan.settings.removals) - turned else ", align=False"
         if len(rows) > MOST_LISTED:
             lines.append(f"# {name} was {verb}d, and is too large to list; ex.save keeps it.")
         elif len(rows):
@@ -162,26 +149,26 @@ def _removals(plan: Plan) -> tuple[list[str], Clusters]:
                 lines.append(f"ex.delete({name})")
             named = named.assigned(removal.name, rows, first_rows)
             lines.append(f"ex.assign({name}, {rows_text(rows)})\nex.{verb}({name}{align})")
-    for setting in OF_ONE_SPACE if plan.isolated else ():
-        if (value := getattr(plan, setting)) is not None:
+    for setting in OF_ONE_SPACE if plan.settings.isolated else ():
+        if (value := plan.setting(setting)) is not None:
             lines.append(f"ex.{setting} = {value!r}")
     if len(plan.table) > first_rows:
         lines.append(f"# {counted(len(plan.table) - first_rows, 'row')} came from ex.add_points.")
     return lines, named
 
 
-def _steps(plan: Plan, run: Run | None) -> Iterator[str]:
+def _steps(plan: Plan, model: Model | None) -> Iterator[str]:
     given = 0  # How many of the steps the call itself makes
-    for step, first in zip(plan.steps, plan.first_steps, strict=False):
+    for step, first in zip(plan.settings.steps, plan.settings.first_steps, strict=False):
         if step.kind != first.kind or (given and step.keep_potential):
             break
         given += 1
         if step.last is not None:
             break
-    yield from ["ex.back()"] * (len(plan.first_steps) - given)
-    ends = run.stage_ends if run is not None else []
-    for number, step in enumerate(plan.steps[given:], given):
-        was_cut = 0 < number <= len(ends) and plan.steps[number - 1].last is not None
+    yield from ["ex.back()"] * (len(plan.settings.first_steps) - given)
+    ends = model.stage_ends if model is not None else []
+    for number, step in enumerate(plan.settings.steps[given:], given):
+        was_cut = 0 < number <= len(ends) and plan.settings.steps[number - 1].last is not None
         arguments = [f"from_frame={ends[number - 1]}"] if was_cut else []
         if step.kind == "settle":
             arguments += [f"step={step.interval!r}"] if step.interval else []

@@ -2,31 +2,32 @@
 
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import sklearn
 
-from ..model.model import Run
-from ..model.motion.stages import compute
-from ..model.settings import SETTINGS, Plan
+from ..model.evolving import at_rest
+from ..model.fitting import fit
+from ..model.model import Model
 from ..runtime.progress import TaskBar, listening
 from ..runtime.threads import blas_for
 from ..runtime.worker import Job, Worker
 from .lock import Observed, Part, StateLock
+from .plan import FROM_DATA, Plan
 
 SECONDS_BETWEEN_REPORTS = 0.1
 CLOSED = "This explorer is closed; call explore() for a new one."
-Sequel = Callable[[Run, Job], None]
+Sequel = Callable[[Model, Job], None]
 
 
 class Computation(Part):
     status = Observed[str]("ready")  # Or "computing", "cancelled", "error" or "closed"
-    run = Observed[Run | None](None)  # The one on show, which may be unfinished
-    sketch = Observed[Run | None](None)  # What to draw until there is a first run
+    model = Observed[Model | None](None)  # The one on show, which may be unfinished
+    sketch = Observed[Model | None](None)  # What to draw until there is a first run
     progress = Observed[tuple[str, float]](("", 0.0))
     # Counts up whenever `setting` may give something new.
     settings_revision = Observed[int](0)
@@ -37,11 +38,11 @@ class Computation(Part):
     def __init__(self, plan: Plan, client: Any = None, lock: StateLock | None = None) -> None:
         super().__init__(lock)
         self.plan, self.client = plan, client
-        self.finished: Run | None = None  # The last run that was completed
+        self.finished: Model | None = None  # The last run that was completed
         self.worker = Worker("dqc-worker")
         self.progress_is_shown = False  # By a widget, so that waiting need not draw a bar
-        self._draft: Run | None = None  # The newest run, shown or not
-        self._kept: list[Run] = []  # Of the wholes around an isolated cluster
+        self._draft: Model | None = None  # The newest run, shown or not
+        self._kept: list[Model] = []  # Of the wholes around an isolated cluster
         self._error: BaseException | None = None
         self._error_raised = False
         self._idle = threading.Event()
@@ -60,23 +61,24 @@ class Computation(Part):
 
     def setting(self, name: str) -> Any:
         """Its value right now. One that the data decides reads as the value on show."""
-        value = getattr(self.plan, name)
-        decided = value is None and SETTINGS[name].from_data
-        return self.run.in_use(name) if self.run and decided else value
+        value, model = self.plan.setting(name), self.model
+        if value is not None or model is None or name not in FROM_DATA:
+            return value
+        return len(model.settings.first_steps) if name == "stages" else getattr(model.motion, name)
 
     def change(self, **settings: Any) -> None:
         """Change settings, and compute what follows from them."""
         with self.lock:
             plan = self.plan.changed(**settings)
-            if plan is not self.plan or self.status in ("cancelled", "error"):
-                self.request(plan.with_steps(plan.steps or plan.first_steps))
+            if plan != self.plan or self.status in ("cancelled", "error"):
+                self.request(plan.with_steps(plan.settings.steps or None))
         # Outside the lock, so that a user's observer can wait for the new result.
         self.settings_revision += 1
 
     def edit(self, change: Callable[[Plan], Plan]) -> None:
         """Compute `change(plan)`, unless that is the same plan."""
         with self.lock:
-            if (plan := change(self.plan)) is not self.plan:
+            if (plan := change(self.plan)) != self.plan:
                 self.request(plan)
 
     def request(self, plan: Plan, then: Sequel | None = None) -> None:
@@ -95,31 +97,33 @@ class Computation(Part):
             self.worker.submit(work)
             self.progress, self.status = ("Starting", 0.0), "computing"
 
-    def after_result(self, work: Callable[[Run], Any], adopt: Callable[[Run, Any], None]) -> None:
+    def after_result(
+        self, work: Callable[[Model], Any], adopt: Callable[[Model, Any], None]
+    ) -> None:
         """In the background, do `work` on the plan's result, then `adopt` under the lock."""
 
-        def then(run: Run, job: Job) -> None:
-            result = work(run)
+        def then(model: Model, job: Job) -> None:
+            result = work(model)
             with self.lock:
                 job.checkpoint()
-                adopt(run, result)
+                adopt(model, result)
 
         with self.lock:
             self.request(self.plan, then)
 
-    def computed_aside(self, plan: Plan) -> Run:
+    def computed_aside(self, plan: Plan) -> Model:
         """For `after_result`'s work: the run of another plan, shown nowhere until it is adopted."""
-        return deque(compute(plan, self._earlier(), self.client), maxlen=1)[0]
+        return fit(plan.table, plan.settings, self._earlier(), client=self.client)
 
-    def adopt(self, run: Run) -> None:
+    def adopt(self, model: Model) -> None:
         """Take a finished run as the result, and its plan as the plan."""
         with self.lock:
-            self.plan, self.finished, self._draft = run.plan, run, run
-            self._publish(run)
+            self.plan, self.finished, self._draft = Plan.of(model), model, model
+            self._publish(model)
 
-    def keep_for_later(self, run: Run) -> None:
+    def keep_for_later(self, model: Model) -> None:
         """So that coming back to its plan is immediate."""
-        self._kept = [*self._kept[: len(run.plan.isolated)], run]
+        self._kept = [*self._kept[: len(model.settings.isolated)], model]
 
     def cancel(self) -> None:
         with self.lock:
@@ -159,35 +163,38 @@ class Computation(Part):
             self.cancel()
             raise
 
-    def result(self) -> Run:
+    def result(self) -> Model:
         """The current run, once it is done. A failure is raised once, then the last run serves."""
         self.until_idle()
-        if self._error is not None and (not self._error_raised or self.run is None):
+        if self._error is not None and (not self._error_raised or self.model is None):
             self.wait()
-        if self.run is None:
+        if self.model is None:
             raise RuntimeError("There is no result, as the work was cancelled. Call next_stage().")
-        return self.run
+        return self.model
 
-    def reachable_result(self) -> Run:
+    def reachable_result(self) -> Model:
         """As `result`, but computed again if it was held by a Dask client that has closed."""
-        if (run := self.result()).is_lost:
+        if (model := self.result()).is_lost:
             self.request(self.plan)
             self.finish()
             return self.result()
-        return run
+        return model
 
     def remark(self, topic: str, text: str | None) -> None:
         self.remarks = {**self.remarks, topic: text}
 
     def warnings(self) -> list[str]:
-        return [*(self.run.warnings() if self.run else []), *filter(None, self.remarks.values())]
+        return [
+            *(self.model.warnings() if self.model else []),
+            *filter(None, self.remarks.values()),
+        ]
 
     def _work(self, plan: Plan, job: Job, then: Sequel | None) -> None:
         try:
             with listening(lambda task, fraction: self._report(job, task, fraction)):
-                run = (then and self._on_show(plan)) or self._computed(plan, job)
+                model = (then and self._on_show(plan)) or self._computed(plan, job)
                 if then is not None:
-                    then(run, job)
+                    then(model, job)
             with self.lock:
                 job.checkpoint()
                 self._finish("ready")
@@ -198,33 +205,36 @@ class Computation(Part):
                 self.problem = f"{type(error).__name__}: {error}"
                 self._fall_back("error", keep_finished=False)
 
-    def _on_show(self, plan: Plan) -> Run | None:
+    def _on_show(self, plan: Plan) -> Model | None:
         """The finished run of this very plan, which keeps what has been worked out from it."""
-        if (run := self.finished) is None or run is not self.run or run.plan is not plan:
+        if (model := self.finished) is None or model is not self.model or Plan.of(model) != plan:
             return None
-        return run if run.stages and not run.is_lost else None
+        return model if model.stages and not model.is_lost else None
 
-    def _earlier(self) -> list[Run]:
-        runs = self._draft, self.run, self.finished, *self._kept
-        return [run for run in runs if run is not None and not run.is_lost]
+    def _earlier(self) -> list[Model]:
+        models = self._draft, self.model, self.finished, *self._kept
+        return [model for model in models if model is not None and not model.is_lost]
 
-    def _computed(self, plan: Plan, job: Job) -> Run:
-        for run in compute(plan, self._earlier(), self.client, partial(self._sketch, job)):
-            with self.lock:
-                job.checkpoint()
-                self._draft = run
-                if run.says_more_than(self.run):
-                    self._publish(run)
+    def _computed(self, plan: Plan, job: Job) -> Model:
+        show = partial(self._show, job)
+        model = fit(plan.table, plan.settings, self._earlier(), show, self.client)
+        if plan.settings.is_automatic and model.space.known("topology") is None:
+            _ = model.space.topology  # For the curves that are drawn unasked. It moves no point.
+            model = replace(model)
         with self.lock:
             job.checkpoint()
-            self.adopt(run)
-        return run
+            self.adopt(model)
+        return model
 
-    def _sketch(self, job: Job, run: Run) -> None:
+    def _show(self, job: Job, draft: Model) -> None:
         with self.lock:
             job.checkpoint()
-            if self.run is None:
-                self.sketch = run
+            if draft.preview and not draft.stages:
+                self.sketch = draft if self.model is None else None
+                return
+            self._draft = draft
+            if _says_more(draft, self.model):
+                self._publish(draft)
 
     def _report(self, job: Job, task: str | None, fraction: float) -> None:
         job.checkpoint()
@@ -232,20 +242,20 @@ class Computation(Part):
             self._reported_at = time.monotonic()
             self.progress = (task, fraction)
 
-    def _publish(self, run: Run) -> None:
-        self.run, self.sketch = run, None
+    def _publish(self, model: Model) -> None:
+        self.model, self.sketch = model, None
         self.settings_revision += 1
 
     def _fall_back(self, status: str, keep_finished: bool) -> None:
         """Return to the last whole result, so that the settings always describe the picture."""
-        run, draft = self.finished, self._draft
+        model, draft = self.finished, self._draft
         if draft is not None:
-            stopped = draft.stopped()
-            if run is None or (keep_finished and draft.plan is self.plan and stopped.stages):
-                run = stopped
+            stopped = _stopped(draft)
+            if model is None or (keep_finished and Plan.of(draft) == self.plan and stopped.stages):
+                model = stopped
         try:
-            if run is not None:
-                self.adopt(run)
+            if model is not None:
+                self.adopt(model)
         finally:
             self._finish(status)
 
@@ -256,3 +266,22 @@ class Computation(Part):
             # An observer of `status` may already have asked for more.
             if self.status != "computing":
                 self._idle.set()
+
+
+def _says_more(draft: Model, shown: Model | None) -> bool:
+    """Whether `draft`, though unfinished, is worth showing in place of `shown`."""
+    if shown is None or shown.space is not draft.space:
+        return True
+    serials = [stage.serial for stage in draft.stages]
+    still_shown = serials == [stage.serial for stage in shown.stages[: len(serials)]]
+    return not still_shown or draft.n_frames > shown.n_frames
+
+
+def _stopped(draft: Model) -> Model:
+    """As a finished model, with settings that ask for just the frames that it has."""
+    own = at_rest(draft.space, draft.motion) if draft.preview else draft.own
+    steps = own.steps
+    if len(own.stages) > len(steps):
+        steps += (replace(draft.settings.steps[len(steps)], last=own.stages[-1].last),)
+    settings = replace(draft.settings, steps=steps)
+    return replace(draft, settings=settings, own=replace(own, steps=steps), preview=False)

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..model.settings import OF_ONE_SPACE, Plan, Removal
+from ..model.model import Model
+from ..model.settings import OF_ONE_SPACE, Removal
 from ..runtime.checks import Array
 from ..tables.names import listed
 from . import branching
 from .clusters import Clusters, cluster_name
 from .computation import Computation
 from .labelling import Labelling
-from .remote import remote_mask
+from .plan import Plan
 from .view import Selection
 
 
@@ -84,7 +85,7 @@ class Editing:
         self.labelling.edit(lambda clusters: clusters.deleted(name))
 
     def remove(self, name: Any, align: bool = True) -> None:
-        run = self.computation.result()
+        model = self.computation.result()
         with self.computation.lock:
             plan, rows = self.computation.plan, self.labelling.clusters.rows_of(name)
             active = plan.active_rows()
@@ -94,52 +95,63 @@ class Editing:
             if np.sum(left < plan.table.original_rows) < 2:
                 raise ValueError(f"Removing {name!r} would leave fewer than two rows.")
             removals = (
-                *plan.removals,
-                Removal(str(name), np.intersect1d(rows, active), None, remote_mask(run, rows)),
+                *plan.settings.removals,
+                Removal(str(name), np.intersect1d(rows, active), None, _remote_mask(model, rows)),
             )
-            turned = 1 + (plan.anchor.removals if plan.anchor else 0)
-            anchor = replace(run.space.anchor(), removals=turned) if align else None
+            turned = 1 + (plan.settings.anchor.removals if plan.settings.anchor else 0)
+            anchor = replace(model.space.anchor(), removals=turned) if align else None
             with self.labelling.history.step():
                 self.selection.select(np.setdiff1d(self.selection.rows, rows))
-                self._start_afresh(replace(plan, removals=removals, anchor=anchor))
+                self._start_afresh(plan.replaced(removals=removals, anchor=anchor))
 
     def isolate(self, name: Any) -> None:
-        run = self.computation.result()
+        model = self.computation.result()
         with self.computation.lock:
             plan, clusters = self.computation.plan, self.labelling.clusters
             active = plan.active_rows()
             inside = np.intersect1d(clusters.rows_of(name), active)
-            if np.sum(inside < min(plan.table.original_rows, plan.fitted_rows)) < 2:
+            if np.sum(inside < min(plan.table.original_rows, plan.fitted_count)) < 2:
                 raise ValueError(f"{name!r} has fewer than two rows on show, too few to isolate.")
             if plan.table.remote is not None:
                 raise ValueError("isolate needs a table in memory; select rows by all_labels().")
-            before = {setting: getattr(plan, setting) for setting in OF_ONE_SPACE}
+            before = {setting: plan.setting(setting) for setting in OF_ONE_SPACE}
             aside = Removal(str(name), np.setdiff1d(active, inside), before)
-            plan = replace(plan, removals=(*plan.removals, aside), anchor=None)
-            if isinstance(plan.basis, np.ndarray):
+            plan = plan.replaced(removals=(*plan.settings.removals, aside), anchor=None)
+            if isinstance(plan.settings.basis, np.ndarray):
                 plan = plan.changed(basis=None)
             with self.labelling.history.step():
                 self.selection.select(inside[:0])
-                self.computation.keep_for_later(run)
+                self.computation.keep_for_later(model)
                 self._start_afresh(plan.changed(**dict.fromkeys(OF_ONE_SPACE)))
 
     def restore(self, name: str | None = None) -> None:
         """Leaving an isolated cluster also brings back what was set aside within it."""
         with self.computation.lock:
             plan = self.computation.plan
-            going = [r for r in plan.removals if name is None or r.name == name]
+            going = [r for r in plan.settings.removals if name is None or r.name == name]
             if name is not None and not going:
-                removed = listed(removal.name for removal in plan.removals) or "none"
+                removed = listed(removal.name for removal in plan.settings.removals) or "none"
                 raise ValueError(f"No removed cluster is named {name!r}; removed: {removed}.")
             if isolation := next((r for r in going if r.isolated is not None), None):
-                going += plan.removals[plan.removals.index(isolation) :]
+                going += plan.settings.removals[plan.settings.removals.index(isolation) :]
                 plan = plan.changed(**isolation.isolated or {})
             if going:
-                staying = tuple(removal for removal in plan.removals if removal not in going)
+                staying = tuple(
+                    removal for removal in plan.settings.removals if removal not in going
+                )
                 with self.labelling.history.step():
-                    self._start_afresh(replace(plan, removals=staying, anchor=None))
+                    self._start_afresh(plan.replaced(removals=staying, anchor=None))
 
     def _start_afresh(self, plan: Plan) -> None:
-        self.labelling.edit(lambda now: branching.surfaced(now, plan.isolated), reveal=False)
-        self.computation.request(plan.with_steps(plan.first_steps))
+        self.labelling.edit(
+            lambda now: branching.surfaced(now, plan.settings.isolated), reveal=False
+        )
+        self.computation.request(plan.with_steps())
         self.computation.settings_revision += 1
+
+
+def _remote_mask(model: Model, rows: Array) -> Any:
+    """Which of all the rows of a Dask table go with the shown `rows`."""
+    if model.table.remote is None:
+        return None
+    return model.space.remote.looked_up(np.isin(model.landmark_rows, rows), False, False)

@@ -60,3 +60,13 @@ class Part(HasTraits):
     def __init__(self, lock: StateLock | None = None) -> None:
         super().__init__()
         self.lock = lock or StateLock()
+
+
+class Same:
+    """Wraps a value in a key, so that it equals only itself."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Same) and other.value is self.value

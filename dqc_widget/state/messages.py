@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.metrics import homogeneity_score
 
 from ..analysis.borders import Border
-from ..model.model import Run
+from ..model.model import Model
 from ..model.shapes.order import FILAMENTS, Order
 from ..model.shapes.pieces import Piece
 from ..runtime.checks import Array, counted, number_text
@@ -25,13 +25,13 @@ START_IN_PARTS = 0.25  # A step in position between a start's own rows
 FOLLOWS_BATCH = 0.4  # The share of a column's entropy that the clusters explain
 
 
-def findings(run: Run, clusters: int, borders: Sequence[Border], asked: bool) -> str:
+def findings(model: Model, clusters: int, borders: Sequence[Border], asked: bool) -> str:
     """`asked` is whether the user gave the number of clusters."""
-    sigma = number_text(run.sigma)
+    sigma = number_text(model.motion.sigma)
     if clusters == 1 and not asked:
-        if len(run.rows) < FEWEST_TO_TELL:
+        if len(model.rows) < FEWEST_TO_TELL:
             return (
-                f"With {counted(len(run.rows), 'row')} there are too few to tell groups from "
+                f"With {counted(len(model.rows), 'row')} there are too few to tell groups from "
                 "chance, unless they lie far apart. If you know their number, give it."
             )
         return f"Found no structure that parts the rows at σ {sigma}. They form one cluster."
@@ -40,18 +40,18 @@ def findings(run: Run, clusters: int, borders: Sequence[Border], asked: bool) ->
         pairs = f"{slices} of {len(borders)} pairs of neighbours {'has' if slices == 1 else 'have'}"
         subject = "They have" if slices == len(borders) else pairs
         text += f" {subject} no border: slices of one continuum."
-    if lone := dict.fromkeys(lone_column(run, b.column) for b in borders if b.column >= 0):
+    if lone := dict.fromkeys(lone_column(model, b.column) for b in borders if b.column >= 0):
         text += f" A single column makes a split: {listed(lone)}."
     return text
 
 
-def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Piece, list[int]]:
+def shaped_pieces(model: Model, codes: Array, borders: Sequence[Border]) -> dict[Piece, list[int]]:
     """The filaments, and the sheets that no border crosses, each with the clusters that lie on it.
 
     `codes` are over the table's rows.
     """
-    topology, found = run.space.topology, {}
-    codes = codes[run.space.rows[run.space.landmarks.row]] + 1
+    topology, found = model.space.topology, {}
+    codes = codes[model.landmark_rows] + 1
     for piece in topology.pieces:
         on_it = np.bincount(codes, topology.part == piece.part)
         own = np.flatnonzero((2 * on_it > np.bincount(codes))[1:]).tolist()
@@ -63,21 +63,21 @@ def shaped_pieces(run: Run, codes: Array, borders: Sequence[Border]) -> dict[Pie
     return found
 
 
-def shapes_text(run: Run, codes: Array, borders: Sequence[Border]) -> list[str]:
+def shapes_text(model: Model, codes: Array, borders: Sequence[Border]) -> list[str]:
     texts = []
-    for piece in [*shaped_pieces(run, codes, borders)][:MOST_NAMED]:
-        share = (run.space.topology.part == piece.part).mean()
+    for piece in [*shaped_pieces(model, codes, borders)][:MOST_NAMED]:
+        share = (model.space.topology.part == piece.part).mean()
         texts.append(
             f"{'The' if share > 0.95 else f'{share:.0%} of the'} rows form a {piece.text}."
         )
-    return [*texts, "Trace orders them."] if run.space.topology.filaments else texts
+    return [*texts, "Trace orders them."] if model.space.topology.filaments else texts
 
 
-def batch_hint(run: Run, codes: Array) -> list[str]:
+def batch_hint(model: Model, codes: Array) -> list[str]:
     """If the clusters follow a column that is named like a batch."""
-    rows = run.rows[sample_indices(len(run.rows), 20_000)]
-    for name, column in run.plan.table.details.items():
-        if run.plan.batch_names or not looks_like_batch(name) or not sorts_rows(column.iloc[rows]):
+    rows = model.rows[sample_indices(len(model.rows), 20_000)]
+    for name, column in model.table.details.items():
+        if model.table.batch or not looks_like_batch(name) or not sorts_rows(column.iloc[rows]):
             continue
         batches = pd.factorize(column.iloc[rows])[0]
         chance = homogeneity_score(batches, np.random.default_rng(0).permutation(codes[rows]))
@@ -89,9 +89,9 @@ def batch_hint(run: Run, codes: Array) -> list[str]:
     return []
 
 
-def shapes_at_a_glance(run: Run) -> str:
+def shapes_at_a_glance(model: Model) -> str:
     """The filaments, if they have been looked for."""
-    topology = run.space.known("topology")
+    topology = model.space.known("topology")
     texts = [order.text for order in topology.filaments] if topology else []
     listing = (
         ", ".join(f"a {text}" for text in texts) if len(texts) < 3 else f"{len(texts)} filaments"
@@ -99,7 +99,7 @@ def shapes_at_a_glance(run: Run) -> str:
     return listing and f"{'forming' if topology.is_mostly_filaments else 'with'} {listing}"
 
 
-def trace_text(run: Run, order: Order, start: Array | None) -> str:
+def trace_text(model: Model, order: Order, start: Array | None) -> str:
     """`start` has the rows that the user chose to begin from."""
     on_it = int((order.branch >= 0).sum())
     if not on_it:
@@ -113,7 +113,7 @@ def trace_text(run: Run, order: Order, start: Array | None) -> str:
             "from the start, so rows at one position can be quite unlike."
         )
     text = f"Traced a {order.text} through {counted(on_it, 'row')}"
-    text += f"; {off:,} lie off it." if (off := len(run.rows) - on_it) else "."
+    text += f"; {off:,} lie off it." if (off := len(model.rows) - on_it) else "."
     if order.bridges:
         places = ", ".join(
             f"{at:.2f} on {order.names[on]}" if len(order.names) > 1 else f"{at:.2f}"
@@ -132,18 +132,18 @@ def trace_text(run: Run, order: Order, start: Array | None) -> str:
     return text
 
 
-def lone_column(run: Run, column: int) -> Hashable | None:
+def lone_column(model: Model, column: int) -> Hashable | None:
     """The name of the column that makes a split alone, if one does."""
-    return None if column < 0 else run.space.compared_columns[column]
+    return None if column < 0 else model.space.compared_columns[column]
 
 
-def borders_text(run: Run, borders: Sequence[Border], names: list[str], number: int) -> str:
+def borders_text(model: Model, borders: Sequence[Border], names: list[str], number: int) -> str:
     """Those of one cluster, the most open first."""
     phrases = []
     for kind, words in _WORDS.items():
         others = [
             names[b.one + b.other - number]
-            + ("" if b.column < 0 else f" (in {name_text(lone_column(run, b.column))} alone)")
+            + ("" if b.column < 0 else f" (in {name_text(lone_column(model, b.column))} alone)")
             for b in borders
             if b.kind == kind and number in (b.one, b.other)
         ]
@@ -153,12 +153,14 @@ def borders_text(run: Run, borders: Sequence[Border], names: list[str], number: 
     return "; ".join(phrases)
 
 
-def found_elsewhere(run: Run | None, clusters: Clusters) -> str:
+def found_elsewhere(model: Model | None, clusters: Clusters) -> str:
     """Says so if the clusters come from other settings than those on show."""
     found_at = clusters.branches and clusters.branches.found_at
-    if not found_at or run is None or not clusters.entries:
+    if not found_at or model is None or not clusters.entries:
         return ""
-    for name, then, now in zip(("σ", "mass"), found_at, (run.sigma, run.mass), strict=True):
+    for name, then, now in zip(
+        ("σ", "mass"), found_at, (model.motion.sigma, model.motion.mass), strict=True
+    ):
         if number_text(then) != number_text(now):
             return f"Clusters were found at {name} {number_text(then)}, not {number_text(now)}"
     return ""

@@ -1,36 +1,35 @@
 """Makes the parts of one exploration, and ties each to those that it must follow."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
-from ..model.settings import OF_ONE_SPACE, Anchor, Plan, Removal, Step
+from ..model.settings import OF_ONE_SPACE, Anchor, Removal, Step
 from ..runtime.checks import Array
+from ..tables.opening import FileOptions
 from .adding import Adding
 from .clustering import Clustering
 from .computation import Computation
 from .editing import Editing
 from .labelling import Labelling
 from .lock import StateLock
+from .plan import Plan
 from .results import Results
 from .steering import Steering
 from .tracing import Tracing
 from .view import ColorChoice, Playhead, Selection, View, mode_name
 
 
-@dataclass(frozen=True)
-class Call:
+class Call(NamedTuple):
     """What `explore` was told that no part holds, so that the call can be written again."""
 
     variable: str | None = None
     columns: Any = None
-    color: Any = None
+    color: Hashable | None = None
     autosave: Any = None
-    features: tuple[Any, ...] = ()  # That the call gave
-    names: frozenset[Any] = frozenset()  # The table's own columns
-    screened: bool = False  # Whether keys, codes and flags were judged
-    sheet: str | None = None
-    exclude: Any = None
-    header: Any = None
+    features: tuple[Hashable, ...] = ()  # That the call gave
+    exclude: Sequence[Hashable] = ()
+    file: FileOptions = FileOptions()
+    transpose: bool = False
 
 
 class Removed(NamedTuple):
@@ -40,12 +39,18 @@ class Removed(NamedTuple):
     anchor: Anchor | None
     steps: tuple[Step, ...]
     of_one_space: dict[str, float | None]
-    space_settings: tuple[Any, ...]
+    of_space: tuple[object, ...]
 
     @classmethod
     def of(cls, plan: Plan) -> "Removed":
-        settings = {name: getattr(plan, name) for name in OF_ONE_SPACE}
-        return cls(plan.removals, plan.anchor, plan.steps, settings, plan.space_settings)
+        settings = {name: plan.setting(name) for name in OF_ONE_SPACE}
+        return cls(
+            plan.settings.removals,
+            plan.settings.anchor,
+            plan.settings.steps,
+            settings,
+            plan.of_space,
+        )
 
 
 class Parts:
@@ -63,17 +68,17 @@ class Parts:
         self.tracing = Tracing(computation, self.labelling)
         self.adding = Adding(computation, self.labelling, self.tracing)
 
-        computation.observe(self._follow_run, "run")
+        computation.observe(self._follow_model, "model")
         self.labelling.observe(lambda _: self._reveal("clusters"), "reveals")
         self.tracing.observe(lambda _: self._reveal("position", "branch"), "reveals")
         self.tracing.observe(self._follow_trace, "trace")
         self.labelling.history.track(lambda: self.selection.rows, self._restore_selection)
         self.labelling.history.track(lambda: Removed.of(computation.plan), self._restore_removals)
 
-    def _follow_run(self, change: Any) -> None:
-        run, view = change["new"], self.view
-        view.axes = view.axes_within(len(run.space.dimensions))
-        self.playhead.fit(run.n_frames - 1)
+    def _follow_model(self, change: Any) -> None:
+        model, view = change["new"], self.view
+        view.axes = view.axes_within(len(model.space.dimensions))
+        self.playhead.fit(model.n_frames - 1)
 
     def _reveal(self, *modes: str) -> None:
         """Colour by the first, unless one of them is on show."""
@@ -92,10 +97,10 @@ class Parts:
 
     def _restore_removals(self, then: Removed) -> None:
         plan, self.computation.news = self.computation.plan, ""
-        if then.removals != plan.removals:
-            anchor = then.anchor if then.space_settings == plan.space_settings else None
-            restored = replace(plan, removals=then.removals, anchor=anchor, steps=then.steps)
-            if restored.isolated != plan.isolated:
+        if then.removals != plan.settings.removals:
+            anchor = then.anchor if then.of_space == plan.of_space else None
+            restored = plan.replaced(removals=then.removals, anchor=anchor, steps=then.steps)
+            if restored.settings.isolated != plan.settings.isolated:
                 restored = restored.changed(**then.of_one_space)
             self.computation.request(restored)
             self.computation.settings_revision += 1

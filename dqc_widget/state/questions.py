@@ -10,10 +10,10 @@ from ..analysis.comparisons import compare_columns, compare_shares
 from ..analysis.design import Design
 from ..analysis.isolation import Isolation
 from ..analysis.rules import Rules, find_rules
-from ..model.model import Run
-from ..model.settings import Plan
+from ..model.model import Model
 from ..runtime.checks import whole
 from ..tables.names import name_text
+from ..tables.table import Table
 from .clusters import Clusters
 from .results import Results, compared_rows
 
@@ -32,22 +32,22 @@ class Questions:
         self.results = results
         self.last_comparison: Comparison | None = None  # For the exported page
 
-    def compare(self, run: Run, clusters: Clusters, asked: Comparison) -> pd.DataFrame:
-        table = run.plan.table
-        design = Design.of(table, compared_rows(run, clusters), *asked[:3])
+    def compare(self, model: Model, clusters: Clusters, asked: Comparison) -> pd.DataFrame:
+        table = model.table
+        design = Design.of(table, compared_rows(model, clusters), *asked[:3])
         codes = clusters.codes_for(len(table))[design.rows].astype(int)
         if asked.within is None:
             found = compare_shares(design, codes, clusters.names)
         else:
-            inside, features = codes == clusters.number(asked.within), self.results.features(run)
+            inside, features = codes == clusters.number(asked.within), self.results.features(model)
             found = compare_columns(design, inside, features, table.others)
-        found.attrs["warnings"] = _circular(run.plan, design)
+        found.attrs["warnings"] = _circular(table, design)
         found.attrs["notes"][:0] = found.attrs["warnings"]
         self.last_comparison = asked
         return found
 
-    def rules(self, run: Run, clusters: Clusters) -> Rules:
-        profile, table = self.results.profile(run, clusters), run.plan.table
+    def rules(self, model: Model, clusters: Clusters) -> Rules:
+        profile, table = self.results.profile(model, clusters), model.table
         features = profile.features
         place = {name: at for at, name in enumerate(features.columns)}
 
@@ -71,29 +71,24 @@ class Questions:
 
         return self.results.cached("rules", (profile, clusters.names), work)
 
-    def isolation(self, run: Run) -> Isolation:
-        space, table = run.space, run.plan.table
+    def isolation(self, model: Model) -> Isolation:
+        key = model.space, model.table
+        return self.results.cached("isolation", key, lambda: Isolation.of(model))
 
-        def work() -> Isolation:
-            own = space.rows[space.landmarks.row]
-            return Isolation.of(table, run.rows, space.landmarks, own, space.rows_around)
-
-        return self.results.cached("isolation", (space, table), work)
-
-    def outliers(self, run: Run, count: int) -> pd.DataFrame:
-        return self.isolation(run).table(self.results.features(run), whole("count", count, 1))
+    def outliers(self, model: Model, count: int) -> pd.DataFrame:
+        return self.isolation(model).table(self.results.features(model), whole("count", count, 1))
 
 
-def _circular(plan: Plan, design: Design) -> list[str]:
+def _circular(table: Table, design: Design) -> list[str]:
     """If the condition had a part in making the clusters."""
     condition, warnings = design.condition[design.unit], []
-    if (name := design.columns.get("condition")) in plan.table.features:
+    if (name := design.columns.get("condition")) in table.features:
         warnings.append(
             f"{name_text(name)} is itself a feature, so the clusters were partly made to differ in "
             "it. Explore with exclude= to compare fairly."
         )
-    if plan.batches is not None:
-        batches = plan.batches[design.rows]
+    if table.batches is not None:
+        batches = table.batches.codes[design.rows]
         if len(np.unique(batches * len(design.conditions) + condition)) == len(np.unique(batches)):
             warnings.append(
                 "Each batch is of one condition, so aligning them may have hidden differences in "

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.reproducibility import reproducibility, reruns
-from ..model.model import Run
-from ..model.motion.stages import chosen_motion
+from ..model.model import Model
 from ..runtime.checks import Array
 from ..runtime.progress import report
 from ..runtime.threads import blas_for
@@ -19,33 +18,27 @@ class Reruns:
         self._lock = threading.Lock()
         self._kept: tuple[Any, Any] = None, None
 
-    def scores(self, run: Run, clusters: Clusters) -> Array:
+    def scores(self, model: Model, clusters: Clusters) -> Array:
         """For each cluster. The first call at any settings is slow."""
         while not self._lock.acquire(timeout=0.1):
             report()
         try:
-            if self._kept[0] != _key(run):
-                plan = run.plan
-                with blas_for(len(plan.table)):
-                    motion = chosen_motion(plan, run.space)
-                    found = reruns(run.space.landmarks, motion, len(plan.first_steps))
-                self._kept = _key(run), found
-            return _scores(self._kept[1], run, clusters)
+            if self._kept[0] != model.tree_depends_on:
+                with blas_for(len(model.table)):
+                    found = reruns(model)
+                self._kept = model.tree_depends_on, found
+            return _scores(self._kept[1], model, clusters)
         finally:
             self._lock.release()
 
-    def known(self, run: Run | None, clusters: Clusters) -> Array | None:
+    def known(self, model: Model | None, clusters: Clusters) -> Array | None:
         key, found = self._kept
-        return _scores(found, run, clusters) if run and key == _key(run) else None
+        return _scores(found, model, clusters) if model and key == model.tree_depends_on else None
 
 
-def _key(run: Run) -> Any:
-    return run.space, run.plan.motion_key, run.plan.first_steps
-
-
-def _scores(found: Any, run: Run, clusters: Clusters) -> Array:
+def _scores(found: Any, model: Model, clusters: Clusters) -> Array:
     branches, nodes = clusters.branches, []
     if branches and not branches.asked:
         nodes = branches.tree.nodes(branches.tree.automatic)
-    codes = clusters.codes_for(len(run.plan.table))[run.space.rows[run.space.landmarks.row]]
+    codes = clusters.codes_for(len(model.table))[model.landmark_rows]
     return reproducibility(found, codes, np.isin([e.node for e in clusters.entries], nodes))

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import confidence
 from ..analysis.attributes import by_name
 from ..analysis.borders import Border
-from ..analysis.confidence import MOST_JUDGED, Verdict
+from ..analysis.confidence import MOST_JUDGED, Verdict, borders_of, membership_strength
 from ..analysis.features import SCALES, Features
 from ..analysis.markers import Category, Contrast, Sums, rich_categories
 from ..analysis.profiles import SMALL_EFFECT, profile_table
 from ..analysis.trends import Changes
-from ..model.model import Run
+from ..model.model import Model
 from ..model.neighbours.index import SAMPLE_ROWS
 from ..runtime.checks import Array, within_memory
 from ..tables.names import name_text
@@ -23,6 +22,7 @@ from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
 from .messages import borders_text, lone_column, shaped_pieces
+from .plan import Plan
 from .reruns import Reruns
 from .tracing import Trace
 
@@ -64,34 +64,34 @@ class Results:
             kept = self._kept[name] = key, work()
         return kept[1]
 
-    def verdict(self, run: Run, clusters: Clusters) -> Verdict:
+    def verdict(self, model: Model, clusters: Clusters) -> Verdict:
         """Over the table's rows, with NaN for those that are not in the run."""
-        total = len(run.plan.table)
+        total = len(model.table)
         return self.cached(
             "verdict",
-            _key(run, clusters),
-            lambda: membership_strength(run, clusters.codes_for(total), len(clusters.entries)),
+            _key(model, clusters),
+            lambda: membership_strength(model, clusters.codes_for(total), len(clusters.entries)),
         )
 
-    def borders(self, run: Run, clusters: Clusters) -> list[Border]:
+    def borders(self, model: Model, clusters: Clusters) -> list[Border]:
         """Between the clusters that have rows in the run."""
 
         def work() -> list[Border]:
-            codes = clusters.codes_for(len(run.plan.table))[run.space.rows]
-            return [b for b in confidence.borders_of(run.space.landmarks, codes) if b.one >= 0]
+            codes = clusters.codes_for(len(model.table))
+            return [b for b in borders_of(model, codes) if b.one >= 0]
 
         return (
-            self.cached("borders", _key(run, clusters), work) if len(clusters.entries) > 1 else []
+            self.cached("borders", _key(model, clusters), work) if len(clusters.entries) > 1 else []
         )
 
-    def borders_at_hand(self, run: Run | None, clusters: Clusters) -> list[Border]:
+    def borders_at_hand(self, model: Model | None, clusters: Clusters) -> list[Border]:
         """For drawing, which cannot wait until the neighbours of a large table have been found."""
-        if run is None or run is self.computation.sketch:
+        if model is None or model is self.computation.sketch:
             return []
-        quick = run.space.known("landmarks") or len(run.space.rows) <= SAMPLE_ROWS
-        return self.borders(run, clusters) if quick else []
+        quick = model.space.landmarks.are_linked or len(model.space.rows) <= SAMPLE_ROWS
+        return self.borders(model, clusters) if quick else []
 
-    def border_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
+    def border_table(self, model: Model, clusters: Clusters) -> pd.DataFrame:
         if len(clusters.entries) > MOST_JUDGED:
             raise ValueError(
                 f"Borders are judged between at most {MOST_JUDGED} clusters, and there are "
@@ -106,58 +106,58 @@ class Results:
                 b.barrier.height,
                 b.barrier.evidence,
                 b.links,
-                lone_column(run, b.column),
+                lone_column(model, b.column),
             )
-            for b in self.borders(run, clusters)
+            for b in self.borders(model, clusters)
         ]
         columns = ["cluster", "other", "kind", "barrier", "evidence", "links", "column"]
         return pd.DataFrame(rows, None, columns, object).astype(
             {"barrier": float, "evidence": float, "links": int}
         )
 
-    def known_verdict(self, run: Run, clusters: Clusters) -> Verdict | None:
+    def known_verdict(self, model: Model, clusters: Clusters) -> Verdict | None:
         key, verdict = self._kept.get("verdict", (None, None))
-        return verdict if key == _key(run, clusters) else None
+        return verdict if key == _key(model, clusters) else None
 
-    def take_verdict(self, run: Run, clusters: Clusters, verdict: Verdict) -> None:
-        self._kept["verdict"] = _key(run, clusters), verdict
+    def take_verdict(self, model: Model, clusters: Clusters, verdict: Verdict) -> None:
+        self._kept["verdict"] = _key(model, clusters), verdict
 
     def markers(self, name: str, count: int, against: str | None = None) -> pd.DataFrame:
-        run, clusters = self.computation.result(), self.labelling.clusters
-        rows, features = clusters.rows_of(name), _features(run, False)
-        among = compared_rows(run, clusters, rows)
+        model, clusters = self.computation.result(), self.labelling.clusters
+        rows, features = clusters.rows_of(name), Features.of(model)
+        among = compared_rows(model, clusters, rows)
         if against is not None and clusters.number(against) == clusters.number(name):
             raise ValueError(f"against must be another cluster than {name!r}.")
         others = np.setdiff1d(among, rows) if against is None else clusters.rows_of(against)
         return features.table(features.between(np.intersect1d(among, rows), others), count)
 
-    def features(self, run: Run) -> Features:
-        return self.cached("features", (run.space, run.plan.table), lambda: _features(run, True))
+    def features(self, model: Model) -> Features:
+        return self.cached("features", (model.space, model.table), lambda: Features.of(model, True))
 
-    def on_scale(self, run: Run, name: Hashable) -> tuple[str, pd.Series]:
+    def on_scale(self, model: Model, name: Hashable) -> tuple[str, pd.Series]:
         """A column's title and values. Counts are on the scale on which rows are compared."""
-        table = run.plan.table
+        table = model.table
         values = table.column(name)
         if name in table.details.columns or (table.obsm_key and name in table.features):
             return name_text(name), values
-        features = self.features(run)
+        features = self.features(model)
         if features.normalisation is None or (name not in features.sources and values.min() < 0):
             return name_text(name), values
         title = f"{name_text(name)} ({SCALES[features.normalisation.kind]})"
         return title, pd.Series(features.normalised(values.to_numpy(float)))
 
-    def profile_table(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        (rows, groups), count = _grouped(run, clusters), len(clusters.entries)
-        found = profile_table(run.plan.table, rows, groups, count + 1)
+    def profile_table(self, model: Model, clusters: Clusters) -> pd.DataFrame:
+        (rows, groups), count = _grouped(model, clusters), len(clusters.entries)
+        found = profile_table(model.table, rows, groups, count + 1)
         table = found.iloc[:count].set_axis(pd.Index(clusters.names, object, name="cluster"))
         table = table[np.bincount(groups, minlength=count + 1)[:count] > 0]
         table.attrs["overall"] = by_name(found.iloc[-1].to_dict())
         return table
 
-    def row_table(self, run: Run, clusters: Clusters, trace: Trace | None) -> pd.DataFrame:
+    def row_table(self, model: Model, clusters: Clusters, trace: Trace | None) -> pd.DataFrame:
         """Each row's confidence, its cluster at each level, and its place on the trace."""
-        index = run.plan.table.index
-        columns: dict[str, Any] = {"confidence": self.verdict(run, clusters).confidence}
+        index = model.table.index
+        columns: dict[str, Any] = {"confidence": self.verdict(model, clusters).confidence}
         levels = clusters.branches.tree.table(index).items() if clusters.branches else ()
         for level, numbers in levels:
             names = [*map(str, range(numbers.max() + 1))]
@@ -166,43 +166,45 @@ class Results:
             columns |= {name: part.array for name, part in trace.table(index).items()}
         return pd.DataFrame(columns, index)
 
-    def changes(self, run: Run, trace: Trace, branch: int | None) -> Changes:
-        table, features = run.plan.table, self.features(run)
+    def changes(self, model: Model, trace: Trace, branch: int | None) -> Changes:
+        table, features = model.table, self.features(model)
         return self.cached(
             "changes",
             (features, trace, branch),
             lambda: Changes(table, features, trace.order.padded(len(table)), branch),
         )
 
-    def profile(self, run: Run, clusters: Clusters) -> Profile:
+    def profile(self, model: Model, clusters: Clusters) -> Profile:
         return self.cached(
-            "profile", _key(run, clusters), lambda: profile_of(run, clusters, self.features(run))
+            "profile",
+            _key(model, clusters),
+            lambda: profile_of(model, clusters, self.features(model)),
         )
 
-    def summary(self, run: Run, clusters: Clusters) -> pd.DataFrame:
-        profile, numbers = self.profile(run, clusters), range(len(clusters.entries))
-        borders = self.borders(run, clusters)
+    def summary(self, model: Model, clusters: Clusters) -> pd.DataFrame:
+        profile, numbers = self.profile(model, clusters), range(len(clusters.entries))
+        borders = self.borders(model, clusters)
         shapes = {
             number: piece.text if len(own) == 1 else f"part of a {piece.text}"
             for piece, own in shaped_pieces(
-                run, clusters.codes_for(len(run.plan.table)), borders
+                model, clusters.codes_for(len(model.table)), borders
             ).items()
             for number in own
         }
         columns = {
             "size": clusters.sizes,
-            "stability": self.verdict(run, clusters).stability,
+            "stability": self.verdict(model, clusters).stability,
             "markers": [_markers_text(profile.features, profile.contrasts.get(n)) for n in numbers],
             "rich in": [categories_text(profile.categories[n]) for n in numbers],
-            "borders": [borders_text(run, borders, clusters.names, n) for n in numbers],
+            "borders": [borders_text(model, borders, clusters.names, n) for n in numbers],
             "shape": [shapes.get(n, "") for n in numbers],
         }
         if len(numbers) > MOST_JUDGED:
             columns["borders"] = [f"not judged among over {MOST_JUDGED} clusters"] * len(numbers)
-        if (known := self.reruns.known(run, clusters)) is not None:
+        if (known := self.reruns.known(model, clusters)) is not None:
             columns["reproducibility"] = known
         summary = pd.DataFrame(columns, pd.Index(clusters.names, object, name="cluster"))
-        return summary[profile.sums.rows[:-1] > 0] if run.plan.isolated else summary
+        return summary[profile.sums.rows[:-1] > 0] if model.settings.isolated else summary
 
 
 class _Codes:
@@ -215,8 +217,8 @@ class _Codes:
         return isinstance(other, _Codes) and np.array_equal(other.codes, self.codes)
 
 
-def profile_of(run: Run, clusters: Clusters, features: Features) -> Profile:
-    table, count, (rows, groups) = run.plan.table, len(clusters.entries), _grouped(run, clusters)
+def profile_of(model: Model, clusters: Clusters, features: Features) -> Profile:
+    table, count, (rows, groups) = model.table, len(clusters.entries), _grouped(model, clusters)
     within_memory(80 * count * len(features.names), "A summary", "Merge some clusters.")
     sums = features.sums(rows, groups, count + 1)
     contrasts = {n: sums.against_rest(n) for n in range(count) if 0 < sums.rows[n] < len(rows)}
@@ -224,41 +226,26 @@ def profile_of(run: Run, clusters: Clusters, features: Features) -> Profile:
     return Profile(features, rows, groups, sums, contrasts, rich)
 
 
-def _grouped(run: Run, clusters: Clusters) -> tuple[Array, Array]:
+def _grouped(model: Model, clusters: Clusters) -> tuple[Array, Array]:
     """The rows that are compared, and the cluster of each. Those in none make a last group."""
-    rows, count = compared_rows(run, clusters), len(clusters.entries)
-    return rows, clusters.codes_for(len(run.plan.table))[rows].astype(int) % (count + 1)
+    rows, count = compared_rows(model, clusters), len(clusters.entries)
+    return rows, clusters.codes_for(len(model.table))[rows].astype(int) % (count + 1)
 
 
-def _features(run: Run, genes: bool) -> Features:
-    return Features.of(run.plan.table, run.space.fitted.preparation.base, genes, run.plan.batches)
+def _key(model: Model, clusters: Clusters) -> Any:
+    return model.space, model.table, _Codes(clusters)
 
 
-def _key(run: Run, clusters: Clusters) -> Any:
-    return run.space, run.plan.table, _Codes(clusters)
-
-
-def membership_strength(run: Run, codes: Array, count: int) -> Verdict:
-    """`codes` and the confidence are over the table's rows."""
-    firmness = np.full(len(codes), np.nan)
-    if not count:
-        return Verdict(firmness, np.empty(0))
-    firmness[run.rows], stability = confidence.membership_strength(
-        run.space.landmarks, codes[run.rows], count, run.nearest_landmarks
-    )
-    return Verdict(firmness * (1 - run.plan.table.filled_shares), stability)
-
-
-def compared_rows(run: Run, clusters: Clusters, rows: Array | None = None) -> Array:
+def compared_rows(model: Model, clusters: Clusters, rows: Array | None = None) -> Array:
     """All rows, or those of the isolated cluster if `rows` are among them.
 
     Added rows that no cluster took are left out, as they may hold wild values.
     """
-    plan, active = run.plan, run.plan.active_rows()
-    inside = plan.isolated and (rows is None or np.isin(rows, active).any())
+    plan, active = Plan.of(model), model.rows
+    inside = plan.settings.isolated and (rows is None or np.isin(rows, active).any())
     among = active if inside else np.flatnonzero(plan.table.usable)
     taken = clusters.codes_for(len(plan.table))[among] >= 0
-    return among[(among < plan.fitted_rows) | taken] if clusters.entries else among
+    return among[(among < plan.fitted_count) | taken] if clusters.entries else among
 
 
 def _markers_text(features: Features, found: Contrast | None) -> str:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.embedding.fitting import is_automatic
-from ..model.model import Run
-from ..model.settings import Plan
+from ..model.model import Model
 from ..model.shapes.order import Order
 from ..runtime.checks import Array, counted
 from ..tables.names import listed
+from ..tables.table import Table
 from .computation import Computation
 from .labelling import Labelling
 from .lock import Observed, Part
 from .messages import trace_text
+from .plan import Plan
 
 OLD = "The trace was made before the features or their preparation changed. Trace again."
 
@@ -32,7 +32,7 @@ class Trace:
 
     def taken_as(self, plan: Plan, old: bool) -> "Trace":
         """For one that was saved with `plan`. A transformer is not the same object once loaded."""
-        known = _settings(plan) if is_automatic(plan.embedding) else None
+        known = _settings(plan) if plan.settings.is_automatic else None
         return replace(self, settings=() if old else known)
 
     def table(self, index: pd.Index) -> pd.DataFrame:
@@ -65,7 +65,7 @@ class Tracing(Part):
         self.computation, self.labelling = computation, labelling
         self._seen: tuple[Any, tuple[Order, ...]] = None, ()
         labelling.history.track(lambda: self.trace, lambda then: self.set_trait("trace", then))
-        computation.observe(self._mark_if_old, "run")
+        computation.observe(self._mark_if_old, "model")
         self.observe(self._mark_if_old, "trace")
 
     def _mark_if_old(self, _: Any) -> None:
@@ -77,22 +77,24 @@ class Tracing(Part):
         """In the background, from a row, a cluster's name, or an end of the largest filament."""
         rows = None if start is None else self._start_rows(start)
         self.picking = pick_next
-        self.computation.after_result(lambda run: _traced(run, rows), partial(self._adopt, rows))
+        self.computation.after_result(
+            lambda model: _traced(model, rows), partial(self._adopt, rows)
+        )
 
     def forget(self) -> None:
         with self.labelling.history.step():
             self.trace, self.picking, self.computation.news = None, False, ""
 
-    def shown(self, run: Run) -> tuple[Order, ...]:
-        """Over the table's rows: the trace if it has any of `run`, or else the filaments seen."""
-        key = self.trace, run.space, run.plan.table
+    def shown(self, model: Model) -> tuple[Order, ...]:
+        """Over the table's rows: the trace if it has any of `model`, or else the filaments seen."""
+        key = self.trace, model.space, model.table
         # A single column is drawn against the rows' numbers, through which no curve runs.
-        topology = run.space.known("topology") if len(run.space.dimensions) > 1 else None
+        topology = model.space.known("topology") if len(model.space.dimensions) > 1 else None
         if self._seen[0] != (key, topology):
-            orders = [self.trace.order.padded(len(run.plan.table))] if self.trace else []
-            if not any((order.branch[run.space.rows] >= 0).any() for order in orders):
-                like = np.full(len(run.plan.table), -1)
-                like[run.space.rows] = run.space.landmarks.nearest if topology else -1
+            orders = [self.trace.order.padded(len(model.table))] if self.trace else []
+            if not any((order.branch[model.space.rows] >= 0).any() for order in orders):
+                like = np.full(len(model.table), -1)
+                like[model.space.rows] = model.space.landmarks.nearest if topology else -1
                 orders = [order.for_rows(like) for order in topology.filaments] if topology else []
             self._seen = (key, topology), tuple(orders)
         return self._seen[1]
@@ -116,22 +118,22 @@ class Tracing(Part):
             raise ValueError(f"start: {start!r} is not on show. It was removed, or is incomplete.")
         return found
 
-    def _adopt(self, start: Array | None, run: Run, trace: Trace) -> None:
+    def _adopt(self, start: Array | None, model: Model, trace: Trace) -> None:
         with self.labelling.history.step():
             self.trace = trace
             self.reveals += bool(trace.order.parents)
-        self.computation.news = trace_text(run, trace.order, start)
+        self.computation.news = trace_text(model, trace.order, start)
 
 
 def _settings(plan: Plan) -> tuple[Any, ...]:
     """The layout plays no part, unless it is the user's own."""
-    own = None if is_automatic(plan.embedding) else plan.space_settings
-    return plan.table.features, plan.prepare, plan.batched, plan.filter_iterations, own
+    *table_and_preparation, embedding = plan.of_space
+    own = None if plan.settings.is_automatic else embedding
+    return *table_and_preparation, own, plan.settings.filter_iterations
 
 
-def _traced(run: Run, start: Array | None) -> Trace:
-    space, like = run.space, np.full(len(run.plan.table), -1)
-    like[run.rows], first = run.nearest_landmarks, None
+def _traced(model: Model, start: Array | None) -> Trace:
+    space, like, first = model.space, model.landmark_of_row, None
     if start is None:
         order = space.topology.largest()
     elif len(among := np.unique(like[start][like[start] >= 0])):
@@ -143,18 +145,20 @@ def _traced(run: Run, start: Array | None) -> Trace:
             f"start: the {counted(len(start), 'row')} given {lies} far from all others."
         )
     order = order.for_rows(like)
-    if run.queries is not None:
+    if model.queries is not None:
         order = with_new_rows(
-            order, run, run.plan.table, run.queries.rows[like[run.queries.rows] >= 0]
+            order, model, model.table, model.queries.rows[like[model.queries.rows] >= 0]
         )
-    return Trace(order, first, _settings(run.plan))
+    return Trace(order, first, _settings(Plan.of(model)))
 
 
-def with_new_rows(order: Order, run: Run, table: Any, rows: Array) -> Order:
-    """With `rows` of `table` placed among the rows of `run` that are most like them."""
+def with_new_rows(order: Order, model: Model, table: Table, rows: Array) -> Order:
+    """With `rows` of `table` placed among the rows of `model` that are most like them."""
     order = order.padded(len(table))
-    return order.with_rows_among(rows, *run.space.rows_around(table, rows)) if len(rows) else order
+    return (
+        order.with_rows_among(rows, *model.space.rows_around(table, rows)) if len(rows) else order
+    )
 
 
-def extended(trace: Trace, before: Run, after: Run, rows: Array) -> Trace:
-    return replace(trace, order=with_new_rows(trace.order, before, after.plan.table, rows))
+def extended(trace: Trace, before: Model, after: Model, rows: Array) -> Trace:
+    return replace(trace, order=with_new_rows(trace.order, before, after.table, rows))

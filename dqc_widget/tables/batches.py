@@ -1,15 +1,9 @@
 """Which batch each row is from."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..runtime.checks import Array
-from .categories import label_codes
 from .codes import words
 from .feature_columns import with_features
 from .names import is_name, listed, match_names
@@ -27,37 +21,41 @@ def looks_like_batch(name: Hashable) -> bool:
     return isinstance(name, str) and _BATCH_NAME.fullmatch(words(name)) is not None
 
 
-def with_batch(table: Table, given: Any) -> tuple[Table, tuple[Hashable, ...]]:
-    """`table` with the batch among its details and not its features, and the batch's columns."""
-    if table.remote is not None:
+def batch_columns(given: object, names: Sequence[Hashable], rows: int) -> list[Hashable] | None:
+    """Those that `given` names, or None if it is a value for each of the `rows`."""
+    if is_name(given, names):
+        return match_names([given], names, "batch")
+    if not isinstance(given, list | tuple) or len(given) >= MOST_COLUMNS:
+        return [] if given is None else None
+    several = len(given) != rows or set(given) <= set(names)
+    return match_names(given, names, "batch") if several else None
+
+
+def with_batch(table: Table, given: object) -> Table:
+    """With the batch among its details, and not its features. None is no batch."""
+    if given is not None and table.remote is not None:
         raise ValueError("batch needs a table in memory; align a Dask array first.")
-    several = (
-        isinstance(given, list | tuple)
-        and (len(given) not in (len(table), table.original_rows) or set(given) <= set(table.names))
-        and len(given) < MOST_COLUMNS
+    rows = (
+        table.original_rows
+        if isinstance(given, list | tuple) and len(given) < len(table)
+        else len(table)
     )
-    if is_name(given, table.names) or several:
-        wanted = [given] if is_name(given, table.names) else given
-        names = tuple(match_names(wanted, table.names, "batch"))
-    else:
-        name = next(n for n in ("batch", "(batch)") if n not in table.names or n[0] == "(")
-        values = table.per_row(given, "batch")
-        table, names = replace(table, details=table.details.assign(**{name: values})), (name,)
+    names = batch_columns(given, table.names, rows)
+    by_row = names is None
+    if names is None:
+        names = [name := "(batch)" if "batch" in table.names else "batch"]
+        table = replace(
+            table, details=table.details.assign(**{name: table.per_row(given, "batch")})
+        )
+    elif tuple(names) == table.batch:
+        return table
     if set(names) & set(table.features):
         table = with_features(table, set(table.features) - set(names))
-    count = batch_codes(table, names).max(initial=0) + 1
-    if count > min(MOST_BATCHES, max(len(table) / 2, 1)):
+    table = replace(table, batch=tuple(names), batch_by_row=by_row)
+    most = min(MOST_BATCHES, max(len(table) // 2, 1))
+    if table.batches and (count := len(table.batches.labels)) > most:
         raise ValueError(
             f"batch: {listed(names)} makes {count:,} batches of {len(table):,} rows. There can be "
-            f"at most {MOST_BATCHES}, of several rows each; group its values first."
+            f"at most {most}{', half as many as rows' * (most < MOST_BATCHES)}; group its values."
         )
-    return table, names
-
-
-def batch_codes(table: Table, names: tuple[Hashable, ...]) -> Array:
-    """In order of appearance, so that added rows change none. Rows with no label are one batch."""
-    codes = np.zeros(len(table), np.int64)
-    for name in names:
-        own = np.nan_to_num(label_codes(table.column(name))[0] + 1).astype(np.int64)
-        codes = pd.factorize(codes * (own.max() + 1) + own)[0]
-    return codes
+    return table

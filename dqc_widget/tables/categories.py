@@ -24,6 +24,21 @@ class Levels(NamedTuple):
     ordered: bool = False  # Whether those positions are amounts
 
 
+class Batches(NamedTuple):
+    codes: Array  # Of each row, in order of appearance
+    labels: tuple[tuple[str, ...], ...]  # Of each batch, in each column that says which it is
+
+    @classmethod
+    def of(cls, columns: list[pd.Series]) -> "Batches":
+        """Rows with no label are one batch."""
+        codes, texts = np.zeros(len(columns[0]), np.int64), []
+        for own, levels in map(label_codes, columns):
+            texts.append(np.array(["", *levels.labels], object)[np.nan_to_num(own + 1).astype(int)])
+            codes = pd.factorize(codes * (len(levels.labels) + 1) + np.nan_to_num(own + 1))[0]
+        first = np.unique(codes, return_index=True)[1]
+        return cls(codes, tuple(zip(*(text[first] for text in texts), strict=True)))
+
+
 def label_codes(column: pd.Series, known: Levels | None = None) -> tuple[Array, Levels]:
     """NaN where there is no label. The commonest come first, after any that are `known`."""
     codes, distinct = pd.factorize(column)

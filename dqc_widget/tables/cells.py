@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import Array, counted, within_memory
+from ..runtime.checks import Array, Matrix, counted, within_memory
 from ..runtime.progress import report
+from ..runtime.rows import dense
 from .names import listed
 
 BLOCK_CELLS, COPIED_BYTES = 20_000_000, 400_000_000
@@ -29,7 +30,7 @@ def is_anndata(data: Any) -> bool:
     return all(hasattr(type(data), name) for name in ("obs", "obsm", "var_names", "X"))
 
 
-def unique_names(names: Any) -> list[Any]:
+def unique_names(names: Any) -> list[Hashable]:
     """As `var_names_make_unique` gives them: the second G is G-1."""
     taken, repeats, unique = set(names), Counter[Any](), []
     for name in names:
@@ -62,7 +63,8 @@ class Cells:
         if not isinstance(data.obs, pd.DataFrame):  # From read_lazy. The matrices stay lazy.
             parts = {"obs": data.obs.to_memory(), "var": data.var.to_memory(), "uns": data.uns}
             own = {name: data.layers[name] for name in data.layers if name is not None}
-            data = type(data)(data.X, layers=own, obsm=dict(data.obsm), **parts)
+            raw = data.raw and {"X": data.raw.X, "var": _in_pandas(data.raw.var)}
+            data = type(data)(data.X, layers=own, obsm=dict(data.obsm), raw=raw, **parts)
             return cls.of(data, layer)
         return cls(data, data if data.isbacked else _shallow_copy(data), data.obs_names, layer)
 
@@ -112,7 +114,7 @@ class Cells:
         return self._holder.var
 
     @cached_property
-    def genes(self) -> list[Any]:
+    def genes(self) -> list[Hashable]:
         return unique_names(self._holder.var_names)
 
     @cached_property
@@ -122,23 +124,16 @@ class Cells:
         own = {name: (False, at) for at, name in enumerate(self.genes)}
         return own | {name: (True, at) for at, name in enumerate(raw) if name not in own}
 
-    def of_the_type_of(self, names: Any) -> list[int] | None:
-        """Where `var` declares several feature types: the columns of the one that `names` have."""
+    def of_one_type(self, like: Sequence[Hashable] = ()) -> tuple[list[Hashable], list[str]]:
+        """The genes of the main feature type, or of that of the genes `like`; and other types."""
         column = next((name for name in TYPE_COLUMNS if name in self.var), None)
-        types = None if column is None else self.var[column].astype(str).to_numpy()
-        if types is None or len(set(types)) < 2:
-            return None
-        own = {types[self.all_genes[name][1]] for name in names}
-        return np.flatnonzero(types == own.pop()).tolist() if len(own) == 1 else None
-
-    def main_genes(self) -> tuple[list[Any], list[str]]:
-        """Where `var` declares several feature types: the main one's genes, and the other types."""
-        column = next((name for name in TYPE_COLUMNS if name in self.var), None)
-        counts = pd.Series() if column is None else self.var[column].astype(str).value_counts()
-        if len(counts) < 2:
+        types = pd.Series() if column is None else self.var[column].astype(str)
+        if len(counts := types.value_counts()) < 2:
             return self.genes, []
+        own = {types.iloc[self.all_genes[name][1]] for name in like}
         main = EXPRESSION if EXPRESSION in counts.index else counts.index[0]
-        kept = np.flatnonzero(self.var[column].astype(str) == main)
+        main = own.pop() if len(own) == 1 else main
+        kept = np.flatnonzero(types == main)
         return [self.genes[at] for at in kept], counts.index.drop(main).tolist()
 
     def _matrix(self) -> Any:
@@ -154,13 +149,13 @@ class Cells:
             )
         return values
 
-    def values(self, columns: list[int] | None) -> Any:
+    def values(self, columns: list[int] | None) -> Matrix:
         return in_memory(self._unchanged(False), columns)
 
     def gene(self, name: Any) -> Array:
         raw, at = self.all_genes[name]
         values = in_memory(self._unchanged(raw), [at])
-        return np.asarray(values.toarray() if sparse.issparse(values) else values, float).ravel()
+        return np.asarray(dense(values), float).ravel()
 
     def coordinates(self, key: str) -> Array:
         """The first two of a key of `obsm`."""
@@ -192,6 +187,10 @@ class Cells:
         data = self.live if unchanged else self.then
         # A view of a file cannot be viewed again.
         return (data.to_memory() if data.isbacked and data.is_view else data)[positions]
+
+
+def _in_pandas(frame: Any) -> pd.DataFrame:
+    return frame if isinstance(frame, pd.DataFrame) else frame.to_memory()
 
 
 def _color_text(color: Any) -> str:
@@ -236,7 +235,7 @@ def _check_view(stored: Any, shape: tuple[int, int]) -> None:
     within_memory(3 * size * shape[0] / whole[0], "Reading this view of a file", TOO_LARGE)
 
 
-def in_memory(matrix: Any, columns: list[int] | None = None) -> Any:
+def in_memory(matrix: Any, columns: list[int] | None = None) -> Matrix:
     """`matrix`, or those columns. One on disk or in Dask is read in blocks, if it will fit."""
     if isinstance(matrix, pd.DataFrame):
         matrix = matrix.to_numpy()
@@ -256,7 +255,7 @@ def in_memory(matrix: Any, columns: list[int] | None = None) -> Any:
         report("Reading", start / rows)
         block = matrix[start : start + step]
         blocks.append(in_memory(block.compute() if lazy else block, columns))
-        size += 12 * blocks[-1].nnz if sparse.issparse(blocks[-1]) else 8 * blocks[-1].size
+        size += (12 if sparse.issparse(blocks[-1]) else 8) * blocks[-1].size
         whole = size * rows / min(start + step, rows)
         within_memory(3 * whole - size, f"Reading {rows:,} cells", TOO_LARGE)
     return sparse.vstack(blocks, "csr") if sparse.issparse(blocks[0]) else np.concatenate(blocks)

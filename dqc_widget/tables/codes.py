@@ -7,16 +7,20 @@ import numpy as np
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
+from .kinds import recognise
 
 KEY, CODE, YEAR, FLAG = "a key", "a code", "a year", "a flag"
-CONSTANT, FEW = "constant but for rounding", "few values, like a code"
+CONSTANT, FEW = "constant", "few values, like a code"
 UNLIKE = "unlike the many other columns"
+ROW_NUMBER, DAYS, LONG = "row numbers", "spreadsheet dates", "too long to tell apart as numbers"
 
 FEW_VALUES = 12
 # In fewer rows, measurements too can take few values, or consecutive ones.
 FEWEST_ROWS = 20
 # Beyond these many columns a table is pixels or genes, whose rare values are data.
 MOST_COLUMNS, MOST_WHOLE_COLUMNS = 200, 20
+# Of the usable columns. Fewer flags or labels beside measurements are often the answer.
+ABOUT_HALF = 0.45
 MANY_ALIKE, MOST_ODD, ODD_SHARE = 50, 20, 0.1
 SMOOTH = 0.9  # The correlation of neighbouring channels
 
@@ -51,22 +55,24 @@ _DATE_NAME = re.compile(r"(.*[_ .])?(date|datum|day)([_ .].*)?", re.IGNORECASE)
 
 
 def doubtful_columns(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
-    """The columns that are no measurements, each with the reason. Never all of them."""
+    """The columns that are no measurements, each with the reason."""
     rows, narrow = sample_indices(len(values), 20_000), len(names) <= MOST_COLUMNS
+    found = {name: why for at, name in enumerate(names) if (why := _counter(name, values[:, at]))}
     columns = {
-        name: _known(values[rows, at])
+        name: known
         for at, name in enumerate(names)
-        if narrow or _is_telling(name)
+        if (narrow or _is_telling(name)) and len(known := _known(values[rows, at]))
     }
-    columns = {name: column for name, column in columns.items() if len(column) and np.ptp(column)}
-    found = {name: why for name, column in columns.items() if (why := _by_name(name, column))}
-    rest = {name: column for name, column in columns.items() if name not in found}
-    if narrow and len(values) >= FEWEST_ROWS:
-        found |= _by_values(rest)
-    if len(names) >= MANY_ALIKE and len(values) >= FEWEST_ROWS:
-        found = _unlike_the_rest(names, values) | found
-    varying = len(columns) if narrow else len(names)
-    return {name: found[name] for name in names if name in found} if len(found) < varying else {}
+    found = {name: why for name, own in columns.items() if (why := _by_name(name, own))} | found
+    rest = [at for at, name in enumerate(names) if name not in found]
+    if len(values) >= FEWEST_ROWS:
+        if narrow:
+            measured = {name: own for name, own in columns.items() if name not in found}
+            found |= _by_values(measured, values[rows][:, rest])
+        if len(names) >= MANY_ALIKE:
+            some = values[sample_indices(len(values), 300)][:, rest]
+            found = _unlike_the_rest([names[at] for at in rest], some) | found
+    return {name: found[name] for name in names if name in found}
 
 
 def _known(column: Array) -> Array:
@@ -94,7 +100,7 @@ def _is_telling(name: Hashable) -> bool:
 
 
 def _by_name(name: Hashable, column: Array) -> str | None:
-    if not _is_telling(name) or not _is_whole(column):
+    if not _is_telling(name) or not _is_whole(column) or not np.ptp(column):
         return None
     if _YEAR_NAME.fullmatch(words(str(name))):
         return YEAR if column.min() >= 1_000 and column.max() <= 2_200 else None
@@ -103,29 +109,51 @@ def _by_name(name: Hashable, column: Array) -> str | None:
     return KEY if len(np.unique(column)) > 0.9 * len(column) else CODE
 
 
-def _by_values(columns: dict[Hashable, Array]) -> dict[Hashable, str]:
-    whole = {name for name, column in columns.items() if _is_whole(column)}
-    usual_spread = np.median([column.std() for column in columns.values()] or [0])
-    found, discrete = {}, {}
-    for name, column in columns.items():
-        distinct, span, size = len(np.unique(column)), np.ptp(column), np.abs(column).max()
-        few = distinct <= min(FEW_VALUES, len(column) / 5)
-        if name in whole and distinct == len(column) >= FEWEST_ROWS and span < 1.5 * distinct:
-            found[name] = KEY
-        elif span < 1e-12 * max(size, usual_spread) or span < min(1e-5 * size, 1e-3 * usual_spread):
-            found[name] = CONSTANT
-        elif name in whole and column.min() >= 1_900 and column.max() <= 2_050:
-            discrete[name] = YEAR
-        elif few and span < 0.005 * size:
-            discrete[name] = FEW if name in whole and span > 5 else CONSTANT
-        elif distinct == 2 or (few and name in whole and not _is_a_count(name, column)):
-            discrete[name] = FLAG if distinct == 2 else FEW
-    # Where most columns are like that, as in a questionnaire, they are the data.
-    pixels = len(whole) == len(columns) > MOST_WHOLE_COLUMNS
-    measured = len(columns) - len(found) - len(discrete)
-    if not pixels and len(discrete) <= (2 * measured if measured > 1 else 1):
-        found |= discrete
+def _by_values(columns: dict[Hashable, Array], values: Array) -> dict[Hashable, str]:
+    spreads = [column.std() for column in columns.values() if np.ptp(column)]
+    usual = float(np.median(spreads or [0]))
+    found = {name: why for name, own in columns.items() if (why := _by_value(name, own, usual))}
+    if found and len(columns) > MOST_WHOLE_COLUMNS and all(map(_is_whole, columns.values())):
+        # A dark pixel or a rare species has few values too.
+        kind = recognise(np.nan_to_num(values, posinf=0, neginf=0)).prepare
+        few = sum(why != CONSTANT for why in found.values()) < ABOUT_HALF * len(spreads)
+        if kind == "counts" or (few and kind != "standardise"):
+            return {name: why for name, why in found.items() if why == KEY}
     return found
+
+
+def _by_value(name: Hashable, column: Array, usual_spread: float) -> str | None:
+    distinct, span, size = np.unique(column), np.ptp(column), np.abs(column).max()
+    few, whole = len(distinct) <= min(FEW_VALUES, len(column) / 5), _is_whole(column)
+    if span <= 1e-12 * max(size, usual_spread):
+        return CONSTANT
+    if whole and (why := _by_digits(distinct, len(column))):
+        return why
+    if span < min(1e-5 * size, 1e-3 * usual_spread):
+        return CONSTANT
+    if few and span < 0.005 * size:
+        return FEW if whole and span > 5 else CONSTANT
+    if len(distinct) == 2:
+        return FLAG
+    return FEW if few and whole and not _is_a_count(name, column) else None
+
+
+def _by_digits(distinct: Array, rows: int) -> str | None:
+    """Of whole numbers. Those that name things run on, or are any digits of one length."""
+    low, high, count = distinct[0], distinct[-1], len(distinct)
+    if count == rows >= FEWEST_ROWS and high - low < 1.5 * count:
+        return KEY
+    if low >= 1_900 and high <= 2_050:
+        return YEAR
+    first = 10 ** np.floor(np.log10(max(low, 1)))
+    if first < 1_000 or high >= 10 * first or count <= FEW_VALUES:
+        return None
+    if count <= rows / 5:
+        unrounded = np.unique(distinct % 10, return_counts=True)[1].max() < count / 3
+        return CODE if unrounded and high - low > 20 * count else None
+    even = np.linspace(first, 10 * first, count)
+    is_even = np.abs(distinct - even).max() < 9 * first * 1.7 / np.sqrt(count)  # Kolmogorov's test
+    return KEY if first >= 100_000 and is_even else None
 
 
 def _is_a_count(name: Hashable, column: Array) -> bool:
@@ -142,8 +170,7 @@ def _is_a_count(name: Hashable, column: Array) -> bool:
 
 def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
     """A few columns beside many counts, pixels or channels of a spectrum."""
-    values = values[sample_indices(len(values), 300)].astype(float)
-    values[~np.isfinite(values)] = 0
+    values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
     varies, tops = np.ptp(values, axis=0) > 0, values.max(axis=0)
     counted = (values == np.round(values)).all(axis=0) & (values.min(axis=0) >= 0)
     ceiling = np.quantile(tops[varies], 0.8) if varies.any() else 0
@@ -166,20 +193,15 @@ def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable,
     return {}
 
 
-def counts_rows(name: Hashable, values: Array) -> bool:
-    """1, 2, 3, ... under any name, or distinct whole numbers under a name such as `id`."""
-    named = isinstance(name, str) and _ID_NAME.fullmatch(name.strip()) is not None
-    if not named and (not isinstance(name, str) or values[0] > 1 or values[0] < 0):
-        return False
-    values = values[np.isfinite(values)]
-    if len(values) < (2 if named else 5) or (values != np.round(values)).any():
-        return False
-    return bool(len(np.unique(values)) == len(values) if named else (np.diff(values) == 1).all())
-
-
-def counts_days(name: Hashable, values: Array) -> bool:
-    """A spreadsheet's days since 1900, from the 1950s to the 2060s, under a name such as `date`."""
-    if not isinstance(name, str) or not _DATE_NAME.fullmatch(name.strip()):
-        return False
-    values = values[np.isfinite(values)]
-    return bool(len(values) and values.min() > 20_000 and values.max() < 60_000)
+def _counter(name: Hashable, values: Array) -> str | None:
+    """1, 2, 3, ... under any name; distinct whole numbers named like `id`; a spreadsheet's days."""
+    if not isinstance(name, str):
+        return None
+    named, dated = _ID_NAME.fullmatch(name.strip()), _DATE_NAME.fullmatch(name.strip())
+    if not (named or dated or values[0] in (0, 1)) or len(values := _known(values)) < 2:
+        return None
+    if dated and values.min() > 20_000 and values.max() < 60_000:  # From the 1950s to the 2060s
+        return DAYS
+    distinct = named and len(np.unique(values)) == len(values)
+    counts = distinct or (len(values) >= 5 and values[0] <= 1 and (np.diff(values) == 1).all())
+    return ROW_NUMBER if counts and _is_whole(values) else None

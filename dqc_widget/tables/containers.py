@@ -1,7 +1,8 @@
 """Opens the kinds of object that hold tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import narwhals as nw
@@ -9,33 +10,35 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import EXACT_IN_A_FLOAT
+from ..runtime.checks import EXACT_IN_A_FLOAT, Matrix
 from .arrow import arrow_frame
 from .cells import Cells, in_memory
 from .files.extras import needs
-from .names import chosen_names, listed
+from .names import listed
 
 LONGEST_INTEGERS = (nw.Int128, nw.UInt128)  # NumPy has none so long.
 
 
 @dataclass(frozen=True)
-class Matrix:
-    """Numbers that need no parsing, and the columns that describe their rows."""
+class Numbers:
+    """A matrix, which needs no parsing, and the columns that describe its rows."""
 
-    values: Any
-    names: Sequence[Any]
+    take: Callable[[list[int] | None], Matrix]  # Some columns, or all. They may be on disk.
+    names: Sequence[Hashable]
     details: pd.DataFrame
     obsm_key: str | None = None
 
 
-def open_container(data: Any) -> pd.DataFrame | Matrix:
+def open_container(data: Any) -> pd.DataFrame | Numbers:
     if sparse.issparse(data):  # One format is also a dict.
         return _open_array(data)
     if isinstance(data, pd.Series):
         return data.to_frame()
     if isinstance(data, pd.DataFrame):
         if data.shape[1] and all(_is_zero_sparse(dtype) for dtype in data.dtypes):
-            return Matrix(data.sparse.to_coo(), list(data.columns), data.iloc[:, :0])
+            return Numbers(
+                partial(in_memory, data.sparse.to_coo()), list(data.columns), data.iloc[:, :0]
+            )
         return data
     if hasattr(data, "dims") and hasattr(data, "to_pandas") and len(data.dims) <= 2:  # xarray
         return open_container(data.to_pandas())
@@ -48,11 +51,17 @@ def open_container(data: Any) -> pd.DataFrame | Matrix:
         raise TypeError("data is a lazy table; call .collect() or .compute() on it first.")
     if isinstance(frame, nw.DataFrame):
         return pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
-    if isinstance(data, dict) or (isinstance(data, list) and data and isinstance(data[0], dict)):
-        if isinstance(data, dict) and any(isinstance(v, pd.DataFrame) for v in data.values()):
-            raise TypeError(f"data holds several tables; choose one of {list(data)}.")
-        return pd.DataFrame(data)
-    return _open_array(data)
+    return _open_records(data) if _are_records(data) else _open_array(data)
+
+
+def _are_records(data: object) -> bool:
+    return isinstance(data[0] if isinstance(data, list) and data else data, dict)
+
+
+def _open_records(data: dict[Any, Any] | list[Any]) -> pd.DataFrame:
+    if isinstance(data, dict) and any(isinstance(v, pd.DataFrame) for v in data.values()):
+        raise TypeError(f"data holds several tables; choose one of {list(data)}.")
+    return pd.DataFrame(data)
 
 
 def _is_zero_sparse(dtype: Any) -> bool:
@@ -77,27 +86,20 @@ def _to_pandas(column: Any) -> Any:
     return column.to_list()
 
 
-def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:
-    """Only the genes that `columns` asks for are read. It may also be a key of `obsm` or `var`."""
-    data, var = cells.then, cells.var
-    if isinstance(columns, str) and columns not in cells.genes:
-        masks = var if columns in var else data.var
-        if columns in masks and pd.api.types.is_bool_dtype(masks[columns]):
-            columns = masks[columns]
-        else:
-            key = columns
-    if key is None:
-        names, chosen = cells.genes, None
-        if columns is not None:
-            names = chosen_names(columns, names)
-            chosen = [cells.all_genes[name][1] for name in names]
-        return Matrix(cells.values(chosen), names, data.obs.drop(columns=names, errors="ignore"))
+def open_cells(cells: Cells, columns: Any) -> tuple[Numbers, Any]:
+    """`columns` may be a key of `obsm` or `var`, so what it means for the matrix is given too."""
+    data, var, key = cells.then, cells.var, columns
+    genes = Numbers(cells.values, cells.genes, data.obs)
+    if not isinstance(key, str) or key in cells.genes:
+        return genes, columns
+    masks = var if key in var else data.var
+    if key in masks and pd.api.types.is_bool_dtype(masks[key]):
+        return genes, masks[key]
     if key in data.obsm:
-        values = in_memory(data.obsm[key])
-        own = list(getattr(data.obsm[key], "columns", []))
+        values, own = data.obsm[key], list(getattr(data.obsm[key], "columns", []))
         named = own and all(isinstance(n, str) and n not in data.obs for n in own)
         names = own if named else [f"{key} {i}" for i in range(values.shape[1])]
-        return Matrix(values, names, data.obs, key)
+        return Numbers(partial(in_memory, values), names, data.obs, key), names
     if key in data.layers or key == "raw":
         raise ValueError(f"columns: {key!r} is a layer, so pass layer={key!r} instead.")
     raise ValueError(
@@ -105,7 +107,7 @@ def open_cells(cells: Cells, columns: Any, key: str | None) -> Matrix:
     )
 
 
-def _open_array(data: Any) -> pd.DataFrame | Matrix:
+def _open_array(data: Any) -> pd.DataFrame | Numbers:
     values = data
     if isinstance(data, np.ma.MaskedArray):
         values = np.ma.filled(data.astype(float), np.nan)
@@ -125,4 +127,6 @@ def _open_array(data: Any) -> pd.DataFrame | Matrix:
     if values.dtype.kind not in "biuf":
         return pd.DataFrame(np.array(data, dtype=object).reshape(values.shape)).infer_objects()
     rows, columns = values.shape
-    return Matrix(values, range(columns), pd.DataFrame(index=pd.RangeIndex(rows)))
+    return Numbers(
+        partial(in_memory, values), range(columns), pd.DataFrame(index=pd.RangeIndex(rows))
+    )

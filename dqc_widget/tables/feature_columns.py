@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..runtime.checks import Array, Matrix
 from .categories import label_codes, label_columns, sorts_rows
-from .codes import CODE, FEW, FLAG, is_key_name
-from .gap_codes import open_codes
-from .gaps import medians, reopened, resolve_gaps
+from .codes import ABOUT_HALF, CODE, FEW, FLAG, is_key_name
+from .gaps import open_codes, reopened, resolve_gaps
 from .names import chosen_names, listed, name_index
 from .table import Table
 
-# Of the usable columns. Fewer labels than this beside measurements are often the answer.
-ABOUT_HALF, FEWEST_BESIDE_NUMBERS = 0.45, 3
+FEWEST_BESIDE_NUMBERS = 3
 
 
 def candidates(table: Table) -> list[Hashable]:
@@ -34,8 +33,7 @@ def with_features(
     The numbers in `nominal` columns are labels. By default, those that are so already.
     """
     changed = with_columns(reopened(table), names, table.levels if nominal is None else nominal)
-    if table.fill is not None and table.missing == "impute":
-        changed = replace(changed, fill=medians(changed))
+    changed = replace(changed, whole=table.whole or table.judged)
     return resolve_gaps(changed, pd.DataFrame(), keep_columns=True)
 
 
@@ -50,34 +48,23 @@ def with_columns(
     offered = list(dict.fromkeys([*candidates(table), *wanted]))
     if not (features := like.features if like else tuple(n for n in offered if n in wanted)):
         raise ValueError("At least one column must stay ticked.")
-    details, levels, columns = table.details, {}, {}
-    known = like.levels if like else {}
+    details, known = table.details, like.levels if like else {}
     no_numbers = (name for name in table.features if name not in wanted or name in nominal)
     if moved := [name for name in no_numbers if name not in details.columns]:
         added = pd.concat(map(table.column, moved), axis=1).set_axis(name_index(moved), axis=1)
         details = pd.concat([details, added], axis=1)
-    for name in (name for name in features if name in details.columns):
+    levels, columns = {}, {}
+    for name in filter(details.columns.__contains__, features):
         if name in nominal or details[name].dtype.kind not in "iuf":
             columns[name], levels[name] = label_codes(details[name], known.get(name))
         elif name not in table.features or name in table.levels:
-            columns[name] = details[name].to_numpy(float, na_value=np.nan)
+            columns[name] = details[name].to_numpy(float, na_value=np.nan, copy=True)
+            open_codes(columns[name][:, None], [name], table.gap_codes)
     if levels and (sparse.issparse(table.values) or table.remote is not None):
         raise ValueError(f"{listed(levels)}: categories cannot be features of so large a matrix.")
-    place = {name: number for number, name in enumerate(table.features)}
-    place |= {name: len(table.features) + number for number, name in enumerate(columns)}
-    new = np.array([*columns.values()], table.values.dtype).reshape(-1, len(table)).T
-    open_codes(new, list(columns), {n: c for n, c in table.gap_codes.items() if n not in levels})
-    new = np.where(table.usable[:, None], new, 0)
-    if sparse.issparse(table.values):
-        values = sparse.hstack([table.values, sparse.csr_matrix(new)], format="csr")
-    else:
-        values = np.hstack([table.values, new])
-        if table.missing_mask is not None:
-            values[table.missing_mask.nonzero()] = np.nan
-    values = values[:, [place[name] for name in features]]
     return replace(
         table,
-        values=values if sparse.issparse(values) else np.ascontiguousarray(values),
+        values=_values_of(table, features, columns),
         features=features,
         details=details,
         offered=tuple(offered),
@@ -85,6 +72,21 @@ def with_columns(
         levels=levels,
         missing_mask=None,
     )
+
+
+def _values_of(table: Table, features: tuple[Hashable, ...], new: dict[Hashable, Array]) -> Matrix:
+    """A matrix of its own. A feature is among the `new` columns, or else among the table's."""
+    place = {name: number for number, name in enumerate([*table.features, *new])}
+    values, order = table.values, [place[name] for name in features]
+    added = np.array([*new.values()], values.dtype).reshape(-1, len(table)).T
+    added = np.where(table.usable[:, None], added, 0)
+    if not isinstance(values, np.ndarray):
+        return (sparse.hstack([values, added], format="csr") if new else values)[:, order]
+    if new or table.missing_mask is not None:
+        values = np.hstack([values, added])
+    if table.missing_mask is not None:
+        values[table.missing_mask.nonzero()] = np.nan
+    return values.take(order, axis=1)
 
 
 def check_categories(categories: Any, names: Any) -> bool | tuple[Hashable, ...] | None:
@@ -95,29 +97,41 @@ def check_categories(categories: Any, names: Any) -> bool | tuple[Hashable, ...]
     return tuple(chosen_names(categories, names, argument="categories"))
 
 
-def chosen_categories(
-    table: Table, categories: Any, never: Collection[Hashable], unasked: bool
-) -> tuple[list[Hashable], list[Hashable]]:
-    """The features under this value of `categories`, and those whose numbers are labels.
+def with_categories(table: Table, categories: object) -> Table:
+    """With the labels that this value of `categories` makes features."""
+    table = replace(table, categories=check_categories(categories, table.names))
+    return with_features(table, *chosen_categories(table))
 
-    With None, labels are taken only if `unasked` allows it.
+
+def chosen_categories(table: Table, unasked: bool = True) -> tuple[list[Hashable], list[Hashable]]:
+    """The features under the table's `categories`, and those whose numbers are labels.
+
+    Flags, codes and labels are taken together, if they are about half of the columns.
     """
-    coded = {
-        name: why
-        for name, why in table.doubtful.items()
-        if why in (FLAG, FEW)
-        or (why == CODE and not is_key_name(name) and sorts_rows(table.column(name)))
-    }
+    coded = {name: why for name, why in table.doubtful.items() if _sorts_rows(table, name, why)}
     numbers = [name for name in table.features if name not in coded and not _is_text(table, name)]
-    if isinstance(categories, tuple):
-        return [*numbers, *categories], list(categories)
-    discrete = [name for name in (*label_columns(table.details), *coded) if name not in never]
-    if categories is None:
-        many = len(discrete) >= ABOUT_HALF * (len(discrete) + len(numbers))
-        categories = unasked and many and (len(discrete) >= FEWEST_BESIDE_NUMBERS or not numbers)
-    if not categories:
-        return numbers, []
-    return [*numbers, *discrete], [name for name in discrete if coded.get(name) == CODE]
+    if isinstance(table.categories, tuple):
+        return [*numbers, *table.categories], list(table.categories)
+    offered = table.categories or (unasked and table.categories is None)
+    labels = label_columns(table.details) if offered else []
+    discrete = [name for name in (*labels, *coded) if name != table.color]
+    # A column that the user has set aside still counts, or the others would come and go with it.
+    aside = {*table.excluded, *table.batch}
+    counted = len(numbers) + sum(_is_amount(table, name) for name in aside - {*numbers})
+    many = len(discrete) >= max(
+        ABOUT_HALF * (len(discrete) + counted), min(FEWEST_BESIDE_NUMBERS, counted + 1)
+    )
+    taken = [name for name in discrete if (many or table.categories) and name not in aside]
+    return [*numbers, *taken], [name for name in taken if coded.get(name) == CODE]
+
+
+def _sorts_rows(table: Table, name: Hashable, why: str) -> bool:
+    is_code = why == CODE and not is_key_name(name) and sorts_rows(table.column(name))
+    return is_code or why in (FLAG, FEW)
+
+
+def _is_amount(table: Table, name: Hashable) -> bool:
+    return table.whole is not None and name in table.whole.features and name not in table.doubtful
 
 
 def _is_text(table: Table, name: Hashable) -> bool:

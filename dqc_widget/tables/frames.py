@@ -1,6 +1,6 @@
 """Sorts a data frame's columns into features and details."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import EXACT_IN_A_FLOAT, Array, within_memory
-from .codes import counts_days, counts_rows
-from .names import listed, name_index
+from .names import listed
 from .text_numbers import decimal_marks, read_columns
 
 
@@ -19,20 +18,15 @@ def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
 
 
 def split_frame(
-    frame: pd.DataFrame,
-    columns: list[Hashable] | None,
-    aside: list[Hashable],
-    notes: list[str],
-    labelled: bool,
-) -> tuple[Array, list[Hashable], pd.DataFrame]:
-    """The numbers, their names, and the other columns. If `labelled`, there need be no numbers."""
-    wanted = [name for name in frame.columns if name not in aside] if columns is None else columns
+    frame: pd.DataFrame, wanted: list[Hashable], required: bool, notes: list[str]
+) -> tuple[Array, list[Hashable]]:
+    """The numbers in the `wanted` columns, and their names. `required` ones may not be text."""
     dtypes = dict(zip(frame.columns, frame.dtypes, strict=True))
     check_memory(len(frame), sum(dtypes[name].kind in "iuf" for name in wanted))
     others = {name: frame[name] for name in wanted if dtypes[name].kind not in "iuf"}
     # With nothing else to go on, the error had best say what is wrong with complex numbers.
-    all_complex = all(dtypes[name].kind == "c" for name in wanted)
-    parsed = _as_numbers(others, columns is not None or all_complex, notes)
+    all_complex = {dtypes[name].kind for name in wanted} == {"c"}
+    parsed = _as_numbers(others, required or all_complex, notes)
     features = [name for name in wanted if name in parsed or name not in others]
     values = np.empty((len(frame), len(features)))
     is_parsed = np.array([name in parsed for name in features], bool)
@@ -44,41 +38,29 @@ def split_frame(
     if read := [name for name, numbers in parsed.items() if not np.isnan(numbers).all()]:
         notes.append(f"Read as numbers from text: {listed(read)}.")
     if "," in decimal_marks(cell for name in read for cell in others[name].iloc[:200]):
-        notes += _grouped_by_points(values[:, ~is_parsed], plain.columns)
-    if columns is None:
-        tests: dict[str, Callable[[Hashable, Array], bool]] = {
-            "row numbers": counts_rows,
-            "spreadsheet dates": counts_days,
-            "too long to tell apart as numbers": lambda name, own: _are_merged(frame, name, own),
-        }
-        for what, test in tests.items():
-            found = np.array([test(name, values[:, at]) for at, name in enumerate(features)], bool)
-            if found.any() and (not found.all() or labelled):
-                notes.append(f"Left out as {what}: {listed(name_index(features)[found])}.")
-                features = [name for name, skip in zip(features, found, strict=True) if not skip]
-                values = np.ascontiguousarray(values[:, ~found])
-    return values, features, frame.loc[:, ~frame.columns.isin(features)]
+        _refuse_grouped(values[:, ~is_parsed], plain.columns)
+    return values, features
 
 
-def _are_merged(frame: pd.DataFrame, name: Hashable, values: Array) -> bool:
+def are_merged(column: pd.Series, values: Array) -> bool:
     """Whether these floats have made one number of two in that column."""
     some = np.abs(values[:: 1 + len(values) // 1_000])
     if not ((some >= EXACT_IN_A_FLOAT) & (some < np.inf)).any():
         return False
     known = np.isfinite(values)
-    return bool(len(pd.unique(values[known])) < frame[name][known].nunique())
+    return bool(len(pd.unique(values[known])) < column[known].nunique())
 
 
-def _grouped_by_points(values: Array, names: pd.Index) -> list[str]:
-    """Beside decimal commas, 1.189 is likelier 1189. pandas has read it already, so only say so."""
+def _refuse_grouped(values: Array, names: pd.Index) -> None:
+    """Beside decimal commas, 1.189 is likelier 1189. pandas has read it, so it cannot be told."""
     sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
     thousandths = np.isclose(1_000 * sizes, np.rint(1_000 * sizes), rtol=0).all(axis=0)
     doubtful = thousandths & (sizes % 1 > 0).any(axis=0) & (sizes < 1_000).all(axis=0)
-    note = (
-        f"Other columns have decimal commas, so the points in {listed(names[doubtful])} may mark "
-        "thousands. If so, read the file with thousands='.' and decimal=',', or pass its path."
-    )
-    return [note] if doubtful.any() else []
+    if doubtful.any():
+        raise ValueError(
+            f"Other columns have decimal commas, so the points in {listed(names[doubtful])} may "
+            "mark thousands. Read the file with thousands='.' and decimal=',', or pass its path."
+        )
 
 
 def _as_numbers(

@@ -1,17 +1,28 @@
-"""Empty rows and columns, and missing values among the features."""
+"""Empty rows and columns, missing values, and the numbers such as -999 that stand for them."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..runtime.checks import Array, counted, number_text
+from .codes import FEW_VALUES, MOST_COLUMNS
 from .filling import faint_level, fill_from_similar, lacks_by_run
 from .names import listed
 from .table import Table
 
 LARGEST_VALUE = 1e100
+CODES = {99, 999, 9_999, 99_999, 999_999, -99, -999, -9_999, -99_999, -999.9, 999.9, -99.9}
+SMALL_CODES = {-1, -9, 9, 77, 88, 98, 888, 998}  # Often real values, so a column needs several
+FEWEST_CELLS, LEAST_SHARE = 3, 0.01
+
+
+def check_missing(missing: object) -> None:
+    if missing not in (None, "raise", "drop", "impute"):
+        raise ValueError(f"missing must be 'raise', 'drop', 'impute' or None; got {missing!r}.")
 
 
 def resolve_gaps(
@@ -20,12 +31,12 @@ def resolve_gaps(
     """Skip what is wholly empty, and treat other gaps as `table.missing` says.
 
     New rows are filled `like` the earlier table. `table.values` must be the reader's own copy,
-    since it is mended in place. A missing label is always filled, as it was once no feature.
+    since it is mended in place. A missing label is always filled.
     """
     largest = max(table.values.max(), -table.values.min())
     if np.isfinite(largest):
         rows = columns = np.empty(0, int)
-    elif sparse.issparse(table.values):
+    elif not isinstance(table.values, np.ndarray):
         stored = np.flatnonzero(~np.isfinite(table.values.data))
         rows = np.searchsorted(table.values.indptr, stored, side="right") - 1
         columns = table.values.indices[stored]
@@ -64,12 +75,11 @@ def _dropped(table: Table, rows: Array, columns: Array) -> Table:
 
 def _filled(table: Table, rows: Array, columns: Array, like: Table | None) -> Table:
     values, first = table.values, like or table
-    fill = first.fill if table.fill is None else table.fill
-    how = "as in the first table" if like else "with the median"
+    fill, how = first.fill, "as in the first table"
     if sparse.issparse(values) or sparse.issparse(first.values):
         fill, how = np.zeros(values.shape[1]), "with zeros, as the matrix is sparse"
     elif fill is None and like is None and not table.levels and lacks_by_run(values):
-        fill = medians(table)
+        fill = np.ma.median(np.ma.masked_invalid(values[table.usable]), axis=0).filled(0)
         how = "with the column's median, as whole runs of rows lack the same columns"
     elif fill is None and like is None and not table.levels and (faint := faint_level(values)):
         fill = np.full(values.shape[1], faint)
@@ -80,14 +90,14 @@ def _filled(table: Table, rows: Array, columns: Array, like: Table | None) -> Ta
         note = f"Filled {counted(len(rows), 'missing value')} {how}, in {names}."
         return replace(table, fill=fill, notes=(*table.notes, note))
     values[rows, columns] = np.nan
-    donors = first.values[np.flatnonzero(first.usable[: first.original_rows])]
-    fill_from_similar(values, donors, table.label_counts(np.arange(values.shape[1])) > 0)
+    donors = first.values[first.first_rows]
+    fill_from_similar(values, donors, table.label_counts() > 0)
     gaps = sparse.csr_matrix((np.ones(len(rows), bool), (rows, columns)), values.shape)
     return replace(table, missing_mask=gaps)
 
 
 def _skip_empty(table: Table, keep_columns: bool) -> Table:
-    blank = np.isnan(table.values)
+    blank: Any = np.isnan(table.values)
     values, features, notes = table.values, table.features, table.notes
     if blank.all():
         raise ValueError("data has no numbers: every numeric column is empty.")
@@ -97,7 +107,6 @@ def _skip_empty(table: Table, keep_columns: bool) -> Table:
         notes += (f"Skipped {counted(empty.sum(), 'empty column')}: {names}.",)
         features = tuple(name for name, skip in zip(features, empty, strict=True) if not skip)
         values = np.ascontiguousarray(values[:, ~empty])
-        table = replace(table, fill=None if table.fill is None else table.fill[~empty])
     rows = np.flatnonzero(blank.all(axis=1))
     cells = table.details.iloc[rows]
     has_text = cells.notna() & cells.astype(object).map(lambda cell: bool(str(cell).strip()))
@@ -123,14 +132,6 @@ def reopened(table: Table) -> Table:
     return replace(table, values=values, usable=usable, notes=notes)
 
 
-def medians(table: Table) -> Array:
-    """What missing="impute" puts in each column for a call that pins its numbers."""
-    if sparse.issparse(table.values):
-        return np.zeros(len(table.features))  # The median of a mostly empty column.
-    values = np.ma.masked_invalid(table.values[np.flatnonzero(table.usable[: table.original_rows])])
-    return np.ma.median(values, axis=0).filled(0)
-
-
 def _describe(table: Table, given: pd.DataFrame, rows: Array, columns: Array) -> str:
     gappy, counts = np.unique(columns, return_counts=True)
     where = ", ".join(
@@ -150,3 +151,37 @@ def _describe(table: Table, given: pd.DataFrame, rows: Array, columns: Array) ->
         f'row {table.index[rows[0] : rows[0] + 1].tolist()[0]!r}{text}. Pass missing="drop" to '
         f'skip those rows, or missing="impute" to fill them in.{footer}'
     )
+
+
+def find_codes(values: Array, names: Sequence[Hashable]) -> dict[Hashable, float]:
+    """By column, the number that stands for no answer."""
+    found: dict[float, list[int]] = {}
+    for at, column in enumerate(values.T if len(names) <= MOST_COLUMNS else ()):
+        for end in {np.fmin.reduce(column), np.fmax.reduce(column)} & (CODES | SMALL_CODES):
+            if _stands_apart(column, end):
+                found.setdefault(float(end), []).append(at)
+    return {
+        names[at]: code
+        for code, columns in found.items()
+        if abs(code) >= 999 or (values[:, columns] == code).sum() >= FEWEST_CELLS
+        for at in columns
+    }
+
+
+def open_codes(values: Array, names: Sequence[Hashable], codes: dict[Hashable, float]) -> None:
+    """Makes them NaN, in place."""
+    for at, name in enumerate(names if codes else ()):
+        if name in codes:
+            values[values[:, at] == codes[name], at] = np.nan
+
+
+def _stands_apart(column: Array, code: float) -> bool:
+    """As far from the other values as they span, or the only negative one among amounts."""
+    rest, count = column[np.isfinite(column) & (column != code)], np.sum(column == code)
+    rare = code in SMALL_CODES and count < max(FEWEST_CELLS, LEAST_SHARE * len(column))
+    if len(rest) < 10 or not np.ptp(rest) or rare:
+        return False
+    if code == -1 and rest.min() == 0:  # Unless it is the end of a scale, such as -1 to 5
+        zeros = np.sum(rest == 0)
+        return bool(np.ptp(rest) > FEW_VALUES and count > zeros + 3 * np.sqrt(zeros))
+    return bool(code < 0 <= rest.min() or np.abs(rest - code).min() >= np.ptp(rest))

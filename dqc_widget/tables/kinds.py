@@ -1,13 +1,13 @@
 """Recognises what a table's values are, by signs that someone who works with them would use."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.stats import rankdata
 
-from ..runtime.checks import Array
-from ..runtime.rows import sample_indices
+from ..runtime.checks import Array, Matrix
+from ..runtime.rows import dense, sample_indices
 from .spreads import fences, modes, spread_within_modes
 
 # More columns than this are taken to be one kind of measurement, such as genes.
@@ -20,19 +20,26 @@ LONG_TAIL = 10.0
 # Two or three columns are a drawing in their own right, so those are left alone for longer.
 UNLIKE_SPREADS, UNLIKE_SPREADS_IF_FEW = 5.0, 10.0
 SIZE_SHARE = 0.9
+# Of the columns. Labels are features only by choice or when they are many, so fewer will do.
+LABELLED, TIED, FEWEST_CATEGORY_ROWS = 0.25, 0.5, 24
 SAME_LENGTH = 0.01  # Half precision, or three decimals, leaves vectors this near to one length.
 
 
 class Kind(NamedTuple):
     prepare: str
-    seen: str  # For the note: "The values look like ...". After "; or ", what else they may be.
+    seen: str  # For the note: "The values look like ..."
 
 
-def _unsure(prepare: str, seen: str, other: str, other_prepare: str) -> Kind:
-    return Kind(prepare, f'{seen}; or {other}, pass prepare="{other_prepare}"')
+def are_categories(values: Array, nominal: Array) -> bool:
+    """Whether much of the table is labels, or numbers of two or three values."""
+    if not 1 < values.shape[1] <= MIXED_COLUMNS_UP_TO or len(values) < FEWEST_CATEGORY_ROWS:
+        return False
+    counts = np.array([len(np.unique(column)) for column in values.T])
+    tied = nominal | np.isin(counts, (2, 3))
+    return bool(tied.sum() >= (LABELLED if nominal.any() else TIED) * (counts > 1).sum() > 0)
 
 
-def recognise(matrix: Any) -> Kind:
+def recognise(matrix: Matrix) -> Kind:
     """What `matrix` holds, and the preparation that suits it."""
     values = _some_cells(matrix)
     values = values[:, np.ptp(values, axis=0) > 0]
@@ -45,16 +52,9 @@ def recognise(matrix: Any) -> Kind:
         if kind := _by_construction(matrix, values, wide):
             return kind
         if _fill_one_range(values):
-            seen = "pixels or scores, which fill one range"
-            few_levels = np.ptp(values) < 8 and (values == 0).mean() > 0.7
-            return _unsure("none", seen, "counts", "counts") if few_levels else Kind("none", seen)
+            return Kind("none", "pixels or scores, which fill one range")
         if _are_counts(values, wide):
-            seen = "raw counts"
-            return (
-                Kind("counts", seen)
-                if wide
-                else _unsure("counts", seen, "measurements", "standardise")
-            )
+            return Kind("counts", "raw counts")
     if _are_intensities(values, wide):
         return Kind("log", "unlogged intensities")
     if wide:
@@ -64,16 +64,13 @@ def recognise(matrix: Any) -> Kind:
     if _are_components(values):
         return Kind("none", "principal components")
     if _are_ruled_by_size(values):
-        seen = "measurements ruled by overall size"
-        return _unsure("shape", seen, "meant to be compared by size too", "standardise")
+        return Kind("shape", "measurements ruled by overall size")
     spreads = np.array([spread_within_modes(c) for c in np.clip(values, *fences(values)).T])
     spreads = spreads[spreads > 1e-12 * np.abs(values).mean(axis=0)]
     if not _are_unlike(spreads):
         return Kind("none", "")
     if _have_a_noise_floor(values):
-        return _unsure(
-            "none", "in one unit, some of them mere noise", "in mixed units", "standardise"
-        )
+        return Kind("none", "one unit, with some columns of mere noise")
     return Kind("standardise", "mixed units")
 
 
@@ -88,7 +85,7 @@ def _have_a_noise_floor(values: Array) -> bool:
     return bool(enough and level.all() and all(len(modes(c)) == 1 for c in values[:, quiet].T))
 
 
-def _by_construction(matrix: Any, values: Array, wide: bool) -> Kind | None:
+def _by_construction(matrix: Matrix, values: Array, wide: bool) -> Kind | None:
     """Kinds that leave an exact mark, which no ordinary variation removes."""
     some = sparse.csr_matrix(matrix[sample_indices(matrix.shape[0], 100)], dtype=np.float64)
     some.eliminate_zeros()
@@ -106,16 +103,19 @@ def _by_construction(matrix: Any, values: Array, wide: bool) -> Kind | None:
             return Kind("directions", "weights of words, such as TF-IDF")
         if abs(values.mean()) < values.std() and len(np.unique(values)) > MANY_COLUMNS:
             return Kind("none", "embeddings, or other vectors of one length")
-    if values.min() == 0 and (values != np.round(values)).any():
-        if _are_multiples(rows):
-            return Kind("counts", "counts that were normalised or scaled")
-        undone = ([base**row - 1 for row in rows] for base in (np.e, 2, 10))
-        if some.max() < 30 and any(map(_are_multiples, undone)):
-            return Kind("none", "logarithms of normalised counts")
+    return _of_fractions(rows) if values.min() == 0 and (values != np.round(values)).any() else None
+
+
+def _of_fractions(rows: list[Array]) -> Kind | None:
+    if _are_multiples(rows):
+        return Kind("counts", "counts that were normalised or scaled")
+    undone = ([base**row - 1 for row in rows] for base in (np.e, 2, 10))
+    if max(map(np.max, rows)) < 30 and any(map(_are_multiples, undone)):
+        return Kind("none", "logarithms of normalised counts")
     return None
 
 
-def _are_distances(matrix: Any) -> bool:
+def _are_distances(matrix: Matrix) -> bool:
     if matrix.shape[0] != matrix.shape[1] or sparse.issparse(matrix):
         return False
     corner = matrix[:200, :200]
@@ -148,14 +148,14 @@ def _are_unlike(spreads: Array) -> bool:
     return bool(len(spreads) and spreads.max() > most * spreads.min())
 
 
-def _some_cells(matrix: Any) -> Array:
+def _some_cells(matrix: Matrix) -> Array:
     """Some rows, and of a very wide table some runs of neighbouring columns."""
     rows, columns = matrix.shape
     most = 5_000 if columns <= MIXED_COLUMNS_UP_TO else max(250, LOOKED_AT_CELLS // columns)
     matrix = matrix[sample_indices(rows, most)]
     runs = sample_indices(-(-columns // 100), LOOKED_AT_CELLS // matrix.shape[0] // 100)
     matrix = matrix[:, np.flatnonzero(np.isin(np.arange(columns) // 100, runs))]
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, np.float64)
+    return np.asarray(dense(matrix), np.float64)
 
 
 def _fill_one_range(values: Array) -> bool:

@@ -18,12 +18,6 @@ _SUMMARY = re.compile(
     r"|итого|合计|合計)\W*",
     re.IGNORECASE,
 )
-_GENE = re.compile(
-    r"ENS[A-Z]*[GT]\d{6,}.*|.*\d_(._)?at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}"
-    r"|ACTB|GAPDH|TP53|A1BG|A2M|B2M|MALAT1|MT-[A-Z]+\d|RP[LS]\d+|(SLC|ZNF|LINC)\d+[A-Z]?\d*",
-    re.IGNORECASE,
-)
-_GENE_HEADING = re.compile(r"(gene|probe|transcript|ensembl)s?([ _.]?(id|name|symbol)s?)?", re.I)
 FEWEST_SHIFTED = 10  # rows
 
 
@@ -196,23 +190,3 @@ def check_total_row(frame: pd.DataFrame, notes: list[str] | None) -> None:
         if notes is None:
             raise ValueError(text)
         notes.append(text)
-
-
-def genes_in_rows(frame: pd.DataFrame, features: int) -> list[str]:
-    """A note, if the rows are named like genes. Expression tables are usually saved that way."""
-    if len(frame) < max(50, 2 * features):
-        return []
-    for labels in (frame.index, *(column for _, column in frame.iloc[:, :2].items())):
-        some = (
-            [cell for cell in np.asarray(labels)[:30_000] if isinstance(cell, str)]
-            if labels.dtype.kind == "O"
-            else []
-        )
-        found = {cell for cell in some if _GENE.fullmatch(cell)}
-        titled = _GENE_HEADING.fullmatch(str(labels.name)) and len(set(some)) > 0.8 * len(some) > 0
-        if titled or len(found) >= 3:
-            return [
-                f"The rows look like genes, such as {min(found or some)!r}, so genes are being "
-                "clustered. To cluster the samples, make the gene names the index and pass data.T."
-            ]
-    return []

@@ -1,4 +1,4 @@
-"""Matches the columns of added rows to those of the table that they join."""
+"""Reads later rows like those of the table that they join."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,56 +8,108 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.checks import Array, counted
-from ..runtime.rows import sample_indices
+from ..runtime.rows import dense, is_dask_array, sample_indices
+from .cells import is_anndata
 from .codes import MOST_COLUMNS
 from .feature_columns import with_columns
-from .names import listed, loose_names, match_names
+from .gaps import check_missing, open_codes, resolve_gaps
+from .misreads import check_layout, check_total_row
+from .names import listed, loose_names, match_names, name_index
+from .opening import FileOptions, Source
 from .table import Table
+from .whole import row_sizes
 
 MOST_LACKING = 1 / 3  # Of the features. With more, it is likelier to be another table.
 OTHER_SCALE = 3.0
 
 
-def genes_like(like: Table, genes: list[Hashable]) -> list[Hashable]:
-    """The ones to read."""
-    found = list(loose_names(like.features, genes).values())
-    return found or list(like.features)
+def read_new_rows(data: Any, like: Table, missing: str | None = None, batch: Any = None) -> Table:
+    """With the features of `like`, matched by name. `missing` is by default as it was there."""
+    check_missing(missing := missing or like.missing)
+    if is_dask_array(data):
+        raise ValueError("New rows must be in memory; call .compute() on them first.")
+    notes: list[str] = []
+    texts = {name: True for name, dtype in like.others.dtypes.items() if dtype.kind == "O"}
+    data = FileOptions().open(data, notes, texts)
+    layer = like.layer if is_anndata(data) else None
+    source = Source.of(data, layer, like.obsm_key, notes)[0]
+    source = source.spread({*like.features, *(like.whole.features if like.whole else ())})
+    if source.matrix is None:
+        check_layout(source.frame, True)
+        check_total_row(source.frame, None)
+    found, lacking = _features_in(source, like, missing)
+    numbers = [name for name in found if name not in like.levels or isinstance(source.names, range)]
+    table = replace(source.table([found[name] for name in numbers], True), features=tuple(numbers))
+    if isinstance(table.values, np.ndarray):
+        open_codes(table.values, numbers, like.gap_codes)
+    notes = [*table.notes, *lacking]
+    table = replace(
+        source.kept_by(table), missing=missing, gap_codes=like.gap_codes, notes=tuple(notes)
+    )
+    table = resolve_gaps(_completed(table, like), source.frame, True, like)
+    table = replace(table, notes=(*table.notes, *filter(None, [_scale_note(table, like)])))
+    return _in_batch(_with_sizes(table, like, source), like, batch)
 
 
-def columns_like(
-    like: Table, names: Any, details: Any, missing: str | None, notes: list[str]
-) -> list[Hashable]:
-    """The features of `like` that are among `names` or `details`, as they are written there."""
-    if _nameless(like, names):
+def _features_in(
+    source: Source, like: Table, missing: str | None
+) -> tuple[dict[Hashable, Hashable], list[str]]:
+    """Those of `like` that `source` has, as they are written there; and a note on any others."""
+    names = source.names
+    nameless = isinstance(names, range) and not all(isinstance(f, int) for f in like.features)
+    if nameless or (like.obsm_key and source.cells and len(names) == len(like.features)):
         if len(names) != len(like.features):
             raise ValueError(
                 f"data has no column names, so it must have exactly the {len(like.features)} "
                 f"features {listed(like.features)}; it has {len(names)} columns."
             )
-        return list(names)
-    found = loose_names(like.features, [*names, *(n for n in details if n in like.levels)])
-    if lacking := [name for name in like.features if name not in found]:
-        few = len(lacking) <= MOST_LACKING * len(like.features) and not isinstance(names, range)
-        if not few or missing in ("raise", "drop"):
-            fill = ' (missing="impute" fills in a few)' * few
-            match_names(lacking, names, f"data must have the first table's features{fill}, but")
-        notes.append(f"Lacking {counted(len(lacking), 'feature')}: {listed(lacking)}.")
-    return list(found.values())
+        return dict(zip(like.features, names, strict=True)), []
+    found = loose_names(like.features, [*names, *(n for n in source.frame if n in like.levels)])
+    if not (lacking := [name for name in like.features if name not in found]):
+        return found, []
+    few = len(lacking) <= MOST_LACKING * len(like.features) and not isinstance(names, range)
+    if not few or missing in ("raise", "drop"):
+        fill = ' (missing="impute" fills in a few)' * few
+        match_names(lacking, names, f"data must have the first table's features{fill}, but")
+    return found, [f"Lacking {counted(len(lacking), 'feature')}: {listed(lacking)}."]
 
 
-def _nameless(like: Table, names: Any) -> bool:
-    return isinstance(names, range) and not all(isinstance(f, int) for f in like.features)
+def _with_sizes(added: Table, like: Table, source: Source) -> Table:
+    """With each row's size over the columns that gave the first rows theirs."""
+    if (whole := like.whole) is None or whole.sizes is None:
+        return replace(added, whole=whole)
+    found, notes = list(loose_names(whole.features, source.names).values()), added.notes
+    chosen = np.flatnonzero(name_index(like.features).isin(whole.features))
+    if 2 * len(found) > len(whole.features) + len(chosen):
+        values = source.table(found, True).values
+        sizes = row_sizes(
+            np.nan_to_num(values) if isinstance(values, np.ndarray) else values, whole.prepare
+        )
+    else:
+        rows = like.first_rows
+        own = row_sizes(like.matrix(rows)[:, chosen], whole.prepare).sum()
+        ratio = whole.sizes[rows].sum() / (own or 1)
+        sizes = ratio * row_sizes(added.values[:, chosen], whole.prepare)
+        if len(chosen) < len(whole.features):
+            notes += ("They lack the other columns, so their size was estimated from the chosen.",)
+    return replace(added, whole=replace(whole, sizes=np.nan_to_num(sizes)), notes=notes)
 
 
-def own_names(like: Table, features: list[Hashable], names: Any) -> tuple[Hashable, ...]:
-    """`features`, as `like` writes them."""
-    if _nameless(like, names):
-        return like.features
-    theirs = {found: name for name, found in loose_names(like.features, features).items()}
-    return tuple(theirs[name] for name in features)
+def _in_batch(added: Table, like: Table, batch: Any) -> Table:
+    """Rows that name no batch are a new one."""
+    if batch is not None and len(like.batch) != 1:
+        raise ValueError("batch= is for an explorer that aligns by one batch; this one does not.")
+    details, notes = added.details.copy(), added.notes
+    for name in like.batch:
+        if batch is not None:
+            details[name] = batch if np.isscalar(batch) else added.per_row(batch, "batch")
+        elif name not in details.columns:
+            details[name] = f"added at row {len(like)}"
+            notes += (f"With no column {name!r}, they were aligned as one new batch.",)
+    return replace(added, details=details, notes=notes, batch=like.batch)
 
 
-def completed(table: Table, like: Table) -> Table:
+def _completed(table: Table, like: Table) -> Table:
     """With the features of `like`. Those that it lacks are gaps, or zeros if it is sparse."""
     if table.features == like.features and not like.levels:
         return table
@@ -80,7 +132,7 @@ def completed(table: Table, like: Table) -> Table:
     return replace(table, details=details, notes=(*table.notes, *notes))
 
 
-def scale_note(added: Table, like: Table) -> str | None:
+def _scale_note(added: Table, like: Table) -> str | None:
     """If the new rows seem to be in other units, or logged where the first were not."""
     old, new = (_some_rows(table) for table in (like, added))
     if len(like.features) > MOST_COLUMNS:
@@ -109,6 +161,6 @@ def scale_note(added: Table, like: Table) -> str | None:
 
 
 def _some_rows(table: Table) -> Array:
-    rows = np.flatnonzero(table.usable[: table.original_rows])
+    rows = table.first_rows
     values = table.values[rows[sample_indices(len(rows), 20 + 400_000 // len(table.features))]]
-    return values.toarray() if sparse.issparse(values) else values
+    return dense(values)

@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import Array, counted
-from .categories import Levels
+from ..runtime.checks import Array, Matrix, Sparse, counted
+from ..runtime.rows import dense, sample_indices
+from .categories import Batches, Levels
 from .cells import Cells
 from .frames import plain_cells
 from .names import is_name, listed, match_names, name_index
 from .sources import take_rows
-from .whole import Whole
+from .whole import Whole, judged_rows, row_sizes
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    values: Any  # (n, features), dense or CSR. Skipped rows hold zeros.
+    values: Matrix  # (n, features). Skipped rows hold zeros.
     usable: Array  # False for skipped rows
     features: tuple[Hashable, ...]
     index: pd.Index
@@ -30,7 +31,7 @@ class Table:
     notes: tuple[str, ...]
     original_rows: int  # Rows from here on were added later.
     sources: tuple[Any, ...] = ()  # What the caller passed, for `selected`
-    missing: str | None = "raise"
+    missing: str | None = None
     fill: Array | None = None  # What goes in each column's gaps, unless similar rows give it
     obsm_key: str | None = None
     layer: str | None = None
@@ -43,8 +44,20 @@ class Table:
     levels: dict[Hashable, Levels] = field(default_factory=dict)  # Of the features that are labels
     gap_codes: dict[Hashable, float] = field(default_factory=dict)  # Numbers that mean missing
     unread: tuple[Hashable, ...] = ()  # The columns that held no numbers
-    missing_mask: Any = None  # Which values were taken from similar rows, as a sparse matrix
-    whole: Whole | None = None  # Once the features are no longer those that reading gave
+    missing_mask: Sparse | None = None  # Which values were taken from similar rows
+    whole: Whole | None = None  # Of the usual features, once others have been chosen
+    categories: bool | tuple[Hashable, ...] | None = None  # Which labels the user asked for
+    color: Hashable | None = None  # The column given as colour, which has no say in anything
+    excluded: tuple[Hashable, ...] = ()
+    batch: tuple[Hashable, ...] = ()  # The columns that say which batch a row is from
+    batch_by_row: bool = False  # Whether the batches were given as values, and not by name
+
+    @classmethod
+    def of_matrix(cls, values: Matrix) -> "Table":
+        """For numbers that are taken just as they are."""
+        rows, index = values.shape[0], pd.RangeIndex(values.shape[0])
+        features, details = tuple(range(values.shape[1])), pd.DataFrame(index=index)
+        return cls(values, np.ones(rows, bool), features, index, details, (), rows)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -62,19 +75,31 @@ class Table:
 
     def all_notes(self) -> list[str]:
         """What reading did, and which doubtful columns are now left out."""
-        out = [
-            f"{listed([n])} ({why})" for n, why in self.doubtful.items() if n not in self.features
-        ]
-        rest = f" and {len(out) - 12} more" if len(out) > 12 else ""
-        remedy = "The Features tab or columns=[...] overrides this."
-        notes = list(self.notes)
+        return [*self.notes, *self._gap_notes(), *self._column_notes()]
+
+    def _gap_notes(self) -> list[str]:
+        notes = []
+        coded = {name: code for name, code in self.gap_codes.items() if name in self.features}
+        for code in dict.fromkeys(coded.values()):
+            names = listed(name for name in coded if coded[name] == code)
+            notes.append(
+                f'Took {code:g} for a missing value in {names}. missing="impute" keeps it.'
+            )
         if self.missing_mask is not None:
             names = listed(self.features[at] for at in np.unique(self.missing_mask.indices))
             count = counted(self.missing_mask.nnz, "missing value")
             notes.append(f"Filled {count} from similar rows, in {names}. missing= overrides this.")
+        return notes
+
+    def _column_notes(self) -> list[str]:
+        out = [
+            f"{listed([n])} ({why})" for n, why in self.doubtful.items() if n not in self.features
+        ]
+        rest = f" and {len(out) - 12} more" if len(out) > 12 else ""
+        notes, remedy = [], "The Features tab or columns=[...] overrides this."
         if self.levels:
             notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
-        known = {*self.features, *self.doubtful}
+        known = {*self.features, *self.doubtful, *self.batch}
         numbers = (n for n in self.offered if n not in known and n in self.details.columns)
         if unticked := [name for name in numbers if self.details[name].dtype.kind in "iuf"]:
             notes.append(f"Not chosen as features: {listed(unticked)}.")
@@ -82,13 +107,13 @@ class Table:
             notes.append(f"Not numbers, so kept for colour and tooltips only: {listed(text)}.")
         return [*notes, f"Left out: {', '.join(out[:12])}{rest}. {remedy}"] if out else notes
 
-    def label_counts(self, columns: Array, rows: int | None = None) -> Array:
-        """How many labels each of these features has in the first `rows`, or 0 for an amount."""
+    def label_counts(self, rows: int | None = None) -> Array:
+        """How many labels each feature has in the first `rows`, or 0 for an amount."""
         counts = {n: len(own.labels) for n, own in self.levels.items() if not own.ordered}
         for name in counts if rows is not None and rows < len(self) else ():
             codes = self.values[:, self.features.index(name)]
             counts[name] -= len(np.setdiff1d(codes[rows:], codes[:rows]))
-        return np.array([counts.get(self.features[column], 0) for column in columns], int)
+        return np.array([counts.get(name, 0) for name in self.features], int)
 
     @cached_property
     def filled_shares(self) -> Array:
@@ -100,14 +125,37 @@ class Table:
         )
 
     @property
-    def totals(self) -> Array | None:
-        """Each row's counts over all genes, if the features are only some of those."""
-        whole = self.whole
-        if whole is None or self.levels or len(self.features) == len(whole.features):
-            return None
-        return whole.totals if whole.covers(self.features) else None
+    def first_rows(self) -> Array:
+        """Those that were neither skipped nor added later."""
+        return np.flatnonzero(self.usable[: self.original_rows])
 
-    def matrix(self, rows: Array, columns: Array | None = None) -> Any:
+    @cached_property
+    def batches(self) -> Batches | None:
+        return Batches.of([*map(self.column, self.batch)]) if self.batch else None
+
+    @cached_property
+    def sample(self) -> Array:
+        """The positions among `first_rows` by which the values are judged."""
+        return judged_rows(self.matrix(self.first_rows))
+
+    @cached_property
+    def judged(self) -> Whole:
+        """What the values are. Choosing among the usual features does not change that."""
+        if self.whole is not None and set(self.whole.features) & set(self.features):
+            return self.whole
+        nominal, rows = self.label_counts() > 0, self.first_rows
+        whole = Whole.of(self.features, self.matrix(rows), self.sample, nominal)
+        if whole.sizes is None or len(rows) == len(self):
+            return whole
+        return replace(whole, sizes=row_sizes(self.values[:, ~nominal], whole.prepare))
+
+    def sizes(self, rows: Array, prepare: str) -> Array:
+        """Of these rows, over all the usual features, whichever are chosen."""
+        if self.whole is not None and self.whole.sizes is not None and self.judged is self.whole:
+            return self.whole.sizes[rows]
+        return row_sizes(self.values[rows], prepare)
+
+    def matrix(self, rows: Array, columns: Array | None = None) -> Matrix:
         """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
         values = self.values if len(rows) == len(self) else self.values[rows]
         return values if columns is None or len(columns) == values.shape[1] else values[:, columns]
@@ -118,12 +166,10 @@ class Table:
             return self.details[name]
         if name not in self.features:
             return pd.Series(self._gene(name), name=name)
-        values = self.values[:, [self.features.index(name)]]
-        dense = values.toarray() if sparse.issparse(values) else values
-        known = self.usable
+        values, known = dense(self.values[:, [self.features.index(name)]]), self.usable
         if self.missing_mask is not None:
             known = known & ~self.missing_mask[:, [self.features.index(name)]].toarray()[:, 0]
-        return pd.Series(np.where(known, dense[:, 0], np.nan), name=name)
+        return pd.Series(np.where(known, values[:, 0], np.nan), name=name)
 
     def _gene(self, name: Hashable) -> Array:
         values, start = np.full(len(self), np.nan), 0
@@ -234,16 +280,25 @@ class Table:
         if not self.usable[positions].all():
             features = features.where(pd.Series(self.usable[positions]), axis=0)
         details = self.details.iloc[positions].reset_index(drop=True)
-        features = features.drop(columns=list(self.levels))
+        features = features.loc[:, ~features.columns.isin(details.columns)]
         return pd.concat([details, features], axis=1).set_axis(self.index[positions])
+
+    def template(self) -> "Table":
+        """Enough to read new rows alike: a few rows' features, and no row's name or details."""
+        rows = self.first_rows
+        rows = rows[sample_indices(len(rows), min(2_000, 20 + 400_000 // len(self.features)))]
+        if (whole := self.whole) is not None and whole.sizes is not None:
+            whole = replace(whole, sizes=whole.sizes[rows])
+        names = "features", "missing", "fill", "obsm_key", "layer", "levels", "gap_codes"
+        kept = {name: getattr(self, name) for name in (*names, "batch", "batch_by_row")}
+        return replace(Table.of_matrix(self.values[rows]), whole=whole, **kept)
 
     def extended(self, added: "Table") -> "Table":
         """This table followed by rows with the same features."""
         if sparse.issparse(self.values):
             values = sparse.vstack([self.values, sparse.csr_matrix(added.values)], format="csr")
         else:
-            dense = added.values.toarray() if sparse.issparse(added.values) else added.values
-            values = np.concatenate([self.values, dense])
+            values = np.concatenate([self.values, dense(added.values)])
         # A column that was ticked in is among the details too.
         ticked = (n for n in self.details if n in added.features and n not in added.details)
         shared = {name: added.column(name) for name in ticked}
@@ -259,7 +314,7 @@ class Table:
             self,
             values=values,
             levels=added.levels,
-            whole=self.whole and self.whole.extended(added.whole.totals if added.whole else None),
+            whole=self.whole and self.whole.extended(added.whole),
             missing_mask=_stacked_gaps(self, added),
             usable=np.concatenate([self.usable, added.usable]),
             index=self.index.append(index),
@@ -269,7 +324,7 @@ class Table:
         )
 
 
-def _stacked_gaps(*tables: Table) -> Any:
+def _stacked_gaps(*tables: Table) -> Sparse | None:
     if not any(table.missing_mask is not None and table.missing_mask.nnz for table in tables):
         return None
     parts = [

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dqc_widget.model.motion.null_model import beats_chance, quantile_transformed
+from dqc_widget.model.clustering.null_model import beats_chance, quantile_transformed
 from dqc_widget.model.preparation.steps import Preparation
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 from dqc_widget import SVDEmbedding
-from dqc_widget.model.neighbours import svd
+from dqc_widget.model.preparation import svd
 
 
 def test_defaults_are_columns_of_u_on_the_sphere(rng):

@@ -16,8 +16,8 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
-from dqc_widget.model.embedding import space
-from dqc_widget.model.motion import stages as pipeline
+from dqc_widget.model import space
+from dqc_widget.model import evolving as pipeline
 from tests.samples import blobs
 
 

@@ -5,7 +5,7 @@ from sklearn.manifold import SpectralEmbedding
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.model.embedding import space
+from dqc_widget.model import space
 from tests.samples import blobs, rings
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.model.settings import SETTINGS, Plan
+from dqc_widget.model.settings import SETTINGS
+from dqc_widget.state.plan import Plan
 from dqc_widget.state.computation import Computation
 from dqc_widget.state.labelling import Labelling
 from dqc_widget.state.lock import StateLock

@@ -97,6 +97,6 @@ def test_a_change_of_sigma_reuses_k_means_and_gives_what_a_fresh_start_does(monk
         for sigma in (0.5, 0.6)
     )
     monkeypatch.setattr("dqc_widget.quantum.basis.KMeans", None)
-    monkeypatch.setattr("dqc_widget.model.motion.stages.PREVIEW_ABOVE", 2_500)
+    monkeypatch.setattr("dqc_widget.model.evolving.PREVIEW_ABOVE", 2_500)
     ex.sigma = 0.6
     np.testing.assert_allclose(ex.positions(), fresh.positions())

@@ -13,6 +13,7 @@ from ...runtime.checks import Array
 from ...runtime.partitions import between, by_size, groups_of, renumbered
 from ...runtime.progress import report
 from ...runtime.rows import sample_indices
+from ..motion.motion import Motion
 from ..neighbours.landmarks import Landmarks, touching
 from ..neighbours.search import search
 
@@ -24,10 +25,16 @@ LEAST_SHARE, MOST_SHARE, FEWEST = 0.004, 0.04, 3
 CUT_OFF = 0.05  # A smaller one stands if only this share of its links leads out.
 
 
-def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> Array:
-    """A label for each landmark, whose `packet` is one of those at `places`.
+def clumps(landmarks: Landmarks, motion: Motion, places: Array) -> Array:
+    """A label for each landmark, or -1, when their packets are at `places`."""
+    labels = _chained_packets(places, motion.reach, landmarks, motion.packet_of(landmarks))
+    # Where rows are few, even an equalised run leaves lumps by chance.
+    return _joined_where_linked(labels, landmarks) if motion.equalise else labels
 
-    Steps of up to `reach` connect a clump. Stragglers join the nearest clump.
+
+def _chained_packets(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> Array:
+    """Steps of up to `reach` connect a clump, and stragglers join the nearest clump.
+
     If most rows are such, σ is too narrow, and they get -1.
     """
     places = (places - np.median(places, axis=0)) / reach
@@ -46,7 +53,7 @@ def clumps(places: Array, reach: float, landmarks: Landmarks, packet: Array) -> 
     return renumbered(own)[packet]
 
 
-def joined_where_linked(labels: Array, landmarks: Landmarks) -> Array:
+def _joined_where_linked(labels: Array, landmarks: Landmarks) -> Array:
     """With only the clumps that are cut off from each other, by a border, kept apart."""
     links = between(landmarks.connectivities, labels + 1).toarray()[1:, 1:]
     totals = links.sum(axis=1)

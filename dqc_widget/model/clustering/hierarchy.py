@@ -10,11 +10,21 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import pdist
 
 from ...runtime.checks import Array
+from ...runtime.partitions import membership, middles, renumbered
+from ...runtime.rows import sample_indices
+from ..motion.motion import Motion
+from ..neighbours.landmarks import Landmarks
+from ..neighbours.search import search
+from .clumps import clumps
 from .tree import Tree
 
 MOST_LEVELS, MOST_COARSER = 12, 6
 FEWEST_IN_BRANCH, MOST_FINER_SPLITS = 3, 120
 LOWEST = 1e-3  # In σ. Heights are drawn by their logarithms.
+
+# With a count, a group that has less than this share of an average cluster's rows is none.
+LEAST_SHARE = 0.05
+LEAVES = 1_000  # Of the linkage, where every row is a packet
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,3 +145,55 @@ def _choose_cuts(strengths: Array, joined: int) -> list[int]:
             cuts.append(int(options[best]))
             options, lives = np.delete(options, best), np.delete(lives, best)
     return sorted(cuts)
+
+
+def tree_of(
+    landmarks: Landmarks,
+    picture: Array,
+    motion: Motion,
+    path: list[Array],
+    n_clusters: int | None = None,
+    min_size: int | None = None,
+) -> Tree:
+    """Its automatic level is the clumps at the end of `path`. The rest is by how near paths run."""
+    total = len(landmarks.row)
+    if n_clusters is not None and n_clusters > total:
+        raise ValueError(
+            f"n_clusters is {n_clusters:,}, but there are only {total:,} distinct rows to cluster."
+        )
+    if min_size is None:
+        fewest = int(LEAST_SHARE * total / n_clusters) if n_clusters else 1
+    else:  # A landmark stands for its copies, or for a share of a very large table.
+        fewest = round(min_size * total / max(int((landmarks.nearest >= 0).sum()), 1))
+    # With a count, rows in no clump must be shared out too.
+    labels = clumps(landmarks, motion, path[-1]) + (n_clusters is not None)
+    sizes = np.bincount(labels[labels >= 0])
+    kept = np.flatnonzero(np.append(sizes >= min(fewest, sizes.max()), False)[labels])
+    labels, position = renumbered(labels[kept]), np.full(total, -1)
+    position[kept] = np.arange(len(kept))
+    linkage = _linkage(
+        motion, motion.packet_of(landmarks)[kept], picture[kept], path, labels, n_clusters or 0
+    )
+    return grow_tree(linkage, labels.max() + 1, n_clusters, max(fewest, 1)).for_rows(position)
+
+
+def _linkage(
+    motion: Motion, packet: Array, picture: Array, path: list[Array], labels: Array, count: int
+) -> Linkage:
+    """Of the landmarks in the clumps `labels`, with enough leaves for `count` clusters."""
+    leaf = renumbered(labels if motion.packets is None else packet)
+    if motion.packets is None or leaf.max() < 2 * count:
+        leaf = _divided(leaf, picture, max(LEAVES, 3 * count))
+    shares = membership(leaf).T @ membership(packet) / np.bincount(leaf)[:, None]
+    paths = [middles(picture, leaf), *(shares @ places[: shares.shape[1]] for places in path)]
+    clump = np.zeros(leaf.max() + 1, int)
+    clump[leaf] = labels
+    return Linkage.of(leaf, np.hstack(paths) / motion.sigma, clump)
+
+
+def _divided(groups: Array, picture: Array, count: int) -> Array:
+    """Into about `count` parts or more, none of which spans two of the `groups`."""
+    if count >= len(groups):
+        return np.arange(len(groups))
+    cells = search(picture[sample_indices(len(picture), count)], 1, picture)[1][:, 0]
+    return renumbered(groups * count + cells)

@@ -1,14 +1,13 @@
 """How many of each row's true neighbours a picture keeps near it."""
 
-from typing import Any
-
 import numpy as np
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from ..neighbours.components import fit_components
 from ..neighbours.graph import Graph, neighbour_count
 from ..neighbours.search import search
+from ..preparation.components import fit_components
+from ..preparation.prepared import Prepared
 
 JUDGED_ROWS = 5_000
 
@@ -21,18 +20,15 @@ def kept_neighbours(nearest: Array, picture: Array) -> Array:
     return (distances <= reach * (1 + 1e-6)).mean(axis=1)
 
 
-def judged_rows(rows: int) -> Array:
-    return sample_indices(rows, JUDGED_ROWS)
-
-
-def faithfulness(prepared: Any, picture: Array, spherical: bool = False) -> Array:
-    """For every row of `picture`, given the `prepared` values of its `judged_rows`.
+def faithfulness(prepared: Prepared, picture: Array) -> Array:
+    """For every row of `picture`, the share of its neighbours among the prepared that it keeps.
 
     A row that is not judged gets the value of the nearest one in the picture that is.
     """
     if len(picture) < 2:
         return np.ones(len(picture))
-    judged = picture[judged_rows(len(picture))]
-    scores = fit_components(prepared, spherical).scores(prepared)[0]
+    rows = sample_indices(len(picture), JUDGED_ROWS)
+    judged, values = picture[rows], prepared[rows].values()
+    scores = fit_components(values, prepared.last_step.by_direction).scores(values)[0]
     shares = kept_neighbours(Graph.of(scores).nearest, judged)
     return shares if len(judged) == len(picture) else shares[search(judged, 1, picture)[1][:, 0]]

@@ -3,18 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...runtime.checks import Array
+from ..neighbours.graph import FEWEST_ROWS
 from ..neighbours.index import AROUND, LandmarkIndex, Located
 from .faithfulness import kept_neighbours
 from .layout import lay_out
 
 DIMENSIONS = 3
-# Fewer rows than this have too few neighbours to say which belong together.
-FEWEST_ROWS = 24
 FAITHFUL = 0.9
 
 
@@ -22,15 +20,11 @@ FAITHFUL = 0.9
 class NeighbourMap:
     index: LandmarkIndex
     places: Array
-    # Of each landmark, on a map whose groups were moved apart. `explore` makes none such.
+    # Of each landmark, on a stored map whose groups lie apart. A new row goes to just one of them.
     groups: Array | None = None
-    detects_novelty: bool = True  # Whether a new row of an unseen kind goes outside, however near
 
-    def place(self, prepared: Any, new: bool = False) -> Array:
+    def place(self, located: Located) -> Array:
         """Rows go among their nearest landmarks. No row's place depends on the other rows."""
-        return self.among(self.index.locate(prepared, new and self.detects_novelty))
-
-    def among(self, located: Located) -> Array:
         around, distances = located.around[:, :AROUND], located.distances[:, :AROUND]
         farness = located.farness
         weights = (np.maximum(distances[:, :1], 1e-300) / np.maximum(distances, 1e-300)) ** 2

@@ -8,12 +8,11 @@ import numpy as np
 from ...quantum.equalisation import equalised
 from ...quantum.evolution import Evolution, basis_arguments, precision_for
 from ...runtime.checks import Array, as_points
-from ...runtime.progress import quietly, track
 from ..neighbours.landmarks import Landmarks
 from ..neighbours.search import search
+from ..settings import STAGES, Step
 from .packets import Packets
 
-STAGES = 3  # One leaves clumps loose, and each further one joins a few.
 # Packets as wide as a group need few centres, but a group with none would fall into its neighbour.
 BUDGET, PACKETS_PER_CENTER, CENTERS_PER_PIECE = 200, 5, 2
 # After the first run packets are this much narrower, or clumps would creep towards each other.
@@ -29,7 +28,7 @@ class Motion:
     mass: float
     equalise: bool = False
     packets: Packets | None = None
-    basis: Any = None
+    basis: int | Array | None = None
     stage_length: float | None = None
     seed: int = 0
 
@@ -61,20 +60,31 @@ class Motion:
         by_packets = len(self.packets.start) // PACKETS_PER_CENTER
         return max(BUDGET, by_packets, CENTERS_PER_PIECE * self.packets.pieces)
 
+    def has_potential_of(self, other: "Motion") -> bool:
+        ours, theirs = ((m.sigma, m.equalise, m.packets, m.seed) for m in (self, other))
+        return ours == theirs and np.array_equal(np.asarray(self.basis), np.asarray(other.basis))
+
     def packet_of(self, landmarks: Landmarks) -> Array:
         return np.arange(len(landmarks.row)) if self.packets is None else self.packets.of_landmark
 
-    def shares_potential(self, number: int) -> bool:
-        """With the first stage. That of a strand which is already thin would mostly shorten it."""
-        return self.equalise and 0 < number < STAGES
+    def keeps_potential(self, step: Step, number: int) -> bool:
+        """Whether the stage of that number, counted from 0, has the potential of the first.
+
+        That of a strand which is already thin would mostly shorten it. Clumps settle in their own,
+        as the first has shallow wells into one of which two could roll.
+        """
+        if number == 0 or (self.packets and step.kind == "settle"):
+            return False
+        return step.keep_potential or (self.equalise and number < STAGES)
 
     def sources(self, landmarks: Array) -> Array:
         """The points that make the potential, from the places of the `landmarks`."""
         return equalised(landmarks, self.sigma) if self.equalise else landmarks
 
-    def width(self, number: int) -> float:
-        """The σ of the stage of that number, counted from 0."""
-        return self.sigma / (NARROWER if self.packets and number >= STAGES else 1)
+    def width(self, step: Step, number: int) -> float:
+        """The σ of the stage of that number."""
+        is_later = number >= STAGES or (number > 0 and step.kind == "settle")
+        return self.sigma / (NARROWER if self.packets and is_later else 1)
 
     def evolution(
         self, sources: Any, sigma: float, moving: int, centers: Any = None, client: Any = None
@@ -97,17 +107,3 @@ class Motion:
         centers = as_points("basis", self.basis, shown := self.packets.shown)
         nearest = search(sources[:, :shown], 1, centers)[1][:, 0]
         return np.hstack([centers, sources[nearest, shown:]])
-
-    def path(self, picture: Array, stages: int) -> list[Array]:
-        """The packets at the start and after each stage, for landmarks that lie in `picture`."""
-        path = [picture if self.packets is None else self.packets.start]
-        for number in track(range(stages), "Gathering"):
-            with quietly():
-                if not self.shares_potential(number):
-                    sources = self.sources(path[-1])
-                    evolution = self.evolution(sources, self.width(number), len(path[-1]))
-                time = self.stage_length or self.stage_time or evolution.stage_time()
-                moves = evolution.displacements([time], path[-1], bulk=True)[1]
-            end = path[-1] + moves[0]
-            path.append(end if self.packets is None else self.packets.restored(end))
-        return path

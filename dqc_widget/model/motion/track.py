@@ -1,53 +1,78 @@
 """Some rows of the table, and where they are in each frame."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ...quantum.stages import Stage
+from ...quantum.evolution import Evolution
+from ...quantum.settling import settling_stages
+from ...quantum.stages import Stage, run_stage
 from ...runtime.checks import Array
+from ...runtime.progress import quietly, track
 from ...runtime.rows import sample_indices
-from .packets import Packets
+from ..settings import Step
+from .motion import Motion
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """The `stages` are those of the rows themselves, or of the `packets` that take them along."""
+    """The `stages` are those of the rows themselves, or of the packets that take them along."""
 
     rows: Array
     start: Array
-    stages: tuple[Stage, ...] = ()
-    packets: Packets | None = None
+    motion: Motion
     nearest: Array | None = None  # With packets: each row's landmark, or -1
+    stages: tuple[Stage, ...] = ()
+    steps: tuple[Step, ...] = ()  # Of the stages that are finished
 
     @cached_property
     def packet(self) -> Array:
-        assert self.packets is not None
-        return np.append(self.packets.of_landmark, [-1])[self.nearest]
+        assert self.motion.packets is not None
+        return np.append(self.motion.packets.of_landmark, [-1])[self.nearest]
+
+    @cached_property
+    def stage_ends(self) -> list[int]:
+        return np.cumsum([stage.last for stage in self.stages], dtype=int).tolist()
+
+    @property
+    def last(self) -> int:
+        return self.stage_ends[-1] if self.stages else 0
+
+    def locate(self, frame: int) -> tuple[Stage, int]:
+        """The stage that holds `frame`, and the frame's number within it."""
+        number = int(np.searchsorted(self.stage_ends, frame))
+        return self.stages[number], frame - (self.stage_ends[number - 1] if number else 0)
+
+    def movers(self, frame: int) -> Array:
+        """Where the packets are, in all their dimensions; or the rows, if each is its own."""
+        packets = self.motion.packets
+        if frame == 0:
+            return self.start if packets is None else packets.start
+        stage, within = self.locate(frame)
+        return stage.frame(within) if packets is None else packets.restored(stage.frame(within))
 
     @property
     def end(self) -> Array:
-        """Where whatever moves is after the last stage."""
-        if self.packets is None:
-            return self.stages[-1].frame(self.stages[-1].last) if self.stages else self.start
-        if not self.stages:
-            return self.packets.start
-        return self.packets.restored(self.stages[-1].frame(self.stages[-1].last))
+        return self.movers(self.last)
 
-    def frame(self, number: int, within: int, axes: Any = slice(None)) -> Array:
-        stage = self.stages[number]
-        if self.packets is None:
+    def points(self, frame: int, axes: Any = slice(None)) -> Array:
+        """Where the rows are drawn."""
+        if frame == 0:
+            return self.start[:, axes].astype(np.float64)
+        (stage, within), packets = self.locate(frame), self.motion.packets
+        if packets is None:
             return stage.frame(within, axes=axes)
-        scale, shift = self.packets.placement(stage.frame(within, slice(self.packets.shown)))
+        scale, shift = packets.placement(stage.frame(within, slice(packets.shown)))
         places = shift[:, axes].take(self.packet, axis=0)
         places += scale.take(self.packet, axis=0) * self.start[:, axes]
         return places
 
     def of_rows(self, values: Array) -> Array:
         """From a value for each thing that moves. A row with no packet gets 0."""
-        return values if self.packets is None else np.append(values, [0])[self.packet]
+        return values if self.motion.packets is None else np.append(values, [0])[self.packet]
 
     def sample(self, count: int) -> "Track":
         chosen = sample_indices(len(self.rows), count)
@@ -55,3 +80,41 @@ class Track:
         if self.nearest is not None:
             return replace(some, nearest=self.nearest[chosen])
         return replace(some, stages=tuple(stage.of_rows(chosen) for stage in self.stages))
+
+    def with_stage(self, stage: Stage, finished: Step | None = None) -> "Track":
+        steps = self.steps if finished is None else (*self.steps, finished)
+        return replace(self, stages=(*self.stages, stage), steps=steps)
+
+    def evolution_for(
+        self, step: Step, sources: Callable[[], Any], client: Any = None
+    ) -> Evolution:
+        """Of the next stage. If that has a potential of its own, `sources` gives what makes it."""
+        motion, number = self.motion, len(self.stages)
+        if motion.keeps_potential(step, number):
+            return self.stages[0].dynamics.evolution
+        moving = len(self.start if motion.packets is None else motion.packets.start)
+        return motion.evolution(sources(), motion.width(step, number), moving, client=client)
+
+    def next_stage(
+        self, step: Step, evolution: Evolution, whole: tuple[Any, Array] | None = None
+    ) -> Iterator[Stage]:
+        """Once, or as it grows. `whole` is as in `run_stage`."""
+        motion = self.motion
+        # Packets have many dimensions, and archives keep them all.
+        dtype = None if motion.packets is None else np.float32
+        if step.kind == "settle":
+            interval = step.interval or motion.stage_length or motion.stage_time
+            return settling_stages(evolution, self.end, interval, whole and whole[0], dtype)
+        stage = run_stage(evolution, self.end, motion.stage_length, whole, motion.stage_time)
+        return iter([replace(stage, nodes=tuple(np.asarray(node, dtype) for node in stage.nodes))])
+
+
+def gathered(picture: Array, motion: Motion, steps: tuple[Step, ...]) -> Track:
+    """Of the landmarks alone, which lie in `picture`."""
+    every = np.arange(len(picture))
+    own = Track(every, picture, motion, None if motion.packets is None else every)
+    for step in track(steps, "Gathering"):
+        with quietly():
+            evolution = own.evolution_for(step, partial(motion.sources, own.end))
+            own = own.with_stage(next(own.next_stage(step, evolution)), step)
+    return own

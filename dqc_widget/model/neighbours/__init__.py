@@ -1,1 +1,1 @@
-"""Components, landmarks, neighbours and the map. Nothing here knows of clusters."""
+"""The landmarks, their neighbour graph, and the test of a border in it."""

@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Sparse
 from ...runtime.progress import track
 from .search import EXACT_UP_TO, NeighbourIndex
 
 MOST_NEIGHBOURS = 15
+FEWEST_ROWS = 24  # Fewer have too few neighbours to say which belong together.
 KEPT_NEIGHBOURS = 30  # For a wider graph, and to stand in for neighbours that are left out
 BLOCK_ROWS = 12_000
 
@@ -73,14 +73,14 @@ class Graph:
         logs = np.log(self.reach[:, None] / inner)[:, near:]
         return logs.size / (logs.sum() + near * logs[:, :1].sum() or 1)
 
-    def links(self, weights: Any = 1, count: int | None = None) -> Any:
+    def links(self, weights: Array | float = 1, count: int | None = None) -> Sparse:
         """From each row to its neighbours. `weights` go by rank, or by row and rank."""
         rows, nearest = len(self.nearest), self.nearest[:, : count or self.count]
         weights = np.broadcast_to(weights, nearest.shape).astype(np.float32).flatten()
         parts = weights, nearest.flatten(), np.arange(0, nearest.size + 1, nearest.shape[1])
         return sparse.csr_matrix(parts, shape=(rows, rows))
 
-    def shared_neighbours(self, count: int | None = None) -> Any:
+    def shared_neighbours(self, count: int | None = None) -> Sparse:
         """Links both ways, each weighted by the Jaccard index of the two neighbourhoods."""
         nearest = self.nearest[:, : count or self.count]
         around = np.vstack([np.arange(len(nearest)), nearest.T]).astype(np.int32)

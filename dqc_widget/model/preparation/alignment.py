@@ -4,22 +4,21 @@ Soft k-means that rewards mixed clusters alternates with moving each batch's sha
 onto the others'. A cluster that only one batch has is not moved.
 """
 
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 from sklearn.cluster import KMeans, kmeans_plusplus
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Matrix
 from ...runtime.partitions import groups_of
 from ...runtime.progress import track
 from ...runtime.rows import sample_by_value, sample_indices
-from ..neighbours.components import components_for
 from ..neighbours.graph import neighbour_count
 from ..neighbours.search import search
-from .steps import Preparation
+from .components import Components
 
 FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100
 ROWS_PER_CLUSTER, MOST_CLUSTERS = 30, 100
@@ -187,79 +186,40 @@ def _overall_shift(own: Array, target: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Aligned(Preparation):
-    """Another preparation, and then alignment. A matrix for it ends with each row's batch."""
-
-    kind: str = "aligned"
-    inner: Preparation = field(default_factory=Preparation)
-    components: Any = None
-    offsets: Any = None
-
-    @property
-    def base(self) -> Preparation:
-        return self.inner
+class Alignment:
+    batches: tuple[tuple[str, ...], ...]  # The labels of each, as `offsets` numbers them
+    components: Components
+    offsets: Offsets
 
     @property
     def keeps_columns(self) -> bool:
-        """Whether the components can be turned back into the inner preparation's columns."""
+        """Whether the components can be turned back into the prepared columns."""
         rows, columns = self.components.directions.shape
         return rows == columns and not self.components.spherical
 
-    def kept(self, features: list[Any]) -> list[Any]:
-        count = self.components.directions.shape[1]
-        own = [f"component {number + 1}" for number in range(count)]
-        return self.inner.kept(features) if self.keeps_columns else own
-
-    def apply(self, matrix: Any) -> Array:
-        scores = self.offsets.corrected(*self._scored(matrix)).astype(np.float64)
+    def apply(self, prepared: Matrix, batch: Array) -> Array:
+        scores = self.offsets.corrected(self.components.scores(prepared)[0], batch).astype(float)
         if self.components.spherical:
             scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-30
         if self.keeps_columns:
             return scores @ self.components.directions.T + self.components.mean
         return scores
 
-    def empty(self, matrix: Any) -> Array:
-        return self.inner.empty(matrix[:, :-1])
-
-    def with_new_batches(self, matrix: Any) -> "Aligned":
-        """Also for the batches of these rows that it has not seen. The others do not move."""
-        known, batch = self.offsets, _batch_of(matrix)
-        if not (new := np.flatnonzero(batch >= len(known.shifts))).size:
-            return self
-        scores, batch = self._scored(matrix[new[_some_of_each(matrix[new])]])
-        found = align(scores, batch - len(known.shifts), known)
+    def with_batches(
+        self, labels: tuple[tuple[str, ...], ...], prepared: Matrix, batch: Array
+    ) -> "Alignment":
+        """Also for the batches of these rows, which it has not seen. The others do not move."""
+        known = self.offsets
+        found = align(self.components.scores(prepared)[0], batch, known)
         shifts, counts = np.vstack([known.shifts, found.shifts]), [known.counts, found.counts]
-        return replace(self, offsets=known._replace(shifts=shifts, counts=np.vstack(counts)))
-
-    def _scored(self, matrix: Any) -> tuple[Array, Array]:
-        return self.components.scores(self.inner.apply(matrix[:, :-1]))[0], _batch_of(matrix)
+        offsets = known._replace(shifts=shifts, counts=np.vstack(counts))
+        return Alignment((*self.batches, *labels), self.components, offsets)
 
 
-def fit_alignment(matrix: Any, inner: Preparation) -> Aligned:
-    """The last column of `matrix` numbers the batches from 0."""
-    some = matrix[_some_of_each(matrix)]
-    prepared = inner.apply(some[:, :-1])
-    components = components_for(prepared, inner)
-    offsets = align(components.scores(prepared)[0], _batch_of(some))
-    return Aligned(inner=inner, components=components, offsets=offsets)
-
-
-def with_column(matrix: Any, values: Array) -> Any:
-    column = values[:, None].astype(matrix.dtype)
-    if sparse.issparse(matrix):
-        return sparse.hstack([matrix, sparse.csr_matrix(column)], format="csr")
-    return np.hstack([matrix, column])
-
-
-def _batch_of(matrix: Any) -> Array:
-    column = matrix[:, [matrix.shape[1] - 1]]
-    return (column.toarray() if sparse.issparse(column) else column)[:, 0].astype(int)
-
-
-def _some_of_each(matrix: Any) -> Array:
-    """A sample in which no batch is too small to be aligned."""
-    groups = [rows for rows in groups_of(_batch_of(matrix)) if len(rows)]
-    share, fewest = FITTED_ROWS / matrix.shape[0], min(FEWEST_PER_BATCH, FITTED_ROWS // len(groups))
+def some_of_each(matrix: Matrix, batch: Array) -> Array:
+    """A sample of the rows in which no batch is too small to be aligned."""
+    groups = groups_of(batch)
+    share, fewest = FITTED_ROWS / len(batch), min(FEWEST_PER_BATCH, FITTED_ROWS // len(groups))
     return np.concatenate(
         [
             rows[sample_by_value(matrix[rows], max(round(share * len(rows)), fewest))]

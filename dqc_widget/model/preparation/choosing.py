@@ -1,134 +1,114 @@
-"""Tables of categories, alone or beside numbers."""
+"""Chooses and fits the preparation of a table's chosen rows and columns."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Matrix
 from ...runtime.progress import report
-from ...runtime.rows import sample_by_value, sample_indices
+from ...runtime.rows import dense
 from ...tables.categories import COMMONEST
 from ...tables.codes import FEW_VALUES
-from ...tables.kinds import MIXED_COLUMNS_UP_TO, Kind, recognise
-from ...tables.spreads import heap_step
+from ...tables.kinds import MIXED_COLUMNS_UP_TO, are_categories
+from ...tables.names import name_index
+from ...tables.spreads import column_moments, heap_step
+from ...tables.table import Table
+from ...tables.whole import NARROW_ROWS, Whole, judged_rows, with_copies
+from ..settings import Settings
 from .jitter import grid_steps
-from .steps import PREPARATIONS, Preparation, fit_preparation
+from .steps import APART, Preparation, fit_preparation
 
-NARROW_ROWS = 20_000
 COPIED = 0.9  # With a smaller share of distinct rows, rounding has hidden how dense they lie.
-# Of the columns. Labels are features only by choice or when they are many, so fewer will do.
-LABELLED, TIED = 0.25, 0.5
-FEWEST_ROWS = 24
-
-
-def check_prepare(prepare: Any) -> str | None:
-    if prepare is None or (isinstance(prepare, str) and prepare in PREPARATIONS):
-        return prepare
-    if isinstance(prepare, str) and prepare == "standardize":
-        return "standardise"
-    choices = ", ".join(map(repr, PREPARATIONS))
-    raise ValueError(f"prepare must be {choices} or None; got {prepare!r}.")
+BY_COLUMN = ("standardise", "categories")  # These suit any column, whatever the others are.
 
 
 def choose_preparation(
-    matrix: Any,
-    prepare: str | None,
-    as_given: bool,
-    levels: Array | None = None,
-    known: Kind | None = None,
+    table: Table, rows: Array, columns: Array, settings: Settings
 ) -> tuple[Preparation, str]:
-    """The fitted steps, and what the values were taken for if `prepare` does not say.
+    """The fitted steps, and what the values were taken for if the settings do not say.
 
-    `levels` has each column's number of labels, or 0. Copies and the order of the rows play no
-    part, unless the rows go `as_given` to an embedding of the caller's. The kind may be `known`
-    from more columns or rows than these.
+    That is judged on the whole table, so no choice of columns or rows changes it.
     """
-    levels = np.zeros(matrix.shape[1], int) if levels is None else levels
-    if known is not None and prepare is None and not levels.any():
-        return _of_numbers(matrix, known.prepare, as_given)[0], known.seen
-    may_be_categories = prepare is None and matrix.shape[1] <= MIXED_COLUMNS_UP_TO
-    if not levels.any() and prepare != "categories" and not may_be_categories:
-        return _of_numbers(matrix, prepare, as_given)
-    if sparse.issparse(matrix) and matrix.shape[1] > MIXED_COLUMNS_UP_TO:
-        raise ValueError("prepare='categories' is not for a wide, sparse matrix; try 'counts'.")
-    if sparse.issparse(matrix):
-        return _of_numbers(matrix, prepare and "standardise", as_given)
-    some = matrix if len(matrix) <= NARROW_ROWS else matrix[sample_by_value(matrix, NARROW_ROWS)]
-    if prepare == "categories" or (prepare is None and are_categories(some, levels > 0)):
-        fitted, seen = fit_preparation(some[:, levels == 0], "categories"), "categories"
-    elif not levels.any():
-        return _of_numbers(matrix, prepare, as_given)
-    elif levels.all():
-        fitted, seen = Preparation(), ""
-    else:
-        fitted, seen = _of_numbers(matrix[:, levels == 0], prepare, as_given)
-    return with_labels(fitted, some, levels), "" if prepare else seen
-
-
-def kind_of(some: Any, matrix: Any = None) -> Kind:
-    """Of `some` rows. A logarithm must also suit all rows of `matrix`."""
-    if (kind := recognise(some)).prepare not in ("counts", "shape"):
-        return kind
-    least = (some if matrix is None else matrix).min()
-    return kind if least > 0 or (least == 0 and kind.prepare == "counts") else Kind("none", "")
-
-
-def with_other_counts(fitted: Preparation, matrix: Any) -> Preparation:
-    """The last column of `matrix` is a row's other counts: part of its depth, and no feature."""
-    columns = np.arange(matrix.shape[1] - 1) if fitted.columns is None else fitted.columns
-    totals = np.asarray(matrix.sum(axis=1)).ravel()
-    total = float(np.median(totals[totals > 0])) if totals.any() else 1.0
-    return replace(fitted, columns=columns, total=total, heap_steps=None)
-
-
-def _of_numbers(matrix: Any, prepare: str | None, as_given: bool) -> tuple[Preparation, str]:
     report("Preparing the values")
-    if prepare == "basic":
-        return fit_preparation(matrix, prepare), ""
-    if prepare == "none" and (as_given or matrix.shape[1] > MIXED_COLUMNS_UP_TO):
+    as_given = not settings.is_automatic
+    prepare = settings.prepare or ("none" if as_given or table.obsm_key else None)
+    matrix, levels = table.matrix(rows, columns), table.label_counts(settings.fitted_count(table))
+    levels, whole = levels[columns], None if as_given else _whole_for(table, columns, prepare)
+    if prepare == "none" and not levels.any() and (as_given or len(columns) > MIXED_COLUMNS_UP_TO):
         return Preparation(), ""
-    rows, narrow = matrix.shape[0], matrix.shape[1] <= MIXED_COLUMNS_UP_TO
-    most = NARROW_ROWS if narrow else 5_000
-    if rows <= most and (as_given or matrix.size > 5e6):
-        some = matrix  # Not worth a copy
-    else:
-        some = matrix[sample_indices(rows, most) if as_given else sample_by_value(matrix, most)]
-    if prepare is not None and as_given:
-        return fit_preparation(some, prepare), ""
-    kind = kind_of(some, matrix) if prepare is None else Kind(prepare, "")
-    fitted = fit_preparation(some, kind.prepare)
-    if narrow and not sparse.issparse(matrix):
-        prepared = fitted.apply(some)
-        steps = np.array([heap_step(column) for column in prepared.T])
-        if len(some) < COPIED * min(rows, most) and (grid := grid_steps(prepared)).all():
-            steps = grid
-        fitted = replace(fitted, heap_steps=steps if steps.any() else None)
-    return fitted, kind.seen
+    kind, sizes = prepare or table.judged.prepare, None
+    if whole and kind not in BY_COLUMN:
+        usual = name_index(table.features)[columns].isin(whole.features)
+        levels = np.where((levels == 0) & ~usual & usual.any(), APART, levels)
+        if whole.sizes is not None and np.sum(levels == 0) != len(whole.features):
+            sizes = whole.sizes[rows]
+    is_all = len(columns) == len(table.features) and np.array_equal(rows, table.first_rows)
+    sample = table.sample if is_all and not as_given else judged_rows(matrix, not as_given)
+    if _is_discrete(matrix, sample, levels, prepare, kind):
+        some = with_copies(dense(matrix), sample)
+        fitted = replace(fit_preparation(some[:, levels == 0], kind, whole), discrete=True)
+        return _with_others(fitted, some, levels, None), "" if prepare else table.judged.seen
+    some = matrix if len(sample) == len(rows) and matrix.size > 5e6 else matrix[sample]
+    if sizes is not None and some is not matrix:
+        sizes = sizes[sample]
+    numbers = some[:, levels == 0] if levels.any() else some
+    fitted = fit_preparation(numbers, kind, whole, sizes)
+    if not as_given and sizes is None:
+        fitted = _with_heaps(fitted, numbers, len(rows))
+    fitted = _with_others(fitted, some, levels, sizes) if levels.any() else fitted
+    return fitted, "" if prepare else table.judged.seen
 
 
-def are_categories(values: Array, nominal: Array) -> bool:
-    """Whether much of the table is labels, or numbers of two or three values."""
-    if values.shape[1] > MIXED_COLUMNS_UP_TO or len(values) < FEWEST_ROWS or values.shape[1] < 2:
+def _whole_for(table: Table, columns: Array, prepare: str | None) -> Whole | None:
+    """The judgement of the whole table, if it bears on this preparation."""
+    if prepare is None:
+        return table.judged
+    chosen = table.whole is not None or len(columns) < len(table.features)
+    return table.judged if chosen and table.judged.prepare == prepare else None
+
+
+def _is_discrete(
+    matrix: Matrix, sample: Array, levels: Array, prepare: str | None, kind: str
+) -> bool:
+    if not isinstance(matrix, np.ndarray):
+        if prepare == "categories" and matrix.shape[1] > MIXED_COLUMNS_UP_TO:
+            raise ValueError("prepare='categories' is not for a wide, sparse matrix; try 'counts'.")
         return False
-    counts = np.array([len(np.unique(column)) for column in values.T])
-    tied = nominal | np.isin(counts, (2, 3))
-    return bool(tied.sum() >= (LABELLED if nominal.any() else TIED) * (counts > 1).sum() > 0)
+    if prepare is not None or kind not in ("none", *BY_COLUMN):
+        return prepare == "categories"
+    return are_categories(with_copies(matrix, sample), levels > 0)
 
 
-def with_labels(fitted: Preparation, values: Array, levels: Array) -> Preparation:
-    """`fitted` is of the numbers. A label that differs weighs as much as a number usually does."""
-    widths = np.minimum(levels, COMMONEST)
-    numbers = fitted.apply(values[:, levels == 0])
-    spreads = numbers.std(axis=0)[numbers.std(axis=0) > 0] if numbers.size else []
-    size = 1.0 if fitted.kind == "categories" or not len(spreads) else float(np.median(spreads))
+def _with_heaps(fitted: Preparation, some: Matrix, rows: int) -> Preparation:
+    """`some` are the distinct ones of so many `rows`."""
+    if not isinstance(some, np.ndarray) or not 0 < some.shape[1] <= MIXED_COLUMNS_UP_TO:
+        return fitted
+    prepared = dense(fitted.apply(some))
+    steps = np.array([heap_step(column) for column in prepared.T])
+    if len(some) < COPIED * min(rows, NARROW_ROWS) and (grid := grid_steps(prepared)).all():
+        steps = grid
+    return replace(fitted, heap_steps=steps if steps.any() else None)
+
+
+def _with_others(
+    fitted: Preparation, some: Matrix, levels: Array, sizes: Array | None
+) -> Preparation:
+    """`fitted` is of the numbers. Any other column weighs as much as one of those usually does."""
+    numbers, widths = fitted.apply(some[:, levels == 0], sizes), np.minimum(levels, COMMONEST)
+    spreads = column_moments(numbers)[1]
+    size = (
+        1.0 if fitted.kind == "categories" or not spreads.any() else np.median(spreads[spreads > 0])
+    )
     steps = np.zeros(numbers.shape[1]) if fitted.heap_steps is None else fitted.heap_steps
-    if fitted.kind == "categories":
-        steps = np.array([_step(column) for column in numbers.T])
+    if fitted.discrete:
+        steps = np.array([_step(column) for column in dense(numbers).T])
+    if (apart := levels == APART).any():
+        mean, spread = column_moments(some[:, apart])
+        fitted = replace(fitted, apart_mean=mean, apart_scale=np.where(spread, spread, 1) / size)
     # Spread over their steps, the values of one column leave no gap between them.
-    steps = np.append(steps, np.full(widths.sum(), size))
-    return replace(fitted, levels=widths, label_size=size, heap_steps=steps)
+    steps = np.concatenate([steps, np.zeros(apart.sum()), np.full(widths[~apart].sum(), size)])
+    heaps = steps if steps.any() else None
+    return replace(fitted, levels=widths, label_size=float(size), heap_steps=heaps)
 
 
 def _step(column: Array) -> float:

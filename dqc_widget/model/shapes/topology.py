@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...runtime.checks import EXACT_IN_A_FLOAT, Array
+from ...runtime.checks import EXACT_IN_A_FLOAT, Array, Sparse
 from ...runtime.rows import sample_indices
 from ..neighbours.graph import Graph
 from ..neighbours.landmarks import Landmarks
@@ -36,7 +35,7 @@ class Topology:
     scores: Array  # Of every landmark
     landmarks: Landmarks
     sample: Array  # The landmarks that shapes are fitted to
-    ranks: Any  # Their neighbours among each other, numbered from 1
+    ranks: Sparse  # Their neighbours among each other, numbered from 1
     part: Array  # Of every landmark. No gap runs through a part.
     pieces: list[Piece]  # The parts that are large enough to judge, largest first
 
@@ -203,15 +202,16 @@ def _depth_direction(landmarks: Landmarks) -> Array | None:
 
     Left in, it would widen every line into a sheet.
     """
-    preparation, components = landmarks.preparation, landmarks.index.components
+    preparation, components = landmarks.prepared.last_step, landmarks.index.components
     if preparation.kind != "counts" or landmarks.scores.shape[1] < FEWEST_KEPT:
         return None
-    some = sample_indices(len(landmarks.row), THINNED_ROWS)
-    full = sparse.csr_matrix(landmarks.values(some), dtype=float)
-    if (full.data != np.round(full.data)).any() or full.max() > EXACT_IN_A_FLOAT:
+    some = landmarks.prepared[landmarks.row[sample_indices(len(landmarks.row), THINNED_ROWS)]]
+    full, sizes = sparse.csr_matrix(some.raw(), dtype=float), some.sizes
+    if (full.data != np.round(full.data)).any() or full.min() < 0 or full.max() > EXACT_IN_A_FLOAT:
         return None
-    half: Any = full.copy()
+    half = full.copy()
     half.data[:] = np.random.default_rng(0).binomial(full.data.astype(np.int64), 0.5)
-    deep, shallow = (components.scores(preparation.apply(rows))[0] for rows in (full, half))
+    deep = components.scores(preparation.apply(full, sizes))[0]
+    shallow = components.scores(preparation.apply(half, None if sizes is None else sizes / 2))[0]
     shift = (shallow - deep).mean(axis=0)
     return shift / (np.linalg.norm(shift) or 1)

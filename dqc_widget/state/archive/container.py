@@ -14,7 +14,6 @@ import numpy as np
 
 from ...runtime.atomic import PathLike, replacing
 from ...runtime.checks import Array, LimitError, within_memory
-from .upgrades import upgraded
 
 FORMAT, VERSION = "dqc-widget", 5
 MANIFEST = "manifest.json"
@@ -73,7 +72,7 @@ def read_container(path: PathLike) -> Iterator[dict[str, Any]]:
                         f"{manifest['version']}, and this release reads up to {VERSION}. Upgrade."
                     )
                 require(manifest["version"] >= 1, "its version is unknown")
-                yield upgraded(_with_arrays(manifest, archive, {}))
+                yield _with_arrays(manifest, archive, {})
         except (ArchiveError, LimitError):
             raise
         except _DAMAGE as error:

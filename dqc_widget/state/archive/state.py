@@ -7,24 +7,24 @@ from typing import Any
 import pandas as pd
 
 from ...analysis.confidence import Verdict
-from ...model.embedding.fitted import Unsaved
-from ...model.embedding.fitting import check_embedding
-from ...model.model import Run
-from ...model.settings import Plan
+from ...model.embedding.embedding import Unsaved
+from ...model.model import Model
+from ...model.settings import check_embedding
 from ...runtime.atomic import PathLike
 from ...runtime.checks import positive
 from ...runtime.progress import quietly
 from ...tables.table import Table
 from ..clusters import Clusters
 from ..parts import Parts
+from ..plan import Plan
 from ..tracing import Trace
 from ..view import Camera, ColorChoice, Playback
 from .clusters import pack_clusters, pack_trace, unpack_clusters, unpack_trace, unpack_verdict
 from .columns import pack_column, pack_value, unpack_column, unpack_value
-from .container import ArchiveError, read_container, write_container
-from .plans import pack_plan, unpack_plan
-from .runs import pack_run, unpack_run
+from .container import ArchiveError, read_container, require, write_container
+from .models import pack_model, pack_settings, unpack_model, unpack_settings
 from .tables import Packed, checked_positions, pack_table, unpack_table
+from .upgrades import upgraded
 
 Work = tuple[Plan, Clusters, Trace | None]
 
@@ -34,7 +34,7 @@ class SavedState:
     """One consistent state. It is taken under the lock, and written without it."""
 
     plan: Plan
-    run: Run | None
+    model: Model | None
     clusters: Clusters
     view: Packed
     color: Hashable | None
@@ -45,15 +45,15 @@ class SavedState:
     @classmethod
     def of(cls, parts: Parts) -> "SavedState":
         with parts.lock:
-            plan, run = parts.computation.plan, parts.computation.finished
-            run = run if run is not None and run.plan is plan else None
+            plan, model = parts.computation.plan, parts.computation.finished
+            model = model if model is not None and Plan.of(model) == plan else None
             clusters = parts.labelling.clusters
-            verdict = parts.results.known_verdict(run, clusters) if run else None
+            verdict = parts.results.known_verdict(model, clusters) if model else None
             current = parts.clustering.is_current(
                 clusters.branches.tree if clusters.branches else None
             )
             view, color = _pack_view(parts), parts.view.color.column
-            return cls(plan, run, clusters, view, color, verdict, current, parts.tracing.trace)
+            return cls(plan, model, clusters, view, color, verdict, current, parts.tracing.trace)
 
     def write(self, path: PathLike) -> None:
         clusters = pack_clusters(self.clusters, len(self.plan.table)) | {
@@ -62,8 +62,8 @@ class SavedState:
         }
         contents = {
             "table": pack_table(_with_column(self.plan.table, self.color)),
-            "plan": pack_plan(self.plan),
-            "run": self.run and pack_run(self.run),
+            "plan": pack_settings(self.plan.settings),
+            "run": self.model and pack_model(self.model),
             "clusters": clusters,
             "trace": self.trace
             and pack_trace(self.trace, len(self.plan.table))
@@ -106,47 +106,49 @@ def read_labelling(path: PathLike) -> Work:
 
 
 def _unpack_labelling(contents: Packed) -> Work:
-    plan = unpack_plan(contents["plan"], unpack_table(contents["table"]))
+    table = unpack_table(upgraded(contents)["table"])
+    require(set(table.batch) <= set(table.names), "its batch is no column")
+    plan = Plan(table, unpack_settings(contents["plan"], table))
     trace = contents["trace"] and unpack_trace(contents["trace"], len(plan.table))
     trace = trace and trace.taken_as(plan, bool(contents["trace"]["old"]))
     return plan, unpack_clusters(contents["clusters"], len(plan.table)), trace
 
 
 def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
-    embedding = check_embedding(embedding)
+    embedding = None if embedding is None else check_embedding("embedding", embedding)
     with read_container(path) as contents:
         plan, clusters, trace = _unpack_labelling(contents)
         if embedding is not None:
-            if not isinstance(plan.embedding, Unsaved):
+            if not isinstance(plan.settings.embedding, Unsaved):
                 raise ArchiveError(f"{path} holds its embedding; load it without `embedding`.")
-            plan = replace(plan, embedding=embedding)
+            plan = plan.replaced(embedding=embedding)
         parts = Parts(plan, client)
         parts.labelling.clusters, parts.tracing.trace = clusters, trace
         if contents["run"] is not None:
-            parts.computation.adopt(run := unpack_run(contents["run"], plan))
+            parts.computation.adopt(model := unpack_model(contents["run"], plan))
             if verdict := contents["clusters"]["verdict"]:
-                parts.results.take_verdict(run, clusters, unpack_verdict(verdict, clusters))
+                parts.results.take_verdict(model, clusters, unpack_verdict(verdict, clusters))
             if contents["clusters"]["current"] and clusters.branches:
-                parts.clustering.take_as_current(clusters.branches.tree, run)
+                parts.clustering.take_as_current(clusters.branches.tree, model)
         _restore_view(parts, contents["view"])
-    if parts.computation.run is None:
+    if parts.computation.model is None:
         parts.computation.request(plan)
     elif contents["run"]["filaments"]:
         with quietly():
-            _ = parts.computation.run.space.topology  # For its curves
+            _ = parts.computation.model.space.topology  # For its curves
     return parts
 
 
 def _restore_view(parts: Parts, saved: Packed) -> None:
-    table, run, view = parts.computation.plan.table, parts.computation.run, parts.view
+    table, model, view = parts.computation.plan.table, parts.computation.model, parts.view
     color = unpack_value(saved["color"]["name"])
     if "values" in saved["color"]:
         values = unpack_column(saved["color"]["values"], None).reindex(range(len(table)))
         color = values.rename(color).set_axis(table.index)
     view.color = ColorChoice.of(color, table)
     view.choose_range(saved["color_range"])
-    if run is not None:
-        view.choose_axes(saved["axes"], run.space.dimensions)
+    if model is not None:
+        view.choose_axes(saved["axes"], model.space.dimensions)
     else:
         view.axes = tuple(abs(int(axis)) for axis in saved["axes"][:3])
     view.flat, view.fade = bool(saved["flat"]), bool(saved["fade"])

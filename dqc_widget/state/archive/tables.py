@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, positive
 from ...tables.categories import Levels
 from ...tables.names import name_index
 from ...tables.table import Table
@@ -26,6 +26,7 @@ from .columns import (
 from .container import require
 
 Packed = dict[str, Any]
+NAMING = ("categories", "color", "excluded", "batch", "batch_by_row")
 
 
 def checked(array: Any, kinds: str, *shape: int | None) -> Array:
@@ -51,7 +52,8 @@ def checked_between(array: Any, length: int | None, lowest: int, count: int) -> 
 
 
 def pack_table(table: Table) -> Packed:
-    values, notes = table.values, table.notes
+    values: Any = table.values
+    notes = table.notes
     if sparse.issparse(values):
         values = {"data": values.data, "indices": values.indices, "indptr": values.indptr}
     if table.remote is not None:
@@ -79,6 +81,7 @@ def pack_table(table: Table) -> Packed:
         "gaps": None if table.missing_mask is None else np.array(table.missing_mask.nonzero()),
         "whole": table.whole
         and {**vars(table.whole), "features": pack_values(table.whole.features)},
+        **{name: pack_value(getattr(table, name)) for name in NAMING},
         "given": _pack_given(table),
     }
 
@@ -141,6 +144,7 @@ def unpack_table(packed: Packed) -> Table:
         unread=tuple(unpack_values(packed["unread"])),
         missing_mask=_unpack_gaps(packed["gaps"], values.shape),
         whole=packed["whole"] and _unpack_whole(packed["whole"], rows),
+        **{name: unpack_value(packed[name]) for name in NAMING},
     )
     if packed["given"] is None:
         return table
@@ -148,13 +152,9 @@ def unpack_table(packed: Packed) -> Table:
 
 
 def _unpack_whole(packed: Packed, rows: int) -> Whole:
-    totals = None if packed["totals"] is None else checked(packed["totals"], "f", rows)
-    return Whole(
-        tuple(unpack_values(packed["features"])),
-        str(packed["prepare"]),
-        str(packed["seen"]),
-        totals,
-    )
+    sizes = None if packed["sizes"] is None else checked(packed["sizes"], "f", rows)
+    features, unit = tuple(unpack_values(packed["features"])), positive("unit", packed["unit"])
+    return Whole(features, str(packed["prepare"]), str(packed["seen"]), unit, sizes)
 
 
 def _unpack_gaps(cells: Any, shape: tuple[int, int]) -> Any:

@@ -51,17 +51,17 @@ class Frames:
 
     def __init__(self, picture: Picture, size: Sequence[int], most_rows: int) -> None:
         check_size(size)
-        self.picture, self.run = picture, picture.run.sample(most_rows)
-        self.plot = scatter_plot(self.run, picture.axes)
+        self.picture, self.model = picture, picture.model.sample(most_rows)
+        self.plot = scatter_plot(self.model, picture.axes)
         self.width, self.height = (SUPERSAMPLING * int(side) for side in size)
         self.unit = min(self.height / 480, self.width / 640)
         self.rare_signs: set[str] = set()  # Those written so far that the usual font may lack
         labels = [entry["label"] for entry in picture.legend()]
         self.labels = dict(zip(labels, distinct(labels, LABEL_SIGNS), strict=True))
-        flags = picture.flags()[self.run.rows]
+        flags = picture.flags()[self.model.rows]
         self.drawn = np.flatnonzero(flags & HIDDEN == 0)
         self.flags = flags[self.drawn]
-        self.strands = picture.strands(self.run.rows)
+        self.strands = picture.strands(self.model.rows)
         self.palette = np.array(
             [ImageColor.getrgb(c) for c in picture.coloring.palette], np.float32
         )
@@ -87,7 +87,7 @@ class Frames:
         """Along two edges of a flat picture, and otherwise through the middle."""
         flat, room = len(self.plot.names) == 2, np.array([40, 10]) * self.unit
         extent = np.pad(self.plot.extent, (0, 3 - len(self.plot.names)))
-        if not flat and self.run.space.fitted.map is not None:
+        if not flat and self.model.space.embedding.map is not None:
             return  # A map's axes mean nothing.
         for axis, name in enumerate(self.plot.names):
             ends = np.tile(-extent * flat, (2, 1))
@@ -207,7 +207,7 @@ class Frames:
         everyone = self.project(self.plot.normalised(frame))
         view = everyone[self.drawn]
         coloring = self.picture.coloring
-        codes = coloring.codes_at(frame)[self.run.rows][self.drawn]
+        codes = coloring.codes_at(frame)[self.model.rows][self.drawn]
         order = np.lexsort((view[:, 2], coloring.ranks(codes), self.flags & NEW))
         view, flags, codes = view[order], self.flags[order], codes[order]
         colors = self.palette[codes]
@@ -258,7 +258,7 @@ def encode(image: Image.Image, kind: str = "PNG", **options: Any) -> bytes:
 
 def animate(source: Frames, kind: str, most_frames: int) -> bytes:
     """A looping GIF or WEBP that rests on the data and on the result."""
-    last = source.picture.run.n_frames - 1
+    last = source.picture.model.n_frames - 1
     frames = np.unique(np.linspace(0, last, most_frames).round().astype(int)).tolist()
     images = [source.draw(frame) for frame in track(frames, "Drawing")]
     pause = 1000 / FRAMES_PER_SECOND / source.picture.playback.speed

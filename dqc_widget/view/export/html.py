@@ -49,9 +49,9 @@ def player_page(
         "notices": notices,
     }
     parts["still"] = _STILL.format(base64.b64encode(still).decode()) if still else ""
-    run = picture.run
-    per_row = 10 + 15 * len(run.stages) + 3 * len(picture.coloring.frames) + 60 * bool(report)
-    count = min(len(run.rows) if report else COPY_ROWS, max(1, int(0.9 * most_bytes / per_row)))
+    model = picture.model
+    per_row = 10 + 15 * len(model.stages) + 3 * len(picture.coloring.frames) + 60 * bool(report)
+    count = min(len(model.rows) if report else COPY_ROWS, max(1, int(0.9 * most_bytes / per_row)))
     while True:
         progress.report()
         data = packed(_serialised(_contents(picture, count, report)))
@@ -62,21 +62,21 @@ def player_page(
 
 
 def _contents(picture: Picture, count: int, report: Report | None) -> payloads.Payload:
-    run = picture.run.sample(count)
-    plot, rows = scatter_plot(run, picture.axes), run.rows
+    model = picture.model.sample(count)
+    plot, rows = scatter_plot(model, picture.axes), model.rows
     notice = ""
-    if run is not picture.run:
-        notice = f"Thinned to {len(rows):,} of {len(picture.run.rows):,} rows"
-    spans = [(0, 0), *((before + 1, end) for before, end in pairwise([0, *run.stage_ends]))]
+    if model is not picture.model:
+        notice = f"Thinned to {len(rows):,} of {len(picture.model.rows):,} rows"
+    spans = [(0, 0), *((before + 1, end) for before, end in pairwise([0, *model.stage_ends]))]
 
     def look(own: Picture) -> payloads.Payload:
         colors, flags = payloads.colors(own, rows), own.flags()[rows].tobytes()
         return {"colors": colors, "legend": payloads.legend(own), "flags": flags}
 
     return {
-        "scene": payloads.scene(run, plot, picture.framing, len(rows), notice),
+        "scene": payloads.scene(model, plot, picture.framing, len(rows), notice),
         "batches": [
-            batch(plot, run.keyframes(*span), np.arange(len(rows)), len(rows)) for span in spans
+            batch(plot, model.keyframes(*span), np.arange(len(rows)), len(rows)) for span in spans
         ],
         "looks": [
             [name, look(own)]

@@ -26,7 +26,7 @@ class Report:
 
 def report_of(director: Director, notes: list[str]) -> Report:
     first, results, chosen = director.picture(), director.results, director.view.color
-    run, clusters, table = first.run, first.clusters, first.run.plan.table
+    model, clusters, table = first.model, first.clusters, first.model.table
     modes = ["clusters", "confidence"] if clusters.entries else []
     if director.tracing.trace is not None:
         modes += ["position", "branch"]
@@ -37,7 +37,7 @@ def report_of(director: Director, notes: list[str]) -> Report:
     ]
     summary, markers, scale = [], [], ""
     if clusters.entries:
-        profile, lines = results.profile(run, clusters), results.summary(run, clusters)
+        profile, lines = results.profile(model, clusters), results.summary(model, clusters)
         features, scale = profile.features, profile.features.scale
         summary = [[lines.index.name, *lines.columns]] + [
             [number_text(cell, 2) if isinstance(cell, float) else cell_text(cell) for cell in line]
@@ -55,7 +55,7 @@ def report_of(director: Director, notes: list[str]) -> Report:
     own = own if chosen.column is None else cell_text(chosen.column)
     choices.pop(own, None)
     others = [*choices.items()][: COLOR_CELLS // len(table)]
-    pictures = {own: first} | {label: director.picture(run, choice) for label, choice in others}
+    pictures = {own: first} | {label: director.picture(model, choice) for label, choice in others}
     text = {
         "summary": summary,
         "markers": markers,
@@ -70,12 +70,12 @@ def _answers(director: Director, picture: Picture) -> Iterator[tuple[str, Payloa
     """The last comparison, the rules and the outliers, each under its heading."""
     from ..figures.plotting import comparison_png
 
-    questions, run, clusters = director.questions, picture.run, picture.clusters
+    questions, model, clusters = director.questions, picture.model, picture.clusters
     if asked := questions.last_comparison:
         with suppress(ValueError):  # Its cluster or its rows are gone.
             title = "Comparison" if asked.within is None else f"Comparison within {asked.within}"
-            found = questions.compare(run, clusters, asked)
+            found = questions.compare(model, clusters, asked)
             yield cell_text(title), answer(found, comparison_png(found))
     if 1 < len(clusters.entries) <= MOST_CLUSTERS:
-        yield "Rules", answer(questions.rules(run, clusters).table)
-    yield "Outliers", answer(questions.outliers(run, OUTLIERS))
+        yield "Rules", answer(questions.rules(model, clusters).table)
+    yield "Outliers", answer(questions.outliers(model, OUTLIERS))

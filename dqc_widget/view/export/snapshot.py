@@ -56,12 +56,12 @@ def snapshot(
 ) -> dict[str, str]:
     """A MIME bundle of under 5 MB. `name` and `revision` let a live view find it."""
     surface = "" if terrain is None else _surface_image(terrain)[1]
-    rows = len(picture.run.rows)
+    rows = len(picture.model.rows)
     frames = Frames(picture, SIZE, PICTURE_ROWS)
     moving = base64.b64encode(animate(frames, "WEBP", PICTURE_FRAMES)).decode()
-    last = base64.b64encode(encode(frames.draw(picture.run.n_frames - 1))).decode()
+    last = base64.b64encode(encode(frames.draw(picture.model.n_frames - 1))).decode()
     page = player_page(picture, MOST_BYTES - len(moving) - len(last) - len(surface))
-    text = f"{rows:,} rows clustering over {picture.run.n_frames} frames"
+    text = f"{rows:,} rows clustering over {picture.model.n_frames} frames"
     thinned = f"Thinned to {PICTURE_ROWS:,} of {rows:,} rows. " if rows > PICTURE_ROWS else ""
     body = (
         f'<img alt="{text}" src="data:image/webp;base64,{moving}">'

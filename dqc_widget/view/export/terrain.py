@@ -35,8 +35,11 @@ class Terrain:
 
 def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
     """As in the paper's first figure: V of the data seen in two dimensions, the data upon it."""
-    run, chosen = picture.run, list(axes)
-    space, sigma = run.space, run.sigma / (1 if run.motion.packets is None else NARROWER)
+    model, chosen = picture.model, list(axes)
+    space, sigma = (
+        model.space,
+        model.motion.sigma / (1 if model.motion.packets is None else NARROWER),
+    )
     low, high = space.bounds[:, chosen]
     margin = max(sigma, 0.04 * (high - low).max())
     low, high = low - margin, high + margin

@@ -69,18 +69,18 @@ def _violin(ax: Any, values: Array, place: float, width: float, color: str) -> N
 
 def draw_scatter(ax: Any, picture: Picture, plot: Plot, among: Array | None) -> None:
     """Rows of the table that the mask `among` lacks are grey."""
-    run, coloring = picture.run, picture.coloring
+    model, coloring = picture.model, picture.coloring
     places, pinned = maps.reined_in(plot.coordinates(0), one_scale=False)
     if pinned:
         ax.set_title(pinned, loc="right", color=style.FAINT, **style.SMALL)
-    flags, codes = picture.flags()[run.rows], coloring.codes[0][run.rows]
+    flags, codes = picture.flags()[model.rows], coloring.codes[0][model.rows]
     # In no order of the table's, or its last rows would hide the others.
     order = np.random.default_rng(0).permutation(len(places))
     order = order[np.argsort(coloring.ranks(codes[order]), kind="stable")]
     order = order[(flags[order] & HIDDEN == 0) & np.isfinite(places[order, 0])]
     if among is not None:
         maps.draw_backdrop(ax, places[order])
-        order = order[among[run.rows[order]]]
+        order = order[among[model.rows[order]]]
     maps.draw_points(
         ax, places[order], to_rgba_array(coloring.palette)[codes[order]], flags[order], len(places)
     )

@@ -27,8 +27,8 @@ TIE_STYLES = {"none": "solid", "neck": "dashed"}
 
 def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) -> Array:
     """Rows of the table that the mask `among` lacks are grey. Gives where the run's rows lie."""
-    run, coloring = picture.run, picture.coloring
-    plot = scatter_plot(run, picture.axes)
+    model, coloring = picture.model, picture.coloring
+    plot = scatter_plot(model, picture.axes)
     scaled, flat = plot.scaled(frame), len(plot.names) == 2
     view = np.clip(scaled, -EDGE, EDGE)
     if flat:
@@ -36,12 +36,12 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     else:
         view = view @ view_axes(picture.camera.azimuth, picture.camera.elevation)
     view[:, :2], pinned = reined_in(view[:, :2], moved=(np.abs(scaled) > EDGE).any(1))
-    flags, codes = picture.flags()[run.rows], coloring.codes_at(frame)[run.rows]
+    flags, codes = picture.flags()[model.rows], coloring.codes_at(frame)[model.rows]
     order = np.lexsort((view[:, 2], coloring.ranks(codes), flags & (SELECTED | NEW)))
     order = order[flags[order] & HIDDEN == 0]
     if among is not None:
         draw_backdrop(ax, view[order, :2])
-        order = order[among[run.rows[order]]]
+        order = order[among[model.rows[order]]]
     places = view[order, :2]
     draw_points(ax, places, to_rgba_array(coloring.palette)[codes[order]], flags[order], len(view))
     _draw_lines(ax, picture, view[:, :2], places, codes[order])
@@ -53,8 +53,8 @@ def draw_map(ax: Any, picture: Picture, frame: int, among: Array | None = None) 
     ax.set_aspect("auto" if plot.stretch else "equal", "box" if shared or zoomed else "datalim")
     if caveats := [*filter(None, [picture.caveat, pinned])]:
         ax.set_title(". ".join(caveats), loc="right", color=style.FAINT, **style.SMALL)
-    draw_axes(ax, plot.names if flat and run.space.fitted.map is None else None)
-    if not flat and run.space.fitted.map is None:
+    draw_axes(ax, plot.names if flat and model.space.embedding.map is None else None)
+    if not flat and model.space.embedding.map is None:
         _draw_compass(ax, picture, plot.names)
     draw_ramp(ax, picture)
     draw_key(ax, picture, {*range(picture.named)})
@@ -122,7 +122,7 @@ def draw_points(ax: Any, places: Array, colors: Array, flags: Array, rows: int) 
 def _draw_lines(ax: Any, picture: Picture, everyone: Array, places: Array, codes: Array) -> None:
     for *ends, kind in tie_ends(picture, places, codes):
         ax.plot(*np.transpose(ends), color=style.FAINT, lw=0.6, ls=TIE_STYLES[kind])
-    strands = picture.strands(picture.run.rows)
+    strands = picture.strands(picture.model.rows)
     if strands.edges:
         vertices, dashes = strands.vertices(everyone), [":" if e[2] else "-" for e in strands.edges]
         lines = [vertices[[one, other]] for one, other, _ in strands.edges]

@@ -85,7 +85,7 @@ def _conditions(director: Director, by: Any) -> dict[str, Array]:
     """A mask of the table's rows for each."""
     if by is None:
         return {}
-    column = director.computation.result().plan.table.per_row(by, "by")
+    column = director.computation.result().table.per_row(by, "by")
     codes, values = sorted_codes(column)
     if column.dtype.kind in "biuf" and column.name is not None:  # A bare 0 or 1 says nothing.
         values = [f"{cell_text(column.name)} = {cell_text(value)}" for value in values]
@@ -100,8 +100,8 @@ def _panels(director: Director, by: Any, draw: Callable[..., Any]) -> dict[str, 
 
 
 def _picture(director: Director, color: Any) -> Picture:
-    run = director.computation.result()
-    return director.picture(run, None if color is None else ColorChoice.of(color, run.plan.table))
+    model = director.computation.result()
+    return director.picture(model, None if color is None else ColorChoice.of(color, model.table))
 
 
 def _map(
@@ -110,7 +110,9 @@ def _map(
     picture = _picture(director, color)
     usual = 0 if picture.playing else picture.frame
     draw = partial(
-        draw_map, picture=picture, frame=picture.run.frame_index(usual if frame is None else frame)
+        draw_map,
+        picture=picture,
+        frame=picture.model.frame_index(usual if frame is None else frame),
     )
     return Drawing(MAP_HEIGHT, _panels(director, by, draw), "xy")
 
@@ -119,7 +121,7 @@ def _scatter(
     director: Director, x: Any = None, y: Any = None, color: Any = None, by: Any = None
 ) -> Drawing:
     picture = replace(_picture(director, color), ties=())
-    places = scatter_of(director.results, picture.run, x, y)
+    places = scatter_of(director.results, picture.model, x, y)
     draw = partial(columns.draw_scatter, picture=picture, plot=places)
     return Drawing(MAP_HEIGHT + 0.3, _panels(director, by, draw), "xy")
 
@@ -127,15 +129,15 @@ def _scatter(
 def _grid(
     director: Director, dots: bool, features: Any = None, count: int | None = None, by: Any = None
 ) -> Drawing:
-    run, clusters = director.computation.result(), director.labelling.clusters
-    profile = director.results.profile(run, clusters)
+    model, clusters = director.computation.result(), director.labelling.clusters
+    profile = director.results.profile(model, clusters)
     known, chosen = _named(director, profile.features, features)
     chosen = chosen or profile.leading(
         whole("count", profile.markers_each if count is None else count, 1)
     )
     if by is not None or known is not profile.features:
-        clusters = _divided(clusters, _conditions(director, by), len(run.plan.table))
-        profile = profile_of(run, clusters, known)
+        clusters = _divided(clusters, _conditions(director, by), len(model.table))
+        profile = profile_of(model, clusters, known)
     if not profile.contrasts:
         raise ValueError("There is only one cluster, and so nothing to compare it with.")
     draw = charts.draw_dots if dots else charts.draw_markers
@@ -158,19 +160,19 @@ def _divided(clusters: Clusters, conditions: dict[str, Array], total: int) -> Cl
 def _violins(
     director: Director, features: Any = None, count: int = VIOLINS, by: Any = None
 ) -> Drawing:
-    run, clusters, results = (
+    model, clusters, results = (
         director.computation.result(),
         director.labelling.clusters,
         director.results,
     )
-    table, profile = run.plan.table, results.profile(run, clusters)
+    table, profile = model.table, results.profile(model, clusters)
     if features is None:
         best = [*profile.leading(1), *range(len(profile.features.names))]
         sources = dict.fromkeys(map(profile.features.source, best))
         features = [n for n in sources if n not in table.levels][: whole("count", count, 1)]
     if not len(names := [features] if is_name(features, table.names) else list(features)):
         raise ValueError("features must name at least one column of numbers.")
-    found = [numbers_of(results, run, name, "features") for name in names]
+    found = [numbers_of(results, model, name, "features") for name in names]
     titles = [found[0][0]] if len(names) == 1 else map(cell_text, names)
     values = {title: own[profile.rows] for title, (_, own) in zip(titles, found, strict=True)}
     masks = {name: mask[profile.rows] for name, mask in _conditions(director, by).items()}
@@ -192,9 +194,11 @@ def _tree(director: Director) -> Drawing:
 def _trends(
     director: Director, branch: Any = None, features: Any = None, count: int = 6, by: Any = None
 ) -> Drawing:
-    trace, run = director.tracing.trace, director.computation.result()
+    trace, model = director.tracing.trace, director.computation.result()
     assert trace is not None
-    changes = director.results.changes(run, trace, None if branch is None else trace.number(branch))
+    changes = director.results.changes(
+        model, trace, None if branch is None else trace.number(branch)
+    )
     known, chosen = _named(director, changes.features, features)
     if not chosen:
         trends = changes.trends[changes.best(1)[0][1]]
@@ -239,22 +243,22 @@ def _comparison(found: pd.DataFrame, features: Any = None, count: int | None = N
 
 
 def _rules(director: Director) -> Drawing:
-    run, clusters = director.computation.result(), director.labelling.clusters
-    found = director.questions.rules(run, clusters).table
+    model, clusters = director.computation.result(), director.labelling.clusters
+    found = director.questions.rules(model, clusters).table
     return Drawing(
         charts.height_for(3 * len(found)), {"": lambda ax: answers.draw_rules(ax, found)}
     )
 
 
 def _outliers(director: Director, count: int = 10, frame: int = 0) -> Drawing:
-    run = director.computation.result()
-    picture = _picture(director, mode_name("isolation", run.plan.table))
-    rows = director.questions.isolation(run).oddest(whole("count", count, 1))
-    labels, number = [*map(cell_text, run.plan.table.index[rows])], run.frame_index(frame)
+    model = director.computation.result()
+    picture = _picture(director, mode_name("isolation", model.table))
+    rows = director.questions.isolation(model).oddest(whole("count", count, 1))
+    labels, number = [*map(cell_text, model.table.index[rows])], model.frame_index(frame)
 
     def draw(ax: Any) -> None:
         places = draw_map(ax, picture, number)
-        answers.ring_outliers(ax, places[np.searchsorted(run.rows, rows)], labels)
+        answers.ring_outliers(ax, places[np.searchsorted(model.rows, rows)], labels)
 
     return Drawing(MAP_HEIGHT, {"": draw}, "xy")
 
@@ -270,8 +274,10 @@ def _named(director: Director, known: Features, features: Any) -> tuple[Features
             place.setdefault(key, []).append(at)
     if len(found := loose_names(wanted, place)) == len(set(wanted)):
         return known, [at for name in wanted for at in place[found[name]]]
-    run = director.computation.result()
-    values = np.array([numbers_of(director.results, run, name, "features")[1] for name in wanted]).T
+    model = director.computation.result()
+    values = np.array(
+        [numbers_of(director.results, model, name, "features")[1] for name in wanted]
+    ).T
     values = np.where(np.isfinite(values), values, np.nanmedian(values, axis=0))
     return Features(values, wanted), [*range(len(wanted))]
 

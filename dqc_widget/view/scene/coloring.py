@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...model.model import Run
+from ...model.embedding.faithfulness import faithfulness
+from ...model.model import Model
 from ...model.shapes.order import Order
 from ...runtime.checks import Array, number_text
 from ...state.clusters import Clusters
@@ -99,20 +100,20 @@ def by_confidence(confidence: Array) -> Coloring:
     return _ramp("Confidence", confidence, ("0", "1"), (0, 1))
 
 
-def by_coverage(run: Run) -> Coloring:
-    return _ramp("Coverage", run.coverage(), ("0", "1"), (0, 1))
+def by_coverage(model: Model) -> Coloring:
+    return _ramp("Coverage", model.coverage(), ("0", "1"), (0, 1))
 
 
-def by_faithfulness(run: Run, axes: tuple[int, ...]) -> Coloring:
-    shares = np.full(len(run.plan.table), np.nan)
-    shares[run.space.rows] = run.space.faithfulness(run.space.points[:, list(axes)])
+def by_faithfulness(model: Model, axes: tuple[int, ...]) -> Coloring:
+    shares = np.full(len(model.table), np.nan)
+    shares[model.space.rows] = faithfulness(model.space.prepared, model.space.points[:, list(axes)])
     return _ramp("Neighbours kept", shares, ("0", "1"), (0, 1))
 
 
-def by_wave(run: Run, row: int, name: str) -> Coloring:
+def by_wave(model: Model, row: int, name: str) -> Coloring:
     """On a logarithmic scale, since tunnelling is faint."""
-    frames = run.keyframes()
-    density = np.array([run.wave(row, frame) for frame in frames], dtype=np.float32)
+    frames = model.keyframes()
+    density = np.array([model.wave(row, frame) for frame in frames], dtype=np.float32)
     decades = np.log10(np.maximum(density, 1e-30))
     ends = (f"≤ {10**-WAVE_DECADES:g}", "1")
     coloring = _ramp(f"Wave of row {name}", decades, ends, (-WAVE_DECADES, 0))

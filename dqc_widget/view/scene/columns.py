@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import Array
 from ...state.results import Results
 from ...tables.cells import Cells
@@ -26,24 +26,24 @@ def coordinate_keys(table: Table) -> list[str]:
     ]
 
 
-def scatter_of(results: Results, run: Run, x: Any, y: Any) -> Plot:
-    table = run.plan.table
+def scatter_of(results: Results, model: Model, x: Any, y: Any) -> Plot:
+    table = model.table
     if y is None:
         if not isinstance(x, str) or x not in (keys := coordinate_keys(table)):
             known = listed(coordinate_keys(table)) or "none"
             raise ValueError(f"Give two columns, or one key of obsm ({known}); got {x!r} alone.")
         own = table.sources[0].coordinates(keys[keys.index(x)])
         places = np.pad(own, ((0, len(table) - len(own)), (0, 0)), constant_values=np.nan)
-        return still_plot([f"{x} 1", f"{x} 2"], places[run.rows], stretch=False)
-    (across, xs), (up, ys) = numbers_of(results, run, x, "x"), numbers_of(results, run, y, "y")
-    return still_plot([across, up], np.column_stack([xs, ys])[run.rows], stretch=True)
+        return still_plot([f"{x} 1", f"{x} 2"], places[model.rows], stretch=False)
+    (across, xs), (up, ys) = numbers_of(results, model, x, "x"), numbers_of(results, model, y, "y")
+    return still_plot([across, up], np.column_stack([xs, ys])[model.rows], stretch=True)
 
 
-def numbers_of(results: Results, run: Run, given: Any, argument: str) -> tuple[str, Array]:
-    table = run.plan.table
+def numbers_of(results: Results, model: Model, given: Any, argument: str) -> tuple[str, Array]:
+    table = model.table
     if is_name(given, table.names):
         name = match_names([given], table.names, argument)[0]
-        title, values = results.on_scale(run, name)
+        title, values = results.on_scale(model, name)
     else:
         title, values = argument, table.per_row(given, argument)
     if values.dtype == "category" and values.cat.categories.dtype.kind in "mM":

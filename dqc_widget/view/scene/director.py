@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...model.model import Run
+from ...model.model import Model
 from ...model.motion.track import Track
 from ...model.shapes.order import Order
 from ...runtime.checks import counted
@@ -47,7 +47,7 @@ class Director:
         self._cached: tuple[Any, Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
         self.sources: list[Source] = [
-            (computation, ["run", "sketch"]),
+            (computation, ["model", "sketch"]),
             (labelling, ["clusters"]),
             (tracing, ["trace"]),
             (selection, ["rows", "focus"]),
@@ -59,42 +59,48 @@ class Director:
         return Questions(self.results)
 
     @property
-    def shown(self) -> Run | None:
-        return self.computation.run or self.computation.sketch
+    def shown(self) -> Model | None:
+        return self.computation.model or self.computation.sketch
 
-    def picture(self, run: Run | None = None, color: ColorChoice | None = None) -> Picture:
-        """Of `run`, or else of the finished result. `color` stands in for the one on show."""
-        run, view, clusters = run or self.computation.result(), self.view, self.labelling.clusters
-        axes, mode = view.axes_within(len(run.space.dimensions)), (color or view.color).mode
-        colors = self._coloring(run, axes) if color is None else self._recipe(run, axes, color)[1]()
-        framing = self._framing(run, axes)
+    def picture(self, model: Model | None = None, color: ColorChoice | None = None) -> Picture:
+        """Of `model`, or else of the finished result. `color` stands in for the one on show."""
+        model, view, clusters = (
+            model or self.computation.result(),
+            self.view,
+            self.labelling.clusters,
+        )
+        axes, mode = view.axes_within(len(model.space.dimensions)), (color or view.color).mode
+        colors = (
+            self._coloring(model, axes) if color is None else self._recipe(model, axes, color)[1]()
+        )
+        framing = self._framing(model, axes)
         hidden = set(view.hidden_groups.get(colors.title, ()))
         if mode == "clusters":
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
-        borders = self.results.borders_at_hand(run, clusters) if mode == "clusters" else []
-        orders, trace = self.tracing.shown(run), self.tracing.trace
+        borders = self.results.borders_at_hand(model, clusters) if mode == "clusters" else []
+        orders, trace = self.tracing.shown(model), self.tracing.trace
         named = {
             "clusters": len(clusters.entries),
             "branch": len(trace.order.names) if trace else 0,
         }
         return Picture(
-            run=run,
+            model=model,
             axes=axes,
             coloring=colors,
             clusters=clusters,
             selection=self.selection.rows,
             hidden_labels=frozenset(hidden),
-            focus=self.selection.chosen_among(run.rows) if mode == "wave" else None,
-            frame=min(self.playhead.frame, run.n_frames - 1),
+            focus=self.selection.chosen_among(model.rows) if mode == "wave" else None,
+            frame=min(self.playhead.frame, model.n_frames - 1),
             playing=self.playhead.cursor.playing,
             camera=framing.home if view.camera == Camera() else view.camera,
             framing=framing,
-            confidence=self.results.verdict(run, clusters).confidence if view.fade else None,
+            confidence=self.results.verdict(model, clusters).confidence if view.fade else None,
             named=named.get(mode or "", 0),
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind in ("neck", "none")),
-            caveat=found_elsewhere(run, clusters)
+            caveat=found_elsewhere(model, clusters)
             if mode == "clusters"
-            else _hidden_text(run, clusters),
+            else _hidden_text(model, clusters),
             color_column=(color or view.color).column,
             playback=view.playback,
             orders=orders,
@@ -116,52 +122,52 @@ class Director:
             hidden -= set(now.names)
         view.hidden_groups = {**view.hidden_groups, picture.coloring.title: sorted(hidden)}
 
-    def _framing(self, run: Run, axes: tuple[int, ...]) -> Framing:
+    def _framing(self, model: Model, axes: tuple[int, ...]) -> Framing:
         """Added rows and filter passes leave the angle alone, so that pictures can be compared."""
-        plan, final = run.space.plan, run is not self.computation.sketch
-        key, kept = ((plan.embedding_key, final), axes, run.space, run.plan.table), self._framed
+        final = model is not self.computation.sketch
+        key, kept = ((model.space.key, final), axes, model.space, model.table), self._framed
         if len(axes) < 3:
             return Framing(Camera())
         if kept is None or kept[0] != key:
-            resting = replace(run, own=Track(run.space.rows, run.space.points))
+            resting = replace(model, own=Track(model.space.rows, model.space.points, model.motion))
             home = kept[1].home if kept and kept[0][:2] == key[:2] else None
             kept = self._framed = key, framed(scatter_plot(resting, axes).normalised(0), home)
         return kept[1]
 
-    def _coloring(self, run: Run, axes: tuple[int, ...]) -> Coloring:
-        inputs, build = self._recipe(run, axes, self.view.color)
-        key, cached = (self.view.color, run.plan.table, *inputs), self._cached
+    def _coloring(self, model: Model, axes: tuple[int, ...]) -> Coloring:
+        inputs, build = self._recipe(model, axes, self.view.color)
+        key, cached = (self.view.color, model.table, *inputs), self._cached
         if cached is None or cached[0] != key:
             cached = self._cached = key, build()
         return cached[1]
 
     def _recipe(
-        self, run: Run, axes: tuple[int, ...], color: ColorChoice
+        self, model: Model, axes: tuple[int, ...], color: ColorChoice
     ) -> tuple[tuple[Any, ...], Callable[[], Coloring]]:
         """What the colours depend on, and how to make them."""
-        table, clusters = run.plan.table, self.labelling.clusters
+        table, clusters = model.table, self.labelling.clusters
         if color.mode == "clusters":
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if color.mode == "confidence":
-            verdict = partial(self.results.verdict, run, clusters)
-            return (run.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
+            verdict = partial(self.results.verdict, model, clusters)
+            return (model.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
         if color.mode == "isolation":
-            isolation = partial(self.questions.isolation, run)
-            return (run.space, table), lambda: coloring.by_values(
+            isolation = partial(self.questions.isolation, model)
+            return (model.space, table), lambda: coloring.by_values(
                 "Isolation", pd.Series(isolation().scores), None, color.limits, amounts=True
             )
         if color.mode == "coverage":
-            return (run,), lambda: coloring.by_coverage(run)
+            return (model,), lambda: coloring.by_coverage(model)
         if color.mode == "faithfulness":
-            return (run.space, axes), lambda: coloring.by_faithfulness(run, axes)
+            return (model.space, axes), lambda: coloring.by_faithfulness(model, axes)
         if color.mode in ("position", "branch"):
             trace = self.tracing.trace
             order = trace.order if trace else Order.without_rows("clump", 0)
             by = coloring.by_position if color.mode == "position" else coloring.by_branch
             return (trace,), lambda: by(order.padded(len(table)))
         if color.mode == "wave":
-            row = self.selection.chosen_among(run.rows)
-            return (run, row), lambda: coloring.by_wave(run, row, str(table.index[row]))
+            row = self.selection.chosen_among(model.rows)
+            return (model, row), lambda: coloring.by_wave(model, row, str(table.index[row]))
         if (values := color.values) is not None:
             title = "Values" if values.name is None else str(values.name)
             return (), lambda: coloring.by_values(
@@ -171,15 +177,15 @@ class Director:
             amounts = name not in table.details.columns and len(table.names) > MIXED_COLUMNS_UP_TO
 
             def build() -> Coloring:
-                title, values = self.results.on_scale(run, name)
+                title, values = self.results.on_scale(model, name)
                 return coloring.by_values(
                     title, values, table.palettes.get(name), color.limits, amounts
                 )
 
-            return (run.space.fitted.preparation,), build
+            return (model.space.prepared.preparation,), build
         return (), lambda: coloring.plain(len(table))
 
 
-def _hidden_text(run: Run, clusters: Clusters) -> str:
-    rows = clusters.hidden_among(len(run.plan.table))[run.rows].sum()
+def _hidden_text(model: Model, clusters: Clusters) -> str:
+    rows = clusters.hidden_among(len(model.table))[model.rows].sum()
     return f"Counted, but not drawn: {counted(rows, 'row')} of hidden clusters" if rows else ""

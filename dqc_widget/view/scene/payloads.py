@@ -7,7 +7,7 @@ import numpy as np
 
 from ...analysis.features import Features
 from ...analysis.markers import Contrast
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import Array, counted
 from .coloring import cell_text
 from .frames import Payload, packed
@@ -16,14 +16,16 @@ from .picture import Picture
 from .plots import EDGE, Plot
 
 
-def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -> Payload:
+def scene(model: Model, plot: Plot, framing: Framing, rows: int, notice: str = "") -> Payload:
     labels, number = [], 0
-    for stage in run.stages:
+    for stage in model.stages:
         number += stage.kind == "stage"
         labels.append(f"Stage {number}" if stage.kind == "stage" else "Settling")
-    if run.preview:
+    if model.preview:
         notice = (
-            f"Preview from {len(run.rows):,} rows" if run.stages else "A first look, at a sample"
+            f"Preview from {len(model.rows):,} rows"
+            if model.stages
+            else "A first look, at a sample"
         )
     elif not notice and (pinned := _pinned(plot)):
         notice = f"{counted(pinned, 'far outlier')} drawn at the edge"
@@ -32,9 +34,9 @@ def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -
         "axes": plot.axes(),
         "stretch": plot.stretch,
         **asdict(framing),
-        "ticks": plot.stretch or plot.still or run.space.fitted.map is None,
+        "ticks": plot.stretch or plot.still or model.space.embedding.map is None,
         "still": plot.still,
-        "stages": [{"end": e, "label": t} for e, t in zip(run.stage_ends, labels, strict=True)],
+        "stages": [{"end": e, "label": t} for e, t in zip(model.stage_ends, labels, strict=True)],
         "notice": notice,
     }
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...analysis.confidence import DOUBTFUL
-from ...model.model import Run
+from ...model.model import Model
 from ...model.shapes.order import Order
 from ...runtime.checks import Array
+from ...runtime.rows import dense
 from ...state.clusters import Clusters
 from ...state.view import Camera, Playback
 from .coloring import Coloring, cell_text
@@ -27,7 +27,7 @@ TOOLTIP_DETAILS, TOOLTIP_FEATURES, TOOLTIP_LENGTH = 6, 6, 80
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    run: Run
+    model: Model
     axes: tuple[int, ...]
     coloring: Coloring
     clusters: Clusters
@@ -58,7 +58,7 @@ class Picture:
 
     def flags(self) -> Array:
         """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""
-        table = self.run.plan.table
+        table = self.model.table
         codes = [code for code, text in self.coloring.labels.items() if text in self.hidden_labels]
         hidden = self.clusters.hidden_among(len(table))
         flags = (hidden | np.isin(self.coloring.codes[0], codes)).astype(np.uint8) * HIDDEN
@@ -73,7 +73,7 @@ class Picture:
     def legend(self) -> list[dict[str, Any]]:
         """The entries that have rows in the run, with their counts."""
         coloring = self.coloring
-        rows = self.run.space.rows if self.run.preview else self.run.rows
+        rows = self.model.space.rows if self.model.preview else self.model.rows
         counts = np.bincount(coloring.codes[0][rows], minlength=len(coloring.palette))
         return [
             {
@@ -87,13 +87,13 @@ class Picture:
         ]
 
     def images_fit(self, rows: int) -> bool:
-        return rows * len(self.run.plan.table.features) <= THUMBNAIL_BYTES
+        return rows * len(self.model.table.features) <= THUMBNAIL_BYTES
 
     def describe(self, rows: Array, briefly: bool = False) -> dict[str, Any]:
         """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
-        table = self.run.plan.table
+        table = self.model.table
         values = table.values[rows][:, :TOOLTIP_FEATURES]
-        values = values.toarray() if sparse.issparse(values) else values
+        values = dense(values)
         details = table.details.iloc[rows, :TOOLTIP_DETAILS]
         columns = [(table.index.name or "row", table.index[rows]), *details.items()]
         if table.missing_mask is not None:

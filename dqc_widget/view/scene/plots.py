@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import Array
 from ...tables.spreads import fences
 
@@ -53,31 +53,35 @@ class Plot:
         ]
 
 
-def scatter_plot(run: Run, axes: Sequence[int]) -> Plot:
+def scatter_plot(model: Model, axes: Sequence[int]) -> Plot:
     chosen = list(axes)
-    names = [run.space.dimensions[axis] for axis in chosen]
-    low, high = run.bounds[:, chosen]
+    names = [model.space.dimensions[axis] for axis in chosen]
+    low, high = model.bounds[:, chosen]
     if len(chosen) > 1:
-        return Plot(names, low, high, False, lambda frame: run.points(frame, chosen))
+        return Plot(names, low, high, False, lambda frame: model.points(frame, chosen))
     # A single dimension is spread out by row, so that its points do not hide each other.
-    low, high = np.append(low, [0]), np.append(high, [len(run.plan.table) - 1])
+    low, high = np.append(low, [0]), np.append(high, [len(model.table) - 1])
     return Plot(
-        [*names, "row"], low, high, True, lambda frame: np.c_[run.points(frame, chosen), run.rows]
+        [*names, "row"],
+        low,
+        high,
+        True,
+        lambda frame: np.c_[model.points(frame, chosen), model.rows],
     )
 
 
-def band_plot(run: Run, row: int) -> Plot:
+def band_plot(model: Model, row: int) -> Plot:
     """The paper's plot of every row's distance from `row`."""
-    table = run.plan.table
-    start = np.clip(run.space.points, *run.space.bounds)
-    centre = np.clip(run.positions(0)[row], *run.space.bounds)
+    table = model.table
+    start = np.clip(model.space.points, *model.space.bounds)
+    centre = np.clip(model.positions(0)[row], *model.space.bounds)
     farthest = np.linalg.norm(start - centre, axis=1).max()
     return Plot(
         ["row", f"distance from row {table.index[row]}"],
         np.zeros(2),
         np.array([len(table) - 1, 1.05 * farthest]),
         True,
-        lambda frame: np.c_[run.rows, run.distances(row, frame)[run.rows]],
+        lambda frame: np.c_[model.rows, model.distances(row, frame)[model.rows]],
     )
 
 

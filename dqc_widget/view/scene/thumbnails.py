@@ -5,10 +5,9 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...runtime.checks import Array
-from ...runtime.rows import sample_indices
+from ...runtime.rows import dense, sample_indices
 
 SIDES = range(8, 129)
 # Beside and below, neighbouring pixels differ by at most this share of what any two do.
@@ -37,4 +36,4 @@ def thumbnails(values: Any, rows: Array) -> list[str] | None:
 
 
 def _dense(values: Any) -> Array:
-    return values.toarray() if sparse.issparse(values) else values
+    return dense(values)

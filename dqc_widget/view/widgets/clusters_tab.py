@@ -128,7 +128,7 @@ class ClustersTab(widgets.VBox):
         )
         binding.follow(self._show_buttons, *sources)
         binding.follow(
-            self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["run"])
+            self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["model"])
         )
         binding.follow(
             self._rerun, (self._labelling, ["clusters"]), (self._computation, ["status"])
@@ -140,13 +140,13 @@ class ClustersTab(widgets.VBox):
 
     def _rerun(self) -> None:
         """Works out each cluster's reproducibility, once nothing else is under way."""
-        run, clusters = self._computation.finished, self._labelling.clusters
-        if run is None or self._computation.status != "ready" or not clusters.entries:
+        model, clusters = self._computation.finished, self._labelling.clusters
+        if model is None or self._computation.status != "ready" or not clusters.entries:
             return self._worker.cancel()
 
         def work(job: Job) -> None:
             with listening(lambda task, fraction: job.checkpoint()):
-                self._reruns.scores(run, clusters)
+                self._reruns.scores(model, clusters)
             self._binding.refresh(self._show_clusters)
 
         self._worker.submit(work, QUIET_SECONDS)
@@ -181,7 +181,7 @@ class ClustersTab(widgets.VBox):
         self.assign.disabled = not len(self._editing.selection.rows)
         self.merge.disabled = len(self._chosen) < 2
         self.remove.disabled = self.isolate.disabled = len(self._chosen) != 1
-        self.restore.disabled = not self._computation.plan.removals
+        self.restore.disabled = not self._computation.plan.settings.removals
         self.undo.disabled, self.redo.disabled = (
             not size for size in self._labelling.history.sizes
         )
@@ -193,13 +193,13 @@ class ClustersTab(widgets.VBox):
         scores = (
             [] if known is None else [None if np.isnan(s) else round(s, 2) for s in known.tolist()]
         )
-        inputs = clusters, plan.table, plan.removals, tuple(self._chosen), scores
+        inputs = clusters, plan.table, plan.settings.removals, tuple(self._chosen), scores
         if inputs == getattr(self, "_inputs", None):
             return
         self._inputs = inputs
         removed = {
             code
-            for r in plan.removals
+            for r in plan.settings.removals
             for code in pd.unique(clusters.codes_for(len(plan.table))[r.rows])
         }
         entries = [
@@ -212,7 +212,7 @@ class ClustersTab(widgets.VBox):
             }
             for code, (entry, size) in enumerate(zip(clusters.entries, clusters.sizes, strict=True))
         ]
-        entries = [entry for entry in entries if not (plan.isolated and entry["removed"])]
+        entries = [entry for entry in entries if not (plan.settings.isolated and entry["removed"])]
         self.listing.content = {"entries": entries[:MOST_LISTED]}
         self._show_buttons()
         self._offer_classes()

@@ -19,7 +19,7 @@ class ColumnList:
         self._inputs: Any = None
         self.widget = Panel("columns")
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
-        binding.follow(self._show, (computation, ["status", "run"]))
+        binding.follow(self._show, (computation, ["status", "model"]))
 
     def _obey(self, search: str | None = None, index: int = 0, used: bool = True) -> None:
         try:
@@ -36,16 +36,16 @@ class ColumnList:
             self._binding.refresh(self._show)
 
     def _show(self) -> None:
-        run = self._computation.run
-        table, space = self._computation.plan.table, run.space if run else None
+        model = self._computation.model
+        table, space = self._computation.plan.table, model.space if model else None
         if self._inputs == (table, space):
             return
         self._inputs, self._names = (table, space), candidates(table)
         features, reasons = set(table.features), dict(table.doubtful)
-        if space and space.plan.table.features == table.features:
-            filtered = space.features
+        if space and space.prepared.table.features == table.features:
+            filtered = space.prepared.features
             reasons |= dict.fromkeys(features - set(filtered), "filtered out")
-            varying = space.fitted.preparation.base.kept(filtered)
+            varying = space.prepared.preparation.kept(filtered)
             reasons |= dict.fromkeys(set(filtered) - set(varying), CONSTANT)
         found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
         if len(found) > MOST_LISTED:

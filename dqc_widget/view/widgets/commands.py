@@ -60,7 +60,7 @@ class Commands:
 
     def obey(self, message: dict[str, Any], buffers: list[Any]) -> None:
         computation, view = self.director.computation, self.director.view
-        table, run = computation.plan.table, computation.run
+        table, model = computation.plan.table, computation.model
         match message["command"]:
             case "seek":
                 frame, playing = int(message["frame"]), bool(message["playing"])
@@ -68,8 +68,8 @@ class Commands:
             case "select":
                 bits = np.unpackbits(np.frombuffer(buffers[0], np.uint8), bitorder="little")
                 self._pick(np.flatnonzero(bits[: len(table)]), message["mode"])
-            case "grow" if run is not None:
-                self.editing.pick(run.clump(message["row"], message["frame"]), message["mode"])
+            case "grow" if model is not None:
+                self.editing.pick(model.clump(message["row"], message["frame"]), message["mode"])
             case "name":
                 self.editing.name_selection(message["name"])
             case "undo":

@@ -5,24 +5,25 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ...model.model import Run
-from ...model.settings import MAX_STAGES, Plan
+from ...model.model import Model
+from ...model.settings import MAX_STAGES
 from ...quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ...quantum.evolution import default_mass
+from ...state.plan import Plan
 from ...state.steering import Steering
 from .binding import Binding, caption, checkbox, row, tip
 from .scan_chart import ScanChart
 from .sliders import LogSetting
 
 
-def usual_spans(run: Run | None) -> list[Any]:
+def usual_spans(model: Model | None) -> list[Any]:
     """The ranges of σ, mass and stage length that suit the data, where they are known."""
-    if run is None:
+    if model is None:
         return [None, None, None]
-    spacing, mass = run.space.spacing, default_mass(run.sigma)
-    usual = run.space.known("default_sigma") or spacing
-    extent = max(float(np.ptp(run.space.bounds, axis=0).max()), 4 * spacing)
-    time = next((stage.natural_time for stage in run.stages if stage.kind == "stage"), None)
+    spacing, mass = model.space.spacing, default_mass(model.motion.sigma)
+    usual = model.space.known("sigma") or spacing
+    extent = max(float(np.ptp(model.space.bounds, axis=0).max()), 4 * spacing)
+    time = next((stage.natural_time for stage in model.stages if stage.kind == "stage"), None)
     return [
         (min(spacing / 8, usual / 2), max(extent / 2, 8 * usual)),
         (mass / 1e4, mass * 100),
@@ -130,27 +131,27 @@ class EvolveTab(widgets.VBox):
 
     def _show(self) -> None:
         computation = self._steering.computation
-        plan, run = computation.plan, computation.run
-        spans = usual_spans(run)
-        length = plan.stage_length or (spans[2] and 10 * spans[2][0])
-        self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
-        self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
-        self.length.show(length, plan.stage_length is None, spans[2])
-        self.stages.value = len(plan.first_steps)
+        plan, model = computation.plan, computation.model
+        spans = usual_spans(model)
+        length = plan.settings.stage_length or (spans[2] and 10 * spans[2][0])
+        self.sigma.show(computation.setting("sigma"), plan.settings.sigma is None, spans[0])
+        self.mass.show(computation.setting("mass"), plan.settings.mass is None, spans[1])
+        self.length.show(length, plan.settings.stage_length is None, spans[2])
+        self.stages.value = len(plan.settings.first_steps)
         self.equalise.value = bool(computation.setting("equalise"))
-        self.equalise_automatic.value = plan.equalise is None
+        self.equalise_automatic.value = plan.settings.equalise is None
         self.next.description = "Next stage" + " (first landscape)" * self.keep.value
-        self.back.disabled = not plan.steps
-        self._show_basis(plan, run)
+        self.back.disabled = not plan.settings.steps
+        self._show_basis(plan, model)
 
-    def _show_basis(self, plan: Plan, run: Run | None) -> None:
+    def _show_basis(self, plan: Plan, model: Model | None) -> None:
         default = ALL_ROWS_UP_TO if len(plan.table) <= ALL_ROWS_UP_TO else DEFAULT_BUDGET
-        default = (run and run.motion.budget) or default
-        given = default if plan.basis is None else plan.basis
+        default = (model and model.motion.budget) or default
+        given = default if plan.settings.basis is None else plan.settings.basis
         self.budget.value = given if isinstance(given, int) else len(given)
         text = ""
-        if run is not None and run.coverage_summary:
-            text = f"{run.centers:,} used, coverage {run.coverage_summary[0]:.2f}"
-        elif run is not None and run.stages and not run.preview:
+        if model is not None and model.coverage_summary:
+            text = f"{model.centers:,} used, coverage {model.coverage_summary[0]:.2f}"
+        elif model is not None and model.stages and not model.preview:
             text = "every row is used"
         self.coverage.value = caption(text)

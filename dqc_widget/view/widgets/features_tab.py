@@ -5,15 +5,13 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 
-from ...model.embedding.fitted import Fitted
-from ...model.embedding.fitting import as_transformer, is_automatic
-from ...model.embedding.space import Space
-from ...model.embedding.svd_embedding import SVDEmbedding
-from ...model.preparation.steps import Preparation
-from ...model.settings import OF_ONE_SPACE, Plan
+from ...model.preparation.svd_embedding import SVDEmbedding, as_transformer
+from ...model.settings import OF_ONE_SPACE
+from ...model.space import Space
 from ...runtime.checks import counted, number_text
 from ...runtime.rows import sample_indices
 from ...state.computation import Computation
+from ...state.plan import Plan
 from ...tables.categories import sorts_rows
 from ..scene.coloring import cell_text
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
@@ -30,7 +28,6 @@ PREPARATIONS = {
     "shape": "Shape: take out overall size",
     "directions": "Directions: for word weights",
     "categories": "Categories: weigh columns alike",
-    "basic": "Basic: standardise if far apart",
 }
 VIEWS = {
     "map": "Keeps each row beside its neighbours and sets groups apart, but distorts distances",
@@ -102,7 +99,7 @@ class FeaturesTab(widgets.VBox):
         super().__init__([*choices, self.counts, self._comparison, self._components])
         self._space: Space | None = None
 
-        binding.on_change(self.view, self._choose_view)
+        binding.on_change(self.view, lambda view: self._switch(embedding=view))
         binding.on_change(self.prepare, lambda name: self._switch(prepare=name or None))
         binding.on_change(self.batch, lambda names: self._switch(batch=names or None))
         binding.on_change(self.passes, lambda value: computation.change(filter_iterations=value))
@@ -115,37 +112,31 @@ class FeaturesTab(widgets.VBox):
             binding.on_change(box, lambda on, name=name: self._embed(**{name: on}))  # type: ignore[misc]
         binding.follow(self._show, (computation, ["settings_revision", "status"]))
 
-    def _choose_view(self, view: str) -> None:
-        # The basic treatment goes with the linear space of older archives.
-        basic = self._computation.plan.prepare == "basic"
-        self._switch(embedding=view, **({"prepare": None} if basic else {}))
-
     def _switch(self, **settings: Any) -> None:
         """Another space has other distances, so σ and what goes with it are chosen afresh."""
-        if isinstance(self._computation.plan.basis, np.ndarray):
+        if isinstance(self._computation.plan.settings.basis, np.ndarray):
             settings["basis"] = None
         self._computation.change(**settings, **dict.fromkeys(OF_ONE_SPACE))
 
     def _current(self) -> dict[str, Any]:
         """The arguments of the `SVDEmbedding` that is most like the present embedding."""
-        embedding = as_transformer(self._computation.plan.embedding)
+        embedding = as_transformer(self._computation.plan.settings.embedding)
         if isinstance(embedding, SVDEmbedding):
             return embedding.get_params()
-        fitted = self._space.fitted if self._space else Fitted(Preparation())
+        svd = self._space.embedding.svd if self._space else None
         return {
-            "components": fitted.svd.indices_.tolist() if fitted.svd else 3,
-            "center": fitted.svd is not None,
-            "scale": fitted.preparation.base.kind == "basic"
-            and fitted.preparation.base.scale is not None,
+            "components": svd.indices_.tolist() if svd else 3,
+            "center": svd is not None,
+            "scale": False,
             "whiten": False,
             "sphere": False,
         }
 
     def _embed(self, **change: Any) -> None:
         embedding = SVDEmbedding(**{**self._current(), **change})
-        kind = self._space.fitted.preparation.base.kind if self._space else "none"
+        kind = self._space.prepared.preparation.kind if self._space else "none"
         # A transformer gets no preparation unless it is named.
-        if is_automatic(self._computation.plan.embedding) and kind not in ("none", "basic"):
+        if self._computation.plan.settings.is_automatic and kind != "none":
             self._switch(prepare=kind, embedding=embedding)
         else:
             self._computation.change(embedding=embedding)
@@ -159,37 +150,37 @@ class FeaturesTab(widgets.VBox):
         self._embed(components=sorted(map(int, chosen ^ {index})))
 
     def _show(self) -> None:
-        plan, run = self._computation.plan, self._computation.run
-        self.passes.max = max(SLIDER_PASSES, plan.filter_iterations)
-        self.passes.value = plan.filter_iterations
-        self.automatic.disabled = plan.embedding is None and plan.prepare is None
-        self.prepare.value = plan.prepare or ""
+        plan, model = self._computation.plan, self._computation.model
+        self.passes.max = max(SLIDER_PASSES, plan.settings.filter_iterations)
+        self.passes.value = plan.settings.filter_iterations
+        self.automatic.disabled = plan.settings.embedding is None and plan.settings.prepare is None
+        self.prepare.value = plan.settings.prepare or ""
         self._show_batches(plan)
-        view = plan.embedding if isinstance(plan.embedding, str) else None
-        if plan.embedding is None and run is not None:
-            view = "linear" if run.space.fitted.map is None else "map"
+        view = plan.settings.embedding if isinstance(plan.settings.embedding, str) else None
+        if plan.settings.embedding is None and model is not None:
+            view = "linear" if model.space.embedding.map is None else "map"
         self.view.value = view if view in VIEWS else None
-        set_visible(self._components, run is not None and run.space.fitted.map is None)
-        if run is not None and run.space is not self._space:
-            self._space = run.space
-            self._show_passes(run.space)
-            self._show_spectrum(run.space)
+        set_visible(self._components, model is not None and model.space.embedding.map is None)
+        if model is not None and model.space is not self._space:
+            self._space = model.space
+            self._show_passes(model.space)
+            self._show_spectrum(model.space)
         current = self._current()
         for name, box in self.options.items():
             box.value = bool(current[name])
 
     def _show_batches(self, plan: Plan) -> None:
-        if self._table != (plan.table, plan.batch_names):
-            self._table, some = (plan.table, plan.batch_names), plan.table.details.iloc[:, :100]
+        if self._table != (plan.table, plan.table.batch):
+            self._table, some = (plan.table, plan.table.batch), plan.table.details.iloc[:, :100]
             some = some.iloc[sample_indices(len(some), 5_000)]
             names = [(name,) for name, column in some.items() if sorts_rows(column)]
-            choices = dict.fromkeys([(), *names, plan.batch_names])
+            choices = dict.fromkeys([(), *names, plan.table.batch])
             self.batch.options = [(", ".join(map(cell_text, c)) or "None", c) for c in choices]
             set_visible(self.batch, len(choices) > 1 and plan.table.remote is None)
-        self.batch.value = plan.batch_names
+        self.batch.value = plan.table.batch
 
     def _show_passes(self, space: Space) -> None:
-        counts = [len(kept) for kept in space.passes.kept]
+        counts = [len(kept) for kept in space.prepared.passes.kept]
         many = len(counts) > 8
         bars = [
             {
@@ -197,7 +188,7 @@ class FeaturesTab(widgets.VBox):
                 "above": "" if many and kept > 9_999 else str(kept),
                 "below": str(number),
                 "hint": f"Pass {number} keeps {kept:,} features",
-                "chosen": number == space.passes_made,
+                "chosen": number == space.prepared.passes_made,
             }
             for number, kept in enumerate(counts)
         ]
@@ -206,7 +197,10 @@ class FeaturesTab(widgets.VBox):
             set_visible(part, len(counts) > 1)
         with self.between.hold_trait_notifications():
             self.between.max = max(len(counts) - 1, 1)
-            self.between.value = (max(space.passes_made - 1, 0), space.passes_made)
+            self.between.value = (
+                max(space.prepared.passes_made - 1, 0),
+                space.prepared.passes_made,
+            )
         self._show_dropped()
 
     def _show_dropped(self) -> None:
@@ -221,7 +215,7 @@ class FeaturesTab(widgets.VBox):
         self.dropped.value = ", ".join(map(str, names[:MOST_NAMES]))
 
     def _show_spectrum(self, space: Space) -> None:
-        svd, bars = space.fitted.svd, []
+        svd, bars = space.embedding.svd, []
         if svd is not None:
             bars = [
                 {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import ipywidgets as widgets
 
-from ...model.model import Run
+from ...model.model import Model
 from ...state.autosave import Keeping
 from ...state.parts import Parts
 from ..export.snapshot import placeholder, snapshot
@@ -107,8 +107,8 @@ class Widgets:
     def scatter(self) -> ScatterPanel:
         return ScatterPanel(self._binding, self._commands, self._name)
 
-    def scatter_of(self, run: Run, x: Any, y: Any) -> Scatter:
-        scatter_of(self._parts.results, run, x, y)  # So that a bad name is an error in the cell
+    def scatter_of(self, model: Model, x: Any, y: Any) -> Scatter:
+        scatter_of(self._parts.results, model, x, y)  # So that a bad name is an error in the cell
         self._scatters.append(Scatter(self._binding, self._commands, self._name, x, y))
         return self._scatters[-1]
 
@@ -121,8 +121,8 @@ class Widgets:
     def surface(self) -> "PotentialSurface":
         from .surface import PotentialSurface  # pythreejs takes a second to import.
 
-        run = self._computation.run or self._computation.result()
-        if len(run.space.dimensions) < 2:
+        model = self._computation.model or self._computation.result()
+        if len(model.space.dimensions) < 2:
             raise ValueError("The potential surface needs data in at least two dimensions.")
         return PotentialSurface(self._binding, self._director, self._name)
 
@@ -175,16 +175,16 @@ class Widgets:
             viewer.saved_revision = revision
 
     def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
-        run = self._computation.run
+        model = self._computation.model
         if self._computation.status == "computing":
             return None
-        if run is None:
+        if model is None:
             return placeholder(
                 name, revision, self._computation.problem or "The work was cancelled."
             )
         surface = self._built("surface")
         terrain = surface.terrain if surface and self._surface_shown else None
-        return snapshot(self._director.picture(run), name, revision, terrain)
+        return snapshot(self._director.picture(model), name, revision, terrain)
 
     def close(self) -> None:
         self._binding.release()

@@ -49,7 +49,7 @@ class FindBar(widgets.VBox):
     def _show(self) -> None:
         clusters, isolated = (
             self._editing.labelling.clusters,
-            self._editing.computation.plan.isolated,
+            self._editing.computation.plan.settings.isolated,
         )
         self.trail.content = {"names": isolated}
         set_visible(self.trail, bool(isolated))
@@ -95,10 +95,15 @@ class TreeChart:
             return
         if self._shapes[0] != (key := (branches.tree, branches.colors)):
             self._shapes = key, _shapes(branches)
-        run = self._editing.computation.finished
-        borders = self._results.borders_at_hand(run, clusters)
+        model = self._editing.computation.finished
+        borders = self._results.borders_at_hand(model, clusters)
         cut_out = [
-            [e.node, e.name, e.color, borders_text(run, borders, clusters.names, n) if run else ""]
+            [
+                e.node,
+                e.name,
+                e.color,
+                borders_text(model, borders, clusters.names, n) if model else "",
+            ]
             for n, e in enumerate(clusters.entries)
             if e.node >= 0
         ]

@@ -42,12 +42,12 @@ class MainControls:
                 "automatic": getattr(computation.plan, name) is None,
                 "span": span,
             }
-            for name, span in zip(("sigma", "mass"), usual_spans(computation.run), strict=False)
+            for name, span in zip(("sigma", "mass"), usual_spans(computation.model), strict=False)
         }
         messages = [computation.problem, computation.news, *computation.warnings()]
         self.widget.content = {
             **settings,
-            "passes": computation.plan.filter_iterations,
+            "passes": computation.plan.settings.filter_iterations,
             "busy": computation.status == "computing",
             "status": status_text(computation),
             "messages": list(filter(None, messages)),

@@ -11,7 +11,7 @@ import pandas as pd
 from ...analysis.features import Features
 from ...analysis.markers import contrast
 from ...analysis.profiles import standing_out
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import Array, number_text
 from ...state.clusters import Clusters
 from ...state.editing import Editing
@@ -43,14 +43,14 @@ class MarkersPanel(SlowPanel):
         binding.follow(self._follow_selection, (director.selection, ["rows"]))
         binding.follow(self.renew, (director.labelling, ["clusters"]))
 
-    def obey(self, run: Run, download: str = "", **changes: Any) -> None:
+    def obey(self, model: Model, download: str = "", **changes: Any) -> None:
         if download == "figure":
             return self.widget.send_figure(self._director, "markers")
         if download:
             make = self._results.summary if download == "summary" else self._results.profile_table
-            return self.send_table(download, make(run, self._director.labelling.clusters))
+            return self.send_table(download, make(model, self._director.labelling.clusters))
         if changes.get("feature") is not None:
-            name = self._results.features(run).source(changes["feature"])
+            name = self._results.features(model).source(changes["feature"])
             self._director.view.color = ColorChoice(name)
         elif changes.keys() & {"one", "other"}:
             changes["feature"] = None
@@ -67,13 +67,13 @@ class MarkersPanel(SlowPanel):
             self._question = Question(int(own[0]) if len(own) == 1 and own[0] >= 0 else 0)
         self.renew()
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, model: Model) -> Callable[[], Content]:
         director = self._director
-        return partial(self._content, run, director.labelling.clusters, director.selection.rows)
+        return partial(self._content, model, director.labelling.clusters, director.selection.rows)
 
-    def _content(self, run: Run, clusters: Clusters, selected: Array) -> dict[str, Any]:
-        profile, question = self._results.profile(run, clusters), self._question
-        stability = self._results.verdict(run, clusters).stability
+    def _content(self, model: Model, clusters: Clusters, selected: Array) -> dict[str, Any]:
+        profile, question = self._results.profile(model, clusters), self._question
+        stability = self._results.verdict(model, clusters).stability
         numbers = list(profile.contrasts)[:MOST_CLUSTERS]
         choices = [SELECTION, *numbers] if np.isin(profile.rows, selected).any() else numbers
         if not choices:
@@ -112,19 +112,17 @@ class MarkersPanel(SlowPanel):
             "other": other,
             "markers": [marker(features, found, at) for at in best],
             "scale": features.scale,
-            "profile": [
-                *map(cell_text, standing_out(run.plan.table.others, rows[0], profile.rows))
-            ],
+            "profile": [*map(cell_text, standing_out(model.table.others, rows[0], profile.rows))],
             "spread": _spread(features, feature, *rows),
-            "rows": self._listing(run, selected, features, best[:LISTED_DETAILS]),
+            "rows": self._listing(model, selected, features, best[:LISTED_DETAILS]),
         }
 
     def _listing(
-        self, run: Run, rows: Array, features: Features, best: list[int]
+        self, model: Model, rows: Array, features: Features, best: list[int]
     ) -> dict[str, Any]:
-        table, question = run.plan.table, self._question
+        table, question = model.table, self._question
         columns = [(table.index.name or "row", table.index.to_flat_index().to_series())]
-        columns += self.labels(run).items()
+        columns += self.labels(model).items()
         columns += table.details.iloc[:, :LISTED_DETAILS].items()
         columns += [(features.names[at], pd.Series(features.column(at))) for at in best]
         sort = min(question.sort, len(columns) - 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import Array
 from ...state.clusters import Clusters
 from ...state.editing import Editing
@@ -32,36 +32,36 @@ class QuestionPanel(SlowPanel):
         super().__init__("answer", binding, director)
         binding.follow(self.renew, (director.labelling, ["clusters"]))
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
-        return partial(self.content, run, self._director.labelling.clusters)
+    def prepare(self, model: Model) -> Callable[[], Content]:
+        return partial(self.content, model, self._director.labelling.clusters)
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, model: Model, clusters: Clusters) -> Content:
         raise NotImplementedError
 
-    def open_line(self, run: Run, line: int) -> None:
+    def open_line(self, model: Model, line: int) -> None:
         raise NotImplementedError
 
-    def obey(self, run: Run, download: str = "", line: int | None = None, **_: Any) -> None:
+    def obey(self, model: Model, download: str = "", line: int | None = None, **_: Any) -> None:
         if download == "figure":
             self.widget.send_figure(self._director, self.kind)
         elif download:
             self.send_table(self.kind, self._found)
         elif line is not None:
-            self.open_line(run, line)
+            self.open_line(model, line)
 
 
 class RulesPanel(QuestionPanel):
     kind = "rules"
     _rows: dict[str, Array]
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, model: Model, clusters: Clusters) -> Content:
         if not clusters.entries:
             return {"problem": NO_CLUSTERS}
-        rules = self._questions.rules(run, clusters)
+        rules = self._questions.rules(model, clusters)
         self._found, self._rows = rules.table, rules.rows
         return answer(rules.table) | {"hint": "Select the rows that meet this rule"}
 
-    def open_line(self, run: Run, line: int) -> None:
+    def open_line(self, model: Model, line: int) -> None:
         if (rows := self._rows.get(self._found.index[line])) is not None:
             self._editing.pick(rows)
 
@@ -69,13 +69,13 @@ class RulesPanel(QuestionPanel):
 class OutliersPanel(QuestionPanel):
     kind = "outliers"
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
-        self._found = self._questions.outliers(run, LISTED_OUTLIERS)
+    def content(self, model: Model, clusters: Clusters) -> Content:
+        self._found = self._questions.outliers(model, LISTED_OUTLIERS)
         return answer(self._found) | {"hint": "Select this row, and colour by isolation"}
 
-    def open_line(self, run: Run, line: int) -> None:
-        self._editing.pick(self._questions.isolation(run).oddest(line + 1)[-1:])
-        table = run.plan.table
+    def open_line(self, model: Model, line: int) -> None:
+        self._editing.pick(self._questions.isolation(model).oddest(line + 1)[-1:])
+        table = model.table
         self._director.view.color = ColorChoice.of(mode_name("isolation", table), table)
 
 
@@ -84,24 +84,26 @@ class ComparePanel(QuestionPanel):
     _asked = Comparison(None)
     _choices: dict[str, list[Any]]
 
-    def obey(self, run: Run, download: str = "", line: int | None = None, **chosen: Any) -> None:
+    def obey(
+        self, model: Model, download: str = "", line: int | None = None, **chosen: Any
+    ) -> None:
         if not chosen:
-            return super().obey(run, download, line)
+            return super().obey(model, download, line)
         self._asked = self._asked._replace(**{k: self._choices[k][at] for k, at in chosen.items()})
         self.renew()
 
-    def open_line(self, run: Run, line: int) -> None:
+    def open_line(self, model: Model, line: int) -> None:
         name = self._found.index[line]
         if self._found.index.name == "cluster":
             self._asked = self._asked._replace(within=name)
             self.renew()
-        elif name in run.plan.table.names:
+        elif name in model.table.names:
             self._director.view.color = ColorChoice(name)
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, model: Model, clusters: Clusters) -> Content:
         from ..figures.plotting import comparison_png
 
-        details = run.plan.table.details.iloc[:, :MOST_CHOICES]
+        details = model.table.details.iloc[:, :MOST_CHOICES]
         columns = [None, *(name for name, column in details.items() if sorts_rows(column))]
         self._choices = dict.fromkeys(("condition", "sample", "pair"), columns)
         self._choices["within"] = [None, *clusters.names[:MOST_CHOICES]]
@@ -119,7 +121,7 @@ class ComparePanel(QuestionPanel):
             choose = "Choose the condition, and the column that names each sample."
             return {"menus": menus, "problem": choose if clusters.entries else NO_CLUSTERS}
         try:
-            self._found = self._questions.compare(run, clusters, asked)
+            self._found = self._questions.compare(model, clusters, asked)
         except ValueError as error:
             return {"menus": menus, "problem": str(error)}
         hint = "Colour by this column" if asked.within else "Show what changes within this cluster"

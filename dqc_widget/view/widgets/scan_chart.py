@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.clustering.clumps import LINKED_ROWS
-from ...model.fitting import clumps_at
-from ...model.model import Run
-from ...model.motion.stages import chosen_motion
+from ...model.clustering.clumps import LINKED_ROWS, clumps
+from ...model.evolving import choose_motion
+from ...model.model import Model
+from ...model.motion.track import gathered
 from ...runtime.checks import counted, number_text
 from ...runtime.progress import listening
 from ...runtime.rows import sample_indices
@@ -46,43 +46,45 @@ class ScanChart:
             self._computation.change(sigma=list(self._counts)[bar])
 
     def _show(self) -> None:
-        computation, run = self._computation, self._computation.run
-        if run is None or self._key != _key(run):
+        computation, model = self._computation, self._computation.model
+        if model is None or self._key != _key(model):
             self._key, self._counts = None, {}
-        if run is not None and self._counts:
-            self.widget.content = _chart(self._counts, computation.plan.sigma or run.sigma)
+        if model is not None and self._counts:
+            self.widget.content = _chart(
+                self._counts, computation.plan.settings.sigma or model.motion.sigma
+            )
             return
         # Empty bars keep the room, so that the sliders do not move from under the mouse.
         blank = {"height": 0, "above": "", "below": "", "hint": "Not counted yet", "chosen": False}
         self.widget.content = {"title": f"{TITLE}…", "bars": [blank] * BARS}
-        if run is None or not self._shown or computation.status in ("computing", "closed"):
+        if model is None or not self._shown or computation.status in ("computing", "closed"):
             self._worker.cancel()
         else:
-            self._worker.submit(lambda job: self._count(run, job), QUIET_SECONDS)
+            self._worker.submit(lambda job: self._count(model, job), QUIET_SECONDS)
 
-    def _count(self, run: Run, job: Job) -> None:
-        with listening(lambda task, fraction: job.checkpoint()), blas_for(len(run.plan.table)):
-            sigmas = run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
-            counts = _counts(run, sigmas.tolist())
-        self._key, self._counts = _key(run), counts
+    def _count(self, model: Model, job: Job) -> None:
+        with listening(lambda task, fraction: job.checkpoint()), blas_for(len(model.table)):
+            sigmas = model.space.sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
+            counts = _counts(model, sigmas.tolist())
+        self._key, self._counts = _key(model), counts
         self._binding.refresh(self._show)
 
 
-def _counts(run: Run, sigmas: list[float]) -> dict[float, int]:
-    landmarks, counts = run.space.landmarks, {}
-    motions = {s: chosen_motion(replace(run.plan, sigma=s), run.space) for s in sigmas}
-    if motions[sigmas[0]].packets is None and len(landmarks.row) > LINKED_ROWS:
+def _counts(model: Model, sigmas: list[float]) -> dict[float, int]:
+    landmarks, picture, counts = model.space.landmarks, model.space.picture, {}
+    motions = {s: choose_motion(model.space, replace(model.settings, sigma=s)) for s in sigmas}
+    if motions[sigmas[0]].packets is None and len(picture) > LINKED_ROWS:
         # Every row is a packet, and so many runs of all would take too long.
-        some = sample_indices(len(landmarks.row), LINKED_ROWS)
-        landmarks = landmarks.among(np.isin(np.arange(len(landmarks.row)), some))
+        some = np.isin(np.arange(len(picture)), sample_indices(len(picture), LINKED_ROWS))
+        landmarks, picture = landmarks.among(some), picture[some]
     for sigma, motion in motions.items():
-        end = motion.path(landmarks.embedding, len(run.plan.first_steps))[-1]
-        counts[sigma] = int(clumps_at(landmarks, motion, end).max()) + 1
+        end = gathered(picture, motion, model.settings.first_steps).end
+        counts[sigma] = int(clumps(landmarks, motion, end).max()) + 1
     return counts
 
 
-def _key(run: Run) -> Any:
-    return run.space, replace(run.plan, sigma=None).motion_key, run.plan.first_steps
+def _key(model: Model) -> tuple[object, ...]:
+    return replace(model, settings=replace(model.settings, sigma=None)).tree_depends_on
 
 
 def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:

@@ -26,14 +26,14 @@ class Scatter(SidePlot):
         super().__init__(binding, commands, name, height=HEIGHT, layout=layout)
 
     def choose(self, x: Any, y: Any) -> None:
-        if (run := self._director.computation.run) is not None:
-            scatter_of(self._director.results, run, x, y)
+        if (model := self._director.computation.model) is not None:
+            scatter_of(self._director.results, model, x, y)
         self._chosen, self._revision = (x, y), self._revision + 1
         self._binding.refresh(self._show)
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         return self._revision, lambda: scatter_of(
-            self._director.results, picture.run, *self._chosen
+            self._director.results, picture.model, *self._chosen
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.progress import listening
 from ...runtime.worker import Job, Worker
 from ..export.csv_text import as_csv
@@ -37,38 +37,38 @@ class SlowPanel:
         else:
             self._worker.cancel()
 
-    def obey(self, run: Run, **message: Any) -> None:
+    def obey(self, model: Model, **message: Any) -> None:
         raise NotImplementedError
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, model: Model) -> Callable[[], Content]:
         """Reads the state under the lock, and gives the slow work that follows without it."""
         raise NotImplementedError
 
     def send_table(self, name: str, table: pd.DataFrame) -> None:
         self.widget.send_file(f"{name}.csv", as_csv(table))
 
-    def labels(self, run: Run) -> pd.DataFrame:
+    def labels(self, model: Model) -> pd.DataFrame:
         """All that is known of each row."""
         clusters, trace = self._director.labelling.clusters, self._director.tracing.trace
-        index, columns = run.plan.table.index, dict[str, Any]()
+        index, columns = model.table.index, dict[str, Any]()
         if clusters.entries:
             columns["cluster"] = clusters.labels(len(index))
-            columns["confidence"] = self._results.verdict(run, clusters).confidence.round(3)
+            columns["confidence"] = self._results.verdict(model, clusters).confidence.round(3)
         if trace is not None:
             columns |= {name: part.array for name, part in trace.table(index).round(4).items()}
         return pd.DataFrame(columns, index)
 
     def _receive(self, message: dict[str, Any]) -> None:
-        if (run := self._director.computation.run) is None:
+        if (model := self._director.computation.model) is None:
             return
         if message.get("download") == "labels":
-            return self.send_table("labels", self.labels(run))
-        self.obey(run, **message)
+            return self.send_table("labels", self.labels(model))
+        self.obey(model, **message)
 
     def _work(self, job: Job) -> None:
         with self._director.computation.lock:
-            run = self._director.computation.run
-            work = run and self.prepare(run)
+            model = self._director.computation.model
+            work = model and self.prepare(model)
         if work:
             with listening(lambda task, fraction: job.checkpoint()):
                 try:

@@ -15,18 +15,18 @@ from .binding import Binding, caption, row, set_visible
 def status_text(computation: Computation) -> str:
     if computation.status == "computing":
         return f"{computation.progress[0]}…"
-    text, run = computation.status.capitalize(), computation.run
-    if run is None and computation.sketch is not None:
+    text, model = computation.status.capitalize(), computation.model
+    if model is None and computation.sketch is not None:
         return f"{text}: this is only a first look, at a sample. Next stage goes on."
-    if run is None:
+    if model is None:
         return text
-    shapes = shapes_at_a_glance(run)
-    about = f", {shapes}" if shapes else f" in {counted(len(run.space.dimensions), 'dimension')}"
-    return f"{text}: {counted(len(run.rows), 'row')}{about}"
+    shapes = shapes_at_a_glance(model)
+    about = f", {shapes}" if shapes else f" in {counted(len(model.space.dimensions), 'dimension')}"
+    return f"{text}: {counted(len(model.rows), 'row')}{about}"
 
 
 def notes_of(computation: Computation) -> list[str]:
-    return computation.run.notes() if computation.run else computation.plan.table.all_notes()
+    return computation.model.notes() if computation.model else computation.plan.table.all_notes()
 
 
 class StatusLine(widgets.HBox):
@@ -44,7 +44,7 @@ class StatusLine(widgets.HBox):
         layout = {"align_items": "center", "flex": "none"}
         super().__init__([self.text, self.bar, self.cancel], layout=layout)
         binding.follow(self._show_status, (computation, ["status", "progress", "problem"]))
-        binding.follow(self._show_notes, (computation, ["status", "run", "remarks", "news"]))
+        binding.follow(self._show_notes, (computation, ["status", "model", "remarks", "news"]))
 
     def _show_status(self) -> None:
         computation = self._computation

@@ -6,8 +6,8 @@ import ipywidgets as widgets
 import numpy as np
 import pythreejs as three
 
-from ...model.settings import Same
 from ...runtime.checks import Array
+from ...state.lock import Same
 from ...state.view import checked_axes, fit_axes
 from ..export.snapshot import surface_snapshot
 from ..export.terrain import GRID, HEIGHT, Terrain, build_terrain
@@ -55,8 +55,8 @@ class PotentialSurface(widgets.VBox):
 
     def __init__(self, binding: Binding, director: Director, name: str) -> None:
         self._binding, self._director = binding, director
-        picture = director.picture(director.computation.run)
-        sizes = np.ptp(picture.run.space.bounds, axis=0)
+        picture = director.picture(director.computation.model)
+        sizes = np.ptp(picture.model.space.bounds, axis=0)
         widest = sorted(picture.axes, key=lambda axis: -sizes[axis])[:2]
         self._axes: tuple[int, ...] = tuple(sorted(widest))
         self._inputs: Any = None
@@ -134,14 +134,14 @@ class PotentialSurface(widgets.VBox):
         self.axes = chosen if chosen[0] != chosen[1] else self._axes[::-1]
 
     def _show(self) -> None:
-        picture = self._director.picture(self._director.computation.run)
-        space = picture.run.space
+        picture = self._director.picture(self._director.computation.model)
+        space = picture.model.space
         if len(space.dimensions) < 2:
             return
         first, second = self._axes = fit_axes(self._axes, len(space.dimensions), flat=True)
         inputs = (
             space,
-            picture.run.sigma,
+            picture.model.motion.sigma,
             self._axes,
             Same(picture.coloring),
             picture.hidden_labels,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.trends import FORK_FEATURES, Changes
-from ...model.model import Run
+from ...model.model import Model
 from ...runtime.checks import number_text
 from ...state.editing import Editing
 from ...state.palette import category_color, ramp
@@ -28,7 +28,7 @@ class TrendsPanel(SlowPanel):
         super().__init__("trends", binding, director)
         binding.follow(self.renew, (self._tracing, ["trace", "picking"]))
 
-    def obey(self, run: Run, command: str = "", value: Any = None, **message: Any) -> None:
+    def obey(self, model: Model, command: str = "", value: Any = None, **message: Any) -> None:
         tracing, trace = self._tracing, self._tracing.trace
         if command == "pick":
             tracing.picking = not tracing.picking
@@ -47,28 +47,30 @@ class TrendsPanel(SlowPanel):
             color = None if name in known else category_color(number)  # The branch's own
             self._editing.assign(name, trace.rows_of(number), color)
         elif command == "feature":
-            self._director.view.color = ColorChoice(self._results.features(run).source(value))
+            self._director.view.color = ColorChoice(self._results.features(model).source(value))
         elif command == "column":
-            self._director.view.color = ColorChoice([*self._changes(run, trace).covariates][value])
+            self._director.view.color = ColorChoice(
+                [*self._changes(model, trace).covariates][value]
+            )
         elif message.get("download") == "figure":
             self.widget.send_figure(self._director, "trends", branch=self._chosen(trace) + 1)
         elif message.get("download"):
-            self.send_table("trends", self._changes(run, trace).frame(IN_HEAT_MAP))
+            self.send_table("trends", self._changes(model, trace).frame(IN_HEAT_MAP))
 
     def _chosen(self, trace: Trace) -> int:
         return self._branch if self._branch < len(trace.order.parents) else 0
 
-    def _changes(self, run: Run, trace: Trace) -> Changes:
-        return self._results.changes(run, trace, self._chosen(trace))
+    def _changes(self, model: Model, trace: Trace) -> Changes:
+        return self._results.changes(model, trace, self._chosen(trace))
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
-        return partial(self._content, run, self._tracing.trace, self._tracing.picking)
+    def prepare(self, model: Model) -> Callable[[], Content]:
+        return partial(self._content, model, self._tracing.trace, self._tracing.picking)
 
-    def _content(self, run: Run, trace: Trace | None, picking: bool) -> Content:
+    def _content(self, model: Model, trace: Trace | None, picking: bool) -> Content:
         if trace is None or not trace.order.parents:
             shape = trace and f"These rows form a {trace.order.shape}, with no order of its own."
             return {"picking": picking, "problem": shape or "Press Trace, or set a start."}
-        changes, order = self._changes(run, trace), trace.order
+        changes, order = self._changes(model, trace), trace.order
         trends, features = changes.trends[self._chosen(trace)], changes.features
         best = trends.best(IN_HEAT_MAP)
         sizes = np.bincount(order.branch + 1, minlength=len(order.names) + 1)[1:].tolist()

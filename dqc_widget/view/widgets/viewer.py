@@ -9,8 +9,8 @@ import numpy as np
 from traitlets import Any as AnyTrait
 from traitlets import Bool, Int, Unicode
 
-from ...model.model import Run
-from ...model.settings import Same
+from ...model.model import Model
+from ...state.lock import Same
 from ...state.steering import MAP_AXES
 from ..scene import payloads
 from ..scene.frames import NO_BATCH, batch
@@ -65,7 +65,7 @@ class Viewer(PageWidget):
         if message["command"] == "describe":
             picture = self._director.picture(self._director.shown)
             details = picture.describe(
-                np.array([min(message["row"], len(picture.run.plan.table) - 1)])
+                np.array([min(message["row"], len(picture.model.table) - 1)])
             )
             self.send({"row": message["row"], "details": details})
         elif message["command"] == "find_color":
@@ -93,23 +93,23 @@ class Viewer(PageWidget):
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         """What the coordinates depend on besides the run, and how to get them."""
-        return picture.axes, lambda: scatter_plot(picture.run, picture.axes)
+        return picture.axes, lambda: scatter_plot(picture.model, picture.axes)
 
     def _show(self) -> None:
-        run = self._director.shown
-        if run is None or self.comm is None:
+        model = self._director.shown
+        if model is None or self.comm is None:
             return
-        picture, table = self._director.picture(run), run.plan.table
+        picture, table = self._director.picture(model), model.table
         plot_key, make_plot = self._plot(picture)
         with self.hold_sync():
-            if self._changed("scene", run, plot_key):
+            if self._changed("scene", model, plot_key):
                 plot = make_plot()
-                self._send_frames(run, plot, plot_key)
-                self.scene = payloads.scene(run, plot, picture.framing, len(table))
+                self._send_frames(model, plot, plot_key)
+                self.scene = payloads.scene(model, plot, picture.framing, len(table))
             if self._changed("colors", picture.coloring):
                 self.colors = payloads.colors(picture)
             shown = picture.coloring, picture.hidden_labels
-            if self._changed("legend", *shown, run.space, table, picture.ties, picture.caveat):
+            if self._changed("legend", *shown, model.space, table, picture.ties, picture.caveat):
                 self.legend = payloads.legend(picture)
             if self._changed(
                 "flags",
@@ -129,22 +129,22 @@ class Viewer(PageWidget):
             self._show_view(picture)
 
     def _show_view(self, picture: Picture) -> None:
-        run = picture.run
-        if self._changed("skeleton", picture.orders, len(run.rows), picture.hidden_labels):
-            self.skeleton = payloads.skeleton(picture, run.rows, run.rows)
+        model = picture.model
+        if self._changed("skeleton", picture.orders, len(model.rows), picture.hidden_labels):
+            self.skeleton = payloads.skeleton(picture, model.rows, model.rows)
         if self._changed("camera", picture.camera):
             self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
-        if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
-            choices, space = self._commands.color_choices(), picture.run.space
+        if self._changed("menus", picture.model.space, picture.axes, picture.coloring):
+            choices, space = self._commands.color_choices(), picture.model.space
             listed = max(MOST_AXIS_CHOICES, max(picture.axes) + 1)
             self.menus = {
                 "colors": list(choices),
                 "color": [Same(value) for value in choices.values()].index(
                     Same(self._director.view.color.given)
                 ),
-                "more": len(picture.run.plan.table.names) > SEARCH_ABOVE,
+                "more": len(picture.model.table.names) > SEARCH_ABOVE,
                 "dimensions": list(
-                    MAP_AXES["map"] if space.fitted.map else space.dimensions[:listed]
+                    MAP_AXES["map"] if space.embedding.map else space.dimensions[:listed]
                 ),
                 "axes": list(picture.axes),
             }
@@ -154,11 +154,11 @@ class Viewer(PageWidget):
         self._inputs[part] = inputs
         return changed
 
-    def _send_frames(self, run: Run, plot: Plot, plot_key: Any) -> None:
+    def _send_frames(self, model: Model, plot: Plot, plot_key: Any) -> None:
         """Keep the batches that still hold, and fill free slots with the frames that are new."""
-        common = (run.space, run.plan.table, plot_key, len(run.rows))
-        starts = [1, *(end + 1 for end in run.stage_ends)]
-        spans = zip(run.stages, starts, run.stage_ends, strict=False)
+        common = (model.space, model.table, plot_key, len(model.rows))
+        starts = [1, *(end + 1 for end in model.stage_ends)]
+        spans = zip(model.stages, starts, model.stage_ends, strict=False)
         wanted = [(common, 0, 0), *(((*common, s.serial), first, last) for s, first, last in spans)]
         order: list[Any] = []
         for source, first, last in wanted:
@@ -175,19 +175,19 @@ class Viewer(PageWidget):
         resting = [
             n
             for n, (s, f, _) in self._slots.items()
-            if run.preview and f == 0 and s[:3] == common[:3]
+            if model.preview and f == 0 and s[:3] == common[:3]
         ]
         for slot in set(self._slots) - {*resting, *(n for n in order if isinstance(n, int))}:
             del self._slots[slot]
             setattr(self, f"batch_{slot}", NO_BATCH)
-        self.batches = [n if isinstance(n, int) else self._fill(run, plot, *n) for n in order]
+        self.batches = [n if isinstance(n, int) else self._fill(model, plot, *n) for n in order]
 
-    def _fill(self, run: Run, plot: Plot, source: Any, first: int, last: int) -> int:
+    def _fill(self, model: Model, plot: Plot, source: Any, first: int, last: int) -> int:
         slot = next(number for number in count() if number not in self._slots)
         if not self.has_trait(f"batch_{slot}"):
             self.add_traits(**{f"batch_{slot + more}": _synced() for more in range(8)})
-        frames = run.keyframes(first, last)
-        setattr(self, f"batch_{slot}", batch(plot, frames, run.rows, len(run.plan.table)))
+        frames = model.keyframes(first, last)
+        setattr(self, f"batch_{slot}", batch(plot, frames, model.rows, len(model.table)))
         self._slots[slot] = source, first, last
         return slot
 
@@ -210,5 +210,5 @@ class DistancePlot(SidePlot):
     """Every row's distance from the chosen one, on the same clock as the viewer."""
 
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
-        row = self._director.selection.chosen_among(picture.run.rows)
-        return row, lambda: band_plot(picture.run, row)
+        row = self._director.selection.chosen_among(picture.model.rows)
+        return row, lambda: band_plot(picture.model, row)

@@ -1,17 +1,17 @@
 """Whether rows fall into groups more clearly than a single cloud of their shape would."""
 
-from typing import Any
-
 import numpy as np
-from scipy import sparse, stats
+from scipy import stats
 
 from ...runtime.checks import Array
 from ...runtime.progress import report
+from ...runtime.rows import dense
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from ...tables.spreads import modes
-from ..neighbours.components import fit_components
 from ..neighbours.graph import neighbour_count
+from ..preparation.components import fit_components
 from ..preparation.jitter import jittered, phases_for
+from ..preparation.prepared import Prepared
 from ..preparation.steps import Preparation
 
 SKEWED = 0.7
@@ -21,10 +21,10 @@ CLOUDS = 12
 BEYOND_CHANCE = 4.0
 
 
-def quantile_transformed(preparation: Preparation, matrix: Any) -> Array:
+def quantile_transformed(rows: Prepared) -> Array:
     """Components of the prepared rows, less the bends that skew and depth give a single cloud."""
-    prepared, depths = preparation.apply(matrix), preparation.depths(matrix)
-    values = np.array(prepared.toarray() if sparse.issparse(prepared) else prepared, np.float64)
+    preparation, values = rows.last_step, np.array(dense(rows.values()), np.float64)
+    depths = None if rows.alignment else rows.depths()
     if preparation.heap_steps is not None:
         values = jittered(values, preparation.heap_steps, phases_for(preparation.heap_steps))
     if preparation.by_direction and depths is None:
@@ -54,7 +54,7 @@ def beats_chance(points: Array) -> bool:
     return bool(narrow.min() + crowded.min() > BEYOND_CHANCE and narrow.mean() > -1)
 
 
-def columns_depend(preparation: Preparation, values: Array, filled: Any = False) -> bool:
+def columns_depend(preparation: Preparation, values: Array, filled: Array | bool = False) -> bool:
     """The test for categories: whether they go together more than when each is shuffled.
 
     Discrete rows tie, and any one column parts them cleanly, so gaps say nothing there. Values that
@@ -64,7 +64,7 @@ def columns_depend(preparation: Preparation, values: Array, filled: Any = False)
 
     def dependence(rows: Array) -> float:
         report()
-        return float(np.square(np.cov(preparation.apply(rows), rowvar=False)).sum())
+        return float(np.square(np.cov(dense(preparation.apply(rows)), rowvar=False)).sum())
 
     values = np.where(filled, rng.permuted(values, axis=0), values)
     shuffled = [dependence(rng.permuted(values, axis=0)) for _ in range(2 * CLOUDS)]

@@ -1,19 +1,19 @@
 """The leading principal components of prepared rows, in which neighbours are looked for."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Matrix
 from ...runtime.progress import report
+from ...runtime.rows import dense
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from ...tables.spreads import fences
-from ..embedding.svd_embedding import natural_signs
-from ..preparation.jitter import jittered, phases_for
-from ..preparation.steps import Preparation
+from .jitter import jittered, phases_for
+from .steps import Preparation
 from .svd import leading_svd
+from .svd_embedding import natural_signs
 
 MOST_COMPONENTS, FEWEST_COMPONENTS = 50, 10
 WORD_COMPONENTS = 15
@@ -32,11 +32,10 @@ class Components:
     heap_steps: Array | None = None
     phases: int | None = None  # Of the jitter
 
-    def scores(self, matrix: Any) -> tuple[Array, Array]:
+    def scores(self, matrix: Matrix) -> tuple[Array, Array]:
         """Each row's coordinates, and how much farther off them it lies than a new row should."""
         if self.heap_steps is not None:
-            dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-            matrix = jittered(dense, self.heap_steps, self.phases)
+            matrix = jittered(dense(matrix), self.heap_steps, self.phases)
         scores, residues = _project(matrix, self.mean, self.directions)
         # The components lean towards the fitted rows, so others lie somewhat farther off.
         excess = np.maximum(residues - 2 * self.usual_residue, 0)
@@ -46,8 +45,8 @@ class Components:
         return scores / lengths[:, None], excess / lengths
 
 
-def _project(matrix: Any, mean: Array, directions: Array) -> tuple[Array, Array]:
-    if sparse.issparse(matrix):
+def _project(matrix: Matrix, mean: Array, directions: Array) -> tuple[Array, Array]:
+    if not isinstance(matrix, np.ndarray):
         scores = matrix @ directions - mean @ directions
         squares = np.asarray(matrix.multiply(matrix).sum(axis=1)).ravel()
         squares = squares - 2 * (matrix @ mean) + mean @ mean
@@ -58,7 +57,7 @@ def _project(matrix: Any, mean: Array, directions: Array) -> tuple[Array, Array]
     return scores, np.sqrt(np.maximum(squares - np.einsum("ij,ij->i", scores, scores), 0))
 
 
-def components_for(prepared: Any, preparation: Preparation) -> Components:
+def components_for(prepared: Matrix, preparation: Preparation) -> Components:
     found = fit_components(prepared, preparation.by_direction, preparation.heap_steps)
     if preparation.kind != "directions":
         return found
@@ -69,12 +68,12 @@ def components_for(prepared: Any, preparation: Preparation) -> Components:
 
 
 def fit_components(
-    matrix: Any, spherical: bool = False, heap_steps: Array | None = None
+    matrix: Matrix, spherical: bool = False, heap_steps: Array | None = None
 ) -> Components:
     rows, columns = matrix.shape
     count = min(MOST_COMPONENTS, max(rows // 3, FEWEST_COMPONENTS), rows, columns)
     if sparse.issparse(matrix) and rows * columns <= DENSE_UP_TO:
-        matrix = matrix.toarray()
+        matrix = dense(matrix)
     phases = phases_for(heap_steps)
     winsorised = matrix = matrix if heap_steps is None else jittered(matrix, heap_steps, phases)
     if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):

@@ -9,7 +9,7 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, v
 
 from ...runtime.checks import Array, whole
 from ...tables.spreads import column_moments
-from ..neighbours.svd import leading_svd, project
+from .svd import leading_svd, project
 
 SPECTRUM_LENGTH = 21
 FLOATS = (np.float64, np.float32)
@@ -112,6 +112,19 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def as_transformer(embedding: Any) -> Any:
+    return SVDEmbedding() if embedding == "paper" else embedding
+
+
+def fewest_features(embedding: Any) -> int:
+    """That the filter must leave for this embedding."""
+    if isinstance(embedding := as_transformer(embedding), SVDEmbedding):
+        wanted = embedding.components
+        return max(2, int(np.max(wanted)) + int(np.ndim(wanted) > 0))
+    count = getattr(embedding, "n_components", None)
+    return max(2, count) if isinstance(count, int) else 2
 
 
 def natural_signs(scores: Array, components: Array) -> Array:

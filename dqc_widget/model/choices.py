@@ -9,20 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ...quantum.basis import quick_sigma
-from ...quantum.evolution import default_mass
-from ...runtime.checks import Array
-from ...runtime.partitions import groups_of, renumbered
-from ...runtime.progress import quietly, report
-from ...runtime.rows import sample_indices
-from ..clustering.clumps import clumps
-from ..embedding.neighbour_map import FEWEST_ROWS
-from ..neighbours.landmarks import Landmarks, touching
-from ..shapes.topology import Topology
-from .diffusion import Diffusion
-from .motion import STAGES, Motion
-from .null_model import TESTED_ROWS, beats_chance, columns_depend
-from .packets import Packets, radius_of
+from ..quantum.basis import quick_sigma
+from ..quantum.evolution import default_mass
+from ..runtime.checks import Array
+from ..runtime.partitions import groups_of, renumbered
+from ..runtime.progress import quietly, report
+from ..runtime.rows import dense, sample_indices
+from .clustering.clumps import clumps
+from .clustering.null_model import TESTED_ROWS, beats_chance, columns_depend, quantile_transformed
+from .motion.diffusion import Diffusion
+from .motion.motion import Motion
+from .motion.packets import Packets, radius_of
+from .motion.track import Track, gathered
+from .neighbours.graph import FEWEST_ROWS
+from .neighbours.landmarks import Landmarks, touching
+from .preparation.prepared import Prepared
+from .settings import STAGES, Step
+from .shapes.topology import Topology
 
 # At so many rows: σ over the radius, and the steps of the shortest walk. It evens out a group of a
 # few neighbourhoods. More rows can tell finer groups apart.
@@ -44,14 +47,13 @@ GIVEN_ROWS, WIDENINGS = 400, 1.25 ** np.arange(10)
 class Choice(NamedTuple):
     packets: Packets | None
     has_groups: bool
-    path: list[Array] | None = None  # Of those packets, with no setting given
+    tried: Track | None = None  # The stages of those packets, with no setting given
 
 
 class Trial(NamedTuple):
     """The clumps at the end of one motion."""
 
-    motion: Motion
-    path: list[Array]
+    track: Track
     clumps: int
     # The pairs of rows across borders with no hint of thinning, over the pairs within clumps
     slices: float
@@ -67,14 +69,15 @@ def _by_rows(picture: Array, values: tuple[float, float]) -> float:
     return float(np.interp(np.log(len(picture)), np.log(ROWS), values))
 
 
-def choose(landmarks: Landmarks, topology: Callable[[], Topology]) -> Choice:
+def choose(landmarks: Landmarks, picture: Array, topology: Callable[[], Topology]) -> Choice:
     """The shortest walk, unless it cuts groups into slices that a longer one mends."""
-    diffusion, picture = Diffusion.of(landmarks), landmarks.embedding
-    sigma = automatic_sigma(picture)
+    diffusion, sigma = Diffusion.of(landmarks), automatic_sigma(picture)
 
     def tried(time: float) -> Trial:
         packets = Packets.of(picture, diffusion, time)
-        return _trial(landmarks, Motion(sigma, default_mass(sigma), packets=packets), STAGES)
+        return _trial(
+            landmarks, picture, Motion(sigma, default_mass(sigma), packets=packets), STAGES
+        )
 
     best = tried(time := _by_rows(picture, SHORTEST))
     start = min(MODE_SHARE * diffusion.mixing_time(MODE), len(picture) / ROWS_PER_STEP)
@@ -91,23 +94,26 @@ def choose(landmarks: Landmarks, topology: Callable[[], Topology]) -> Choice:
         trial = tried(time := 2 * time)
         if trial.clumps > 1 and trial.slices < min(least - cost, FEW_SLICES):
             best, least = trial, trial.slices + cost
-    return Choice(best.motion.packets, _has_groups(landmarks, best, topology), best.path)
+    return Choice(best.track.motion.packets, _has_groups(landmarks, best, topology), best.track)
 
 
 def sigma_for_given(points: Array) -> float:
     """For coordinates that are evolved as they are: the narrowest that leaves few slices."""
-    landmarks = Landmarks.of_points(points[sample_indices(len(points), GIVEN_ROWS)])
+    landmarks = Landmarks(
+        Prepared.of_points(some := points[sample_indices(len(points), GIVEN_ROWS)])
+    )
+    picture = some[landmarks.row].astype(np.float64)
     for sigma in (quick_sigma(points) * WIDENINGS).tolist():
-        if _trial(landmarks, Motion(sigma, default_mass(sigma)), 1).slices < FEW_SLICES:
+        if _trial(landmarks, picture, Motion(sigma, default_mass(sigma)), 1).slices < FEW_SLICES:
             break
     return sigma
 
 
-def _trial(landmarks: Landmarks, motion: Motion, stages: int) -> Trial:
+def _trial(landmarks: Landmarks, picture: Array, motion: Motion, stages: int) -> Trial:
     report("Looking for groups")
     with quietly():
-        path = motion.path(landmarks.embedding, stages)
-    labels = renumbered(clumps(path[-1], motion.reach, landmarks, motion.packet_of(landmarks)))
+        track = gathered(picture, motion, (Step(),) * stages)
+    labels = renumbered(clumps(landmarks, motion, track.end))
     members, pairs = groups_of(labels), touching(landmarks, labels)
     sizes = np.bincount(labels).astype(float)
     shares = 2 * sizes[pairs].prod(axis=1) / (sizes @ sizes)
@@ -115,15 +121,18 @@ def _trial(landmarks: Landmarks, motion: Motion, stages: int) -> Trial:
     found = [landmarks.border_test.between(members[a], members[b]) for a, b in pairs[judged]]
     slices = float(shares[judged] @ [barrier.z_score < HINT for barrier in found])
     evidence = np.array([barrier.evidence for barrier in found])
-    return Trial(motion, path, len(sizes), slices, evidence)
+    return Trial(track, len(sizes), slices, evidence)
 
 
 def _has_groups(landmarks: Landmarks, trial: Trial, topology: Callable[[], Topology]) -> bool:
     """Enough stages make clumps of anything, so the prepared rows must bear them out."""
-    if landmarks.preparation.kind == "categories":
-        rows, mask = sample_indices(len(landmarks.nearest), DEPENDENCE_ROWS), landmarks.missing_mask
-        filled = False if mask is None else mask[rows].toarray()
-        return columns_depend(landmarks.preparation, landmarks.matrix_of(rows), filled)
+    if (prepared := landmarks.prepared).last_step.discrete:
+        some, mask = (
+            prepared[sample_indices(len(prepared), DEPENDENCE_ROWS)],
+            prepared.table.missing_mask,
+        )
+        filled = False if mask is None else dense(mask[some.rows][:, some.columns])
+        return columns_depend(prepared.preparation, dense(some.raw()), filled)
     has_gap = connected_components(landmarks.connectivities, directed=False)[0] > 1
     if has_gap or (trial.evidence[np.isfinite(trial.evidence)] > BEYOND_DOUBT).any():
         return True
@@ -135,4 +144,6 @@ def _has_groups(landmarks: Landmarks, trial: Trial, topology: Callable[[], Topol
     if topology().is_one_continuum:
         return False
     tested = sample_indices(len(landmarks.row), TESTED_ROWS)
-    return beats_chance(landmarks.quantile_transformed(tested))
+    if prepared.last_step.is_on_grid:  # Only the scores tell copies apart.
+        return beats_chance(landmarks.scores[tested])
+    return beats_chance(quantile_transformed(prepared[landmarks.row[tested]]))

@@ -1,4 +1,4 @@
-"""Lets pickles of earlier releases load, by answering to the module names that they hold."""
+"""Answers to the module names that older pickles hold. state/archive/upgrades.py does the rest."""
 
 import sys
 from functools import partial
@@ -19,6 +19,10 @@ MODULES = {
     "clustering.estimator": "DQC",
     "embedding.auto": "AutoEmbedding",
     "embedding.entropy_filter": "SVDEntropyFilter",
+    "embedding.svd_embedding": "SVDEmbedding",
+    "estimators.auto_embedding": "AutoEmbedding",
+    "estimators.clusterer": "DQC",
+    "preparation.entropy_filter": "SVDEntropyFilter",
     "quantum.rows": "Rows",
 }
 
