@@ -79,10 +79,9 @@ if __name__ == "__main__":
     deadline, counts, seed = time.monotonic() + parser.parse_args().seconds, Counter[str](), 0
     with quiet(), tempfile.TemporaryDirectory() as folder:
         while time.monotonic() < deadline:
-            (random_sheet if seed % 3 == 0 else damaged_text)(
-                random.Random(seed), Path(folder, "file")
-            )
-            counts[found := outcome(Path(folder, "file"))] += 1
+            path = Path(folder, "file.xlsx" if seed % 3 == 0 else "file.csv")
+            (random_sheet if seed % 3 == 0 else damaged_text)(random.Random(seed), path)
+            counts[found := outcome(path)] += 1
             if found.startswith("UNCLEAR") and counts[found] == 1:
                 print(f"Seed {seed}: {found}")
             seed += 1

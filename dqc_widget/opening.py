@@ -30,6 +30,7 @@ def explore(
     layer: str | None = None,
     sheet: str | None = None,
     header: int | Literal[False] | None = None,
+    sep: str | None = None,
     color: Any = None,
     prepare: str | None = None,
     embedding: Any = None,
@@ -64,6 +65,9 @@ def explore(
     header : int or False, optional
         For the path of a text file or workbook, the line that has the headings, counted from 0.
         False if there are none. By default it is guessed, and a note says so if that is in doubt.
+    sep : str, optional
+        For the path of a text file, the character between its cells; " " is any run of spaces.
+        By default it is worked out.
     color : name of a column, or one value per row, optional
         Colours the points, and plays no part in the clustering.
     prepare : "none", "standardise", "counts", "log", "shape", "directions", "categories" or "basic"
@@ -113,6 +117,7 @@ def explore(
         layer=layer,
         sheet=sheet,
         header=header,
+        sep=sep,
         color=color,
         missing=missing,
         client=client,
@@ -123,7 +128,7 @@ def explore(
     )
     if screen and (columns is not None or (exclude is not None and is_anndata(data))):
         table = with_whole_source(
-            table, data, sheet=sheet, header=header, color=color, exclude=exclude
+            table, data, sheet=sheet, header=header, sep=sep, color=color, exclude=exclude
         )
     colored = ColorChoice.of(color, table).column
     excluded = (
@@ -163,6 +168,7 @@ def explore(
         sheet,
         excluded or None,
         header,
+        sep,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

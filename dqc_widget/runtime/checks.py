@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -81,6 +83,16 @@ def as_points(name: str, value: Any, dimensions: int | None = None) -> Array:
     if not np.isfinite(points).all():
         raise ValueError(f"{name} holds NaN or infinity; drop or fill those rows first.")
     return points
+
+
+def needs(module: str, extra: str) -> ModuleType:
+    """Import a library that only some files need."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This file needs {module.split('.')[0]}: install dqc-widget with its [{extra}] extra."
+        ) from error
 
 
 def within_limit(count: int, limit: int, what: str, way_out: str) -> None:

@@ -82,6 +82,7 @@ def _arguments(plan: Plan, call: Call, color: Any, settings: dict[str, Any]) -> 
         "layer": plan.table.layer,
         "sheet": call.sheet,
         "header": call.header,
+        "sep": call.sep,
         "color": call.color,
     }
     if color is not None and _keeps_features(color, plan, call):

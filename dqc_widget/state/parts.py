@@ -31,6 +31,7 @@ class Call:
     sheet: str | None = None
     exclude: Any = None
     header: Any = None
+    sep: str | None = None
 
 
 class Removed(NamedTuple):

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..runtime.checks import EXACT_IN_A_FLOAT
+from ..runtime.checks import EXACT_IN_A_FLOAT, needs
 from .arrow import arrow_frame
 from .cells import Cells, in_memory
-from .files.extras import needs
 from .names import chosen_names, listed
 
 LONGEST_INTEGERS = (nw.Int128, nw.UInt128)  # NumPy has none so long.

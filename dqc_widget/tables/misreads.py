@@ -32,7 +32,7 @@ def check_layout(frame: pd.DataFrame, added: bool = False) -> None:
     head = frame.iloc[:60, :60]
     # Among a few added rows, a column can well be empty.
     shifted = () if added and len(frame) < FEWEST_SHIFTED else (_shifted,)
-    for find in (_one_column, _wrong_encoding, _title, _no_header, *shifted):
+    for find in (_one_column, _title, _no_header, *shifted):
         cause = find(head, frame.shape[1])
         if cause:
             raise ValueError(f"{cause} {_AS_MEANT}")
@@ -49,38 +49,24 @@ def _spilled(head: pd.DataFrame) -> bool:
 
 def _one_column(head: pd.DataFrame, width: int) -> str | None:
     name = str(head.columns[0])
-    if name.lower().startswith("sep="):
-        return "The file's first line names its separator. Read it with skiprows=1 and that sep=."
     lines = [name, *(str(row[0]) for row in head.iloc[:, :1].itertuples(index=_spilled(head)))]
-    for separator in (";", "\t", "|", ","):
-        counts = [line.count(separator) for line in lines]
-        in_header = max(str(column).count(separator) for column in head.columns)
-        in_rows = np.mean([count > 0 for count in counts[1:]]) > 0.5
-        if separator == ",":
-            joined = width == 1 and in_rows and counts[0] == np.median(counts) > 1
-        else:
-            joined = in_rows and (width == 1 or (width <= 3 and in_header > 1))
-        if joined:
-            commas = separator == ";" and (_spilled(head) or any("," in line for line in lines))
-            title = "" if in_header else " and skiprows= for its title"
+    in_header = "".join(map(str, head.columns))
+    for separator in ";\t|,":
+        counts = np.array([line.count(separator) for line in lines])
+        if separator == ",":  # "1,5" is a number.
+            joined = width == 1 and counts[0] == np.median(counts) > 1
+        else:  # Decimal commas may have cut it into a few.
+            joined = width == 1 or (width <= 3 and in_header.count(separator) > 1)
+        if joined and np.mean(counts[1:] > 0) > 0.5:
+            commas = separator == ";" and (_spilled(head) or "," in "".join(lines))
+            title = "" if separator in in_header else " and skiprows= for its title"
             return (
                 f"The whole file was read into one column, {name[:60]!r}. Read it with "
                 f"sep={separator!r}{', decimal=' + repr(',') if commas else ''}{title}."
             )
-    fields = [line.split() for line in lines[1:]]
-    spaced = [
-        sum(map(looks_numeric, row)) > 1 and not looks_numeric(" ".join(row)) for row in fields
-    ]
+    spaced = [sum(map(looks_numeric, n.split())) > 1 and not looks_numeric(n) for n in lines[1:]]
     if width == 1 and np.mean(spaced) > 0.5:
         return rf"The whole file was read into one column, {name[:60]!r}. Read it with sep=r'\s+'."
-    return None
-
-
-def _wrong_encoding(head: pd.DataFrame, width: int) -> str | None:
-    if str(head.columns[0]).startswith(("ÿþ", "þÿ")) or (
-        width > 1 and all(map(_unnamed, head.columns)) and head.isna().all(axis=None)
-    ):
-        return "The table is empty or garbled. If the file is UTF-16, use encoding='utf-16'."
     return None
 
 
@@ -121,15 +107,11 @@ def is_axis(values: Array) -> bool:
 
 def _no_header(head: pd.DataFrame, width: int) -> str | None:
     numbers = head.select_dtypes("number")
-    names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", n) if isinstance(n, str) else n for n in numbers]
-    if numbers.empty or not all(isinstance(n, str | float | int) for n in names):
-        return None
+    # pandas numbers a repeated heading: the second 1.5 is 1.5.1.
+    names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", str(name)) for name in numbers]
     values = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float)
-    if np.isnan(values).any() or all(isinstance(n, int) for n in head.columns):
-        return None
-    if is_axis(values):
-        return None
-    if np.array_equal(values, np.arange(len(values))):
+    numbered = all(isinstance(name, int) for name in head.columns)
+    if numbers.empty or numbered or is_axis(values) or values.tolist() in ([0], [0, 1]):
         return None
     low, high = numbers.min().to_numpy(float), numbers.max().to_numpy(float)
     if np.all((values >= 2 * low - high) & (values <= 2 * high - low)):

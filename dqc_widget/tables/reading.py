@@ -55,6 +55,7 @@ def read_table(
     batch: Any = None,
     sheet: str | None = None,
     header: Header = None,
+    sep: str | None = None,
     exclude: Any = None,
 ) -> Table:
     """Read `data` without changing it. New rows are read `like` an earlier table.
@@ -68,8 +69,10 @@ def read_table(
     notes: list[str] = []
     if isinstance(data, str | bytes | os.PathLike):
         data = open_file(
-            data, notes, sheet, header, _grouping(like, color, batch, exclude, categories)
+            data, notes, sheet, header, _grouping(like, color, batch, exclude, categories), sep
         )
+    elif sep is not None:
+        raise ValueError(f"sep is for a text file's path, and data is a {type(data).__name__}.")
     elif header is not None:
         raise ValueError(f"header is for a file's path, and data is a {type(data).__name__}.")
     elif sheet is not None:

@@ -1,8 +1,8 @@
-"""Numbers that arrived as text: read when they have one meaning, refused when they have two."""
+"""Numbers and dates that arrived as text. They are read only when they have one meaning."""
 
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
+from .names import listed
 
 BLANKS = {
     *("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "<na>", "null", "none"),
@@ -31,10 +32,27 @@ def _pattern(point: str, thousands: str) -> re.Pattern[str]:
 
 
 _CONVENTIONS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+_YEAR, _MONTH = r"(?:1[6-9]|2\d)\d\d", r"(?i:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*"
+_TIME = r"(?:(?:T|,? )\d\d?:\d\d.*)?"
+# With points or dashes the year must be whole, or versions and codes would be dates.
+_YEAR_FIRST = re.compile(rf"{_YEAR}(?:[-/]\d\d?[-/]\d\d?|\.\d\d\.\d\d){_TIME}")
+_YEAR_LAST = re.compile(
+    rf"(?:\d\d?[-/.]\d\d?[-/.]{_YEAR}|\d\d?/\d\d?/\d\d"
+    rf"|(?:\d\d?\.?[- ]{_MONTH}|{_MONTH}\.? \d\d?)[-,. ]+(?:{_YEAR}|\d\d)){_TIME}"
+)
+_DAYS = ("%d %m", "%m %d", "%d %b", "%b %d", "%d %B", "%B %d")
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S %f", " %I:%M %p", " %I:%M:%S %p")
 
 
 def clean(value: Any) -> str:
     return unicodedata.normalize("NFKC", str(value)).translate(_TRANSLATION).strip()
+
+
+def is_filled(value: Any) -> bool:
+    return str(value).strip().lower() not in BLANKS
 
 
 def _parse(text: str, point: str) -> float:
@@ -56,7 +74,7 @@ def _is_real(value: Any) -> bool:
 
 
 def looks_numeric(value: Any) -> bool:
-    if _is_real(value):
+    if (isinstance(value, str) and _PLAIN.fullmatch(value)) or _is_real(value):
         return True
     number = _split_unit(clean(value).strip("<>≤≥~*\"'= "))[0]
     return isinstance(value, str) and any(p.fullmatch(number) for p in _CONVENTIONS.values())
@@ -67,6 +85,18 @@ def decimal_marks(texts: Iterable[Any]) -> set[str]:
     numbers = (_split_unit(clean(text))[0] for text in texts if isinstance(text, str))
     fits = ([mark for mark, p in _CONVENTIONS.items() if p.fullmatch(text)] for text in numbers)
     return {marks[0] for marks in fits if len(marks) == 1}
+
+
+def groups_thousands(texts: Iterable[Any]) -> bool:
+    """Whether a column is like 950 and 1.200. With three decimals, 950 would be 950.000."""
+    sizes = [_split_unit(clean(text))[0].lstrip("-") for text in texts if isinstance(text, str)]
+    grouped = [size for size in sizes if _GROUPED.fullmatch(size)]
+    # 0 is often written bare, and 999 may stand for a gap.
+    bare = [int(size) for size in sizes if size.isdecimal() and size.strip("09")]
+    if not grouped or not bare or max(bare) >= 1_000:
+        return False
+    # A program that drops the zeros of 950.000 would also drop those of 1.200.
+    return any(size.endswith("0") for size in grouped) or min(bare) > max(99, *map(float, grouped))
 
 
 class _Column(NamedTuple):
@@ -86,17 +116,24 @@ def read_columns(
     notes: list[str],
     marks: Iterable[str] = (),
     lenient: bool = False,
+    unsure: Collection[Hashable] = (),
 ) -> dict[Hashable, Array]:
     """Those of `columns` that hold numbers, as floats. `required` ones may not be text.
 
     A column that can be read two ways follows the others, or the decimal `marks` seen elsewhere.
     If `lenient`, one that cannot be read is left as text, as it may not be wanted.
+    Where nothing tells, 1.200 is a decimal, or an error in the columns that are `unsure`.
     """
     read = {name: _read(column, required) for name, column in columns.items()}
     numeric = {name: column for name, column in read.items() if column is not None}
     seen = {*marks, *(column.marks[0] for column in numeric.values() if len(column.marks) == 1)}
+    if not seen and (grouped := [n for n, c in numeric.items() if groups_thousands(c.values)]):
+        seen = {","}
+        notes.append(f"Points mark thousands: {listed(grouped)} has numbers like 950 and 1.200.")
     found = {}
     for name, column in numeric.items():
+        if name in unsure and len(seen) != 1 and (doubt := _doubt(column, name)):
+            raise ValueError(f"{doubt} Or leave it out with exclude=[{name!r}].")
         with suppress(*[ValueError] * lenient):
             found[name] = np.append(_one_meaning(column, name, seen, notes), [np.nan])[column.codes]
     return found
@@ -108,7 +145,7 @@ def _read(column: pd.Series, required: bool) -> _Column | None:
     except TypeError:  # Lists and the like.
         codes, distinct = pd.factorize(column.astype(str))
     values = np.asarray(distinct, dtype=object)
-    filled = np.array([str(value).strip().lower() not in BLANKS for value in values], bool)
+    filled = np.array([is_filled(value) for value in values], bool)
     seen = codes[codes >= 0]
     seen = seen[filled[seen]]
     sample = values[seen[:: 1 + len(seen) // 500]]
@@ -149,7 +186,20 @@ def _are_codes(texts: list[str]) -> bool:
     return same_width and all(map(str.isdigit, texts)) and any(t[0] == "0" for t in texts)
 
 
-def _one_meaning(column: _Column, name: Any, seen: set[str], notes: list[str]) -> Array:
+def _doubt(column: _Column, name: Hashable) -> str:
+    """What to say of a column whose values depend on the decimal mark, if it is one."""
+    first, second = column.readings.values()
+    if len(column.marks) < 2 or (first == second).all():
+        return ""
+    at = (first != second).argmax()
+    return (
+        f"Column {name!r} holds {column.values[at]!r}, which may be {first[at]:g} or "
+        f"{second[at]:g}. Read the file in pandas, with thousands=',' for the first, or with "
+        "thousands='.' and decimal=',' for the second."
+    )
+
+
+def _one_meaning(column: _Column, name: Hashable, seen: set[str], notes: list[str]) -> Array:
     _, values, units, readings = column
     marks = column.marks
     if len(marks) == 2 and len(seen) == 1:
@@ -170,22 +220,55 @@ def _one_meaning(column: _Column, name: Any, seen: set[str], notes: list[str]) -
             f"Column {name!r} mixes decimal commas ({first!r}) and decimal points ({second!r}). "
             f"Write them one way, {leave_out}."
         )
-    if len(complete) == 2 and (complete[0] != complete[1]).any():
-        at = (complete[0] != complete[1]).argmax()
+    if len(complete) == 2 and (doubt := _doubt(column, name)):
         # Text with only points is what str(float) writes; it is commas that are in doubt.
         if any("," in str(value) for value in values):
-            raise ValueError(
-                f"Column {name!r} holds {values[at]!r}, which may be {complete[0][at]:g} or "
-                f"{complete[1][at]:g}. Read the file in pandas, with thousands=',' or with "
-                "decimal=','."
-            )
-        notes.append(
-            f"Read {values[at]!r} in {name!r} as a decimal. If the point marks thousands, read "
-            "the file with thousands='.' and decimal=','."
-        )
+            raise ValueError(doubt)
+        notes.append(f"Read a point as a decimal mark. {doubt}")
     if len(set(units)) > 1:
         other = next(value for value, unit in zip(values, units, strict=True) if unit != units[0])
         raise ValueError(
             f"Column {name!r} mixes units ({values[0]!r} and {other!r}). Use one, {leave_out}."
         )
     return complete[0]
+
+
+def read_dates(column: pd.Series, notes: list[str]) -> pd.Series:
+    """`column` as dates if that is what its text holds, and otherwise as it is."""
+    some = [clean(cell) for cell in column.dropna().iloc[:: 1 + len(column) // 50]]
+    shaped = [_YEAR_FIRST.fullmatch(t) or _YEAR_LAST.fullmatch(t) for t in some if is_filled(t)]
+    if sum(map(bool, shaped)) <= len(shaped) / 2:
+        return column
+    codes, distinct = pd.factorize(column)
+    texts = pd.Series([clean(cell) for cell in distinct], dtype=object)
+    texts = texts[~texts.str.lower().isin(BLANKS)]
+    dates, *others = _date_readings(texts)
+    kept = f"Kept {column.name!r} as text, since"
+    if dates.isna().any():
+        notes.append(f"{kept} {texts[dates.isna().idxmax()]!r} is no date like its others.")
+    elif any(other.notna().all() and not other.equals(dates) for other in others):
+        notes.append(
+            f"{kept} day and month cannot be told apart in dates such as {texts.iloc[0]!r}. "
+            "Write the year first, or convert it with pandas.to_datetime and a format."
+        )
+    else:
+        notes.append(f"Read {column.name!r} as dates: {texts.iloc[0]!r} is {dates.iloc[0]}.")
+        return dates.reindex(codes).set_axis(column.index)
+    return column
+
+
+def _date_readings(texts: pd.Series) -> list[pd.Series]:
+    """One for each order of day and month. Those that read the most come first."""
+    if (year_first := texts.str.match(r"\d{4}\D\d\d?\D\d")).mean() > 0.5:
+        zoned = texts.str.contains(r":\d\d[.\d]* ?(?:Z|UTC|[-+]\d)").any()
+        texts = texts.where(year_first).str.removesuffix(" UTC")
+        return [pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=zoned)]
+    texts = texts.str.replace(r"[-/., ]+", " ", regex=True)
+    some, readings = texts.iloc[:: 1 + len(texts) // 200], []
+    for day in _DAYS:
+        dates = pd.Series(pd.NaT, texts.index, "datetime64[us]")
+        for form in (f"{day} {year}{time}" for year in ("%Y", "%y") for time in _TIMES):
+            if pd.to_datetime(some, format=form, errors="coerce").notna().any():
+                dates = dates.fillna(pd.to_datetime(texts, format=form, errors="coerce"))
+        readings.append(dates)
+    return sorted(readings, key=pd.Series.count, reverse=True)

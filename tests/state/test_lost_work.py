@@ -58,6 +58,19 @@ def test_a_failed_autosave_is_tried_again_on_closing(tmp_path, monkeypatch):
     assert names_on_disk(tmp_path) == {"mine"}
 
 
+def test_a_save_that_cannot_be_synced_leaves_only_the_old_file(tmp_path, monkeypatch):
+    ex, path = dqc.explore(np.eye(4), autosave=False), tmp_path / "final.dqc"
+    path.write_text("final")
+
+    def full(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        ex.save(path)
+    assert [*tmp_path.iterdir()] == [path] and path.read_text() == "final"
+
+
 @pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() == 0, reason="Root writes anywhere")
 @pytest.mark.parametrize("locked", ["final.dqc", "."])
 def test_what_is_read_only_is_left_alone_and_named(locked, tmp_path):

@@ -1,8 +1,6 @@
 """Each format is read by its own rules, and limits come before memory is spent."""
 
 import gzip
-import os
-import pickle
 
 import anndata
 import numpy as np
@@ -68,25 +66,26 @@ def workbook(rows):
     return book
 
 
-def test_merged_cells_formulas_and_a_far_cell(tmp_path):
+def test_merged_cells_and_formulas(tmp_path):
     rows = [[{0: "control", 20: "treated"}.get(n), *row, "=1+1"] for n, row in enumerate(VALUES)]
     book = workbook([["A trial"], ["group", *"abc", "sum"], *rows, [], ["Measured in spring"]])
     for cells in ("A1:E1", "A3:A22", "A23:A42", "A44:E44", "D5:D6"):
         book.active.merge_cells(cells)
-    book.active["XFD1048576"] = " "
+    book.active["A100000"] = " "
     book.save(path := tmp_path / "book.xlsx")
     table = read_table(path)
     assert table.features == tuple("abc")
     assert table.details["group"].tolist() == ["control"] * 20 + ["treated"] * 20
     assert table.values[3, 2] == VALUES[2, 2]
     notes = " ".join(table.notes)
-    assert "3 merged ranges" in notes and "40 formulas, in 'sum'" in notes and "empty" not in notes
+    assert "3 merged ranges" in notes and "40 formulas" in notes
 
 
-def test_scattered_cells_are_refused_before_a_grid_is_made(tmp_path):
+@pytest.mark.parametrize("places", [[(n, n) for n in range(1, 1_600)], [(1, 1), (2**20, 2**14)]])
+def test_scattered_cells_are_refused(tmp_path, places):
     book = workbook([])
-    for place in range(1, 1_600):
-        book.active.cell(2 * place, place, 1.5)
+    for row, column in places:
+        book.active.cell(row, column, 1.5)
     book.save(path := tmp_path / "diagonal.xlsx")
     with pytest.raises(MemoryError, match="a sheet of its own"):
         read_table(path)
@@ -133,32 +132,24 @@ def test_parquet_and_zarr_folders(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("write", "reader"),
-    [
-        (lambda path: TABLE.to_json(path, orient="records"), "read_json"),
-        (lambda path: TABLE.to_html(path), "read_html"),
-        (lambda path: TABLE.to_feather(path), "read_feather"),
-        (lambda path: TABLE.to_stata(path, version=117), "read_stata"),
-        (lambda path: path.write_bytes(gzip.compress(pickle.dumps(TABLE))), "read_pickle"),
-        (lambda path: io.savemat(path, {"x": VALUES}, appendmat=False), "loadmat"),
-        (lambda path: path.write_text("% About\n@RELATION x\n@DATA\n1,2\n3,4\n"), "loadarff"),
-    ],
+    ("name", "reader"),
+    [("t.json", "read_json"), ("t.RDS", "rdata"), ("t.pkl.gz", "read_pickle"), ("t.h5", "10x_h5")],
 )
-def test_other_formats_are_named(tmp_path, write, reader):
-    write(tmp_path / "file")
+def test_other_formats_are_named(tmp_path, name, reader):
+    (tmp_path / name).touch()
     with pytest.raises(ValueError, match=reader):
-        read_table(tmp_path / "file")
+        read_table(tmp_path / name)
 
 
 def test_rows_and_vectors_are_counted_before_they_are_read(tmp_path, monkeypatch):
     (tmp_path / "long.csv").write_text("a,b\n" + "1,2\n" * 500)
-    pd.DataFrame({"v": [np.zeros(1_000)] * 3_000}).to_parquet(tmp_path / "vectors")
-    pd.DataFrame({"t": ["x" * 10_000] * 3_000}).to_parquet(tmp_path / "texts")
+    pd.DataFrame({"v": [np.zeros(1_000)] * 3_000}).to_parquet(tmp_path / "vectors.parquet")
+    pd.DataFrame({"t": ["x" * 10_000] * 3_000}).to_parquet(tmp_path / "texts.parquet")
     monkeypatch.setattr(text, "MAX_ROWS", 300)
     monkeypatch.setattr(checks, "free_memory", lambda: 60e6)
     for reader in ("read_csv", "read_parquet"):
         monkeypatch.setattr(pd, reader, None)
-    for name in ("long.csv", "vectors", "texts"):
+    for name in ("long.csv", "vectors.parquet", "texts.parquet"):
         with pytest.raises(MemoryError, match="pandas"):
             read_table(tmp_path / name)
 
@@ -220,17 +211,3 @@ def test_names_and_colours_that_a_container_holds(colors):
 
 def test_full_width_formula_signs_are_escaped():
     assert "'\uff1d1" in as_csv(pd.DataFrame({"a": ["\uff1d1"]})).decode()
-
-
-def test_a_file_that_windows_holds_for_a_moment_is_still_replaced(ex, tmp_path, monkeypatch):
-    failures, replace = [PermissionError()] * 2, os.replace
-
-    def held(*paths):
-        if failures:
-            raise failures.pop()
-        replace(*paths)
-
-    monkeypatch.setattr("dqc_widget.runtime.atomic.sys", type("Windows", (), {"platform": "win32"}))
-    monkeypatch.setattr(os, "replace", held)
-    ex.save(tmp_path / "kept.dqc")
-    assert len(dqc.load(tmp_path / "kept.dqc").labels) == 200

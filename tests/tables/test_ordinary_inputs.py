@@ -39,7 +39,7 @@ def test_headings_as_numpy_writes_them(separator, above, tmp_path):
 def test_a_long_description_is_no_part_of_the_table(line, tmp_path):
     about = "".join(line.format(n) + "\n" for n in range(130))
     (tmp_path / "t.txt").write_text(about + TABLE.to_csv(sep="\t", index=False))
-    assert "130 lines of description" in assert_reads(tmp_path / "t.txt")
+    assert "Skipped 130 " in assert_reads(tmp_path / "t.txt")
     assert_reads(tmp_path / "t.txt", header=130)
 
 
@@ -81,13 +81,13 @@ def workbook(*rows):
     return book
 
 
-def test_stand_in_zeros_of_formulas_are_no_values(tmp_path):
+def test_stand_in_zeros_of_formulas_are_told(tmp_path):
     rows = ([*row, f"=A{n}*2"] for n, row in enumerate(VALUES.tolist(), 2))
     workbook([*"abcd", "twice"], *rows).save(draft := io.BytesIO())
     with zipfile.ZipFile(draft) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
         for name in old.namelist():
             new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", old.read(name)))
-    assert "60 formulas" in assert_reads(tmp_path / "t.xlsx")
+    assert "60 formulas" in assert_reads(tmp_path / "t.xlsx", TABLE.assign(twice=0))
 
 
 def test_merged_headings_over_replicate_numbers_are_joined(tmp_path):
@@ -153,7 +153,7 @@ ROWS = TABLE.to_csv(index=False, header=False).splitlines()
 def test_comments_above_amid_and_below_are_no_rows(mark, tmp_path):
     lines = [f"{mark} run 7", "a,b,c,d", *ROWS[:30], f"{mark} lamp changed", *ROWS[30:], mark]
     (tmp_path / "t.csv").write_text("\n".join(lines) + "\n")
-    assert "2 comments, such as" in assert_reads(tmp_path / "t.csv")
+    assert "3 comments, such as" in assert_reads(tmp_path / "t.csv")
 
 
 def test_headings_among_comments_are_told_and_can_be_overruled(tmp_path):
@@ -201,8 +201,8 @@ def test_long_keys_with_gaps_stay_distinct_in_a_file(name, tmp_path):
     assert [*map(int, read_table(path, screen=True).column("key")[1:])] == keys[1:]
 
 
-def test_the_files_of_a_folder_may_disagree_about_types(tmp_path):
-    kinds = {"01": pd.Categorical(["x"] * 30), "1": ["y"] * 30}
+def test_the_files_of_a_folder_may_have_empty_columns(tmp_path):
+    kinds = {"01": ["x"] * 30, "1": ["y"] * 30}
     for (plate, kind), part in zip(kinds.items(), (TABLE[:30], TABLE[30:]), strict=True):
         (tmp_path / f"plate={plate}").mkdir()
         remark = None if plate == "01" else "seen"

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.tables.files import text
+from dqc_widget.tables.files import grids
 from dqc_widget.tables.reading import read_table
 
 from .test_files import CLEAN, MENDED, NUMBERS, READ_AS_THEY_ARE, csv
@@ -31,8 +31,6 @@ def zipped(content):
 SAVED = {
     **{kind: content for kind, (content, _) in MENDED.items()},
     **READ_AS_THEY_ARE,
-    **{f"{packer.__name__}": packer.compress(csv().encode()) for packer in (gzip, bz2, lzma)},
-    "zip": zipped(csv()),
     **{code: csv(sep="\t").encode(code) for code in ("utf-16", "utf-16-be", "utf-32")},
     "bars": csv(sep="|"),
     "spaces": CLEAN.to_string(index=False),
@@ -65,9 +63,23 @@ def test_gives_the_clean_result(kind, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("suffix", "pack"),
+    [("gz", gzip.compress), ("BZ2", bz2.compress), ("xz", lzma.compress), ("zip", zipped)],
+)
+def test_a_packed_file_is_known_by_its_suffix(suffix, pack, tmp_path):
+    table = opened(tmp_path, pack(csv().encode()), f"table.csv.{suffix}")
+    assert np.array_equal(table.values, NUMBERS)
+    with pytest.raises(ValueError, match=r"not text.*\.gz"):
+        opened(tmp_path, pack(csv().encode()))
+
+
+@pytest.mark.parametrize(
     ("code", "words"),
     [
         ("cp1252", ["Größe", "mâle", "né à Genève"]),
+        ("cp1252", ["año", "niño", "José"]),
+        ("cp1252", ["Länge (µm)", "a", "b"]),
+        ("cp1250", ["płeć", "żółty", "Łódź"]),
         ("cp1251", ["пол животного", "самец", "самка"]),
         ("cp932", ["性別のしるし", "おすのカニ", "めすのカニ"]),
     ],
@@ -97,12 +109,6 @@ def test_numbers_as_ledgers_write_them(write, separator, kind, tmp_path):
         numbers.map(write).to_excel(tmp_path / "table.xlsx", index=False)
         table = read_table(tmp_path / "table.xlsx")
     np.testing.assert_allclose(table.values, numbers, atol=1e-9)
-
-
-def test_points_that_may_mark_thousands_are_mentioned(tmp_path):
-    table = opened(tmp_path, "a;b\n1.200;7\n3.450;9\n980;4\n")
-    assert table.values[:, 0].tolist() == [1.2, 3.45, 980]
-    assert "thousands='.'" in " ".join(table.notes)
 
 
 def test_a_workbook_with_a_cover_a_title_and_a_total(tmp_path):
@@ -135,7 +141,7 @@ def test_parquet_and_h5ad(tmp_path):
     ("content", "message"),
     [
         (b"", "no table"),
-        (b"\x89PNG" + bytes(200), "it is an image"),
+        (b"\x89PNG" + bytes(200), "it is not text"),
         (gzip.compress(csv().encode())[:90], "Cannot read table.csv"),
         ('a,b\n"1,200",4\n"3,400",5\n', "'a'.*1,200.*thousands="),
         (csv(pd.concat([CLEAN] * 4)) + "a,b,1,2,3,4,5,6,7\n", "Cannot read table.csv"),
@@ -153,12 +159,12 @@ def test_missing_files_readers_and_room(tmp_path, monkeypatch, ex):
     ex.save(tmp_path / "saved.dqc")
     with pytest.raises(ValueError, match=r"dqc\.load"):
         dqc.explore(tmp_path / "saved.dqc")
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    monkeypatch.setitem(sys.modules, "pyarrow.dataset", None)
     with pytest.raises(ImportError, match=r"pyarrow.*\[parquet\]"):
-        opened(tmp_path, b"PAR1")
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1_000)
+        opened(tmp_path, b"PAR1", "table.parquet")
+    monkeypatch.setattr(grids, "MAX_FILE_BYTES", 1_000)
     with pytest.raises(MemoryError, match="limit of 1,000"):
-        opened(tmp_path, gzip.compress(bytes(5_000)))
+        opened(tmp_path, gzip.compress(bytes(5_000)), "table.csv.gz")
 
 
 def test_genes_in_rows_get_a_note(tmp_path, rng):

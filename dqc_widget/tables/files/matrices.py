@@ -2,23 +2,25 @@
 
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import io, sparse
 
-from ...runtime.checks import MAX_FEATURES, MAX_ROWS, free_memory, within_limit, within_memory
+from ...runtime.checks import MAX_ROWS, Array, free_memory, needs, within_limit, within_memory
 from ..cells import unique_names
-from .extras import needs
 
-MATRIX_MARKET = b"%%MatrixMarket"
+if TYPE_CHECKING:
+    import zarr
+    from anndata import AnnData
+
 # Later versions of SciPy warn unless they are told which kind of sparse matrix to give.
 AS_ARRAY = {"spmatrix": False} if "spmatrix" in signature(io.mmread).parameters else {}
 TOO_LARGE = "Save it without the layers that you do not need."
 
 
-def read_h5ad(path: Path) -> Any:
+def read_h5ad(path: Path) -> "AnnData":
     """One that would not fit stays on disk, so that some genes or a key of obsm can be read."""
     anndata, sizes = needs("anndata", "anndata"), dict[str, int]()
     with needs("h5py", "anndata").File(path) as file:
@@ -34,7 +36,7 @@ def read_h5ad(path: Path) -> Any:
     return anndata.read_h5ad(path, backed="r" if 4 * total > free_memory() else None)
 
 
-def read_zarr(path: Path) -> Any:
+def read_zarr(path: Path) -> "AnnData | Array":
     store = needs("zarr", "anndata").open(str(path), mode="r")
     within_memory(3 * _stored_bytes(store), path.name, TOO_LARGE)
     if hasattr(store, "shape"):
@@ -44,24 +46,21 @@ def read_zarr(path: Path) -> Any:
     return needs("anndata", "anndata").read_zarr(path)
 
 
-def _stored_bytes(part: Any) -> float:
-    if hasattr(part, "shape"):
+def _stored_bytes(part: "zarr.Array | zarr.Group") -> float:
+    if hasattr(part, "shape") and hasattr(part, "dtype"):
         return float(np.prod(part.shape, dtype=float)) * max(part.dtype.itemsize, 1)
     return sum(_stored_bytes(part[name]) for name in part)
 
 
-def read_matrix_market(path: Path, notes: list[str]) -> Any:
+def read_matrix_market(path: Path, notes: list[str]) -> "AnnData | sparse.csr_matrix":
     """With the lists of genes and cells that 10x Genomics puts beside it, it is an AnnData."""
     rows, columns, entries, *_ = io.mminfo(path)
     within_limit(max(rows, columns), MAX_ROWS, "rows or columns", "Take a part of it.")
     within_memory(48 * entries, path.name, "Read a part of it with SciPy.")
-    matrix, stem = (
-        sparse.csr_matrix(io.mmread(path, **AS_ARRAY)),
-        path.name.partition("matrix.mtx")[0],
-    )
+    matrix = sparse.csr_matrix(io.mmread(path, **AS_ARRAY))
+    stem = path.name.partition("matrix.mtx")[0]
     cells, genes = (_beside(path, stem, *names) for names in (["barcodes"], ["features", "genes"]))
     if cells is None or genes is None:
-        within_limit(columns, MAX_FEATURES, "columns", "Pass its transpose.")
         notes.append(
             "The Matrix Market file's rows are clustered. If they are genes, transpose it."
         )
