@@ -60,7 +60,7 @@ def random_sheet(rng: random.Random, path: Path) -> None:
 
 def outcome(path: Path) -> str:
     try:
-        read_table(path, missing=None, screen=True)
+        read_table(path)
     except Exception as error:
         cause, trace = error.__cause__ or error, (error.__cause__ or error).__traceback__
         while trace and trace.tb_next:

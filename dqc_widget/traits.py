@@ -39,7 +39,7 @@ class Mirror(TypedTrait[Any, Any]):
         self.source, self.read, self.write, self.__doc__ = source, read, write, help
 
     def get(self, obj: Any, cls: Any = None) -> Any:
-        computation = _parts_of(obj).computation
+        computation = parts_of(obj).computation
         if self.name in FROM_DATA and computation.plan.setting(str(self.name)) is None:
             computation.until_idle()
         return super().get(obj, cls)
@@ -47,8 +47,8 @@ class Mirror(TypedTrait[Any, Any]):
     def set(self, obj: Any, value: Any) -> None:
         try:
             if self.write is not None:
-                with _parts_of(obj).computation.turn():
-                    self.write(_parts_of(obj), value)
+                with parts_of(obj).computation.turn():
+                    self.write(parts_of(obj), value)
         except ValueError as error:
             raise SettingError(str(error)) from None
 
@@ -67,7 +67,7 @@ def in_turn(command: Command) -> Command:
 
     @wraps(command)
     def in_its_turn(owner: HasTraits, *arguments: Any, **keywords: Any) -> Any:
-        with _parts_of(owner).computation.turn():
+        with parts_of(owner).computation.turn():
             return command(owner, *arguments, **keywords)
 
     return cast(Command, in_its_turn)
@@ -98,5 +98,6 @@ def follow(owner: HasTraits, parts: Parts) -> None:
             refresh(None)
 
 
-def _parts_of(owner: HasTraits) -> Parts:
+def parts_of(owner: HasTraits) -> Parts:
+    """Those of an explorer, which keeps them out of the user's sight."""
     return vars(owner)["_parts"]

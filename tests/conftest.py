@@ -7,9 +7,11 @@ import pytest
 from hypothesis import settings
 
 import dqc_widget as dqc
-from dqc_widget.model import evolving as computing
+from dqc_widget.model import choices, space
+from dqc_widget.model.motion import track
 from dqc_widget.runtime.progress import report
 from dqc_widget.state.view import Camera, Playback
+from dqc_widget.traits import parts_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -69,9 +71,24 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate, run_stage = Gate(), computing.run_stage
+    gate, run_stage, own = Gate(), track.run_stage, threading.local()
+
+    def untried(choose):
+        """Trial runs pass the gate, and are not kept, so that every stage on show meets it."""
+
+        def chosen(*arguments):
+            own.trying = True
+            try:
+                found = choose(*arguments)
+            finally:
+                own.trying = False
+            return found._replace(tried=None) if isinstance(found, choices.Choice) else found
+
+        return chosen
 
     def gated(evolution, *arguments, **options):
+        if getattr(own, "trying", False):
+            return run_stage(evolution, *arguments, **options)
         gate.reached.set()
         while not gate.open.wait(0.002):
             report()
@@ -81,7 +98,9 @@ def gate(monkeypatch):
         gate.passed.append(evolution)
         return run_stage(evolution, *arguments, **options)
 
-    monkeypatch.setattr(computing, "run_stage", gated)
+    monkeypatch.setattr(track, "run_stage", gated)
+    for name in ("choose", "sigma_for_given"):
+        monkeypatch.setattr(space, name, untried(getattr(space, name)))
     yield gate
     gate.open.set()
 
@@ -100,7 +119,7 @@ def days_work(crabs):
     ex.hide("gone")
     ex.add_points(crabs.iloc[[1, 199]].set_axis(["new 1", "new 2"]))
     ex.selection, ex.axes, ex.frame, ex.color = [7, 9], (2, 0), 6, "sex"
-    ex._parts.view.camera, ex._parts.view.playback = (
+    parts_of(ex).view.camera, parts_of(ex).view.playback = (
         Camera(1.0, 0.2, 2.0, (0.1, 0, 0)),
         Playback(2.0, False, True),
     )

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import sparse
 
 from dqc_widget.model.neighbours.landmarks import Landmarks
+from dqc_widget.model.preparation.prepared import Prepared
 
 
 def blobs(rows=150, groups=3, dimensions=2, seed=0):
@@ -169,7 +170,7 @@ def continuum(shape, values="thick", rows=1_000, seed=0):
 
 def landmarks(points):
     points = np.asarray(points, float)
-    return Landmarks.of_points(points)
+    return Landmarks(Prepared.of_points(points))
 
 
 def _labels(codes):

@@ -7,6 +7,7 @@ from scipy import sparse
 
 import dqc_widget as dqc
 from dqc_widget.runtime.checks import cgroup_room
+from dqc_widget.traits import parts_of
 
 CAPPED = """
 import resource, numpy as np, psutil, dqc_widget as dqc
@@ -56,7 +57,7 @@ def test_past_a_limit_the_error_gives_it_and_the_way_out(work, message):
 
 
 def test_too_many_frames_are_refused_when_asked_for(ex):
-    with ex._parts.lock, pytest.raises(ValueError, match=r"frames.*5,000"):
+    with parts_of(ex).lock, pytest.raises(ValueError, match=r"frames.*5,000"):
         try:
             for _ in range(200):
                 ex.next_stage()

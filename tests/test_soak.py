@@ -16,6 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, rule, run_state_machine_a
 
 import dqc_widget as dqc
 from dqc_widget.state.parts import Parts
+from dqc_widget.traits import parts_of
 from tests.samples import blobs
 from tests.view.test_viewer import assert_shows, decoded
 
@@ -36,7 +37,7 @@ class Session(RuleBasedStateMachine):
         self.added = 0
 
     def names(self):
-        return self.ex._parts.labelling.clusters.labels(len(DATA)).tolist()
+        return parts_of(self.ex).labelling.clusters.labels(len(DATA)).tolist()
 
     @rule(control=st.sampled_from(["sigma", "mass", "length"]), notch=st.integers(60, 220))
     def drag(self, control, notch):
@@ -56,7 +57,7 @@ class Session(RuleBasedStateMachine):
 
     @rule(button=st.sampled_from(["next", "settle", "from_here"]))
     def add_stage(self, button):
-        if not (len(self.ex._parts.computation.plan.steps) < 4):
+        if not (len(parts_of(self.ex).computation.plan.settings.steps) < 4):
             return  # A precondition may not depend on how far the worker has come.
         getattr(self.controls.evolve, button).click()
 
@@ -74,11 +75,11 @@ class Session(RuleBasedStateMachine):
     )
     def look(self, color, frame):
         self.ex.color = color
-        self.ex._parts.playhead.seek(frame, playing=False)
+        parts_of(self.ex).playhead.seek(frame, playing=False)
 
     @rule(name=NAMES, rows=st.sets(st.integers(0, 39), min_size=1, max_size=8))
     def assign_undo_redo(self, name, rows):
-        with self.ex._parts.lock:
+        with parts_of(self.ex).lock:
             before = self.names()
             after = [name if row in rows else old for row, old in enumerate(before)]
             self.ex.assign(name, rows)
@@ -100,7 +101,7 @@ class Session(RuleBasedStateMachine):
             return  # A precondition may not depend on how far the worker has come.
         if (
             "a" in self.ex.wait(PATIENCE)._parts.labelling.clusters.names
-            and not self.ex._parts.computation.plan.removals
+            and not parts_of(self.ex).computation.plan.settings.removals
         ):
             self.ex.remove("a")
 
@@ -119,7 +120,7 @@ class Session(RuleBasedStateMachine):
     @rule()
     def nothing_is_stale(self):
         ex = self.ex.wait(PATIENCE)
-        run, parts = ex._parts.computation.run, Parts(ex._parts.computation.plan)
+        run, parts = parts_of(ex).computation.model, Parts(parts_of(ex).computation.plan)
         parts.computation.request(parts.computation.plan)
         fresh = dqc.Explorer(parts)
         assert len(ex.labels) == len(ex.positions()) == len(DATA) + self.added

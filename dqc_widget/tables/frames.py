@@ -55,7 +55,9 @@ def _refuse_grouped(values: Array, names: pd.Index) -> None:
     """Beside decimal commas, 1.189 is likelier 1189. pandas has read it, so it cannot be told."""
     sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
     thousandths = np.isclose(1_000 * sizes, np.rint(1_000 * sizes), rtol=0).all(axis=0)
-    doubtful = thousandths & (sizes % 1 > 0).any(axis=0) & (sizes < 1_000).all(axis=0)
+    # Thousands start with no 0, and sooner or later have a last digit.
+    thirds = ~np.isclose(100 * sizes, np.rint(100 * sizes), rtol=0).all(axis=0)
+    doubtful = thousandths & thirds & ((sizes < 1_000) & ((sizes >= 1) | (sizes == 0))).all(axis=0)
     if doubtful.any():
         raise ValueError(
             f"Other columns have decimal commas, so the points in {listed(names[doubtful])} may "

@@ -70,7 +70,7 @@ def test_an_unseen_batch_can_be_added_also_after_loading(named, shift):
 
 
 def test_sparse_counts_in_an_anndata(rng, monkeypatch):
-    monkeypatch.setattr("dqc_widget.tables.reading.DENSE_UP_TO", 0)
+    monkeypatch.setattr("dqc_widget.tables.opening.DENSE_UP_TO", 0)
     values, kind = counts(450)
     batch = np.arange(450) // 3 % 2
     values[batch == 1] = rng.binomial(values[batch == 1], rng.uniform(0.3, 1, 600))

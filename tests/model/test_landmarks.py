@@ -3,15 +3,16 @@ import pytest
 from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
-from dqc_widget.model.neighbours import index as landmarks
+from dqc_widget.model.neighbours import index, landmarks
 from dqc_widget.model.preparation.steps import Preparation
 from tests.samples import corners, mixture
 
 
 @pytest.mark.parametrize("most", [150, 5_000])
 def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
-    monkeypatch.setattr(landmarks, "MOST_LANDMARKS", 2 * most)
+    monkeypatch.setattr(landmarks, "MAX_GRAPH_ROWS", 2 * most)
     monkeypatch.setattr(landmarks, "SAMPLE_ROWS", most)
+    monkeypatch.setattr(index, "SAMPLE_ROWS", most)
     points = mixture(600, 8)[0]
     other = rng.permutation(np.r_[points, points[[3] * 80], points[:50]])
     shuffled, found = rng.permutation(other), landmarks.choose_landmarks(other, Preparation())[1]

@@ -26,17 +26,17 @@ def test_repulsion_matches_its_definition(rng):
 @pytest.mark.parametrize("shape", ["line", "ring", "fork", "sheet"])
 @pytest.mark.parametrize("values", ["thick", "thin", "counted"])
 def test_a_shape_with_no_gap_is_drawn_in_one_piece(shape, values):
-    embedding = dqc.AutoEmbedding(method="map", set_apart=False)
+    embedding = dqc.AutoEmbedding(method="map")
     assert pieces(embedding.fit_transform(continuum(shape, values, 600, seed=7)))[0] > 0.9
 
 
 def test_groups_with_gaps_are_drawn_apart():
-    places = dqc.AutoEmbedding(set_apart=False).fit_transform(corners()[0])
+    places = dqc.AutoEmbedding().fit_transform(corners()[0])
     assert_allclose(pieces(places), [1 / 6] * 6)
 
 
 def test_nothing_on_screen_is_set_apart_by_its_cluster():
     points = corners()[0]
-    plain = dqc.AutoEmbedding(set_apart=False).fit_transform(points)
+    plain = dqc.AutoEmbedding().fit_transform(points)
     assert not np.allclose(dqc.AutoEmbedding().fit_transform(points), plain)
     assert_allclose(dqc.explore(points, embedding=dqc.AutoEmbedding()).positions(0), plain)

@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
-from dqc_widget.model.neighbours import index as landmarks
+from dqc_widget.model.neighbours import index, landmarks
 from tests.samples import STRUCTURELESS, blobs, corners, counts
 
 
@@ -39,7 +39,7 @@ def test_groups_that_no_three_axes_show_are_found_on_a_map(mapped):
 def test_the_embedding_is_explores_and_setting_apart_passes_its_clusters_on():
     wine = load_wine(as_frame=True).data.assign(SampleID=np.arange(178)[::-1] + 500, note="x")
     ex, pipeline = dqc.explore(wine), model().fit(wine)
-    plain = dqc.AutoEmbedding(set_apart=False).fit(wine)
+    plain = dqc.AutoEmbedding().fit(wine)
     assert_array_equal(plain.transform(wine), ex.positions(0))
     assert adjusted_rand_score(pipeline[1].labels_, found(ex)) == 1
     assert pipeline[0].features_ == ex.features
@@ -107,8 +107,9 @@ def test_a_new_rows_place_does_not_depend_on_its_company():
 
 def test_a_large_table_is_fitted_on_a_sample_dask_arrays_too(monkeypatch):
     da = pytest.importorskip("dask.array")
-    monkeypatch.setattr(landmarks, "MOST_LANDMARKS", 200)
+    monkeypatch.setattr(landmarks, "MAX_GRAPH_ROWS", 200)
     monkeypatch.setattr(landmarks, "SAMPLE_ROWS", 100)
+    monkeypatch.setattr(index, "SAMPLE_ROWS", 100)
     points, labels = corners(900)
     ex = dqc.explore(points, basis=50)
     assert adjusted_rand_score(labels, found(ex)) == 1

@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
 from dqc_widget.model.motion.motion import Motion
+from dqc_widget.traits import parts_of
 from tests.samples import blobs, continuum, corners
 from tests.view.test_viewer import assert_shows
 
@@ -119,7 +120,7 @@ def test_the_linear_space_finds_the_groups_of_the_map():
 
 
 def test_each_row_is_drawn_at_its_packet_but_for_one_share_of_its_first_place(ex):
-    run = ex._parts.computation.run
+    run = parts_of(ex).computation.model
     packets, kept = run.motion.packets, run.motion.packets.kept
     evolution = dqc.Evolution(packets.start, sigma=ex.sigma, mass=ex.mass)
     end = evolution.positions([np.pi / 2 * ex.sigma * np.sqrt(ex.mass)])[0, run.own.packet]
@@ -128,7 +129,7 @@ def test_each_row_is_drawn_at_its_packet_but_for_one_share_of_its_first_place(ex
 
 
 def test_the_path_that_estimators_take_is_the_one_on_screen(ex):
-    run = ex._parts.computation.run
+    run = parts_of(ex).computation.model
     path = Motion(ex.sigma, ex.mass, packets=run.motion.packets).path(None, 3)
     np.testing.assert_allclose(path[-1], run.packets_at(90), atol=1e-4 * ex.sigma)
 
@@ -152,7 +153,7 @@ def test_rows_that_share_packets_gather_are_shown_and_come_back_from_a_file(tmp_
 
 def test_the_wave_of_a_row_stays_in_its_cluster():
     points, truth = blobs()
-    wave = dqc.explore(points).wait()._parts.computation.run.wave(4, 20)
+    wave = parts_of(dqc.explore(points).wait()).computation.model.wave(4, 20)
     assert wave[truth != 0].max() < 0.01 * wave[truth == 0].min()
 
 
@@ -172,7 +173,9 @@ def test_centres_are_given_in_the_axes_on_show():
     points, truth = blobs(300)
     ex = dqc.explore(points, basis=points[::10])
     ex.auto_cluster()
-    assert ex._parts.computation.run.centers == 30 and adjusted_rand_score(truth, codes(ex)) == 1
+    assert (
+        parts_of(ex).computation.model.centers == 30 and adjusted_rand_score(truth, codes(ex)) == 1
+    )
     wide, truth = corners()
     assert adjusted_rand_score(truth, dqc.DQC(basis=wide[::5]).fit_predict(wide)) == 1
 

@@ -3,15 +3,15 @@ import pytest
 from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
-from dqc_widget.model.embedding.fitted import Fitted
-from dqc_widget.model.embedding.fitting import Embedded
 from dqc_widget.model.neighbours.landmarks import Landmarks
-from dqc_widget.model.preparation.choosing import choose_preparation
+from dqc_widget.model.preparation.prepared import prepare
+from dqc_widget.model.settings import Settings
 from dqc_widget.model.shapes.centroid_graph import basins
 from dqc_widget.model.shapes.principal_graph import PrincipalGraph, through
 from dqc_widget.model.shapes.topology import Topology
 from dqc_widget.model.shapes.width import is_flat
 from dqc_widget.quantum.equalisation import equalised
+from dqc_widget.tables.table import Table
 
 from .. import continua
 from ..samples import STRUCTURELESS
@@ -19,9 +19,7 @@ from ..samples import STRUCTURELESS
 
 def surveyed(values):
     values = np.asarray(values, float)
-    landmarks = Landmarks.of(
-        Embedded(Fitted(choose_preparation(values, None, False)[0]), values), values.__getitem__
-    )
+    landmarks = Landmarks(prepare(Table.of_matrix(values), Settings()))
     return Topology.of(landmarks), landmarks.nearest
 
 

@@ -9,6 +9,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 from tests.samples import corners, counts
 
 VALUES, KIND = counts(120, 400, 2)
@@ -35,7 +36,7 @@ def test_chosen_genes_are_scaled_by_the_total_of_all(container):
 
 def test_ticking_columns_gives_what_the_code_gives():
     ex = dqc.explore(TABLE)
-    ex._parts.computation.edit(lambda plan: plan.with_features(RAISED))
+    parts_of(ex).computation.edit(lambda plan: plan.with_features(RAISED))
     exec(ex.to_code(), names := {"data": TABLE})
     assert np.allclose(names["ex"].positions(0), ex.positions(0)) and score(ex, KIND) == 1
 

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import dqc_widget as dqc
 from dqc_widget.runtime import dask_rows, rows
 from dqc_widget.tables import reading
+from dqc_widget.traits import parts_of
 from tests.samples import blobs, corners, mixture
 
 pytestmark = pytest.mark.slow
@@ -103,7 +104,7 @@ def test_a_dask_table_stays_distributed_and_a_sample_is_shown(client, monkeypatc
     found = ex.positions().compute(scheduler=client)
     assert np.quantile(np.abs(found - local.positions()), 0.99) < 0.01
     assert ex.viewer.scene["rows"] == 900
-    assert_allclose(ex._parts.computation.run.positions(60), found[ex.labels.index], atol=1e-6)
+    assert_allclose(parts_of(ex).computation.model.positions(60), found[ex.labels.index], atol=1e-6)
 
 
 def test_a_dask_array_works_without_a_cluster_and_its_gaps_are_named():
@@ -169,7 +170,7 @@ def test_all_rows_of_a_dask_table_go_with_their_packets(embedding, monkeypatch):
     ex = dqc.explore(da.from_array(points, (400, -1)), embedding=embedding)
     ex.auto_cluster()
     first, last, shown = ex.positions(0).compute(), ex.positions().compute(), ex.labels.index
-    assert_allclose(last[shown], ex._parts.computation.run.positions(90), atol=1e-4 * ex.sigma)
+    assert_allclose(last[shown], parts_of(ex).computation.model.positions(90), atol=1e-4 * ex.sigma)
     assert last[groups == 0].std(axis=0).sum() < 0.5 * first[groups == 0].std(axis=0).sum()
     gone = ex.all_labels().compute() == "Cluster 1"
     ex.remove("Cluster 1")

@@ -17,7 +17,8 @@ from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
 from dqc_widget.model import space
-from dqc_widget.model import evolving as pipeline
+from dqc_widget.model.motion import track
+from dqc_widget.traits import parts_of
 from tests.samples import blobs
 
 
@@ -35,9 +36,9 @@ def assert_same(loaded, ex, tolerance=0.0):
     names = ("sigma", "mass", "filter_iterations", "color", "axes", "frame", "n_frames", "features")
     for name in names:
         assert getattr(loaded, name) == getattr(ex, name), name
-    now, then = loaded._parts.view, ex._parts.view
+    now, then = parts_of(loaded).view, parts_of(ex).view
     assert (now.camera, now.playback) == (then.camera, then.playback)
-    assert loaded._parts.labelling.clusters.entries == ex._parts.labelling.clusters.entries
+    assert parts_of(loaded).labelling.clusters.entries == parts_of(ex).labelling.clusters.entries
     pd.testing.assert_series_equal(loaded.labels, ex.labels, check_index_type=False)
     assert loaded.selection.tolist() == ex.selection.tolist()
     for frame in range(ex.n_frames):
@@ -47,7 +48,7 @@ def assert_same(loaded, ex, tolerance=0.0):
 def test_everything_returns_without_computing(worked, path, monkeypatch):
     worked.save(path)
     monkeypatch.setattr(dqc.Evolution, "__init__", None)
-    monkeypatch.setattr(space, "_fit", None)
+    monkeypatch.setattr(space, "fit_embedding", None)
     loaded = dqc.load(path)
     assert loaded.status == "ready" and loaded.viewer.scene == worked.viewer.scene
     assert_same(loaded, worked)
@@ -70,7 +71,11 @@ def test_a_loaded_one_goes_on_as_the_first_would(worked, path, crabs):
 def test_version_1_files_open_whole(crabs):
     loaded = dqc.load(Path(__file__).parents[1] / "released/files/version-1.dqc")
     assert (loaded.n_frames, loaded.frame, loaded.axes, loaded.color) == (42, 6, (2, 0), "sex")
-    assert (loaded.sigma, loaded.filter_iterations, loaded._parts.view.camera.zoom) == (0.2, 1, 2.0)
+    assert (loaded.sigma, loaded.filter_iterations, parts_of(loaded).view.camera.zoom) == (
+        0.2,
+        1,
+        2.0,
+    )
     assert loaded.labels.dropna().tolist()[:15] == ["gone"] * 5 + ["</script> 蟹"] * 10
     assert loaded.labels.index[[0, 49, 51]].tolist() == ["crab 0", "crab 196", "new 2"]
     assert loaded.selected.to_numpy().tolist() == crabs.iloc[[28, 36]].to_numpy().tolist()
@@ -85,7 +90,7 @@ def test_an_automatic_sigma_and_embedding_are_not_chosen_again(crabs, path, monk
     loaded = again(ex, path)
     monkeypatch.setattr(space, "automatic_sigma", None)
     monkeypatch.setattr(space, "choose", None)
-    monkeypatch.setattr(pipeline, "run_stage", None)
+    monkeypatch.setattr(track, "run_stage", None)
     loaded.add_points(crabs.assign(CW=crabs["CW"] * 1000).iloc[:3])
     assert np.allclose(loaded.positions()[200:], ex.positions()[:3])
 
@@ -131,7 +136,7 @@ def test_sparse_tables_own_colours_and_given_centres(path):
     )
     loaded = again(ex, path)
     assert path.stat().st_size < 3e6
-    assert (loaded._parts.computation.plan.table.values != matrix).nnz == 0
+    assert (parts_of(loaded).computation.plan.table.values != matrix).nnz == 0
     assert list(loaded.color) == list(ex.color)
     assert np.array_equal(loaded.basis, np.eye(3))
 

@@ -7,6 +7,7 @@ import pytest
 
 import dqc_widget as dqc
 from dqc_widget.state import autosave
+from dqc_widget.traits import parts_of
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def test_a_rerun_takes_up_clusters_and_removals(start, path):
     first.remove("gone")
     second = start(color="FL")
     assert second.labels.equals(first.labels)
-    assert second._parts.labelling.clusters.entries == first._parts.labelling.clusters.entries
+    assert parts_of(second).labelling.clusters.entries == parts_of(first).labelling.clusters.entries
     assert np.isnan(second.positions()[10:20]).all()
     assert "Took up 2 clusters" in " ".join(second.notes)
     second.remove("gone")

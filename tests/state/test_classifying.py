@@ -6,6 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
 from dqc_widget.model import space
+from dqc_widget.traits import parts_of
 from tests.samples import blobs, rings
 
 
@@ -27,7 +28,7 @@ def test_the_data_is_shown_before_sigma_is_chosen(monkeypatch):
     monkeypatch.setattr(
         space,
         "sigma_for_given",
-        lambda points: shown.append(explorers[0]._parts.computation.run) or scan(points),
+        lambda points: shown.append(parts_of(explorers[0]).computation.model) or scan(points),
     )
     explorers.append(dqc.explore(blobs()[0], sigma=1.0).wait())
     explorers[0].embedding = dqc.SVDEmbedding(2, sphere=False)
@@ -84,10 +85,10 @@ def test_settling_streams_and_a_cancel_keeps_the_frames_so_far(paper):
         if change["new"].n_frames > 31:
             paper.cancel()
 
-    paper._parts.computation.observe(stop_midway, "run")
+    parts_of(paper).computation.observe(stop_midway, "run")
     paper.settle()
     paper.wait()
-    paper._parts.computation.unobserve(stop_midway, "run")
+    parts_of(paper).computation.unobserve(stop_midway, "run")
     cut, end = paper.n_frames, paper.positions()
     assert paper.status == "cancelled" and 31 < cut < 60
     paper.next_stage()

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 
 
 def exact(points, sigma=0.07, mass=0.2, time=None):
@@ -173,7 +174,7 @@ def test_a_bad_value_is_named_and_changes_nothing(ex, name, value):
 def test_closing_stops_the_thread_and_keeps_the_results(ex):
     ex.sigma = 0.1
     ex.close()
-    assert not ex._parts.computation.worker.busy
+    assert not parts_of(ex).computation.worker.busy
     assert ex.positions().shape == (200, 5)
     with pytest.raises(RuntimeError, match="closed"):
         ex.next_stage()

@@ -14,6 +14,7 @@ import dqc_widget as dqc
 from dqc_widget.model.shapes import topology
 from dqc_widget.state import clustering
 from dqc_widget.tables.searching import category_choices, rows_matching
+from dqc_widget.traits import parts_of
 
 from .. import continua
 from ..samples import blobs, counts, survey
@@ -52,7 +53,7 @@ def test_levels_leave_unchanged_clusters_their_colours_and_all_differ():
     ex.auto_cluster()
 
     def looks():
-        clusters = ex._parts.labelling.clusters
+        clusters = parts_of(ex).labelling.clusters
         return {clusters.rows_of(e.name).tobytes(): (e.name, e.color) for e in clusters.entries}
 
     automatic, first = ex.levels().attrs["automatic"], looks()
@@ -77,10 +78,10 @@ def test_an_interrupt_cancels_the_clustering(ex, monkeypatch):
         return find(run, count)
 
     monkeypatch.setattr(clustering, "_find", slow)
-    monkeypatch.setattr(ex._computation, "wait", interrupted)
+    monkeypatch.setattr(parts_of(ex).computation, "wait", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ex.auto_cluster()
-    ex._computation.worker.join()
+    parts_of(ex).computation.worker.join()
     assert ex.status == "cancelled" and ex.labels.isna().all()
 
 
@@ -92,7 +93,7 @@ def test_typed_names_go_to_the_clusters_that_match():
     ex.auto_cluster()
     assert (ex.labels == "most of one").tolist() == (group == 1).tolist()
     assert "a few" not in set(ex.labels)
-    assert "#123456" in [entry.color for entry in ex._parts.labelling.clusters.entries]
+    assert "#123456" in [entry.color for entry in parts_of(ex).labelling.clusters.entries]
 
 
 def test_names_kept_with_one_click_return_on_a_rerun(crabs, tmp_path, monkeypatch):
@@ -125,7 +126,9 @@ def test_a_profile_covers_every_column_without_filled_values():
 
 
 def test_rows_are_found_by_label_or_category(crabs):
-    table = dqc.explore(crabs.rename(index="crab {}".format), sigma=1)._computation.plan.table
+    table = parts_of(
+        dqc.explore(crabs.rename(index="crab {}".format), sigma=1)
+    ).computation.plan.table
     choice = next(text for text in category_choices(table) if text.startswith("sex = "))
     assert (
         rows_matching(table, choice).tolist() == np.flatnonzero(crabs["sex"] == choice[6:]).tolist()

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 from tests.samples import blobs
 
 
@@ -46,7 +47,7 @@ def test_every_edit_can_be_undone_and_redone(ex):
     def state():
         return (
             ex.labels.tolist(),
-            ex._parts.labelling.clusters.entries,
+            parts_of(ex).labelling.clusters.entries,
             np.isnan(ex.positions(0)).sum(),
         )
 
@@ -80,10 +81,10 @@ def test_clusters_and_selection_outlast_other_changes(ex):
     ex.assign("a", range(50), color="teal")
     ex.hide("a")
     ex.selection = [60, 61]
-    entries = ex._parts.labelling.clusters.entries
+    entries = parts_of(ex).labelling.clusters.entries
     ex.sigma, ex.mass, ex.color, ex.axes, ex.filter_iterations = 0.1, 1, "FL", (2, 0), 1
     assert (sizes(ex), ex.selection.tolist(), ex.axes) == ({"a": 50}, [60, 61], (2, 0))
-    assert ex._parts.labelling.clusters.entries == entries
+    assert parts_of(ex).labelling.clusters.entries == entries
 
 
 def test_remove_analyses_the_rest_afresh_and_restore_returns(paper, crabs):

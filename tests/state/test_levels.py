@@ -10,6 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
 from dqc_widget.state import clustering
+from dqc_widget.traits import parts_of
 from tests.samples import counts, nested
 
 POINTS, FAMILIES, GROUPS = nested(270)
@@ -25,7 +26,7 @@ def choose(ex, count):
 
 
 def colors(ex):
-    return {entry.name: entry.color for entry in ex._parts.labelling.clusters.entries}
+    return {entry.name: entry.color for entry in parts_of(ex).labelling.clusters.entries}
 
 
 def test_a_level_is_named_with_no_new_evolution_and_can_be_undone(ex, gate):
@@ -83,7 +84,7 @@ def test_one_cluster_is_split_and_joined_while_the_rest_stay(ex):
     before = ex.labels
     ex.split(before.iloc[0])
     assert ex.labels.nunique() == 4 and ex.labels[FAMILIES > 0].equals(before[FAMILIES > 0])
-    ex._parts.editing.join(ex.labels.iloc[0])
+    parts_of(ex).editing.join(ex.labels.iloc[0])
     assert ex.labels.equals(before)
     ex.assign("mine", [0, 3])
     with pytest.raises(ValueError, match="not a branch"):
@@ -94,7 +95,7 @@ def test_added_rows_follow_the_levels(ex):
     choose(ex, 3)
     ex.add_points(POINTS[:9] + 0.01)
     for _ in range(4):
-        ex._parts.clustering.step(1)
+        parts_of(ex).clustering.step(1)
     assert ex.labels.nunique() > 3 and ex.labels[-9:].tolist() == ex.labels[:9].tolist()
 
 
@@ -106,7 +107,7 @@ def test_levels_confidence_and_names_are_in_the_archive(ex, tmp_path, monkeypatc
     monkeypatch.setattr(clustering, "tree_of", None)
     again = dqc.load(tmp_path / "saved.dqc")
     assert again.levels().equals(ex.levels()) and again.confidence.equals(ex.confidence)
-    assert again._parts.computation.run.space.known("landmarks") is None
+    assert parts_of(again).computation.model.space.known("landmarks") is None
     choose(again, 3)
     assert "kept" in set(again.labels)
 
@@ -119,9 +120,7 @@ def test_isolating_finds_parts_that_the_whole_hides(tmp_path):
     whole = ex.positions()
     ex.isolate("T cells")
     assert np.isnan(ex.positions()[120:]).all() and ex.sigma != 40
-    assert np.allclose(
-        ex.positions(0)[:120], dqc.AutoEmbedding(method="map", set_apart=False).fit_transform(near)
-    )
+    assert np.allclose(ex.positions(0)[:120], dqc.AutoEmbedding(method="map").fit_transform(near))
     ex.auto_cluster()
     assert ex.summary().index.tolist() == ["T cells / 1", "T cells / 2"]
     exec(ex.to_code(), names := {"data": table})

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.model.settings import SETTINGS
-from dqc_widget.state.plan import Plan
+from dqc_widget.model.settings import Settings
 from dqc_widget.state.computation import Computation
 from dqc_widget.state.labelling import Labelling
 from dqc_widget.state.lock import StateLock
+from dqc_widget.state.plan import SETTINGS, Plan
 from dqc_widget.state.view import Playhead, Selection, View
 from dqc_widget.tables.reading import read_table
 from tests.samples import blobs
@@ -23,7 +23,7 @@ def changes(part, name):
 
 
 def test_computation():
-    computation = Computation(Plan(read_table(blobs(30)[0])))
+    computation = Computation(Plan(read_table(blobs(30)[0]), Settings()))
     statuses = changes(computation, "status")
     computation.change(sigma=2)
     assert computation.result().sigma == 2 and computation.setting("mass") == 1 / 16

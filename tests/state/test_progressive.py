@@ -6,7 +6,7 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 
 import dqc_widget as dqc
-from dqc_widget.model.embedding import fitting
+from dqc_widget.model.embedding import embedding
 from dqc_widget.quantum import evolution
 from tests.samples import blobs, corners, mixture
 from tests.view.test_viewer import assert_shows, decoded
@@ -78,8 +78,10 @@ def test_a_wide_sparse_table_is_never_made_dense(rng):
 
 
 def test_a_linear_picture_shows_while_the_map_is_made(monkeypatch):
-    reached, go_on, make = threading.Event(), threading.Event(), fitting.make_map
-    monkeypatch.setattr(fitting, "make_map", lambda *a: (reached.set(), go_on.wait(), make(*a))[2])
+    reached, go_on, make = threading.Event(), threading.Event(), embedding.make_map
+    monkeypatch.setattr(
+        embedding, "make_map", lambda *a: (reached.set(), go_on.wait(), make(*a))[2]
+    )
     ex = dqc.explore(corners()[0])
     reached.wait()
     scene, first = ex.viewer.scene, decoded(ex.viewer)[0]
@@ -97,6 +99,6 @@ def test_a_change_of_sigma_reuses_k_means_and_gives_what_a_fresh_start_does(monk
         for sigma in (0.5, 0.6)
     )
     monkeypatch.setattr("dqc_widget.quantum.basis.KMeans", None)
-    monkeypatch.setattr("dqc_widget.model.evolving.PREVIEW_ABOVE", 2_500)
+    monkeypatch.setattr("dqc_widget.model.fitting.PREVIEW_ABOVE", 2_500)
     ex.sigma = 0.6
     np.testing.assert_allclose(ex.positions(), fresh.positions())

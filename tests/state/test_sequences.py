@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 
 ROWS, STEPS = 150, 9
 
@@ -92,7 +93,7 @@ class Player:
 
     def play(self):
         undoable, lasting = self.commands()
-        commands, history = undoable | lasting, self.ex._parts.labelling.history
+        commands, history = undoable | lasting, parts_of(self.ex).labelling.history
         self.log.append(word := self.choose([*commands]))
         before, depth = state(self.ex), history.sizes[0]
         try:
@@ -209,8 +210,10 @@ def test_commands_from_several_threads_take_turns():
 def test_a_cancelled_add_points_adds_nothing(refit, monkeypatch):
     ex = dqc.explore(table_of("plain")[0], autosave=False)
     ex.auto_cluster()
-    before, compute = state(ex), ex._computation.computed_aside
-    monkeypatch.setattr(ex._computation, "computed_aside", lambda p: (compute(p), ex.cancel())[0])
+    before, compute = state(ex), parts_of(ex).computation.computed_aside
+    monkeypatch.setattr(
+        parts_of(ex).computation, "computed_aside", lambda p: (compute(p), ex.cancel())[0]
+    )
     with pytest.raises(RuntimeError, match="cancelled"):
         ex.add_points(table_of("plain", 8, 1)[0], refit)
     assert_same(state(ex), before)
@@ -219,7 +222,7 @@ def test_a_cancelled_add_points_adds_nothing(refit, monkeypatch):
 def test_adding_a_row_places_only_that_row(monkeypatch):
     ex = dqc.explore(table_of("plain")[0], autosave=False)
     ex.add_points(table_of("plain", 40, 1)[0])
-    before, space, placed = ex.positions(), type(ex._computation.run.space), []
+    before, space, placed = ex.positions(), type(parts_of(ex).computation.model.space), []
     place = space.place
     monkeypatch.setattr(space, "place", lambda s, t, r: placed.append(len(r)) or place(s, t, r))
     ex.add_points(table_of("plain", 1, 2)[0])

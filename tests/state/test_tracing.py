@@ -9,6 +9,7 @@ from scipy.stats import spearmanr
 
 import dqc_widget as dqc
 from benchmarks.scores import largest_piece, on_screen
+from dqc_widget.traits import parts_of
 
 from .. import continua
 
@@ -190,5 +191,5 @@ def test_the_skeleton_is_in_a_still(tree, tmp_path):
 def test_no_curve_is_drawn_unasked_through_a_single_column(rng):
     values = rng.random((600, 1))
     for columns, curves in ((values, 0), (values + rng.normal(0, 0.005, (600, 2)), 1)):
-        parts = dqc.explore(columns).wait()._parts
+        parts = parts_of(dqc.explore(columns).wait())
         assert len(parts.tracing.shown(parts.computation.result())) == curves

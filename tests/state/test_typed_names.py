@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 
 from .test_sequences import table_of
 
@@ -50,7 +51,7 @@ def test_a_parent_is_not_named_after_rows_that_it_lacks(ex):
 
 def test_a_merge_keeps_the_typed_name_and_a_merge_by_renaming_is_told(ex):
     ex.rename("Cluster 2", "B")
-    ex._editing.merge_under_typed_name(["Cluster 1", "B"])
+    parts_of(ex).editing.merge_under_typed_name(["Cluster 1", "B"])
     assert (ex.labels == "B").sum() == 120
     ex.rename("Cluster 3", "B")
     assert "Merged 'Cluster 3' into 'B'" in ex.notes[-1]
@@ -72,7 +73,7 @@ def test_the_legend_says_that_hidden_rows_are_counted(ex):
 
 def test_a_trace_is_marked_old_when_the_features_change(ex):
     ex.trace(0)
-    ex._computation.edit(lambda plan: plan.with_features([*"abcde"]))
+    parts_of(ex).computation.edit(lambda plan: plan.with_features([*"abcde"]))
     assert "Trace again" in " ".join(ex.notes) and "ex.trace(" not in ex.to_code()
     assert "Trace again" in " ".join(pickle.loads(pickle.dumps(ex)).notes)
     assert "Not chosen as features: 'f'." in ex.notes

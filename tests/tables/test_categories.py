@@ -8,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
 from dqc_widget.tables.reading import read_table
+from dqc_widget.traits import parts_of
 
 from ..samples import independent_answers, survey
 
@@ -19,7 +20,7 @@ def found(table, **options):
 
 
 def features(table, **options):
-    return list(read_table(table, screen=True, missing=None, **options).features)
+    return list(read_table(table, missing=None, **options).features)
 
 
 @pytest.mark.parametrize("form", ["category", "text", "booleans", "codes"])
@@ -117,7 +118,7 @@ def test_the_trait_ticks_and_code_agree():
     assert ex.features == ["x0", "x1", "x2"]
     ex.categories = None
     assert ex.features == [name for name in data if name != "q5"]
-    ex._computation.edit(lambda plan: plan.with_features(["q0", "q5", "x1"]))
+    parts_of(ex).computation.edit(lambda plan: plan.with_features(["q0", "q5", "x1"]))
     names = {"data": data}
     exec(ex.to_code(), names)
     np.testing.assert_allclose(names["ex"].positions(), ex.positions())

@@ -9,8 +9,9 @@ from scipy import sparse
 
 import dqc_widget as dqc
 from dqc_widget.runtime import checks
-from dqc_widget.tables import cells, reading
+from dqc_widget.tables import cells, opening
 from dqc_widget.tables.reading import read_table
+from dqc_widget.traits import parts_of
 from tests.samples import counts
 
 COUNTS, KINDS = counts(90, genes=240)
@@ -49,7 +50,7 @@ def test_every_form_of_matrix_whole_viewed_or_masked(form):
 @pytest.mark.parametrize("form", ["coo", "lil", "dok", "bsr", "dia"])
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 def test_other_sparse_formats(form, monkeypatch):
-    monkeypatch.setattr(reading, "DENSE_UP_TO", 0)
+    monkeypatch.setattr(opening, "DENSE_UP_TO", 0)
     table = read_table(sparse.csr_array(COUNTS).asformat(form))
     assert np.array_equal(table.take(np.array([3, 8])).toarray(), COUNTS[[3, 8]])
 
@@ -110,7 +111,7 @@ def test_filtering_in_place_changes_no_rows_meaning(viewed):
     adata._inplace_subset_obs(np.arange(90) >= 10)
     adata.obs_names = [f"c{n}" for n in range(80)]
     assert np.array_equal(ex.selected.X, COUNTS[[2, 70]])
-    assert np.array_equal(ex._parts.computation.plan.table.column("G5")[:80], COUNTS[:80, 5])
+    assert np.array_equal(parts_of(ex).computation.plan.table.column("G5")[:80], COUNTS[:80, 5])
 
 
 def test_categories_keep_their_colours_and_any_gene_can_be_found():

@@ -4,7 +4,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
+from dqc_widget.tables.new_rows import read_new_rows
 from dqc_widget.tables.reading import read_table
+from dqc_widget.traits import parts_of
 
 
 def three_groups(rng, columns=6):
@@ -20,9 +22,9 @@ def test_gaps_are_filled_from_their_own_group(missing, rng):
     ex = dqc.explore(table, missing=missing)
     ex.auto_cluster()
     assert adjusted_rand_score(kind, ex.labels) == 1
-    assert np.abs(ex._computation.plan.table.values - whole).max(axis=None) < 6
+    assert np.abs(parts_of(ex).computation.plan.table.values - whole).max(axis=None) < 6
     assert f"Filled {table.isna().sum().sum()} missing" in ex.notes[0]
-    assert ex._computation.plan.table.column("c0").isna().equals(table["c0"].isna())
+    assert parts_of(ex).computation.plan.table.column("c0").isna().equals(table["c0"].isna())
 
 
 def test_gaps_make_no_clusters_in_noise(rng):
@@ -44,27 +46,27 @@ def test_a_row_that_is_mostly_gaps_is_doubtful_and_an_empty_one_is_skipped(rng):
 def test_gaps_among_faint_intensities_are_filled_low(rng):
     values = np.exp(rng.normal(15, 2, 400) + rng.normal(0, 0.5, (12, 400)))
     seen = np.where(values > np.exp(14), values, np.nan)
-    table = read_table(seen, missing=None, screen=True)
+    table = read_table(seen)
     assert "too faint" in " ".join(table.notes)
     assert table.values.min() > np.exp(14)
     assert set(table.fill) == {np.nanquantile(seen, 0.01)}
     at_random = np.where(rng.random(values.shape) < 0.3, np.nan, values)
-    assert read_table(at_random, missing=None, screen=True).fill is None
+    assert read_table(at_random).fill is None
 
 
 @pytest.mark.parametrize("code", [99, 9999, -999])
 def test_codes_for_no_answer_are_gaps_unless_missing_is_given(code, rng):
     table = three_groups(rng)[0]
     table.iloc[::20, 1] = code
-    read = read_table(table, missing=None, screen=True)
+    read = read_table(table)
     assert np.abs(read.values).max() < 25
     assert f"Took {code} for a missing value in 'c1'" in read.notes[0]
-    assert np.abs(read_table(table[:1], missing=None, like=read).values).max() < 25
-    kept = read_table(table, missing="raise", screen=True)
+    assert np.abs(read_new_rows(table[:1], read).values).max() < 25
+    kept = read_table(table, missing="raise")
     assert kept.values[0, 1] == code
     assert f"{code} may stand for a missing value" in kept.notes[0]
 
 
 def test_99_among_percentages_is_a_number(rng):
     table = pd.DataFrame(rng.integers(30, 100, (200, 4)))
-    assert not read_table(table, missing=None, screen=True).notes
+    assert not read_table(table).notes

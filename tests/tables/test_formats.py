@@ -16,6 +16,7 @@ from dqc_widget.runtime import checks
 from dqc_widget.tables import cells as cells_module
 from dqc_widget.tables.files import text
 from dqc_widget.tables.reading import read_table
+from dqc_widget.traits import parts_of
 from dqc_widget.view.export.csv_text import as_csv
 
 from ..samples import blobs, survey
@@ -56,7 +57,7 @@ def test_a_column_that_is_left_out_blocks_nothing(tmp_path):
 def test_a_file_of_answers_alone(tmp_path):
     answers = survey(60, numbers=0)[0]
     answers.to_csv(path := tmp_path / "answers.csv", index=False, sep=";")
-    assert read_table(path, screen=True).details.to_numpy().tolist() == answers.to_numpy().tolist()
+    assert read_table(path).details.to_numpy().tolist() == answers.to_numpy().tolist()
 
 
 def workbook(rows):
@@ -179,7 +180,7 @@ def test_scaling_in_place_changes_no_result(copied, monkeypatch):
     ex, values = dqc.explore(cells, columns="X_pca"), cells.X
     values *= 7
     if copied:
-        assert ex._computation.plan.table.column("4").mean() == pytest.approx(mean)
+        assert parts_of(ex).computation.plan.table.column("4").mean() == pytest.approx(mean)
     else:
         with pytest.raises(ValueError, match="changed in place"):
             ex.summary()

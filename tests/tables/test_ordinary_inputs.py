@@ -197,8 +197,8 @@ def test_long_keys_with_gaps_stay_distinct_in_a_file(name, tmp_path):
     keys = [None, *(2**60 + n % 3 for n in range(59))]
     frame, path = pl.DataFrame({**TABLE.to_dict("list"), "key": keys}), tmp_path / name
     (frame.write_csv if name == "t.csv" else frame.write_parquet)(path)
-    assert_reads(path, screen=True)
-    assert [*map(int, read_table(path, screen=True).column("key")[1:])] == keys[1:]
+    assert_reads(path)
+    assert [*map(int, read_table(path).column("key")[1:])] == keys[1:]
 
 
 def test_the_files_of_a_folder_may_have_empty_columns(tmp_path):

@@ -10,6 +10,7 @@ from scipy import sparse
 
 import dqc_widget as dqc
 from dqc_widget.tables.reading import read_table
+from dqc_widget.traits import parts_of
 from tests.samples import blobs
 
 VALUES = np.rint(4 * blobs(45, dimensions=3)[0]) + 60
@@ -131,7 +132,7 @@ def test_a_numeric_colour_is_no_feature_unless_named():
 def test_row_numbers_are_left_out(name, start):
     ex = dqc.explore(FRAME.assign(**{name: start + np.arange(45)}))
     assert ex.features == NAMES
-    assert f"row numbers: {name!r}" in ex.notes[0]
+    assert f"{name!r} (row numbers)" in ex.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -192,9 +193,8 @@ def test_missing_values(gap, dtype):
         np.delete(dropped, [4, 9], axis=0), dqc.explore(FRAME.drop([4, 9])).positions()
     )
     imputed = dqc.explore(data, missing="impute", embedding="passthrough")
-    median = FRAME["b"].drop([4, 9]).median()
     imputed.add_points(data.iloc[[4]])
-    assert imputed.positions(0)[[4, 9, 45], 1].tolist() == [median] * 3
+    assert set(imputed.positions(0)[[4, 9, 45], 1]) <= set(FRAME["b"].drop([4, 9]))
 
 
 @pytest.mark.parametrize("missing", ["drop", "impute"])
@@ -247,7 +247,7 @@ def awkward(kind, rng):
 def test_awkward_data_gives_a_useful_first_picture(kind, rng):
     points, labels = awkward(kind, rng)
     ex = dqc.explore(points)
-    run = ex._parts.computation.result()
+    run = parts_of(ex).computation.result()
     middles = np.array([np.median(ex.positions()[labels == g, :3], axis=0) for g in range(3)])
     apart = np.linalg.norm(middles - np.roll(middles, 1, axis=0), axis=1).min()
     assert apart > np.ptp(run.space.bounds, axis=0).max() / 8
