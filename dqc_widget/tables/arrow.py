@@ -52,16 +52,26 @@ def read_parquet(path: Path, notes: list[str]) -> pd.DataFrame:
     added = arrow.schema([(key, arrow.string()) for key in keys if key not in stored.names])
     schema = arrow.schema([*stored, *added], stored.metadata)
     hive = datasets.partitioning(added, flavor="hive")
-    frame = arrow_frame(datasets.dataset(path, schema, partitioning=hive).to_table())
-    for name in [n for n, kind in frame.dtypes.items() if kind.kind == "O" or n in keys]:
-        column = frame[name]
-        if name in added.names and column.str.fullmatch(r"0|-?[1-9]\d{0,17}", na=False).all():
-            frame[name] = column.astype("int64")
-        elif column.dtype != "category" and pd.api.types.infer_dtype(column) == "string":
-            frame[name] = read_dates(column, notes)
-        if name in keys and frame[name].dtype.kind != "M":
-            frame[name] = frame[name].astype("category")
+    table = datasets.dataset(path, schema, partitioning=hive).to_table()
+    for key in keys:
+        table = table.set_column(schema.get_field_index(key), key, table[key].dictionary_encode())
+    frame = arrow_frame(table)
+    for name, kind in frame.dtypes.items():
+        if name in keys:
+            frame[name] = _key_values(frame[name], notes)
+        elif pd.api.types.is_string_dtype(kind):
+            frame[name] = read_dates(frame[name], notes)
     return frame
+
+
+def _key_values(column: pd.Series, notes: list[str]) -> pd.Series:
+    """Dates, or else sorted labels, which are whole numbers if all are written so."""
+    if (dates := read_dates(column, notes)) is not column:
+        return dates
+    labels = column.cat.categories
+    if labels.astype(str).str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+        column = column.cat.rename_categories(int)
+    return column.cat.reorder_categories(sorted(column.cat.categories))
 
 
 def _check_size(path: Path, parts: "list[pa.dataset.ParquetFileFragment]") -> None:

@@ -93,10 +93,10 @@ def groups_thousands(texts: Iterable[Any]) -> bool:
     grouped = [size for size in sizes if _GROUPED.fullmatch(size)]
     # 0 is often written bare, and 999 may stand for a gap.
     bare = [int(size) for size in sizes if size.isdecimal() and size.strip("09")]
-    if not grouped or not bare or max(bare) >= 1_000:
+    if not grouped or not 100 <= max(bare, default=0) < 1_000:
         return False
     # A program that drops the zeros of 950.000 would also drop those of 1.200.
-    return any(size.endswith("0") for size in grouped) or min(bare) > max(99, *map(float, grouped))
+    return any(size.endswith("0") for size in grouped) or min(bare) > max(map(float, grouped))
 
 
 class _Column(NamedTuple):
@@ -235,13 +235,16 @@ def _one_meaning(column: _Column, name: Hashable, seen: set[str], notes: list[st
 
 def read_dates(column: pd.Series, notes: list[str]) -> pd.Series:
     """`column` as dates if that is what its text holds, and otherwise as it is."""
-    some = [clean(cell) for cell in column.dropna().iloc[:: 1 + len(column) // 50]]
-    shaped = [_YEAR_FIRST.fullmatch(t) or _YEAR_LAST.fullmatch(t) for t in some if is_filled(t)]
+    spread = column.iloc[:: 1 + len(column) // 50]
+    if spread.isna().any():
+        spread = column.dropna().iloc[:: 1 + column.count() // 50]
+    some = [cell.strip() for cell in spread if isinstance(cell, str) and is_filled(cell)]
+    shaped = [_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text) for text in some]
     if sum(map(bool, shaped)) <= len(shaped) / 2:
         return column
     codes, distinct = pd.factorize(column)
-    texts = pd.Series([clean(cell) for cell in distinct], dtype=object)
-    texts = texts[~texts.str.lower().isin(BLANKS)]
+    texts = pd.Series([str(cell).strip() for cell in distinct], dtype=object)
+    texts = texts[texts.map(is_filled)]
     dates, *others = _date_readings(texts)
     kept = f"Kept {column.name!r} as text, since"
     if dates.isna().any():
@@ -260,8 +263,8 @@ def read_dates(column: pd.Series, notes: list[str]) -> pd.Series:
 def _date_readings(texts: pd.Series) -> list[pd.Series]:
     """One for each order of day and month. Those that read the most come first."""
     if (year_first := texts.str.match(r"\d{4}\D\d\d?\D\d")).mean() > 0.5:
-        zoned = texts.str.contains(r":\d\d[.\d]* ?(?:Z|UTC|[-+]\d)").any()
-        texts = texts.where(year_first).str.removesuffix(" UTC")
+        zoned = bool(re.search(r":\d\d[.\d]* ?(?:Z|UTC|[-+]\d)", "\n".join(texts)))
+        texts = (texts.str.removesuffix(" UTC") if zoned else texts).where(year_first)
         return [pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=zoned)]
     texts = texts.str.replace(r"[-/., ]+", " ", regex=True)
     some, readings = texts.iloc[:: 1 + len(texts) // 200], []

@@ -90,6 +90,7 @@ def test_plain_numbers_and_a_frame_of_the_users_get_no_dates(tmp_path):
         ("a;b\n1.200;7\n0.450;9\n2.100;4\n", 1.2),
         ("a,b\n1.200,7\n3.450,9\n2.100,4\n", 1.2),
         ("a,b\n1.200,7\n3.450,9\n-999,4\n0,5\n", 1.2),
+        ("a,b\n1.500,7\n2,9\n5,4\n", 1.5),
         ("a,b\n1.125,7\n2.375,9\n5,4\n", 1.125),
         ("a\tb\n1.200\t7.125\n3.450\t9.001\n2.100\t4.300\n", 1.2),
     ],
@@ -135,6 +136,14 @@ def test_sep_names_the_separator(tmp_path):
 def test_one_column_of_decimal_commas_is_not_split(tmp_path):
     found, _ = read(tmp_path / "t.csv", "size\n1,5\n2,25\n3,75\n")
     assert found.to_dict("list") == {"size": [1.5, 2.25, 3.75]}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+def test_unicode_is_known_by_a_late_letter(encoding, tmp_path):
+    table = pd.concat([TABLE] * 500).assign(place=["Rio"] * 19_998 + ["Zürich", "東京, 上野"])
+    table.to_csv(tmp_path / "t.csv", index=False, encoding=encoding)
+    found, notes = read(tmp_path / "t.csv")
+    assert found.to_dict("list") == table.to_dict("list") and not notes
 
 
 def test_a_quoted_line_is_no_comment(tmp_path):

@@ -80,7 +80,7 @@ def _first_rows(grid: Iterable[list[Any]], header: Header) -> dict[int, list[Any
     used = ((at, row) for at, row in enumerate(grid) if any(str(cell).strip() for cell in row))
     rows = dict(islice(used, HEAD_ROWS))
     if header is not None and header is not False and 0 not in rows:
-        raise ValueError(f"header={header} is an empty line. Lines are counted from 0.")
+        raise ValueError(f"header={header} is an empty line, or past the end. Count from 0.")
     if not rows:
         raise ValueError("it holds no table.")
     return rows

@@ -13,11 +13,12 @@ from packaging.version import Version
 from pandas.io.common import get_handle
 
 from ...runtime.checks import MAX_FEATURES, MAX_ROWS, counted, within_limit, within_memory
-from ..text_numbers import groups_thousands, is_filled, looks_numeric
+from ..text_numbers import decimal_marks, groups_thousands, is_filled, looks_numeric
 from .grids import HEAD_ROWS, Header, Labels, Layout, check_size, find_layout, tidied
 
 Quoting = Literal[0, 3]  # csv.QUOTE_MINIMAL or csv.QUOTE_NONE
 SAMPLE = 500_000  # bytes
+UNKNOWN = "\1"  # As the decimal mark, it makes pandas leave all but whole numbers as text.
 WAY_OUT = "Read a part of it with pandas, or pass a Dask array."
 # What spreadsheets save in. Among all encodings, a table has too few words to tell by.
 ENCODINGS = [
@@ -53,7 +54,7 @@ def read_text(
     within_limit(len(layout.names), MAX_FEATURES, "columns", WAY_OUT)
     within_limit(lines - layout.start - 1, MAX_ROWS, "lines", WAY_OUT)
     within_memory(24 * len(layout.names) * lines, "Reading this file", WAY_OUT)
-    body = _parsed(raw, sep, quoting, layout, labels, _decimal(layout, sep, notes))
+    body = _parsed(raw, sep, quoting, layout, labels, _decimal(raw, layout, sep, notes))
     if b'"' in raw and len(body) < lines - layout.start - raw.endswith(b"\n"):
         cells = body.select_dtypes(exclude="number").to_numpy().ravel()
         if more := sum(str(cell).count("\n") for cell in cells):
@@ -77,9 +78,10 @@ def _as_utf8(raw: bytes, notes: list[str]) -> bytes:
     """With one kind of line end."""
     import chardet
 
-    # Numbers are the same in every code page, and would drown the few letters that tell.
+    # ASCII is the same in every code page, and would drown the few letters that tell.
     lines = b"".join(islice((line for line in io.BytesIO(raw) if not line.isascii()), 2_000))
-    words = re.sub(rb"[-\d.]{2,}", b"", lines[:SAMPLE])
+    cells = re.split(rb"[\n,;\t]", lines[:SAMPLE])
+    words = b" ".join(cell for cell in cells if not cell.isascii())
     encoding = chardet.detect(words, include_encodings=ENCODINGS, compat_names=False)["encoding"]
     if encoding is None:
         raise ValueError(
@@ -157,15 +159,22 @@ def _layout(
     return find_layout(rows, notes, False if named else header, named)
 
 
-def _decimal(layout: Layout, sep: str, notes: list[str]) -> str:
-    """The decimal mark, or one that no file has if whole columns must be seen to tell."""
+def _decimal(raw: bytes, layout: Layout, sep: str, notes: list[str]) -> str:
+    """The decimal mark, unless whole columns must be seen to tell."""
     if len(layout.marks) == 1:
         return min(layout.marks)
     columns = layout.head[:, layout.numeric].T
     pointed = [cell for cell in columns.ravel() if "." in cell]
-    grouped = not layout.marks and any(map(groups_thousands, columns))
-    if sep == ";" or grouped or not re.search(r"\d\.\d", " ".join(layout.head.ravel())):
-        return "\1"
+    if not pointed and not layout.marks:
+        at = raw.find(b".", raw.find(b"\n")) + 1  # The first rows may hold only whole numbers.
+        later = raw[at : at + 20_000].decode(errors="ignore")
+        return (
+            "."
+            if decimal_marks(re.split(f"[\n{re.escape(sep)}]", later)[1:-1]) == {"."}
+            else UNKNOWN
+        )
+    if sep == ";" or (not layout.marks and any(map(groups_thousands, columns))):
+        return UNKNOWN
     if pointed and sep != ",":
         notes.append(
             f"Read {pointed[0]!r} as a decimal. If the point marks thousands, read the file in "
