@@ -111,7 +111,9 @@ def _no_header(head: pd.DataFrame, width: int) -> str | None:
     names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", str(name)) for name in numbers]
     values = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float)
     numbered = all(isinstance(name, int) for name in head.columns)
-    if numbers.empty or numbered or is_axis(values) or values.tolist() in ([0], [0, 1]):
+    if numbers.empty or numbered or np.isnan(values).any():
+        return None
+    if is_axis(values) or values.tolist() in ([0], [0, 1]):
         return None
     low, high = numbers.min().to_numpy(float), numbers.max().to_numpy(float)
     if np.all((values >= 2 * low - high) & (values <= 2 * high - low)):
