@@ -31,17 +31,16 @@ from .tables.annotating import annotate
 from .tables.cells import is_anndata
 from .tables.table import Table
 from .traits import Mirror, follow, in_turn, setting_traits
-from .view.export import files
-from .view.export.report import report_of
+from .view.export import writers
+from .view.export.html_page import report_of
 from .view.scene.director import Director
-from .view.widgets.jupyter import keep_while_shown
+from .view.widgets.hosts import keep_while_shown
 
 if TYPE_CHECKING:
     from .view.widgets.controls import Controls
-    from .view.widgets.layout import Widgets
-    from .view.widgets.scatter import Scatter
+    from .view.widgets.dashboard import Widgets
     from .view.widgets.surface import PotentialSurface
-    from .view.widgets.viewer import DistancePlot, Viewer
+    from .view.widgets.viewer import DistancePlot, Scatter, Viewer
 
 PLOTS = {
     "map": ("frame", "color", "by"),
@@ -619,7 +618,7 @@ class Explorer(HasTraits):
 
     def to_html(self, path: PathLike) -> None:
         """Write one page that works offline: the player, its colours, the summary and the notes."""
-        files.write_page(self._director, report_of(self._director, self.notes), path)
+        writers.write_page(self._director, report_of(self._director, self.notes), path)
 
     def to_png(
         self, path: PathLike, frame: int | None = None, size: Sequence[int] = (1200, 900)
@@ -628,11 +627,11 @@ class Explorer(HasTraits):
 
         A path that ends in .svg, .pdf, .jpg or .tif gets that format.
         """
-        files.write_still(self._director, path, frame, size)
+        writers.write_still(self._director, path, frame, size)
 
     def to_gif(self, path: PathLike, size: Sequence[int] = (640, 480)) -> None:
         """Write the animation from the current camera, as a loop."""
-        files.write_gif(self._director.picture(), path, size)
+        writers.write_gif(self._director.picture(), path, size)
 
     @in_turn
     def plot(self, kind: str = "map", *, ax: Any = None, **options: Any) -> Any:
@@ -677,7 +676,7 @@ class Explorer(HasTraits):
 
     @cached_property
     def _widgets(self) -> "Widgets":
-        from .view.widgets.layout import Widgets  # Scripts do not pay for importing ipywidgets.
+        from .view.widgets.dashboard import Widgets  # Scripts do not pay for importing ipywidgets.
 
         widgets = Widgets(self._parts, self._director, self._keeping)
         weakref.finalize(self, widgets.close).atexit = False

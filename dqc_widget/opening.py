@@ -19,7 +19,7 @@ from .tables.cells import is_anndata
 from .tables.feature_columns import check_categories
 from .tables.names import chosen_names
 from .tables.reading import read_table
-from .view.widgets.jupyter import variable_holding
+from .view.widgets.hosts import variable_holding
 
 
 def explore(

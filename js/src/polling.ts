@@ -4,7 +4,7 @@ const INTERVAL = 150;
 /** Questions must not pile up behind a running cell. */
 const PATIENCE = 3000;
 
-/** Asks for updates while Python says that it may have some. See dqc_widget/view/widgets/relay.py. */
+/** Asks for updates while Python says that it may have some. See dqc_widget/view/widgets/hosts.py. */
 export function poll(model: AnyModel, signal: AbortSignal): void {
   let askedAt = -PATIENCE;
   const answered = () => {

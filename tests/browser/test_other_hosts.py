@@ -30,8 +30,8 @@ def _():
     return (ex,)
 """
 MUTE_THREADS = """import sys, threading
-from dqc_widget.view.widgets import relay
-relay.threads_are_mute = lambda: True
+from dqc_widget.view.widgets import hosts
+hosts.threads_are_mute = lambda: True
 session = get_ipython().kernel.session
 def send(*arguments, send=session.send, **options):
     if not threading.current_thread().name.startswith("dqc"):

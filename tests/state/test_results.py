@@ -7,7 +7,7 @@ from scipy import sparse
 
 import dqc_widget as dqc
 from dqc_widget.runtime.checks import number_text
-from dqc_widget.view.export.csv_text import as_csv
+from dqc_widget.view.export.writers import as_csv
 from tests.samples import blobs, counts
 
 

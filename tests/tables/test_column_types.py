@@ -13,7 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import dqc_widget as dqc
-from dqc_widget.view.export.csv_text import as_csv
+from dqc_widget.view.export.writers import as_csv
 
 ROWS = 60
 KIND = np.arange(ROWS) % 3

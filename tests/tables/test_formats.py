@@ -18,7 +18,7 @@ from dqc_widget.runtime import checks
 from dqc_widget.tables import cells as cells_module
 from dqc_widget.tables.files import text
 from dqc_widget.tables.reading import read_table
-from dqc_widget.view.export.csv_text import as_csv
+from dqc_widget.view.export.writers import as_csv
 
 from ..samples import blobs, survey
 

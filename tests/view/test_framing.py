@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
 from dqc_widget.view.scene.framing import framed, view_axes
-from dqc_widget.view.scene.thumbnails import thumbnails
+from dqc_widget.view.scene.picture import thumbnails
 from tests.samples import corners
 
 

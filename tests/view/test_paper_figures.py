@@ -19,7 +19,7 @@ from PIL import Image
 
 import dqc_widget as dqc
 from dqc_widget.explorer import PLOTS
-from dqc_widget.view.export.labels import distinct
+from dqc_widget.view.scene.captions import distinct
 
 from ..analysis.test_comparing import explored, study
 

@@ -6,7 +6,7 @@ from PIL import Image, ImageColor
 
 import dqc_widget as dqc
 from dqc_widget.state.view import Camera
-from dqc_widget.view.export.snapshot import snapshot
+from dqc_widget.view.widgets.saved_copy import snapshot
 from tests.samples import blobs
 
 RED, BLUE = "#ff0000", "#0000ff"

@@ -6,7 +6,7 @@ from types import ModuleType
 
 import dqc_widget as dqc
 from dqc_widget.runtime import kernel
-from dqc_widget.view.widgets import relay
+from dqc_widget.view.widgets import hosts
 
 from .test_viewer import assert_shows
 
@@ -14,13 +14,13 @@ from .test_viewer import assert_shows
 def test_a_colab_cell_is_recognised(monkeypatch):
     monkeypatch.setattr(kernel, "request", lambda: {"metadata": {"colab": {"cell_id": "a1"}}})
     assert kernel.cell_id() == "a1" and kernel.runs_a_cell()
-    assert not relay.threads_are_mute()
+    assert not hosts.threads_are_mute()
     monkeypatch.setitem(sys.modules, "google.colab", ModuleType("google.colab"))
-    assert relay.threads_are_mute()
+    assert hosts.threads_are_mute()
 
 
 def test_nothing_is_sent_from_a_thread_and_asking_brings_it_all(crabs, monkeypatch):
-    monkeypatch.setattr(relay, "threads_are_mute", lambda: True)
+    monkeypatch.setattr(hosts, "threads_are_mute", lambda: True)
     ex, senders = dqc.explore(crabs), set()
     viewer, controls = ex.viewer, ex.controls
     for widget in (viewer, controls.status.text, controls.evolve.scan.widget):

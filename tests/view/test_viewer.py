@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
-from dqc_widget.view.scene.plots import EDGE
-from dqc_widget.view.widgets import layout, saved_copy
+from dqc_widget.view.scene.coordinates import EDGE
+from dqc_widget.view.widgets import dashboard, saved_copy
 
 
 def decoded(viewer):
@@ -119,7 +119,7 @@ def test_an_explorer_dropped_while_its_saved_copy_is_drawn_leaves_nothing(crabs,
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()
     ex._ipython_display_()
-    monkeypatch.setattr(layout, "snapshot", held_snapshot)
+    monkeypatch.setattr(dashboard, "snapshot", held_snapshot)
     ex.color = "sex"
     assert drawing.wait(60)
     del ex

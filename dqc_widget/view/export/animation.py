@@ -14,12 +14,12 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from ...runtime.checks import Array, whole
 from ...runtime.progress import report, track
+from ..scene.captions import distinct, short
 from ..scene.coloring import RAMP_STEPS
+from ..scene.coordinates import scatter_plot
 from ..scene.framing import view_axes
-from ..scene.names import place_names, tie_ends
+from ..scene.overlays import place_names, tie_ends
 from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
-from ..scene.plots import scatter_plot
-from .labels import distinct, short
 
 PAPER, INK, TIE, LINE = "#ffffff", "#333333", "#666666", "#d4d4d4"
 SUPERSAMPLING = 2

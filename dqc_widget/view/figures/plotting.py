@@ -18,15 +18,15 @@ from ...state.questions import Comparison
 from ...state.results import profile_of
 from ...state.view import ColorChoice, mode_name
 from ...tables.names import is_name, loose_names, match_names
-from ..export.labels import distinct
-from ..scene.coloring import cell_text
-from ..scene.columns import numbers_of, scatter_of
+from ..scene.captions import cell_text, distinct
+from ..scene.coordinates import numbers_of, scatter_of
 from ..scene.director import Director
 from ..scene.picture import Picture
-from . import answers, columns, style
-from . import clusters as charts
+from . import answers, style
+from . import cluster_charts as charts
+from . import maps as columns
+from .answers import MOST_CURVES, draw_trends
 from .maps import draw_map
-from .trends import MOST_CURVES, draw_trends
 
 MAP_HEIGHT, CURVE_LINES, VIOLINS = 3.3, 2.6, 6
 

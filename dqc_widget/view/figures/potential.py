@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 
 from ...runtime.checks import Array, number_text
-from ..export.labels import short
-from ..export.terrain import GRID, HEIGHT, Terrain
+from ..scene.captions import short
+from ..scene.terrain import GRID, HEIGHT, Terrain
 from . import style
 
 TURN, TILT = 0.45, 1.05

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ..export.fonts import font_with, signs_lacking, warn_of_boxes
-from ..export.labels import distinct, short
+from ..scene.captions import distinct, short
 
 WIDTH = 3.5  # Inches: one column of a journal
 # Sizes are relative, so that they follow the style in force.

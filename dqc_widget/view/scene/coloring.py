@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from ...runtime.checks import Array, number_text
 from ...state.clusters import Clusters
 from ...state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
 from ...tables.categories import sortable
-from ...tables.names import label_text
+from .captions import cell_text
 
 RAMP_STEPS = 255
 MAX_LEGEND_ENTRIES = 1_000
@@ -117,20 +116,6 @@ def by_wave(run: Run, row: int, name: str) -> Coloring:
     ends = (f"≤ {10**-WAVE_DECADES:g}", "1")
     coloring = _ramp(f"Wave of row {name}", decades, ends, (-WAVE_DECADES, 0))
     return replace(coloring, frames=tuple(frames))
-
-
-def cell_text(value: Any, digits: int = 5) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return "missing"
-    if isinstance(value, float | np.floating):
-        value = float(str(value))  # A single-precision 0.1 stays 0.1.
-        return (
-            f"{value:.0f}"
-            if value.is_integer() and abs(value) < 1e15
-            else number_text(value, digits)
-        )
-    # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
-    return label_text(value).encode("utf-8", "replace").decode()
 
 
 def _categories(

@@ -21,9 +21,9 @@ from ...state.view import Camera, ColorChoice, Playhead, Selection, View
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from . import coloring
 from .coloring import Coloring
+from .coordinates import scatter_plot
 from .framing import Framing, framed
 from .picture import Picture
-from .plots import scatter_plot
 
 Source = tuple[Part, list[str]]
 

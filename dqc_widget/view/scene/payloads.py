@@ -1,19 +1,23 @@
-"""What the player is given, live or in a file. js/src/player/payloads.ts reads the same shapes."""
+"""What the page is given, live or in a file. js/src/player/payloads.ts reads the same shapes."""
 
+import base64
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...analysis.features import Features
 from ...analysis.markers import Contrast
 from ...model.model import Run
-from ...runtime.checks import Array, counted
-from .coloring import cell_text
-from .frames import Payload, packed
+from ...runtime.checks import Array, counted, number_text
+from .captions import cell_text
+from .coordinates import EDGE, Plot
 from .framing import Framing
+from .keyframes import Payload, packed
 from .picture import Picture
-from .plots import EDGE, Plot
+
+MOST_LINES = 40
 
 
 def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -> Payload:
@@ -93,3 +97,31 @@ def camera(picture: Picture) -> Payload:
 
 def playback(picture: Picture) -> Payload:
     return asdict(picture.playback)
+
+
+def answer(found: pd.DataFrame, figure: bytes = b"") -> Payload:
+    """`figure` is a PNG."""
+
+    def text(cell: Any) -> str:
+        return (
+            ""
+            if pd.isna(cell)
+            else number_text(cell)
+            if isinstance(cell, float)
+            else cell_text(cell)
+        )
+
+    are_shares = found.index.name == "cluster" and "samples" in found.attrs
+    shares = found.shape[1] - 3 if are_shares else 0
+    notes = [*found.attrs.get("notes", ())]
+    if len(found) > MOST_LINES:
+        notes.append(f"These are the first {MOST_LINES} of {len(found):,}.")
+    return {
+        "head": [*map(cell_text, [found.index.name or "row", *found.columns])],
+        "lines": [
+            [cell_text(label), *(f"{c:.1%}" for c in cells[:shares]), *map(text, cells[shares:])]
+            for label, *cells in found.head(MOST_LINES).itertuples()
+        ],
+        "notes": [*map(cell_text, notes)],
+        "figure": base64.b64encode(figure).decode(),
+    }

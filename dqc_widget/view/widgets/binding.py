@@ -15,7 +15,7 @@ from traitlets import Bool, Dict, Unicode
 from ...state.computation import Computation
 from ..export.bundles import widget_module
 from ..scene.director import Director, Source
-from .relay import Relay
+from .hosts import Relay
 
 
 class Binding:

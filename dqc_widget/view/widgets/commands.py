@@ -11,7 +11,7 @@ from ...state.editing import Editing
 from ...state.steering import Steering
 from ...state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name, with_axis
 from ...tables.names import name_text
-from ..scene.coloring import cell_text
+from ..scene.captions import cell_text
 from ..scene.director import Director
 
 MOST_COLOR_CHOICES, MOST_FOUND = 200, 12

@@ -1,4 +1,4 @@
-"""The controls that the method is about, and tabs for the rest."""
+"""The controls that the method is about, and tabs for the rest. marimo gets the first alone."""
 
 from functools import partial
 from importlib.resources import files
@@ -11,17 +11,69 @@ from ...state.code import as_code
 from ...state.parts import Parts
 from ..scene.director import Director
 from .binding import Binding, Panel, row, set_visible, toggle
-from .clusters_tab import ClustersTab
-from .evolve_tab import EvolveTab
+from .clusters_tab import ClustersTab, FindBar
+from .evolve_tab import EvolveTab, usual_spans
 from .features_tab import FeaturesTab
-from .level_controls import FindBar
-from .status import StatusLine, keep_offer
+from .status_line import StatusLine, keep_offer, notes_of, status_text
 
 TABS = {
     "Evolve": "The clusters at each σ, the stages, and settling",
     "Features": "The space, the preparation, batches and the columns",
     "Clusters": "The tree, merging and isolating, finding rows, and known classes",
 }
+
+
+class MainControls:
+    def __init__(self, binding: Binding, parts: Parts) -> None:
+        steering, clustering = parts.steering, parts.clustering
+        self._computation = computation = steering.computation
+        self._actions: dict[str, Any] = {
+            "find": clustering.start,
+            "coarser": lambda: clustering.step(-1),
+            "finer": lambda: clustering.step(1),
+            "trace": lambda: parts.tracing.begin(pick_next=True),
+            "next": steering.next_stage,
+            "settle": steering.settle,
+            "back": steering.back,
+            "cancel": computation.cancel,
+        }
+        self.widget = Panel("main")
+        binding.on_message(self.widget, lambda message, _: self._obey(**message))
+        binding.relay.add_asker(self.widget)
+        names = ["settings_revision", "status", "progress", "problem", "news", "remarks"]
+        binding.follow(self._show, (computation, names))
+
+    def _obey(self, command: str, value: Any = None) -> None:
+        if command in self._actions:
+            self._actions[command]()
+        elif command in ("sigma", "mass", "filter_iterations"):
+            self._computation.change(**{command: value})
+
+    def _show(self) -> None:
+        computation = self._computation
+        settings = {
+            name: {
+                "value": computation.setting(name),
+                "automatic": getattr(computation.plan, name) is None,
+                "span": span,
+            }
+            for name, span in zip(("sigma", "mass"), usual_spans(computation.run), strict=False)
+        }
+        messages = [computation.problem, computation.news, *computation.warnings()]
+        self.widget.content = {
+            **settings,
+            "passes": computation.plan.filter_iterations,
+            "busy": computation.status == "computing",
+            "status": status_text(computation),
+            "messages": list(filter(None, messages)),
+            "notes": " ".join(notes_of(computation)),
+        }
+
+
+def stacked(*parts: Any) -> Any:
+    import marimo
+
+    return marimo.vstack(parts)
 
 
 class Controls(widgets.VBox):

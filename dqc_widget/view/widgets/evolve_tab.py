@@ -1,18 +1,186 @@
-"""σ, mass and the stages."""
+"""σ, mass and the stages, with the number of clusters at each σ."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
 
+from ...model.clustering.clumps import LINKED_ROWS
+from ...model.fitting import clumps_at
 from ...model.model import Run
+from ...model.motion.stages import chosen_motion
 from ...model.settings import MAX_STAGES, Plan
 from ...quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ...quantum.evolution import default_mass
+from ...runtime.checks import counted, number_text
+from ...runtime.progress import listening
+from ...runtime.rows import sample_indices
+from ...runtime.threads import blas_for
+from ...runtime.worker import Job, Worker
+from ...state.computation import Computation
 from ...state.steering import Steering
-from .binding import Binding, caption, checkbox, row, tip
-from .scan_chart import ScanChart
-from .sliders import LogSetting
+from .binding import Binding, Panel, caption, checkbox, row, tip
+
+NOTCHES = 300
+QUIET_SECONDS = 0.2
+BARS, RATIO, LABEL_EVERY = 12, 1.2, 3
+TITLE = "Clusters at each σ"
+
+
+class LogSetting:
+    """The slider counts notches, and the logarithm is taken here.
+
+    ipywidgets' own FloatLogSlider rounds whatever it is given and sends that back as if the user
+    had dragged it, which would change σ just by showing it.
+    """
+
+    def __init__(
+        self,
+        binding: Binding,
+        computation: Computation,
+        trait: str,
+        label: str,
+        tooltip: str,
+        auto: str,
+    ) -> None:
+        self.slider = widgets.IntSlider(
+            NOTCHES // 2,
+            max=NOTCHES,
+            description=label,
+            **tip(tooltip),
+            readout=False,
+            style={"description_width": "44px"},
+            layout={"flex": "1 1 auto", "width": "100px"},
+        )
+        self.entry = widgets.FloatText(**tip(tooltip), layout={"width": "68px", "flex": "none"})
+        self.automatic = checkbox("auto", auto, True)
+        self.widget = row(self.slider, self.entry, self.automatic)
+        self.widget.add_class(f"dqc-{trait.replace('_', '-')}")
+        self.low, self.high, self._value = 0.1, 10.0, 1.0
+        self._span: tuple[float, float] | None = None
+
+        def change(value: float | None) -> None:
+            try:
+                computation.change(**{trait: value})
+            except ValueError:
+                binding.refresh(lambda: setattr(self.entry, "value", _rounded(self._value)))
+                raise
+
+        binding.on_change(self.slider, lambda notch: change(self.value_at(notch)))
+        binding.on_change(self.entry, change)
+        binding.on_change(self.automatic, lambda auto: change(None if auto else self._value))
+
+    def value_at(self, notch: int) -> float:
+        return _rounded(self.low * (self.high / self.low) ** (notch / NOTCHES))
+
+    def show(self, value: float | None, automatic: bool, span: tuple[float, float] | None) -> None:
+        """`span` suits the data. It grows to hold `value`, and holds still during a drag."""
+        self.automatic.value = automatic
+        self.entry.layout.visibility = "hidden" if value is None else None
+        if value is None:
+            return
+        # The arrow keys change the second digit.
+        self.entry.step = 10.0 ** (math.ceil(math.log10(value)) - 2)
+        before = self._value, self.low, self.high
+        if span is not None and (automatic or span != self._span):
+            self.low, self.high = self._span = span
+        if value < 0.99 * self.low:
+            self.low = value / 2
+        if value > 1.01 * self.high:
+            self.high = value * 2
+        self._value = value
+        # The worker can show the same value again just as a drag arrives, and must not undo that.
+        if (value, self.low, self.high) != before and value != self.value_at(self.slider.value):
+            share = math.log(value / self.low) / math.log(self.high / self.low)
+            self.slider.value = round(NOTCHES * share)
+        self.entry.value = _rounded(value) if automatic else float(f"{value:.6g}")
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+class ScanChart:
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._computation = computation
+        self._binding, self._worker = binding, Worker("dqc-scan")
+        self._key: Any = None
+        self._counts: dict[float, int] = {}
+        self._shown = False
+        self.widget = Panel("bars").add_class("dqc-scan")
+        binding.on_message(self.widget, lambda message, _: self._choose(message["index"]))
+        binding.follow(self._show, (computation, ["settings_revision", "status"]))
+
+    def set_shown(self, shown: bool) -> None:
+        """Nothing else needs the counts, so they are only made while they can be seen."""
+        self._shown = shown
+        if shown:
+            self._show()
+        else:
+            self._worker.cancel()
+
+    def _choose(self, bar: int) -> None:
+        if self._counts:
+            self._computation.change(sigma=list(self._counts)[bar])
+
+    def _show(self) -> None:
+        computation, run = self._computation, self._computation.run
+        if run is None or self._key != _key(run):
+            self._key, self._counts = None, {}
+        if run is not None and self._counts:
+            self.widget.content = _chart(self._counts, computation.plan.sigma or run.sigma)
+            return
+        # Empty bars keep the room, so that the sliders do not move from under the mouse.
+        blank = {"height": 0, "above": "", "below": "", "hint": "Not counted yet", "chosen": False}
+        self.widget.content = {"title": f"{TITLE}…", "bars": [blank] * BARS}
+        if run is None or not self._shown or computation.status in ("computing", "closed"):
+            self._worker.cancel()
+        else:
+            self._worker.submit(lambda job: self._count(run, job), QUIET_SECONDS)
+
+    def _count(self, run: Run, job: Job) -> None:
+        with listening(lambda task, fraction: job.checkpoint()), blas_for(len(run.plan.table)):
+            sigmas = run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
+            counts = _counts(run, sigmas.tolist())
+        self._key, self._counts = _key(run), counts
+        self._binding.refresh(self._show)
+
+
+def _counts(run: Run, sigmas: list[float]) -> dict[float, int]:
+    landmarks, counts = run.space.landmarks, {}
+    motions = {s: chosen_motion(replace(run.plan, sigma=s), run.space) for s in sigmas}
+    if motions[sigmas[0]].packets is None and len(landmarks.row) > LINKED_ROWS:
+        # Every row is a packet, and so many runs of all would take too long.
+        some = sample_indices(len(landmarks.row), LINKED_ROWS)
+        landmarks = landmarks.among(np.isin(np.arange(len(landmarks.row)), some))
+    for sigma, motion in motions.items():
+        end = motion.path(landmarks.embedding, len(run.plan.first_steps))[-1]
+        counts[sigma] = int(clumps_at(landmarks, motion, end).max()) + 1
+    return counts
+
+
+def _key(run: Run) -> Any:
+    return run.space, replace(run.plan, sigma=None).motion_key, run.plan.first_steps
+
+
+def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
+    sigmas = np.array([*counts])
+    gaps = np.abs(np.log(sigmas / sigma))
+    current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
+    bars = [
+        {
+            "height": float(np.log(count) / np.log(max(*counts.values(), 4))),
+            "above": str(count),
+            "below": number_text(own, 2) if bar % LABEL_EVERY == 0 else "",
+            "hint": f"At σ {number_text(own)} the rows gather in {counted(count, 'cluster')}. "
+            "Click to use it.",
+            "chosen": bool(bar == current),
+        }
+        for bar, (own, count) in enumerate(counts.items())
+    ]
+    return {"title": TITLE, "bars": bars}
 
 
 def usual_spans(run: Run | None) -> list[Any]:

@@ -1,5 +1,6 @@
-"""The feature filter and the embedding."""
+"""The columns, their preparation, the feature filter and the embedding."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import ipywidgets as widgets
@@ -15,10 +16,12 @@ from ...runtime.checks import counted, number_text
 from ...runtime.rows import sample_indices
 from ...state.computation import Computation
 from ...tables.categories import sorts_rows
-from ..scene.coloring import cell_text
+from ...tables.feature_columns import candidates
+from ..scene.captions import cell_text
 from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
-from .column_list import ColumnList
 
+MOST_LISTED = 100
+CONSTANT = "varies too little"
 SLIDER_PASSES = 10
 MOST_NAMES = 5_000
 PREPARATIONS = {
@@ -44,6 +47,61 @@ OPTIONS = {
     "whiten": ("Whiten", "Give every chosen component the same weight"),
     "sphere": ("Sphere", "Keep only each row's direction, not its overall size"),
 }
+
+
+class ColumnList:
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._binding, self._computation, self._search = binding, computation, ""
+        self._names: list[Hashable] = []
+        self._inputs: Any = None
+        self.widget = Panel("columns")
+        binding.on_message(self.widget, lambda message, _: self._obey(**message))
+        binding.follow(self._show, (computation, ["status", "run"]))
+
+    def _obey(self, search: str | None = None, index: int = 0, used: bool = True) -> None:
+        try:
+            if search is None:
+                features = set(self._computation.plan.table.features)
+                name = {self._names[index]}
+                wanted = features | name if used else features - name
+                self._computation.edit(lambda plan: plan.with_features(wanted))
+            else:
+                self._search = search.strip().casefold()
+        finally:
+            # A tick that was refused must be taken back on the page too.
+            self._inputs = None
+            self._binding.refresh(self._show)
+
+    def _show(self) -> None:
+        run = self._computation.run
+        table, space = self._computation.plan.table, run.space if run else None
+        if self._inputs == (table, space):
+            return
+        self._inputs, self._names = (table, space), candidates(table)
+        features, reasons = set(table.features), dict(table.doubtful)
+        if space and space.plan.table.features == table.features:
+            filtered = space.features
+            reasons |= dict.fromkeys(features - set(filtered), "filtered out")
+            varying = space.fitted.preparation.base.kept(filtered)
+            reasons |= dict.fromkeys(set(filtered) - set(varying), CONSTANT)
+        found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
+        if len(found) > MOST_LISTED:
+            found.sort(key=lambda at: self._names[at] in features)
+        self.widget.content = {
+            "entries": [
+                {
+                    "index": at,
+                    "name": cell_text(name := self._names[at]),
+                    "used": name in features,
+                    "why": reasons.get(name, ""),
+                }
+                for at in found[:MOST_LISTED]
+            ],
+            "used": sum(reasons.get(name) != CONSTANT for name in features),
+            "total": len(self._names),
+            "more": max(len(found) - MOST_LISTED, 0),
+            "revision": self.widget.content.get("revision", 0) + 1,
+        }
 
 
 class FeaturesTab(widgets.VBox):

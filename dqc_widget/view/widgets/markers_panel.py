@@ -17,11 +17,11 @@ from ...state.clusters import Clusters
 from ...state.editing import Editing
 from ...state.results import Profile
 from ...state.view import ColorChoice
-from ..scene.coloring import cell_text
+from ..scene.captions import cell_text
 from ..scene.director import Director
 from ..scene.payloads import marker
 from .binding import Binding
-from .slow_panel import Content, SlowPanel
+from .panels import Content, SlowPanel
 
 MOST_CLUSTERS, MARKERS, BINS, LISTED_ROWS, LISTED_DETAILS = 60, 8, 24, 50, 4
 SELECTION, THE_REST = -1, -2

@@ -9,11 +9,10 @@ import pythreejs as three
 from ...model.settings import Same
 from ...runtime.checks import Array
 from ...state.view import checked_axes, fit_axes
-from ..export.snapshot import surface_snapshot
-from ..export.terrain import GRID, HEIGHT, Terrain, build_terrain
 from ..scene.director import Director
+from ..scene.terrain import GRID, HEIGHT, Terrain, build_terrain
 from .binding import Binding, Panel, close_all, row, tip
-from .saved_copy import SavedCopy, as_live, hiding_rule
+from .saved_copy import SavedCopy, as_live, hiding_rule, surface_snapshot
 
 SIZE = (560, 420)
 

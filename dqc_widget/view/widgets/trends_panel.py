@@ -13,11 +13,11 @@ from ...state.editing import Editing
 from ...state.palette import category_color, ramp
 from ...state.tracing import Trace
 from ...state.view import ColorChoice
-from ..scene.coloring import cell_text
+from ..scene.captions import cell_text
 from ..scene.director import Director
 from ..scene.payloads import marker
 from .binding import Binding
-from .slow_panel import Content, SlowPanel
+from .panels import Content, SlowPanel
 
 IN_HEAT_MAP, WITH_CURVES, FOLLOWERS, SHADES = 20, 6, 6, 32
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from itertools import count
 from typing import Any
 
+import ipywidgets as widgets
 import numpy as np
 from traitlets import Any as AnyTrait
 from traitlets import Bool, Int, Unicode
@@ -12,18 +13,20 @@ from traitlets import Bool, Int, Unicode
 from ...model.model import Run
 from ...model.settings import Same
 from ...state.steering import MAP_AXES
+from ...tables.names import name_text
 from ..scene import payloads
-from ..scene.frames import NO_BATCH, batch
-from ..scene.picture import Picture
-from ..scene.plots import Plot, band_plot, scatter_plot
-from ..scene.thumbnails import image_range
-from .binding import Binding, PageWidget
+from ..scene.captions import cell_text
+from ..scene.coordinates import Plot, band_plot, coordinate_keys, scatter_of, scatter_plot
+from ..scene.keyframes import NO_BATCH, batch
+from ..scene.picture import Picture, image_range
+from .binding import Binding, PageWidget, row, tip
 from .commands import Commands
 
 # Larger tables leave their tooltips in Python, to be asked for.
 DETAILS_UP_TO = 2_000
 MOST_AXIS_CHOICES = 200
 SEARCH_ABOVE = 30  # columns
+MOST_OFFERED, HEIGHT = 2_000, 400
 
 
 def _synced() -> Any:
@@ -212,3 +215,57 @@ class DistancePlot(SidePlot):
     def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
         row = self._director.selection.chosen_among(picture.run.rows)
         return row, lambda: band_plot(picture.run, row)
+
+
+class Scatter(SidePlot):
+    """The rows by two columns, with the selection and the colours of the main view."""
+
+    def __init__(self, binding: Binding, commands: Commands, name: str, x: Any, y: Any) -> None:
+        self._chosen, self._revision = (x, y), 0
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        super().__init__(binding, commands, name, height=HEIGHT, layout=layout)
+
+    def choose(self, x: Any, y: Any) -> None:
+        if (run := self._director.computation.run) is not None:
+            scatter_of(self._director.results, run, x, y)
+        self._chosen, self._revision = (x, y), self._revision + 1
+        self._binding.refresh(self._show)
+
+    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+        return self._revision, lambda: scatter_of(
+            self._director.results, picture.run, *self._chosen
+        )
+
+
+class ScatterPanel(widgets.VBox):
+    def __init__(self, binding: Binding, commands: Commands, name: str) -> None:
+        table = commands.director.computation.plan.table
+        numbers = [n for n, dtype in table.details.dtypes.items() if dtype.kind in "iuf"]
+        numbers = [*(n for n in table.features if n not in table.levels), *numbers]
+        self._keys = sorted(coordinate_keys(table), key=lambda key: key != "spatial")
+        if len(numbers) < 2 and not self._keys:
+            raise ValueError("A scatter plot needs two columns of numbers.")
+        first = (self._keys[0], None) if self._keys else numbers[:2]
+        offered = [*self._keys, *map(name_text, numbers[:MOST_OFFERED])]
+        self.menus = [
+            widgets.Combobox(
+                value="" if chosen is None else name_text(chosen),
+                options=[*map(cell_text, dict.fromkeys(offered))],
+                description=axis,
+                continuous_update=False,
+                **tip("Type a column or a gene, or for x a key of obsm"),
+                style={"description_width": "12px"},
+                layout={"flex": "1 1 0", "width": "80px"},
+            )
+            for axis, chosen in zip("xy", first, strict=True)
+        ]
+        self.plot = Scatter(binding, commands, name, *first)
+        for menu in self.menus:
+            binding.on_change(menu, lambda _: self._choose())
+        layout = {"flex": "1 1 380px", "min_width": "0"}
+        super().__init__([row(*self.menus), widgets.Box([self.plot])], layout=layout)
+
+    def _choose(self) -> None:
+        x, y = (menu.value.strip() for menu in self.menus)
+        if x in self._keys or (x and y):
+            self.plot.choose(x, None if x in self._keys else y)

@@ -1,4 +1,4 @@
-/** Reads what dqc_widget/view/scene/frames.py writes. */
+/** Reads what dqc_widget/view/scene/keyframes.py writes. */
 
 import { inflateSync } from "three/addons/libs/fflate.module.js";
 import { type Batch, type Colors, typed, ZERO } from "./payloads";

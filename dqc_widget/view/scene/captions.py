@@ -1,7 +1,28 @@
-"""Users' names, made short enough for a figure."""
+"""Users' values and names as text that fits."""
 
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...runtime.checks import number_text
+from ...tables.names import label_text
+
+
+def cell_text(value: Any, digits: int = 5) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "missing"
+    if isinstance(value, float | np.floating):
+        value = float(str(value))  # A single-precision 0.1 stays 0.1.
+        return (
+            f"{value:.0f}"
+            if value.is_integer() and abs(value) < 1e15
+            else number_text(value, digits)
+        )
+    # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
+    return label_text(value).encode("utf-8", "replace").decode()
 
 
 def short(text: str, most: int = 24) -> str:

@@ -1,20 +1,33 @@
-"""Writes a picture as a page, a still or a loop."""
+"""Writes a picture as a page, a still or a loop, and a table as CSV."""
 
+import csv
 from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
 
 from ...runtime.atomic import PathLike, checked_target, replacing
 from ...tables.names import listed
 from ..scene.director import Director
 from ..scene.picture import Picture
 from .animation import Frames, animate, check_size
-from .html import player_page
-from .report import Report
+from .html_page import Report, player_page
 
 GIF_FRAMES = 120
 GIF_ROWS = 100_000
 STILL_SIZE = (900, 640)
 STILLS = ["png", "jpg", "jpeg", "tif", "tiff", "webp", "svg", "pdf", "eps"]
 OTHER_IMAGES = {*STILLS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
+FORMULA_STARTS = (
+    "=",
+    "+",
+    "-",
+    "@",
+    "\t",
+    "\r",
+    "\n",
+    *"\uff1d\uff0b\uff0d\uff20",
+)  # Also in full width
 
 
 def write_page(director: Director, report: Report, path: PathLike) -> None:
@@ -55,3 +68,20 @@ def write_gif(picture: Picture, path: PathLike, size: Sequence[int]) -> None:
 def _write(path: PathLike, content: bytes) -> None:
     with replacing(path) as file:
         file.write(content)
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    """Text that would be a formula gets an apostrophe. The byte-order mark is for Excel."""
+    flat = table.reset_index(allow_duplicates=True).rename(columns=_inert)
+    for at, dtype in enumerate(flat.dtypes):
+        if dtype.kind not in "biufmM":
+            flat.isetitem(at, flat.iloc[:, at].astype(object).map(_inert))
+    text = flat.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
+    return text.encode("utf-8-sig", "replace")
+
+
+def _inert(cell: Any) -> Any:
+    risky = isinstance(cell, str) and (
+        cell.startswith(FORMULA_STARTS) or cell.lstrip().startswith(FORMULA_STARTS)
+    )
+    return f"'{cell}" if risky else cell

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from .plots import EDGE, Plot
+from .coordinates import EDGE, Plot
 
 Payload = dict[str, Any]
 QUANTUM = EDGE / 32767  # The player's unit

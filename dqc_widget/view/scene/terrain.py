@@ -9,7 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 from ...quantum.potential import potential_on_grid
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from ..scene.picture import HIDDEN, Picture
+from .picture import HIDDEN, Picture
 
 GRID = 80
 POTENTIAL_ROWS, DRAWN_ROWS = 50_000, 5_000

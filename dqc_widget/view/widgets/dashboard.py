@@ -11,20 +11,16 @@ import ipywidgets as widgets
 from ...model.model import Run
 from ...state.autosave import Keeping
 from ...state.parts import Parts
-from ..export.snapshot import placeholder, snapshot
-from ..scene.columns import scatter_of
+from ..scene.coordinates import scatter_of
 from ..scene.director import Director
 from .binding import Binding, close_all, toggle
 from .commands import Commands
-from .controls import Controls
-from .marimo import MainControls, stacked
+from .controls import Controls, MainControls, stacked
 from .markers_panel import MarkersPanel
-from .question_panels import ComparePanel, OutliersPanel, RulesPanel
-from .saved_copy import SavedCopy, as_live, hiding_rule
-from .scatter import Scatter, ScatterPanel
-from .slow_panel import SlowPanel
+from .panels import ComparePanel, OutliersPanel, RulesPanel, SlowPanel
+from .saved_copy import SavedCopy, as_live, hiding_rule, placeholder, snapshot
 from .trends_panel import TrendsPanel
-from .viewer import DistancePlot, Viewer
+from .viewer import DistancePlot, Scatter, ScatterPanel, Viewer
 
 if TYPE_CHECKING:
     from .surface import PotentialSurface

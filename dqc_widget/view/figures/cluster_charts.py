@@ -1,4 +1,4 @@
-"""What the clusters are: a heat map, a dot plot, and their tree."""
+"""What the clusters are: a heat map, a dot plot, violins, and their tree."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from ...runtime.checks import Array
 from ...state.branching import color_of
 from ...state.clusters import Clusters
 from ...state.results import Profile
-from ..scene.branches import boxes, fork_borders
-from ..scene.coloring import cell_text
+from ..scene.captions import cell_text
+from ..scene.dendrogram import boxes, fork_borders
 from ..scene.picture import TIE_WORDS
 from . import style
 from .maps import TIE_STYLES
