@@ -71,9 +71,7 @@ class Explorer(HasTraits):
         super().__init__()
         self._parts, self._keeping = parts, keeping or Keeping(parts, None)
         self._computation, self._editing = parts.computation, parts.editing
-        self._director = Director(
-            parts.results, parts.tracing, parts.selection, parts.view, parts.playhead
-        )
+        self._director = Director(parts)
         follow(self, parts)
         weakref.finalize(self, self._keeping.retire).atexit = False
 

@@ -1,1 +1,1 @@
-"""The archive, HTML, images and the notebook snapshot."""
+"""Pages, loops, stills and CSV files, and the front end that pages and widgets share."""

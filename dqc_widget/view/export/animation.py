@@ -10,15 +10,16 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageFont
+from PIL.ImageDraw import ImageDraw as Pen
 
 from ...runtime.checks import Array, whole
 from ...runtime.progress import report, track
-from ..scene.captions import distinct, short
+from ..scene.captions import RARE_SIGN, distinct, short
 from ..scene.coloring import RAMP_STEPS
 from ..scene.coordinates import scatter_plot
 from ..scene.framing import view_axes
-from ..scene.overlays import place_names, tie_ends
+from ..scene.overlays import place_names, skeleton_of, tie_ends
 from ..scene.picture import FAINT, HIDDEN, NEW, SELECTED, TIE_WORDS, Picture
 
 PAPER, INK, TIE, LINE = "#ffffff", "#333333", "#666666", "#d4d4d4"
@@ -27,12 +28,12 @@ LARGEST_SIDE = 6_000
 FRAMES_PER_SECOND = 20
 LABEL_SIGNS = 20
 FONTS = ("DejaVuSans.ttf", "Arial Unicode.ttf", "arial.ttf", "Arial.ttf")
-# Those fonts have Latin, Greek and Cyrillic, and the signs that we add to labels and scales.
-LAST_USUAL_SIGN, OUR_SIGNS = "\u052f", "…≤≥"
+Font = ImageFont.FreeTypeFont | ImageFont.ImageFont
+Point = Array | tuple[float, float]
 
 
 @cache
-def _font(size: int, *names: str) -> Any:
+def _font(size: int, *names: str) -> Font:
     for name in names:
         try:
             return ImageFont.truetype(name, size)
@@ -61,12 +62,10 @@ class Frames:
         flags = picture.flags()[self.run.rows]
         self.drawn = np.flatnonzero(flags & HIDDEN == 0)
         self.flags = flags[self.drawn]
-        self.strands = picture.strands(self.run.rows)
-        self.palette = np.array(
-            [ImageColor.getrgb(c) for c in picture.coloring.palette], np.float32
-        )
+        self.skeleton = skeleton_of(picture, self.run.rows)
+        self.palette = np.array([*map(ImageColor.getrgb, picture.coloring.palette)], np.float32)
         self.background = Image.new("RGB", (self.width, self.height), PAPER)
-        pen = ImageDraw.Draw(self.background)
+        pen = Pen(self.background)
         self.plot_width = self.width - self._draw_legend(pen)
         self._draw_axes(pen)
 
@@ -76,14 +75,13 @@ class Frames:
         angles = (0.0, 0.0) if flat else (camera.azimuth, camera.elevation)
         view = (points - camera.target) @ view_axes(*angles)
         half = np.array([self.plot_width, self.height]) / 2
-        scale = (half - (36 if flat else 24) * self.unit) / (
-            self.plot.extent if flat else framing.half
-        )
+        margin, extent = (36, self.plot.extent) if flat else (24, np.array(framing.half))
+        scale = (half - margin * self.unit) / extent
         scale = scale if self.plot.stretch else np.full(2, scale.min())
         view[:, :2] = half + (view[:, :2] - framing.middle) * scale * camera.zoom * [1, -1]
         return view
 
-    def _draw_axes(self, pen: ImageDraw.ImageDraw) -> None:
+    def _draw_axes(self, pen: Pen) -> None:
         """Along two edges of a flat picture, and otherwise through the middle."""
         flat, room = len(self.plot.names) == 2, np.array([40, 10]) * self.unit
         extent = np.pad(self.plot.extent, (0, 3 - len(self.plot.names)))
@@ -96,75 +94,58 @@ class Frames:
             pen.line([*start, *end], LINE, max(1, round(self.unit)))
             place = end
             if flat:
-                place = (
-                    end - np.array([0, 12 * self.unit])
-                    if axis
-                    else (start + end) / 2 + [0, 14 * self.unit]
-                )
+                above, below = end - [0, 12 * self.unit], (start + end) / 2 + [0, 14 * self.unit]
+                place = above if axis else below
             place = np.clip(place, room, [self.plot_width, self.height] - room)
             self._write(pen, place, short(name, LABEL_SIGNS), 110, "#888888", "mm")
 
-    def _draw_tie(self, pen: ImageDraw.ImageDraw, start: Array, end: Array, kind: str) -> None:
+    def _draw_tie(self, pen: Pen, start: Array, end: Array, kind: str) -> None:
         length = float(np.linalg.norm(end - start)) or 1.0
         dash, period = (length, length) if kind == "none" else (3 * self.unit, 7 * self.unit)
         for at in np.arange(0, length, period):
             ends = start + np.outer([at, min(at + dash, length)], end - start) / length
             pen.line(ends.ravel().tolist(), TIE, max(1, round(1.5 * self.unit)))
 
-    def _draw_ties(self, image: Image.Image, view: Array, codes: Array) -> None:
-        plot = image.crop((0, 0, self.plot_width, self.height))
-        for tie in tie_ends(self.picture, view[:, :2], codes):
-            self._draw_tie(ImageDraw.Draw(plot), *tie)
-        image.paste(plot)
-
-    def _draw_skeleton(self, image: Image.Image, view: Array) -> None:
-        plot, places = image.crop((0, 0, self.plot_width, self.height)), self.strands.vertices(view)
-        pen = ImageDraw.Draw(plot)
-        for one, other, bridge in self.strands.edges:
+    def _draw_skeleton(self, pen: Pen, view: Array) -> None:
+        places = self.skeleton.vertices(view)
+        for one, other, bridge in self.skeleton.edges:
             if bridge:
                 self._draw_tie(pen, places[one], places[other], "neck")
             else:
                 pen.line([*places[one], *places[other]], INK, round(2.2 * self.unit))
-        if (start := self.strands.start) is not None:
+        if (start := self.skeleton.start) is not None:
             pen.circle(tuple(places[start]), 6 * self.unit, PAPER, INK, round(2 * self.unit))
-        image.paste(plot)
 
-    def _write_names(self, image: Image.Image, view: Array, codes: Array) -> None:
+    def _write_names(self, pen: Pen, view: Array, codes: Array) -> None:
         def measure(label: str) -> tuple[str, float]:
             return (text := self.labels[label]), self._font_for(text, 150).getlength(text)
 
-        pen, size = ImageDraw.Draw(image), np.array([self.plot_width, self.height])
-        halo: dict[str, Any] = {"stroke_width": round(2 * self.unit), "stroke_fill": PAPER}
+        size, halo = np.array([self.plot_width, self.height]), round(2 * self.unit)
         for name in place_names(self.picture, view[:, :2], codes, size, 16 * self.unit, measure):
             pen.line(name.leader.ravel().tolist(), TIE, max(1, round(0.7 * self.unit)))
-            self._write(pen, name.place, name.text, 150, INK, "mm", **halo)
+            font = self._font_for(name.text, 150)
+            pen.text(
+                tuple(name.place), name.text, INK, font, "mm", stroke_width=halo, stroke_fill=PAPER
+            )
 
-    def _font_for(self, text: str, room: float) -> Any:
+    def _font_for(self, text: str, room: float) -> Font:
         """One that has its signs, and is small enough for it to fit."""
         names: tuple[str, ...] = FONTS
         size = max(6, round(12 * self.unit))
-        if rare := {sign for sign in text if sign > LAST_USUAL_SIGN and sign not in OUR_SIGNS}:
-            from .fonts import font_with
+        if rare := RARE_SIGN.findall(text):
+            from ..figures.style import font_file
 
-            self.rare_signs |= rare
-            found = font_with(text) or font_with("".join(sorted(rare)))
-            names = (found.fname, *FONTS) if found else FONTS
+            self.rare_signs.update(rare)
+            names = (font_file(text), *FONTS)
         excess = max(1, _font(size, *names).getlength(text) / (room * self.unit))
         return _font(max(1, int(size / excess)), *names)
 
     def _write(
-        self,
-        pen: ImageDraw.ImageDraw,
-        place: Any,
-        text: str,
-        room: float = 140,
-        color: str = INK,
-        anchor: str = "lm",
-        **halo: Any,
+        self, pen: Pen, at: Point, text: str, room: int = 140, color: str = INK, anchor: str = "lm"
     ) -> None:
-        pen.text(tuple(place), text, color, self._font_for(text, room), anchor, **halo)
+        pen.text((at[0], at[1]), text, color, self._font_for(text, room), anchor)
 
-    def _draw_legend(self, pen: ImageDraw.ImageDraw) -> float:
+    def _draw_legend(self, pen: Pen) -> float:
         """Returns the width that it took."""
         coloring, unit = self.picture.coloring, self.unit
         entries = [entry for entry in self.picture.legend() if not entry["hidden"]]
@@ -227,11 +208,14 @@ class Frames:
         covered = np.flatnonzero(nearest >= 0)
         pixels[covered] = shades[nearest[covered]]
         image = Image.fromarray(pixels.reshape(self.height, self.width, 3))
-        if self.strands.edges:
-            self._draw_skeleton(image, everyone[:, :2])
+        plot = image.crop((0, 0, self.plot_width, self.height))  # Lines stay out of the legend.
+        if self.skeleton.edges:
+            self._draw_skeleton(Pen(plot), everyone[:, :2])
+        for tie in tie_ends(self.picture, view[:, :2], codes):
+            self._draw_tie(Pen(plot), *tie)
+        image.paste(plot)
         if self.picture.named:
-            self._draw_ties(image, view, codes)
-            self._write_names(image, view, codes)
+            self._write_names(Pen(image), view, codes)
         return image.reduce(SUPERSAMPLING)
 
     def _stamp(self, nearest: Array, view: Array, which: Array, radius: float, new: bool) -> None:
@@ -271,12 +255,5 @@ def animate(source: Frames, kind: str, most_frames: int) -> bytes:
         palette = ends.quantize(255, Image.Quantize.MAXCOVERAGE)
         images = [image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images]
         options = {}
-    return encode(
-        images[0],
-        kind,
-        save_all=True,
-        append_images=images[1:],
-        duration=durations,
-        loop=0,
-        **options,
-    )
+    options |= {"save_all": True, "append_images": images[1:], "duration": durations, "loop": 0}
+    return encode(images[0], kind, **options)

@@ -4,7 +4,7 @@ import base64
 import json
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.resources import files
 from itertools import pairwise
 
@@ -18,8 +18,7 @@ from ..scene import payloads
 from ..scene.captions import cell_text
 from ..scene.coordinates import scatter_plot
 from ..scene.director import Director
-from ..scene.keyframes import batch
-from ..scene.payloads import Payload, answer, marker
+from ..scene.keyframes import Payload, batch
 from ..scene.picture import Picture
 from .bundles import bundle, packed, packed_bundle
 
@@ -72,7 +71,7 @@ def report_of(director: Director, notes: list[str]) -> Report:
         for number, found in [*profile.contrasts.items()][:MOST_CLUSTERS]:
             best = found.best(MARKERS, features.raised(True)).tolist()
             columns += map(features.source, best[:COLORING_MARKERS])
-            entries = [marker(features, found, at) for at in best]
+            entries = [payloads.marker(features, found, at) for at in best]
             markers.append({"name": clusters.names[number], "markers": entries})
     columns += table.features[:MOST_COLUMNS] if len(table.features) <= 3 * MOST_COLUMNS else ()
     choices |= {cell_text(name): ColorChoice(name) for name in columns}
@@ -101,10 +100,10 @@ def _answers(director: Director, picture: Picture) -> Iterator[tuple[str, Payloa
         with suppress(ValueError):  # Its cluster or its rows are gone.
             title = "Comparison" if asked.within is None else f"Comparison within {asked.within}"
             found = questions.compare(run, clusters, asked)
-            yield cell_text(title), answer(found, comparison_png(found))
+            yield cell_text(title), payloads.answer(found, comparison_png(found))
     if 1 < len(clusters.entries) <= MOST_CLUSTERS:
-        yield "Rules", answer(questions.rules(run, clusters).table)
-    yield "Outliers", answer(questions.outliers(run, OUTLIERS))
+        yield "Rules", payloads.answer(questions.rules(run, clusters).table)
+    yield "Outliers", payloads.answer(questions.outliers(run, OUTLIERS))
 
 
 def player_page(
@@ -116,25 +115,21 @@ def player_page(
     no `report` the page is a notebook's copy, which is sent on every change and so kept light.
     """
     notices = files("dqc_widget").joinpath("NOTICES.txt").read_text(encoding="utf-8")
-    parts = {
-        "code": packed_bundle("standalone.js"),
-        "loader": bundle("loader.js"),
-        "notices": notices,
-    }
-    parts["still"] = _STILL.format(base64.b64encode(still).decode()) if still else ""
+    image = _STILL.format(base64.b64encode(still).decode()) if still else ""
+    scripts = {"code": packed_bundle("standalone.js"), "loader": bundle("loader.js")}
     run = picture.run
     per_row = 10 + 15 * len(run.stages) + 3 * len(picture.coloring.frames) + 60 * bool(report)
     count = min(len(run.rows) if report else COPY_ROWS, max(1, int(0.9 * most_bytes / per_row)))
     while True:
         progress.report()
         data = packed(_serialised(_contents(picture, count, report)))
-        page = _PAGE.format(data=data, **parts)
+        page = _PAGE.format(notices=notices, still=image, data=data, **scripts)
         if len(page) <= most_bytes or count == 1:
             return page
         count = max(1, int(0.9 * count * most_bytes / len(page)))
 
 
-def _contents(picture: Picture, count: int, report: Report | None) -> payloads.Payload:
+def _contents(picture: Picture, count: int, report: Report | None) -> Payload:
     run = picture.run.sample(count)
     plot, rows = scatter_plot(run, picture.axes), run.rows
     notice = ""
@@ -142,28 +137,24 @@ def _contents(picture: Picture, count: int, report: Report | None) -> payloads.P
         notice = f"Thinned to {len(rows):,} of {len(picture.run.rows):,} rows"
     spans = [(0, 0), *((before + 1, end) for before, end in pairwise([0, *run.stage_ends]))]
 
-    def look(own: Picture) -> payloads.Payload:
+    def look(own: Picture) -> Payload:
         colors, flags = payloads.colors(own, rows), own.flags()[rows].tobytes()
         return {"colors": colors, "legend": payloads.legend(own), "flags": flags}
 
+    numbers, pictures = np.arange(len(rows)), report.pictures if report else {"": picture}
     return {
         "scene": payloads.scene(run, plot, picture.framing, len(rows), notice),
-        "batches": [
-            batch(plot, run.keyframes(*span), np.arange(len(rows)), len(rows)) for span in spans
-        ],
-        "looks": [
-            [name, look(own)]
-            for name, own in (report.pictures if report else {"": picture}).items()
-        ],
+        "batches": [batch(plot, run.keyframes(*span), numbers, len(rows)) for span in spans],
+        "looks": [[name, look(own)] for name, own in pictures.items()],
         "skeleton": payloads.skeleton(picture, rows),
         "details": picture.describe(rows, briefly=not report and len(rows) > DESCRIBED_ROWS),
-        "camera": payloads.camera(picture),
-        "playback": payloads.playback(picture),
+        "camera": asdict(picture.camera),
+        "playback": asdict(picture.playback),
         "report": report and report.text,
     }
 
 
-def _serialised(contents: payloads.Payload) -> bytes:
+def _serialised(contents: Payload) -> bytes:
     """A JSON header, a newline, then the binary values that the header points into."""
     blob = bytearray()
 

@@ -18,16 +18,7 @@ GIF_ROWS = 100_000
 STILL_SIZE = (900, 640)
 STILLS = ["png", "jpg", "jpeg", "tif", "tiff", "webp", "svg", "pdf", "eps"]
 OTHER_IMAGES = {*STILLS, "gif", "bmp", "emf", "html", "mp4", "mov", "avi", "webm"}
-FORMULA_STARTS = (
-    "=",
-    "+",
-    "-",
-    "@",
-    "\t",
-    "\r",
-    "\n",
-    *"\uff1d\uff0b\uff0d\uff20",
-)  # Also in full width
+FORMULA_STARTS = tuple("=+-@\t\r\n\uff1d\uff0b\uff0d\uff20")  # Also in full width
 
 
 def write_page(director: Director, report: Report, path: PathLike) -> None:
@@ -58,11 +49,12 @@ def _suffix(path: PathLike, usual: str, known: list[str]) -> str:
 
 
 def write_gif(picture: Picture, path: PathLike, size: Sequence[int]) -> None:
-    from .fonts import warn_of_boxes
-
     kind, frames = _suffix(path, "gif", ["gif", "webp"]).upper(), Frames(picture, size, GIF_ROWS)
     _write(path, animate(frames, kind, GIF_FRAMES))
-    warn_of_boxes(frames.rare_signs)
+    if frames.rare_signs:
+        from ..figures.style import warn_of_boxes
+
+        warn_of_boxes("".join(sorted(frames.rare_signs)))
 
 
 def _write(path: PathLike, content: bytes) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.lines import Line2D
+from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.sparse.csgraph import connected_components
 
@@ -19,7 +19,7 @@ LABEL_REACH = np.array([0.12, 0.06])  # Of the picture's size
 MOST_CURVES = 8
 
 
-def draw_comparison(ax: Any, found: pd.DataFrame) -> None:
+def draw_comparison(ax: Axes, found: pd.DataFrame) -> None:
     """A line for each row of `found`. Thin strokes join a donor's samples, and bars are means."""
     samples, conditions = found.attrs["samples"], [*found.columns[:-3]]
     side = np.array([conditions.index(name) for name in samples.attrs["condition"]])
@@ -38,8 +38,7 @@ def draw_comparison(ax: Any, found: pd.DataFrame) -> None:
         means = pd.Series(own).groupby(side).mean()
         ax.plot(means, line + offsets[means.index], "|", color=style.ink(), ms=5, mew=0.7)
         if np.isfinite(q := found["q"].iloc[line]):
-            place = {"transform": ax.get_yaxis_transform(), "va": "center"}
-            ax.text(1.02, line, f"q {number_text(q, 2)}", **place, **style.SMALL)
+            style.margin_text(ax, 1.02, line, f"q {number_text(q, 2)}", va="center")
     style.frame(ax, "bottom")
     ax.set_ylim(len(found) - 0.5, -0.5)
     style.label_ticks(ax.yaxis, [*map(cell_text, found.index)])
@@ -49,14 +48,11 @@ def draw_comparison(ax: Any, found: pd.DataFrame) -> None:
         ax.set_xticks([0, 1], ["lowest sample", "highest"])
     title = "Share of the rows" if are_shares else f"Mean, {scale}" if scale else "Mean"
     ax.set_xlabel(title, **style.TEXT)
-    dots = [
-        Line2D([], [], marker="o", ls="", ms=3.5, mew=0, color=category_color(number))
-        for number in range(len(conditions))
-    ]
-    style.legend(ax, dots, conditions, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    dots = [style.dot(category_color(number), 3.5) for number in range(len(conditions))]
+    style.legend(ax, dots, conditions, **style.ABOVE, ncols=3)
 
 
-def draw_rules(ax: Any, found: pd.DataFrame) -> None:
+def draw_rules(ax: Axes, found: pd.DataFrame) -> None:
     lines = np.arange(len(found))
     for number, score in enumerate(("precision", "recall")):
         ax.barh(lines + 0.22 + 0.13 * number, found[score], 0.12, color=category_color(number))
@@ -67,23 +63,25 @@ def draw_rules(ax: Any, found: pd.DataFrame) -> None:
     ax.set(xlim=(0, 1), ylim=(len(found) - 0.5, -0.5))
     style.label_ticks(ax.yaxis, [*found.index], weight="bold")
     ax.yaxis.set_tick_params(pad=7)
-    above: Any = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2}
-    style.legend(ax, [bars[0] for bars in ax.containers[-2:]], ["precision", "recall"], **above)
+    bars = [own[0] for own in ax.containers[-2:]]
+    style.legend(ax, bars, ["precision", "recall"], **style.ABOVE, ncols=2)
 
 
-def ring_outliers(ax: Any, places: Array, labels: list[str]) -> None:
-    ax.scatter(*places.T, 28, facecolors="none", edgecolors=style.ink(), linewidths=0.5)
+def ring_outliers(ax: Axes, places: Array, labels: list[str]) -> None:
+    ax.scatter(
+        places[:, 0], places[:, 1], 28, facecolors="none", edgecolors=style.ink(), linewidths=0.5
+    )
     # Rows whose labels would touch share one. A label is wider than it is high.
     near = (np.abs(places[:, None] - places) < LABEL_REACH * max(ax.dataLim.size)).all(axis=2)
     groups, texts = connected_components(near)[1], np.array(distinct(labels, 14))
     for members in (groups == group for group in np.unique(groups)):
         top = places[members][places[members, 1].argmax()]
-        place = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+        place: Any = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
         text = textwrap.fill(", ".join(texts[members]), 16)
         ax.annotate(text, top, bbox=style.backing(ax), **place, **style.SMALL)
 
 
-def draw_trends(ax: Any, changes: Changes, features: list[int]) -> None:
+def draw_trends(ax: Axes, changes: Changes, features: list[int]) -> None:
     """One above the other, by where each peaks, and each on its own scale."""
     effects = {on: trends.effect[features].sum() for on, trends in changes.trends.items()}
     branch = max(effects, key=lambda on: effects[on])
@@ -100,8 +98,8 @@ def draw_trends(ax: Any, changes: Changes, features: list[int]) -> None:
         ax.fill_between(trends.positions, foot, curve, color=color, alpha=0.2, lw=0)
         ax.plot(trends.positions, curve, color=color, lw=1)
         for value, y, edge in ((max, foot - 0.8, "top"), (min, foot, "bottom")):
-            place = {"transform": ax.get_yaxis_transform(), "va": edge, "color": style.FAINT}
-            ax.text(1.015, y, number_text(value(trends.curves[at])), **place, **style.SMALL)
+            text = number_text(value(trends.curves[at]))
+            style.margin_text(ax, 1.015, y, text, va=edge, color=style.FAINT)
     ax.set(xlim=trends.positions[[0, -1]], ylim=(len(order) - 0.5, -0.5))
     style.label_ticks(ax.yaxis, [cell_text(names[at]) for at in order])
     on = f" on {changes.order.names[branch]}" if len(changes.order.names) > 1 else ""

@@ -1,13 +1,14 @@
 """Gathers what a kind of figure needs, and draws it."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ...analysis.design import MOST_CONDITIONS, sorted_codes
 from ...analysis.features import Features
@@ -22,43 +23,38 @@ from ..scene.captions import cell_text, distinct
 from ..scene.coordinates import numbers_of, scatter_of
 from ..scene.director import Director
 from ..scene.picture import Picture
-from . import answers, style
+from . import answers, maps, style
 from . import cluster_charts as charts
-from . import maps as columns
-from .answers import MOST_CURVES, draw_trends
-from .maps import draw_map
 
 MAP_HEIGHT, CURVE_LINES, VIOLINS = 3.3, 2.6, 6
+Panels = dict[str, Callable[[Axes], object]]  # By their titles
 
 
 class Drawing(NamedTuple):
     height: float
-    panels: dict[str, Callable[[Any], Any]]  # By their titles
+    panels: Panels
     scales: str = ""  # The axes that are in the data's own units
 
 
-def plot(director: Director, kind: str, ax: Any = None, shown: bool = True, **options: Any) -> Any:
+def plot(director: Director, kind: str, ax: Axes | None = None, **options: Any) -> Axes | Array:
     """Nothing is made unless the options are sound. Several panels give an array of Axes."""
     height, panels, scales = KINDS[kind](director, **options)
-    axes = (
-        style.new_axes(height, shown, len(panels))
-        if ax is None
-        else style.given_axes(ax, len(panels), scales)
-    )
-    return _drawn(panels, axes)
+    if ax is None:
+        return _drawn(panels, style.new_figure(height, True, len(panels)).axes)
+    return _drawn(panels, style.given_axes(ax, len(panels), scales))
 
 
-def _drawn(panels: dict[str, Callable[[Any], Any]], axes: list[Any]) -> Any:
+def _drawn(panels: Panels, axes: list[Axes]) -> Axes | Array:
     for ax, title, draw in zip(axes, distinct(panels, 40), panels.values(), strict=True):
         if title:
             ax.set_title(title, loc="left", **style.TEXT)
         draw(ax)
-        style.find_fonts(ax)
+        style.add_fallbacks(ax)
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
 def figure_file(
-    director: Director, kind: str, suffix: str, size: Any = None, **options: Any
+    director: Director, kind: str, suffix: str, size: Sequence[int] | None = None, **options: Any
 ) -> bytes:
     """`size` is in pixels. For a format without them it sets the proportions."""
     return _file(KINDS[kind](director, **options), suffix, size)
@@ -68,15 +64,14 @@ def comparison_png(found: pd.DataFrame) -> bytes:
     return _file(_comparison(found), "png")
 
 
-def _file(drawing: Drawing, suffix: str, size: Any = None) -> bytes:
+def _file(drawing: Drawing, suffix: str, size: Sequence[int] | None = None) -> bytes:
     (height, panels, _), file, width = drawing, io.BytesIO(), style.WIDTH
     if size is not None:
         dots = min(size) / MAP_HEIGHT
         width, height = (np.array(size) + 1e-3) / dots  # Or rounding could cost a pixel.
-    axes = style.new_axes(height, False, len(panels), width)
-    _drawn(panels, axes)
-    figure = axes[0].figure
-    exact = {} if size is None else {"dpi": dots, "bbox_inches": figure.bbox_inches.frozen()}
+    figure = style.new_figure(height, False, len(panels), width)
+    _drawn(panels, figure.axes)
+    exact: Any = {} if size is None else {"dpi": dots, "bbox_inches": figure.bbox_inches.frozen()}
     figure.savefig(file, format=suffix, **exact)
     return file.getvalue()
 
@@ -94,7 +89,7 @@ def _conditions(director: Director, by: Any) -> dict[str, Array]:
     return {cell_text(value): codes == number for number, value in enumerate(values)}
 
 
-def _panels(director: Director, by: Any, draw: Callable[..., Any]) -> dict[str, Any]:
+def _panels(director: Director, by: Any, draw: Callable[..., object]) -> Panels:
     masks: dict[str, Any] = _conditions(director, by) or {"": None}
     return {title: partial(draw, among=mask) for title, mask in masks.items()}
 
@@ -109,9 +104,8 @@ def _map(
 ) -> Drawing:
     picture = _picture(director, color)
     usual = 0 if picture.playing else picture.frame
-    draw = partial(
-        draw_map, picture=picture, frame=picture.run.frame_index(usual if frame is None else frame)
-    )
+    number = picture.run.frame_index(usual if frame is None else frame)
+    draw = partial(maps.draw_map, picture=picture, frame=number)
     return Drawing(MAP_HEIGHT, _panels(director, by, draw), "xy")
 
 
@@ -120,7 +114,7 @@ def _scatter(
 ) -> Drawing:
     picture = replace(_picture(director, color), ties=())
     places = scatter_of(director.results, picture.run, x, y)
-    draw = partial(columns.draw_scatter, picture=picture, plot=places)
+    draw = partial(maps.draw_scatter, picture=picture, plot=places)
     return Drawing(MAP_HEIGHT + 0.3, _panels(director, by, draw), "xy")
 
 
@@ -130,19 +124,16 @@ def _grid(
     run, clusters = director.computation.result(), director.labelling.clusters
     profile = director.results.profile(run, clusters)
     known, chosen = _named(director, profile.features, features)
-    chosen = chosen or profile.leading(
-        whole("count", profile.markers_each if count is None else count, 1)
-    )
+    each = profile.markers_each if count is None else count
+    chosen = chosen or profile.leading(whole("count", each, 1))
     if by is not None or known is not profile.features:
         clusters = _divided(clusters, _conditions(director, by), len(run.plan.table))
         profile = profile_of(run, clusters, known)
     if not profile.contrasts:
         raise ValueError("There is only one cluster, and so nothing to compare it with.")
     draw = charts.draw_dots if dots else charts.draw_markers
-    return Drawing(
-        charts.height_for(len(chosen) + 3 * dots + 3 * (by is not None)),
-        {"": lambda ax: draw(ax, profile, clusters, chosen)},
-    )
+    height = charts.height_for(len(chosen) + 3 * dots + 3 * (by is not None))
+    return Drawing(height, {"": lambda ax: draw(ax, profile, clusters, chosen)})
 
 
 def _divided(clusters: Clusters, conditions: dict[str, Array], total: int) -> Clusters:
@@ -158,28 +149,22 @@ def _divided(clusters: Clusters, conditions: dict[str, Array], total: int) -> Cl
 def _violins(
     director: Director, features: Any = None, count: int = VIOLINS, by: Any = None
 ) -> Drawing:
-    run, clusters, results = (
-        director.computation.result(),
-        director.labelling.clusters,
-        director.results,
-    )
-    table, profile = run.plan.table, results.profile(run, clusters)
+    run, clusters = director.computation.result(), director.labelling.clusters
+    table, profile = run.plan.table, director.results.profile(run, clusters)
     if features is None:
         best = [*profile.leading(1), *range(len(profile.features.names))]
         sources = dict.fromkeys(map(profile.features.source, best))
         features = [n for n in sources if n not in table.levels][: whole("count", count, 1)]
     if not len(names := [features] if is_name(features, table.names) else list(features)):
         raise ValueError("features must name at least one column of numbers.")
-    found = [numbers_of(results, run, name, "features") for name in names]
+    found = [numbers_of(director.results, run, name, "features") for name in names]
     titles = [found[0][0]] if len(names) == 1 else map(cell_text, names)
     values = {title: own[profile.rows] for title, (_, own) in zip(titles, found, strict=True)}
     masks = {name: mask[profile.rows] for name, mask in _conditions(director, by).items()}
     codes = clusters.codes_for(len(table))[profile.rows]
-    return Drawing(
-        max(2.4, charts.height_for(4 * len(values))),
-        {"": lambda ax: columns.draw_violins(ax, values, codes, clusters, masks)},
-        "y" if len(values) == 1 else "",
-    )
+    draw = partial(charts.draw_violins, columns=values, codes=codes, clusters=clusters, by=masks)
+    height = max(2.4, charts.height_for(4 * len(values)))
+    return Drawing(height, {"": draw}, "y" if len(values) == 1 else "")
 
 
 def _tree(director: Director) -> Drawing:
@@ -201,15 +186,15 @@ def _trends(
         chosen = trends.best(whole("count", count, 1)).tolist()
     changes = changes if known is changes.features else replace(changes, features=known)
 
-    def draw(ax: Any, among: Array | None) -> None:
+    def draw(ax: Axes, among: Array | None) -> None:
         if among is None:
-            return draw_trends(ax, changes, chosen)
+            return answers.draw_trends(ax, changes, chosen)
         on = max(changes.trends, key=lambda n: changes.trends[n].effect[chosen].sum())
         order = replace(changes.order, branch=np.where(among, changes.order.branch, -1))
         if (order.branch == on).any():
-            draw_trends(ax, Changes(changes.table, known, order, on), chosen)
+            answers.draw_trends(ax, Changes(changes.table, known, order, on), chosen)
 
-    lines = len(chosen) * (CURVE_LINES if len(chosen) <= MOST_CURVES else 1)
+    lines = len(chosen) * (CURVE_LINES if len(chosen) <= answers.MOST_CURVES else 1)
     return Drawing(charts.height_for(round(lines) - 3), _panels(director, by, draw))
 
 
@@ -221,10 +206,8 @@ def _compare(
         raise ValueError("plot('compare') needs condition=, or a call of compare() before it.")
     comparison = Comparison(**asked) if asked else questions.last_comparison
     assert comparison is not None
-    found = questions.compare(
-        director.computation.result(), director.labelling.clusters, comparison
-    )
-    return _comparison(found, features, count)
+    run, clusters = director.computation.result(), director.labelling.clusters
+    return _comparison(questions.compare(run, clusters, comparison), features, count)
 
 
 def _comparison(found: pd.DataFrame, features: Any = None, count: int | None = None) -> Drawing:
@@ -241,9 +224,8 @@ def _comparison(found: pd.DataFrame, features: Any = None, count: int | None = N
 def _rules(director: Director) -> Drawing:
     run, clusters = director.computation.result(), director.labelling.clusters
     found = director.questions.rules(run, clusters).table
-    return Drawing(
-        charts.height_for(3 * len(found)), {"": lambda ax: answers.draw_rules(ax, found)}
-    )
+    height = charts.height_for(3 * len(found))
+    return Drawing(height, {"": lambda ax: answers.draw_rules(ax, found)})
 
 
 def _outliers(director: Director, count: int = 10, frame: int = 0) -> Drawing:
@@ -252,8 +234,8 @@ def _outliers(director: Director, count: int = 10, frame: int = 0) -> Drawing:
     rows = director.questions.isolation(run).oddest(whole("count", count, 1))
     labels, number = [*map(cell_text, run.plan.table.index[rows])], run.frame_index(frame)
 
-    def draw(ax: Any) -> None:
-        places = draw_map(ax, picture, number)
+    def draw(ax: Axes) -> None:
+        places = maps.draw_map(ax, picture, number)
         answers.ring_outliers(ax, places[np.searchsorted(run.rows, rows)], labels)
 
     return Drawing(MAP_HEIGHT, {"": draw}, "xy")

@@ -1,18 +1,27 @@
 """What all figures share: their size, their type, and text that stays text."""
 
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from functools import cache, partial
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.typing import ColorType
 
-from ..export.fonts import font_with, signs_lacking, warn_of_boxes
-from ..scene.captions import distinct, short
+from ...runtime.checks import Array
+from ..scene.captions import RARE_SIGN, distinct, short
 
 WIDTH = 3.5  # Inches: one column of a journal
 # Sizes are relative, so that they follow the style in force.
@@ -22,9 +31,19 @@ FAINT = "#808080"  # Legible on white and on black
 RASTER_ABOVE = 5_000  # points
 DOTS_PER_INCH = 400
 PANELS_ACROSS = 3
+ABOVE: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1)}  # For a legend
+# For signs that the style's own font lacks. The first two come with matplotlib.
+FALLBACKS = (
+    "DejaVu Sans, STIXGeneral, "
+    "Noto Sans CJK JP, Noto Sans CJK SC, Noto Sans SC, Noto Sans TC, Noto Sans JP, Noto Sans KR, "
+    "Source Han Sans, Source Han Sans SC, WenQuanYi Zen Hei, WenQuanYi Micro Hei, IPAexGothic, "
+    "IPAGothic, NanumGothic, Droid Sans Fallback, Noto Sans Devanagari, Noto Sans Thai, "
+    "Arial Unicode MS, Hiragino Sans, Hiragino Sans GB, Apple SD Gothic Neo, "
+    "Microsoft YaHei, Yu Gothic, Malgun Gothic, Nirmala UI, Leelawadee UI, Segoe UI Symbol"
+)
 
 
-def ink() -> Any:
+def ink() -> ColorType:
     return matplotlib.rcParams["text.color"]
 
 
@@ -33,11 +52,11 @@ def is_dark() -> bool:
 
 
 def small_points() -> float:
-    return float(font_manager.FontProperties(size=SMALL["fontsize"]).get_size_in_points())
+    return float(FontProperties(size=SMALL["fontsize"]).get_size_in_points())
 
 
-def new_axes(height: float, shown: bool, count: int = 1, width: float = WIDTH) -> list[Any]:
-    """Of a figure that pyplot knows, if it is to be `shown` in a notebook."""
+def new_figure(height: float, shown: bool, count: int = 1, width: float = WIDTH) -> Figure:
+    """With `count` Axes. pyplot knows it, if it is to be `shown` in a notebook."""
     across = min(count, PANELS_ACROSS)
     down = -(-count // across)
     size = (width, height) if count == 1 else (2 * WIDTH, down * height * min(1, 2.4 / across))
@@ -46,10 +65,12 @@ def new_axes(height: float, shown: bool, count: int = 1, width: float = WIDTH) -
         from matplotlib import pyplot
     figure: Any = pyplot.figure(**options) if shown else Figure(**options)
     figure.savefig = partial(_save, figure, DOTS_PER_INCH)
-    return [figure.add_subplot(down, across, number + 1) for number in range(count)]
+    for number in range(count):
+        figure.add_subplot(down, across, number + 1)
+    return figure
 
 
-def given_axes(ax: Any, count: int, scales: str) -> list[Any]:
+def given_axes(ax: Axes | Sequence[Axes], count: int, scales: str) -> list[Axes]:
     """One that is to hold several panels is divided. Only the axes in `scales` can be shared."""
     axes = np.ravel(np.array(ax, object)).tolist()
     if len(axes) not in (1, count):
@@ -63,18 +84,18 @@ def given_axes(ax: Any, count: int, scales: str) -> list[Any]:
     return [_inset(own, 0, 1, scales) if shared(own) - {*scales} else own for own in axes]
 
 
-def shared(ax: Any) -> set[str]:
+def shared(ax: Axes) -> set[str]:
     groups = {"x": ax.get_shared_x_axes(), "y": ax.get_shared_y_axes()}
     return {name for name, group in groups.items() if len(group.get_siblings(ax)) > 1}
 
 
-def _inset(ax: Any, left: float, width: float, scales: str) -> Any:
+def _inset(ax: Axes, left: float, width: float, scales: str) -> Axes:
     ax.set_axis_off()
-    sharing = {f"share{name}": ax for name in shared(ax) & {*scales}}
+    sharing: dict[str, Any] = {f"share{name}": ax for name in shared(ax) & {*scales}}
     return ax.inset_axes((left, 0, width, 1), **sharing)
 
 
-def _save(figure: Any, dots: int | None, fname: Any, **options: Any) -> None:
+def _save(figure: Figure, dots: int | None, fname: Any, **options: Any) -> None:
     """With editable text, for this figure alone. Only our own get a resolution."""
     if dots and matplotlib.rcParams["savefig.dpi"] == "figure":
         options.setdefault("dpi", DOTS_PER_INCH)
@@ -85,38 +106,72 @@ def _save(figure: Any, dots: int | None, fname: Any, **options: Any) -> None:
         type(figure).savefig(figure, fname, **options)
 
 
-def _editable(figure: Any) -> Any:
+def _editable(figure: Figure) -> Any:
     """matplotlib would embed an OpenType font as TrueType, which spoils a PDF or an EPS."""
     families = {family for text in figure.findobj(Text) for family in text.get_fontfamily()}
-    paths = (font_manager.findfont(font_manager.FontProperties(family=[f])) for f in families)
+    paths = (findfont(FontProperties(family=[f])) for f in families)
     kind = 42 if all(path.lower().endswith(".ttf") for path in paths) else 3
     return {"svg.fonttype": "none", "pdf.fonttype": kind, "ps.fonttype": kind}
 
 
-def find_fonts(ax: Any) -> None:
-    """Gives each text that its own font cannot write others to fall back on."""
-    lacking: set[str] = set()
+@cache
+def _fallbacks() -> dict[str, str]:
+    """The installed ones, with their files. matplotlib never renews its own list of fonts."""
+    for path in {*font_manager.findSystemFonts()} - {font.fname for font in fontManager.ttflist}:
+        with suppress(OSError, RuntimeError):
+            fontManager.addfont(path)
+    names = [name for name in FALLBACKS.split(", ") if name in fontManager.get_font_names()]
+    return {name: findfont(FontProperties([name])) for name in names}
+
+
+def add_fallbacks(ax: Axes) -> None:
+    """Only for rare signs, as one OpenType font turns all the text of a PDF into outlines."""
     for text in ax.findobj(Text):
-        signs = signs_lacking(text.get_text(), font_manager.findfont(text.get_fontproperties()))
-        if families := sorted({font.name for sign in signs if (font := font_with(sign))}):
-            text.set_fontfamily([*text.get_fontfamily(), *families])
-        lacking |= signs
-    warn_of_boxes(lacking)
+        if not (signs := text.get_text()).isascii():
+            more = _fallbacks() if RARE_SIGN.search(signs) else ["DejaVu Sans"]
+            text.set_fontfamily([*text.get_fontfamily(), *more])
 
 
-def label_ticks(axis: Any, labels: list[str], places: Any = None, **options: Any) -> None:
+@cache
+def font_file(text: str) -> str:
+    """The one that has most of its signs, for Pillow, which cannot fall back."""
+    fonts = {path: font_manager.get_font(path) for path in _fallbacks().values()}
+    return max(fonts, key=lambda path: sum(fonts[path].get_char_index(ord(s)) > 0 for s in text))
+
+
+def warn_of_boxes(text: str) -> None:
+    """matplotlib warns of each sign that no font has, when it lays the text out."""
+    font_manager.get_font([*_fallbacks().values()]).set_text(text)
+
+
+def label_ticks(axis: Axis, labels: list[str], at: Array | None = None, **options: Any) -> None:
     size = small_points() * (1.2 if len(labels) <= 20 else 1 if len(labels) <= 30 else 0.85)
-    places = range(len(labels)) if places is None else places
+    places = np.arange(len(labels)) if at is None else at
     axis.set_ticks(places, distinct(labels), **{**TEXT, "fontsize": size, **options})
     axis.set_tick_params(length=0, pad=2)
 
 
-def backing(ax: Any) -> dict[str, Any]:
+def caveat(ax: Axes, text: str) -> None:
+    if text:
+        ax.set_title(text, loc="right", color=FAINT, **SMALL)
+
+
+def margin_text(ax: Axes, x: float, y: float, text: str, **options: Any) -> None:
+    """`x` is a share of the width, and `y` is in the data's units."""
+    ax.text(x, y, text, transform=ax.get_yaxis_transform(), **options, **SMALL)
+
+
+def dot(color: ColorType, size: float) -> Line2D:
+    """For a legend."""
+    return Line2D([], [], marker="o", ls="", ms=size, mew=0, color=color)
+
+
+def backing(ax: Axes) -> dict[str, Any]:
     """The box that keeps a text legible over points."""
     return {"facecolor": ax.get_facecolor(), "alpha": 0.7, "pad": 0.5, "linewidth": 0}
 
 
-def frame(ax: Any, *sides: str) -> None:
+def frame(ax: Axes, *sides: str) -> None:
     """With thin lines on these sides, and none on the others."""
     ax.grid(False)
     ax.tick_params(labelsize=small_points(), width=0.5, length=2)
@@ -124,7 +179,7 @@ def frame(ax: Any, *sides: str) -> None:
         spine.set(visible=side in sides, linewidth=0.5)
 
 
-def color_bar(ax: Any, shades: Any, title: str, **options: Any) -> Any:
+def color_bar(ax: Axes, shades: ScalarMappable, title: str, **options: Any) -> Colorbar:
     # With an Axes of its own in the figure, it would forbid any change of the layout engine.
     laid_out = ax.figure.figure.get_layout_engine() is not None or ax not in ax.figure.axes
     place = {"cax": ax.inset_axes((1.04, 0.25, 0.04, 0.5))} if laid_out else {"shrink": 0.5}
@@ -135,11 +190,13 @@ def color_bar(ax: Any, shades: Any, title: str, **options: Any) -> Any:
     return bar
 
 
-def legend(ax: Any, handles: list[Any], labels: list[str], title: str = "", **options: Any) -> None:
+def legend(
+    ax: Axes, marks: Sequence[Artist], labels: list[str], title: str = "", **options: Any
+) -> None:
     """Labels are set afterwards, as matplotlib drops those that start with an underscore."""
     look = {"frameon": False, "fontsize": small_points(), "handletextpad": 0.4, "labelspacing": 0.3}
-    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
-    key = ax.legend(handles, ["x"] * len(labels), **(look | place | options))
+    place: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
+    key = ax.legend(marks, ["x"] * len(labels), **{**look, **place, **options})
     key.set_title(short(title))
     key.get_title().set(**SMALL)
     for text, label in zip(key.get_texts(), distinct(labels), strict=True):

@@ -1,5 +1,6 @@
 """Users' values and names as text that fits."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
@@ -10,17 +11,17 @@ import pandas as pd
 from ...runtime.checks import number_text
 from ...tables.names import label_text
 
+# What the usual fonts may lack: all but Latin, Greek, Cyrillic, and the commonest marks.
+RARE_SIGN = re.compile("[^\0-\u052f\u2010-\u2026←-↕≤≥]")
+
 
 def cell_text(value: Any, digits: int = 5) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "missing"
     if isinstance(value, float | np.floating):
         value = float(str(value))  # A single-precision 0.1 stays 0.1.
-        return (
-            f"{value:.0f}"
-            if value.is_integer() and abs(value) < 1e15
-            else number_text(value, digits)
-        )
+        is_whole = value.is_integer() and abs(value) < 1e15
+        return f"{value:.0f}" if is_whole else number_text(value, digits)
     # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
     return label_text(value).encode("utf-8", "replace").decode()
 
@@ -40,12 +41,7 @@ def distinct(labels: Iterable[str], most: int = 24) -> list[str]:
         meanings: dict[str, set[str]] = {}
         for text, label in zip(texts, whole, strict=True):
             meanings.setdefault(text, set()).add(label)
-        texts = [
-            text
-            if len(meanings[text]) == 1
-            else label
-            if len(label) <= end + 9
-            else f"{label[:8]}…{label[-end:]}"
-            for text, label in zip(texts, whole, strict=True)
-        ]
+        for at, label in enumerate(whole):
+            if len(meanings[texts[at]]) > 1:
+                texts[at] = label if len(label) <= end + 9 else f"{label[:8]}…{label[-end:]}"
     return texts

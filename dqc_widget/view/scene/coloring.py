@@ -85,7 +85,7 @@ def by_values(
 
 
 def by_position(order: Order) -> Coloring:
-    coloring = _ramp("Position", order.position, ("0", "1"), (0, 1))
+    coloring = by_share("Position", order.position)
     return replace(coloring, labels=dict.fromkeys(coloring.labels, OFF))
 
 
@@ -94,18 +94,14 @@ def by_branch(order: Order) -> Coloring:
     return _categories("Branch", order.branch, order.names, palette, OFF)
 
 
-def by_confidence(confidence: Array) -> Coloring:
-    return _ramp("Confidence", confidence, ("0", "1"), (0, 1))
-
-
-def by_coverage(run: Run) -> Coloring:
-    return _ramp("Coverage", run.coverage(), ("0", "1"), (0, 1))
+def by_share(title: str, shares: Array) -> Coloring:
+    return _ramp(title, shares, ("0", "1"), (0, 1))
 
 
 def by_faithfulness(run: Run, axes: tuple[int, ...]) -> Coloring:
     shares = np.full(len(run.plan.table), np.nan)
     shares[run.space.rows] = run.space.faithfulness(run.space.points[:, list(axes)])
-    return _ramp("Neighbours kept", shares, ("0", "1"), (0, 1))
+    return by_share("Neighbours kept", shares)
 
 
 def by_wave(run: Run, row: int, name: str) -> Coloring:

@@ -33,15 +33,18 @@ class Plot:
     still: bool = False  # Whether they are the same in every frame. Only then may any be NaN.
 
     @property
+    def middle(self) -> Array:
+        return (self.low + self.high) / 2
+
+    @property
     def half_size(self) -> Array:
         half = (self.high - self.low) / 2
-        return (
-            np.where(half > 0, half, 1.0) if self.stretch else np.full(len(half), half.max() or 1)
-        )
+        half = half if self.stretch else np.full(len(half), half.max())
+        return np.where(half > 0, half, 1.0)
 
     def scaled(self, frame: int) -> Array:
         """(rows, 3) coordinates, which span -1 to 1 but for far outliers."""
-        scaled = (self.coordinates(frame) - (self.low + self.high) / 2) / self.half_size
+        scaled = (self.coordinates(frame) - self.middle) / self.half_size
         return np.pad(scaled, ((0, 0), (0, 3 - len(self.names))))
 
     def normalised(self, frame: int) -> Array:
@@ -53,10 +56,10 @@ class Plot:
         return np.clip((self.high - self.low) / 2 / self.half_size, 0.2, 1)
 
     def axes(self) -> list[dict[str, Any]]:
-        middle, half = (self.low + self.high) / 2, self.half_size
+        sizes = np.column_stack([self.middle, self.half_size, self.extent]).tolist()
         return [
-            {"name": name, "middle": float(m), "half": float(h), "extent": float(e)}
-            for name, m, h, e in zip(self.names, middle, half, self.extent, strict=True)
+            {"name": name, "middle": middle, "half": half, "extent": extent}
+            for name, (middle, half, extent) in zip(self.names, sizes, strict=True)
         ]
 
 
@@ -98,20 +101,17 @@ def still_plot(names: list[str], places: Array, stretch: bool) -> Plot:
 
 def coordinate_keys(table: Table) -> list[str]:
     cells = table.sources[0] if table.sources else None
-    if not isinstance(cells, Cells):
-        return []
-    return [
-        key for key, part in cells.then.obsm.items() if np.ndim(part) == 2 and part.shape[1] > 1
-    ]
+    obsm = cells.then.obsm if isinstance(cells, Cells) else {}
+    return [key for key, part in obsm.items() if np.ndim(part) == 2 and part.shape[1] > 1]
 
 
 def scatter_of(results: Results, run: Run, x: Any, y: Any) -> Plot:
     table = run.plan.table
     if y is None:
-        if not isinstance(x, str) or x not in (keys := coordinate_keys(table)):
+        if not isinstance(x, str) or x not in coordinate_keys(table):
             known = listed(coordinate_keys(table)) or "none"
             raise ValueError(f"Give two columns, or one key of obsm ({known}); got {x!r} alone.")
-        own = table.sources[0].coordinates(keys[keys.index(x)])
+        own = table.sources[0].coordinates(x)
         places = np.pad(own, ((0, len(table) - len(own)), (0, 0)), constant_values=np.nan)
         return still_plot([f"{x} 1", f"{x} 2"], places[run.rows], stretch=False)
     (across, xs), (up, ys) = numbers_of(results, run, x, "x"), numbers_of(results, run, y, "y")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,10 +14,9 @@ from ...runtime.checks import counted
 from ...state.clusters import Clusters
 from ...state.lock import Part
 from ...state.messages import found_elsewhere
+from ...state.parts import Parts
 from ...state.questions import Questions
-from ...state.results import Results
-from ...state.tracing import Tracing
-from ...state.view import Camera, ColorChoice, Playhead, Selection, View
+from ...state.view import Camera, ColorChoice
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from . import coloring
 from .coloring import Coloring
@@ -29,34 +28,21 @@ Source = tuple[Part, list[str]]
 
 
 class Director:
-    def __init__(
-        self,
-        results: Results,
-        tracing: Tracing,
-        selection: Selection,
-        view: View,
-        playhead: Playhead,
-    ) -> None:
-        self.computation, self.labelling = computation, labelling = (
-            results.computation,
-            results.labelling,
-        )
-        self.results, self.tracing, self.selection = results, tracing, selection
-        self._framed: tuple[Any, Framing] | None = None
-        self.view, self.playhead = view, playhead
-        self._cached: tuple[Any, Coloring] | None = None
+    def __init__(self, parts: Parts) -> None:
+        self.computation, self.labelling = parts.computation, parts.labelling
+        self.results, self.tracing, self.selection = parts.results, parts.tracing, parts.selection
+        self.view, self.playhead = parts.view, parts.playhead
+        self.questions = Questions(parts.results)
+        self._framed: tuple[tuple[Any, ...], Framing] | None = None
+        self._cached: tuple[tuple[Any, ...], Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
         self.sources: list[Source] = [
-            (computation, ["run", "sketch"]),
-            (labelling, ["clusters"]),
-            (tracing, ["trace"]),
-            (selection, ["rows", "focus"]),
-            (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
+            (parts.computation, ["run", "sketch"]),
+            (parts.labelling, ["clusters"]),
+            (parts.tracing, ["trace"]),
+            (parts.selection, ["rows", "focus"]),
+            (parts.view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
-
-    @cached_property
-    def questions(self) -> Questions:
-        return Questions(self.results)
 
     @property
     def shown(self) -> Run | None:
@@ -69,14 +55,13 @@ class Director:
         colors = self._coloring(run, axes) if color is None else self._recipe(run, axes, color)[1]()
         framing = self._framing(run, axes)
         hidden = set(view.hidden_groups.get(colors.title, ()))
+        borders = []
         if mode == "clusters":
+            borders = self.results.borders_at_hand(run, clusters)
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
-        borders = self.results.borders_at_hand(run, clusters) if mode == "clusters" else []
         orders, trace = self.tracing.shown(run), self.tracing.trace
-        named = {
-            "clusters": len(clusters.entries),
-            "branch": len(trace.order.names) if trace else 0,
-        }
+        branches = len(trace.order.names) if trace and mode == "branch" else 0
+        caveat = found_elsewhere if mode == "clusters" else _hidden_text
         return Picture(
             run=run,
             axes=axes,
@@ -90,11 +75,9 @@ class Director:
             camera=framing.home if view.camera == Camera() else view.camera,
             framing=framing,
             confidence=self.results.verdict(run, clusters).confidence if view.fade else None,
-            named=named.get(mode or "", 0),
+            named=len(clusters.entries) if mode == "clusters" else branches,
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind in ("neck", "none")),
-            caveat=found_elsewhere(run, clusters)
-            if mode == "clusters"
-            else _hidden_text(run, clusters),
+            caveat=caveat(run, clusters),
             color_column=(color or view.color).column,
             playback=view.playback,
             orders=orders,
@@ -144,14 +127,16 @@ class Director:
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if color.mode == "confidence":
             verdict = partial(self.results.verdict, run, clusters)
-            return (run.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
+            return (run.space, clusters), lambda: coloring.by_share(
+                "Confidence", verdict().confidence
+            )
         if color.mode == "isolation":
             isolation = partial(self.questions.isolation, run)
             return (run.space, table), lambda: coloring.by_values(
                 "Isolation", pd.Series(isolation().scores), None, color.limits, amounts=True
             )
         if color.mode == "coverage":
-            return (run,), lambda: coloring.by_coverage(run)
+            return (run,), lambda: coloring.by_share("Coverage", run.coverage())
         if color.mode == "faithfulness":
             return (run.space, axes), lambda: coloring.by_faithfulness(run, axes)
         if color.mode in ("position", "branch"):

@@ -44,10 +44,8 @@ def framed(points: Array, home: Camera | None = None) -> Framing:
         home = Camera(*angles)
     screen = points @ view_axes(home.azimuth, home.elevation)[:, :2]
     low, high = screen.min(axis=0), screen.max(axis=0)
-    (x, y), (width, height) = (
-        ((low + high) / 2).tolist(),
-        np.maximum((high - low) / 2, 0.2).tolist(),
-    )
+    x, y = ((low + high) / 2).tolist()
+    width, height = np.maximum((high - low) / 2, 0.2).tolist()
     return Framing(home, (x, y), (width, height))
 
 

@@ -1,4 +1,4 @@
-"""Keyframes as few bytes. js/src/player/timeline.ts reads them.
+"""Keyframes as few bytes. js/src/player/unpacking.ts reads them.
 
 Over a stage, every row follows nearly the same few curves in time. So a batch holds those curves,
 and how much of each a row has. It starts from the last keyframe of the batch before.

@@ -1,6 +1,6 @@
 """What is drawn over the points: names, ties and skeletons. The player places them alike."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from ...model.shapes.order import FILAMENTS, Order
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from .picture import Picture
+from .picture import HIDDEN, Picture
 
 MOST_NAMES, SAMPLE, CLUMP_REACH = 60, 40, 3
 # Above first, then below, beside and aslant.
@@ -59,10 +59,8 @@ def place_names(
     everyone = np.vstack([np.empty((0, 2)), *(points for _, points in groups)])
     taken, names = list[tuple[Array, Array]](), []
     for label, points in groups:
-        (low, middle, high), (text, width) = (
-            np.quantile(points, [0.05, 0.5, 0.95], 0),
-            measure(label),
-        )
+        low, middle, high = np.quantile(points, [0.05, 0.5, 0.95], 0)
+        text, width = measure(label)
         half = np.array([width + line / 4, line]) / 2
         edges = np.where(WAYS < 0, low, np.where(WAYS > 0, high, middle))
         spots = np.vstack([edges + WAYS * (half + step * line) for step in STEPS])
@@ -74,14 +72,15 @@ def place_names(
             spot = spots[costs.argmin()]
             target = points[np.square(points - (2 * middle + spot) / 3).sum(axis=1).argmin()]
             taken.append((spot, half))
-            names.append(
-                Name(text, spot, np.array([np.clip(target, spot - half, spot + half), target]))
-            )
+            edge = np.clip(target, spot - half, spot + half)
+            names.append(Name(text, spot, np.array([edge, target])))
     return names
 
 
 @dataclass
-class Strands:
+class Skeleton:
+    """A vertex is the mean of some rows, so it moves with them in any space."""
+
     anchors: list[list[int]] = field(default_factory=list)  # Of each vertex
     edges: list[tuple[int, int, bool]] = field(default_factory=list)  # And whether it is a bridge
     start: int | None = None  # The vertex at which a trace begins
@@ -90,17 +89,19 @@ class Strands:
         return np.array([points[rows].mean(axis=0) for rows in self.anchors])
 
 
-def strands(orders: Iterable[Order], rows: Array, traced: bool) -> Strands:
-    """Through these rows of the table. The anchors are positions among them."""
-    result, some = Strands(), sample_indices(len(rows), LOOKED_AT)
-    for order in orders:
+def skeleton_of(picture: Picture, rows: Array) -> Skeleton:
+    """Through those of the table's `rows` that are drawn. The anchors are positions among them."""
+    result, some = Skeleton(), sample_indices(len(rows), LOOKED_AT)
+    if picture.orders:
+        rows = np.where(picture.flags()[rows] & HIDDEN, -1, rows)
+    for order in picture.orders:
         if order.shape in FILAMENTS:
             _add(result, order, order.for_rows(rows[some]), some)
-    result.start = 0 if traced and result.anchors else None
+    result.start = 0 if picture.traced and result.anchors else None
     return result
 
 
-def _add(result: Strands, order: Order, own: Order, some: Array) -> None:
+def _add(result: Skeleton, order: Order, own: Order, some: Array) -> None:
     last: dict[int, tuple[int, float]] = {}  # The vertex that each branch has reached, and where
     first = len(result.anchors)
     for branch, parent in enumerate(order.parents):
@@ -112,9 +113,8 @@ def _add(result: Strands, order: Order, own: Order, some: Array) -> None:
             here = len(result.anchors), float(own.position[members[part]].mean())
             result.anchors.append(some[members[part[sample_indices(len(part), ANCHORS)]]].tolist())
             if reached is not None:
-                result.edges.append(
-                    (reached[0], here[0], any(reached[1] < g < here[1] for g in gaps))
-                )
+                is_bridge = any(reached[1] < gap < here[1] for gap in gaps)
+                result.edges.append((reached[0], here[0], is_bridge))
             reached = last[branch] = here
             if parent < 0:
                 last.setdefault(-1, here)
@@ -127,9 +127,8 @@ def _stretches(positions: Array, gaps: list[float]) -> list[Array]:
     if not len(positions):
         return []
     count = min(MOST_VERTICES * np.ptp(positions), len(positions) / ROWS_PER_VERTEX)
-    along = (positions - positions[0]) / (np.ptp(positions) or 1) + np.linspace(
-        0, 1, len(positions)
-    )
+    along = (positions - positions[0]) / (np.ptp(positions) or 1)
+    along = along + np.linspace(0, 1, len(positions))
     steps = np.minimum(along / 2, 0.999) * max(round(count), 2) // 1
     cuts = np.flatnonzero(np.diff(steps) + np.diff(np.searchsorted(sorted(gaps), positions))) + 1
     cuts = np.union1d(cuts, [max(len(positions) - AT_END, 0)])  # So that it reaches a tip or a fork

@@ -15,6 +15,7 @@ from .captions import cell_text
 from .coordinates import EDGE, Plot
 from .framing import Framing
 from .keyframes import Payload, packed
+from .overlays import skeleton_of
 from .picture import Picture
 
 MOST_LINES = 40
@@ -25,11 +26,11 @@ def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -
     for stage in run.stages:
         number += stage.kind == "stage"
         labels.append(f"Stage {number}" if stage.kind == "stage" else "Settling")
-    if run.preview:
-        notice = (
-            f"Preview from {len(run.rows):,} rows" if run.stages else "A first look, at a sample"
-        )
-    elif not notice and (pinned := _pinned(plot)):
+    if run.preview and run.stages:
+        notice = f"Preview from {len(run.rows):,} rows"
+    elif run.preview:
+        notice = "A first look, at a sample"
+    elif not notice and (pinned := int((np.abs(plot.normalised(0)) >= EDGE).any(axis=1).sum())):
         notice = f"{counted(pinned, 'far outlier')} drawn at the edge"
     return {
         "rows": rows,
@@ -43,11 +44,7 @@ def scene(run: Run, plot: Plot, framing: Framing, rows: int, notice: str = "") -
     }
 
 
-def _pinned(plot: Plot) -> int:
-    return int((np.abs(plot.normalised(0)) >= EDGE).any(axis=1).sum())
-
-
-def colors(picture: Picture, pick: Any = slice(None)) -> Payload:
+def colors(picture: Picture, pick: Array | slice = slice(None)) -> Payload:
     coloring = picture.coloring
     return {
         "palette": coloring.palette,
@@ -71,13 +68,9 @@ def legend(picture: Picture) -> Payload:
 
 def skeleton(picture: Picture, rows: Array, numbers: Array | None = None) -> Payload:
     """Through `rows` of the table, which the player knows by `numbers`, or else counts from 0."""
-    strands = picture.strands(rows)
-    anchors = [some if numbers is None else numbers[some].tolist() for some in strands.anchors]
-    return {
-        "anchors": anchors,
-        "edges": [list(edge) for edge in strands.edges],
-        "start": strands.start,
-    }
+    found = skeleton_of(picture, rows)
+    anchors = [some if numbers is None else numbers[some].tolist() for some in found.anchors]
+    return {"anchors": anchors, "edges": [*map(list, found.edges)], "start": found.start}
 
 
 def marker(features: Features, found: Contrast, at: int) -> Payload:
@@ -91,25 +84,13 @@ def marker(features: Features, found: Contrast, at: int) -> Payload:
     }
 
 
-def camera(picture: Picture) -> Payload:
-    return asdict(picture.camera)
-
-
-def playback(picture: Picture) -> Payload:
-    return asdict(picture.playback)
-
-
 def answer(found: pd.DataFrame, figure: bytes = b"") -> Payload:
-    """`figure` is a PNG."""
+    """A comparison, rules or outliers, for js/src/panels/answer.ts. `figure` is a PNG."""
 
     def text(cell: Any) -> str:
-        return (
-            ""
-            if pd.isna(cell)
-            else number_text(cell)
-            if isinstance(cell, float)
-            else cell_text(cell)
-        )
+        if pd.isna(cell):
+            return ""
+        return number_text(cell) if isinstance(cell, float) else cell_text(cell)
 
     are_shares = found.index.name == "cluster" and "samples" in found.attrs
     shares = found.shape[1] - 3 if are_shares else 0

@@ -3,7 +3,7 @@
 import base64
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from ...state.view import Camera, Playback
 from .captions import cell_text
 from .coloring import Coloring
 from .framing import Framing
-from .overlays import Strands, strands
 
 SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
 TIE_WORDS = {"none": "no border", "neck": "neck"}
@@ -38,29 +37,20 @@ class Picture:
     coloring: Coloring
     clusters: Clusters
     selection: Array
-    hidden_labels: frozenset[str] = frozenset()
-    focus: int | None = None
-    frame: int = 0
-    playing: bool = True
-    camera: Camera = field(default_factory=Camera)
-    playback: Playback = field(default_factory=Playback)
-    framing: Framing = field(default_factory=lambda: Framing(Camera()))
-    confidence: Array | None = None  # If doubtful rows are to be faint
-    named: int = 0  # How many of the first colour codes have their names written on the picture
-    ties: tuple[tuple[int, int, str], ...] = ()  # Pairs of those with no gap, and the border's kind
-    caveat: str = ""  # About the colours
-    color_column: Hashable | None = None
-    orders: tuple[Order, ...] = ()  # The filaments whose skeletons are drawn
-    traced: bool = False  # Whether that is the user's trace, which has a start
-
-    def strands(self, rows: Array) -> Strands:
-        """Through those of `rows` that are drawn."""
-        drawn = self.flags()[rows] & HIDDEN == 0 if self.orders else []
-        return (
-            strands(self.orders, np.where(drawn, rows, -1), self.traced)
-            if self.orders
-            else Strands()
-        )
+    hidden_labels: frozenset[str]
+    focus: int | None
+    frame: int
+    playing: bool
+    camera: Camera
+    playback: Playback
+    framing: Framing
+    confidence: Array | None  # If doubtful rows are to be faint
+    named: int  # How many of the first colour codes have their names written on the picture
+    ties: tuple[tuple[int, int, str], ...]  # Pairs of those with no gap, and the border's kind
+    caveat: str  # About the colours
+    color_column: Hashable | None
+    orders: tuple[Order, ...]  # The filaments whose skeletons are drawn
+    traced: bool  # Whether that is the user's trace, which has a start
 
     def flags(self) -> Array:
         """Per row, a sum of SELECTED, HIDDEN, NEW, FOCUS and FAINT."""
@@ -81,13 +71,9 @@ class Picture:
         coloring = self.coloring
         rows = self.run.space.rows if self.run.preview else self.run.rows
         counts = np.bincount(coloring.codes[0][rows], minlength=len(coloring.palette))
+        hidden = self.hidden_labels
         return [
-            {
-                "code": code,
-                "label": label,
-                "count": int(counts[code]),
-                "hidden": label in self.hidden_labels,
-            }
+            {"code": code, "label": label, "count": int(counts[code]), "hidden": label in hidden}
             for code, label in coloring.labels.items()
             if counts[code]
         ]
@@ -98,14 +84,12 @@ class Picture:
     def describe(self, rows: Array, briefly: bool = False) -> dict[str, Any]:
         """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
         table = self.run.plan.table
-        values = table.values[rows][:, :TOOLTIP_FEATURES]
-        values = values.toarray() if sparse.issparse(values) else values
+        values = _dense(table.values[rows][:, :TOOLTIP_FEATURES])
         details = table.details.iloc[rows, :TOOLTIP_DETAILS]
         columns = [(table.index.name or "row", table.index[rows]), *details.items()]
         if table.missing_mask is not None:
-            values = np.where(
-                table.missing_mask[rows][:, :TOOLTIP_FEATURES].toarray(), np.nan, values
-            )
+            missing = table.missing_mask[rows][:, :TOOLTIP_FEATURES].toarray()
+            values = np.where(missing, np.nan, values)
         if len(table.features) <= 5 * TOOLTIP_FEATURES:
             shown = zip(table.features, values.T, strict=False)
             columns += [pair for pair in shown if pair[0] not in table.details.columns]

@@ -32,6 +32,11 @@ class Terrain:
     points: Array  # (n, 3)
     colors: Array  # (n, 3), from 0 to 1
 
+    @property
+    def name_places(self) -> Array:
+        """Just outside the middles of two edges."""
+        return self.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
+
 
 def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
     """As in the paper's first figure: V of the data seen in two dimensions, the data upon it."""

@@ -5,17 +5,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import ipywidgets as widgets
 from anywidget import AnyWidget
-from traitlets import Bool, Dict, Unicode
+from traitlets import Bool, Bunch, Dict, Unicode
 
+from ...runtime.progress import listening
+from ...runtime.worker import Job, Worker
 from ...state.computation import Computation
 from ..export.bundles import widget_module
 from ..scene.director import Director, Source
+from ..scene.keyframes import Payload
 from .hosts import Relay
+
+Result = TypeVar("Result")
+Buffers = list[memoryview]
 
 
 class Binding:
@@ -26,26 +32,31 @@ class Binding:
         self._local = threading.local()
         self._released = False
         self.relay = Relay()
-        self._unfollow: list[Callable[[], None]] = []
+        self._teardown: list[Callable[[], None]] = []
 
     def follow(self, show: Callable[[], None], *sources: Source) -> None:
         """Call `show` now, and whenever one of the named traits of a part changes."""
         send = partial(self._show, show)
 
-        def changed(change: Any) -> None:
+        def changed(_: Bunch) -> None:
             self.relay.deliver(send)
 
         for part, names in sources:
             part.observe(changed, names)
-            self._unfollow.append(partial(part.unobserve, changed, names))
-        changed(None)
+            self._teardown.append(partial(part.unobserve, changed, names))
+        self.relay.deliver(send)
+
+    def background(self, name: str, quiet_seconds: float) -> "Background":
+        work = Background(self, name, quiet_seconds)
+        self._teardown.append(work.cancel)
+        return work
 
     def release(self) -> None:
         """The widgets are closing, and the parts may live on."""
         self._released = True
         self.relay.close()
-        while self._unfollow:
-            self._unfollow.pop()()
+        while self._teardown:
+            self._teardown.pop()()
 
     def refresh(self, show: Callable[[], None]) -> None:
         self.relay.deliver(partial(self._show, show))
@@ -72,16 +83,16 @@ class Binding:
         except Exception as error:
             self._computation.problem = str(error)
 
-    def on_change(self, control: Any, act: Callable[[Any], Any]) -> None:
-        def changed(change: Any) -> None:
+    def on_change(self, control: widgets.ValueWidget, act: Callable[[Any], Any]) -> None:
+        def changed(change: Bunch) -> None:
             if not self._showing():
                 with self.reporting():
                     act(change["new"])
 
         control.observe(changed, "value")
 
-    def on_message(self, widget: Any, act: Callable[[dict[str, Any], list[Any]], Any]) -> None:
-        def received(_: Any, message: dict[str, Any], buffers: list[Any]) -> None:
+    def on_message(self, widget: AnyWidget, act: Callable[[Payload, Buffers], object]) -> None:
+        def received(_: AnyWidget, message: Payload, buffers: Buffers) -> None:
             if message.get("command") == "poll":
                 self.relay.catch_up()
                 return widget.send({})
@@ -90,15 +101,40 @@ class Binding:
 
         widget.on_msg(received)
 
-    def button(self, label: str, tooltip: str, act: Callable[[], Any], **options: Any) -> Any:
-        def clicked(_: Any) -> None:
+    def button(self, label: str, tooltip: str, act: Callable[[], object]) -> widgets.Button:
+        def clicked(_: widgets.Button) -> None:
             with self.reporting():
                 act()
 
         layout = {"width": "auto", "flex": "1 1 auto"}
-        button = widgets.Button(description=label, tooltip=tooltip, layout=layout, **options)
+        button = widgets.Button(description=label, tooltip=tooltip, layout=layout)
         button.on_click(clicked)
         return button
+
+
+class Background:
+    """Slow work for a widget. It starts once changes have stopped, and newer work replaces it."""
+
+    def __init__(self, binding: Binding, name: str, quiet_seconds: float) -> None:
+        self._binding, self._worker, self._quiet = binding, Worker(f"dqc-{name}"), quiet_seconds
+        self.cancel = self._worker.cancel
+
+    def start(self, work: Callable[[], Result], show: Callable[[Result], None]) -> None:
+        def run(job: Job) -> None:
+            with listening(lambda task, fraction: job.checkpoint()):
+                result = work()
+            job.checkpoint()
+            self._binding.refresh(partial(show, result))
+
+        self._worker.submit(run, self._quiet)
+
+
+class Inputs(dict[str, tuple[object, ...]]):
+    """What each part of a widget was last made from, so that none is made twice."""
+
+    def changed(self, part: str, *inputs: object) -> bool:
+        before, self[part] = self.get(part), inputs
+        return before != inputs
 
 
 class PageWidget(AnyWidget):
@@ -136,16 +172,22 @@ def tip(text: str) -> dict[str, str]:
     return {"tooltip" if hasattr(widgets.DOMWidget, "tooltip") else "description_tooltip": text}
 
 
-def row(*children: Any) -> Any:
+def labelled(label: str, tooltip: str, label_width: str = "44px", **layout: str) -> dict[str, Any]:
+    """The arguments of a control with a label before it. With no `layout` it fills its row."""
+    look = {"style": {"description_width": label_width}, "layout": layout or {"width": "auto"}}
+    return {"description": label, **tip(tooltip), **look}
+
+
+def row(*children: widgets.Widget) -> widgets.HBox:
     return widgets.HBox(children, layout={"align_items": "center", "flex": "none"})
 
 
-def toggle(label: str, tooltip: str) -> Any:
+def toggle(label: str, tooltip: str) -> widgets.ToggleButton:
     layout = {"width": "auto", "flex": "1 1 0"}
     return widgets.ToggleButton(description=label, tooltip=tooltip, layout=layout)
 
 
-def checkbox(label: str, tooltip: str, value: bool = False) -> Any:
+def checkbox(label: str, tooltip: str, value: bool = False) -> widgets.Checkbox:
     layout = {"width": "auto", "flex": "none"}
     return widgets.Checkbox(value, description=label, indent=False, layout=layout, **tip(tooltip))
 
@@ -155,11 +197,11 @@ def caption(text: str, kind: str = "note") -> str:
     return f'<div class="dqc-{kind}">{escape(text)}</div>' if text else ""
 
 
-def set_visible(widget: Any, visible: bool) -> None:
+def set_visible(widget: widgets.DOMWidget, visible: bool) -> None:
     widget.layout.display = None if visible else "none"
 
 
-def close_all(root: Any, closed: set[int] | None = None) -> None:
+def close_all(root: object, closed: set[int] | None = None) -> None:
     """Close a widget and every widget that it refers to, layouts and styles included."""
     closed = set() if closed is None else closed
     if isinstance(root, dict):

@@ -1,6 +1,6 @@
 """Finds, names, merges and removes clusters, and scores them against known classes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
 
@@ -10,8 +10,6 @@ import pandas as pd
 
 from ...analysis.scores import crosstab, pair_jaccard
 from ...runtime.checks import counted, number_text
-from ...runtime.progress import listening
-from ...runtime.worker import Job, Worker
 from ...state.branching import color_of
 from ...state.clusters import Branches
 from ...state.editing import Editing
@@ -21,7 +19,8 @@ from ...tables.searching import category_choices, rows_matching
 from ..scene.captions import cell_text
 from ..scene.dendrogram import boxes, fork_borders
 from ..scene.director import Director
-from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
+from ..scene.keyframes import Payload
+from .binding import Binding, Inputs, Panel, caption, checkbox, labelled, row, set_visible, tip
 
 MOST_LISTED = 300
 MOST_CLASSES = 30
@@ -41,8 +40,8 @@ class FindBar(widgets.VBox):
             "Find clusters",
             "Name the clusters that the data holds. Undo brings your own back.",
             lambda: clustering.start(self.count.value or None, None),
-            button_style="primary",
         )
+        self.find.button_style = "primary"
         self.trace = button(
             "Trace",
             "Order the rows along their line, loop or tree. Then click a point to start there.",
@@ -60,19 +59,16 @@ class FindBar(widgets.VBox):
         )
 
     def _show(self) -> None:
-        clusters, isolated = (
-            self._editing.labelling.clusters,
-            self._editing.computation.plan.isolated,
-        )
+        clusters = self._editing.labelling.clusters
+        isolated = self._editing.computation.plan.isolated
         self.trail.content = {"names": isolated}
         set_visible(self.trail, bool(isolated))
         branches = clusters.branches
-        self.coarser.disabled = not clusters.entries or bool(branches and branches.level == 0)
-        self.finer.disabled = not clusters.entries or bool(
-            branches and branches.level == len(branches.tree.cuts) - 1
-        )
-        text = branches and f"Level {branches.level} of {len(branches.tree.cuts) - 1}"
-        self.level.value = caption(text or "No levels yet", "level")
+        level, finest = (branches.level, len(branches.tree.cuts) - 1) if branches else (None, -1)
+        self.coarser.disabled = not clusters.entries or level == 0
+        self.finer.disabled = not clusters.entries or level == finest
+        text = f"Level {level} of {finest}" if branches else "No levels yet"
+        self.level.value = caption(text, "level")
 
 
 class TreeChart:
@@ -82,7 +78,7 @@ class TreeChart:
         self._editing, self._results, self._view = editing, director.results, director.view
         self._director = director
         self.widget = Panel("tree")
-        self._shapes: tuple[Any, list[dict[str, Any]]] = None, []
+        self._inputs, self._shapes = Inputs(), list[Payload]()
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
         binding.follow(
             self._show, (editing.labelling, ["clusters"]), (editing.computation, ["status"])
@@ -106,8 +102,8 @@ class TreeChart:
         if (branches := clusters.branches) is None:
             self.widget.content = {"branches": []}
             return
-        if self._shapes[0] != (key := (branches.tree, branches.colors)):
-            self._shapes = key, _shapes(branches)
+        if self._inputs.changed("shapes", branches.tree, branches.colors):
+            self._shapes = _shapes(branches)
         run = self._editing.computation.finished
         borders = self._results.borders_at_hand(run, clusters)
         cut_out = [
@@ -119,25 +115,21 @@ class TreeChart:
         sizes = clusters.sizes_on_tree()
         shapes = [
             shape | {"hint": counted(size, "row")}
-            for shape, size in zip(self._shapes[1], sizes, strict=False)
+            for shape, size in zip(self._shapes, sizes, strict=False)
         ]
         self.widget.content = {"branches": shapes, "clusters": cut_out, "ties": ties}
 
 
-def _shapes(branches: Branches) -> list[dict[str, Any]]:
-    tree = branches.tree
+def _shapes(branches: Branches) -> list[Payload]:
+    parents = branches.tree.parents.tolist()
     return [
-        {
-            "box": box.round(4).tolist(),
-            "parent": int(tree.parents[node]),
-            "color": color_of(branches, node),
-        }
-        for node, box in enumerate(boxes(tree))
+        {"box": box, "parent": parents[node], "color": color_of(branches, node)}
+        for node, box in enumerate(boxes(branches.tree).round(4).tolist())
     ]
 
 
 def table_html(frame: pd.DataFrame) -> str:
-    def line(tag: str, label: Any, values: Any) -> str:
+    def line(tag: str, label: object, values: Iterable[object]) -> str:
         cells = [
             cell_text(label),
             *(number_text(v) if isinstance(v, float) else str(v) for v in values),
@@ -151,22 +143,22 @@ def table_html(frame: pd.DataFrame) -> str:
 
 class ClustersTab(widgets.VBox):
     def __init__(
-        self, binding: Binding, parts: Parts, director: Director, count: Any, name: str
+        self, binding: Binding, parts: Parts, director: Director, count: widgets.Dropdown, name: str
     ) -> None:
         editing, clustering, steering = parts.editing, parts.clustering, parts.steering
         self._binding, self._editing, self._view = binding, editing, steering.view
         self._computation, self._labelling = editing.computation, editing.labelling
         history = editing.labelling.history
-        self._reruns, self._worker = parts.results.reruns, Worker("dqc-reruns")
+        self._reruns, self._work = parts.results.reruns, binding.background("reruns", QUIET_SECONDS)
         self._chosen: list[str] = []
-        self._table: Any = None
+        self._inputs = Inputs()
         self.name = widgets.Text(
             placeholder="Name the selection",
             **tip("A new name makes a cluster; an existing one adds the selection to it"),
             layout={"flex": "1 1 auto", "width": "80px"},
         )
         button = binding.button
-        self.assign = button("Assign", "Make the selected points a cluster", lambda: self._assign())
+        self.assign = button("Assign", "Make the selected points a cluster", self._assign)
         self.cut = button(
             "Cut this frame",
             "Name the clumps of the frame on show. Undo brings your own clusters back.",
@@ -179,12 +171,7 @@ class ClustersTab(widgets.VBox):
             layout={"width": "auto"},
         )
         binding.on_change(self.search, self._select_matching)
-        binding.on_change(
-            count,
-            lambda n: self.cut.set_trait(
-                "description", f"Cut this frame in {n}" if n else "Cut this frame"
-            ),
-        )
+        binding.on_change(count, self._show_count)
         self.listing = Panel("clusters")
         self.merge = button(
             "Merge",
@@ -208,12 +195,8 @@ class ClustersTab(widgets.VBox):
         self.restore = button("Restore", "Bring removed clusters back", editing.restore)
         self.undo = button("Undo", "Take back the last change (Ctrl+Z)", history.undo)
         self.redo = button("Redo", "Make that change again", history.redo)
-        self.truth = widgets.Dropdown(
-            description="Compare with",
-            **tip("A column of known classes to score the clusters against"),
-            style={"description_width": "88px"},
-            layout={"width": "auto"},
-        )
+        hint = "A column of known classes to score the clusters against"
+        self.truth = widgets.Dropdown(**labelled("Compare with", hint, "88px"))
         self.score = widgets.HTML()
         rows = [
             row(self.name, self.assign, self.cut),
@@ -233,35 +216,23 @@ class ClustersTab(widgets.VBox):
         binding.on_message(self.listing, lambda message, _: self._obey(**message))
         binding.on_change(self.truth, lambda _: binding.refresh(self._show_score))
         self.layout.observe(lambda _: binding.refresh(self._show_score), "display")
-        sources = (
-            (editing.selection, ["rows"]),
-            (history, ["sizes"]),
-            (self._computation, ["status"]),
-        )
-        binding.follow(self._show_buttons, *sources)
-        binding.follow(
-            self._show_clusters, (self._labelling, ["clusters"]), (self._computation, ["run"])
-        )
-        binding.follow(
-            self._rerun, (self._labelling, ["clusters"]), (self._computation, ["status"])
-        )
+        clusters, status = (self._labelling, ["clusters"]), (self._computation, ["status"])
+        selection, undos = (editing.selection, ["rows"]), (history, ["sizes"])
+        binding.follow(self._show_buttons, selection, undos, status)
+        binding.follow(self._show_clusters, clusters, (self._computation, ["run"]))
+        binding.follow(self._rerun, clusters, status)
 
-    def close(self) -> None:
-        self._worker.cancel()
-        super().close()
+    def _show_count(self, count: int) -> None:
+        self.cut.description = f"Cut this frame in {count}" if count else "Cut this frame"
 
     def _rerun(self) -> None:
         """Works out each cluster's reproducibility, once nothing else is under way."""
         run, clusters = self._computation.finished, self._labelling.clusters
         if run is None or self._computation.status != "ready" or not clusters.entries:
-            return self._worker.cancel()
-
-        def work(job: Job) -> None:
-            with listening(lambda task, fraction: job.checkpoint()):
-                self._reruns.scores(run, clusters)
-            self._binding.refresh(self._show_clusters)
-
-        self._worker.submit(work, QUIET_SECONDS)
+            return self._work.cancel()
+        self._work.start(
+            lambda: self._reruns.scores(run, clusters), lambda _: self._show_clusters()
+        )
 
     def _assign(self) -> None:
         self._editing.name_selection(self.name.value)
@@ -294,26 +265,20 @@ class ClustersTab(widgets.VBox):
         self.merge.disabled = len(self._chosen) < 2
         self.remove.disabled = self.isolate.disabled = len(self._chosen) != 1
         self.restore.disabled = not self._computation.plan.removals
-        self.undo.disabled, self.redo.disabled = (
-            not size for size in self._labelling.history.sizes
-        )
+        undos, redos = self._labelling.history.sizes
+        self.undo.disabled, self.redo.disabled = not undos, not redos
 
     def _show_clusters(self) -> None:
         clusters, plan = self._labelling.clusters, self._computation.plan
         self._chosen = [name for name in self._chosen if name in clusters.names]
         known = self._reruns.known(self._computation.finished, clusters)
-        scores = (
-            [] if known is None else [None if np.isnan(s) else round(s, 2) for s in known.tolist()]
-        )
-        inputs = clusters, plan.table, plan.removals, tuple(self._chosen), scores
-        if inputs == getattr(self, "_inputs", None):
+        scores = [] if known is None else known.tolist()
+        scores = [None if np.isnan(score) else round(score, 2) for score in scores]
+        chosen = tuple(self._chosen)
+        if not self._inputs.changed("list", clusters, plan.table, plan.removals, chosen, scores):
             return
-        self._inputs = inputs
-        removed = {
-            code
-            for r in plan.removals
-            for code in pd.unique(clusters.codes_for(len(plan.table))[r.rows])
-        }
+        codes = clusters.codes_for(len(plan.table))
+        removed = {code for removal in plan.removals for code in pd.unique(codes[removal.rows])}
         entries = [
             {
                 **vars(entry),
@@ -332,9 +297,8 @@ class ClustersTab(widgets.VBox):
 
     def _offer_classes(self) -> None:
         table = self._computation.plan.table
-        if table is self._table:
+        if not self._inputs.changed("classes", table):
             return
-        self._table = table
         self.search.options = [*map(cell_text, category_choices(table))]
         head = table.details.iloc[:: 1 + len(table) // 5_000, :100].astype(str)
         names = [name for name in head.columns if 1 < head[name].nunique() <= MOST_CLASSES]
@@ -347,19 +311,12 @@ class ClustersTab(widgets.VBox):
     def _show_score(self) -> None:
         truth = self.truth.value
         table, clusters = self._computation.plan.table, self._labelling.clusters
-        if (
-            self.layout.display == "none"
-            or truth is None
-            or not clusters.entries
-            or truth not in table.details
-        ):
+        hidden = self.layout.display == "none"
+        if hidden or truth is None or not clusters.entries or truth not in table.details:
             self.score.value = ""
             return
         codes = clusters.codes_for(len(table))
         score = pair_jaccard(table.column(truth).array, np.where(codes < 0, np.nan, codes))
-        counts = table_html(
-            crosstab(table, truth, codes, clusters.names).iloc[:MOST_LISTED, :MOST_CLASSES]
-        )
-        self.score.value = (
-            caption(f"Pair Jaccard score {score:.3f} (1 is a perfect match)") + counts
-        )
+        counts = crosstab(table, truth, codes, clusters.names).iloc[:MOST_LISTED, :MOST_CLASSES]
+        text = f"Pair Jaccard score {score:.3f} (1 is a perfect match)"
+        self.score.value = caption(text) + table_html(counts)

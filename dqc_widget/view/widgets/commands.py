@@ -13,6 +13,8 @@ from ...state.view import COLOR_MODES, Camera, ColorChoice, Playback, mode_name,
 from ...tables.names import name_text
 from ..scene.captions import cell_text
 from ..scene.director import Director
+from ..scene.keyframes import Payload
+from .binding import Buffers
 
 MOST_COLOR_CHOICES, MOST_FOUND = 200, 12
 
@@ -33,21 +35,16 @@ class Commands:
         if color.mode:
             choices[f"({COLOR_MODES[color.mode]})"] = color.given
         elif color.given is not None:
-            choices[cell_text(color.given) if color.values is None else "(your values)"] = (
-                color.given
-            )
+            own = cell_text(color.given) if color.values is None else "(your values)"
+            choices[own] = color.given
         return choices
 
     def colors_like(self, text: str) -> list[str]:
         """The columns whose names hold `text`. Those that start with it come first."""
-        text, names = (
-            text.strip().casefold(),
-            map(name_text, self.director.computation.plan.table.names),
-        )
-        found = ((name.casefold().find(text), len(name), name) for name in names)
-        return [
-            cell_text(name) for *_, name in nsmallest(MOST_FOUND, (f for f in found if f[0] >= 0))
-        ]
+        text, table = text.strip().casefold(), self.director.computation.plan.table
+        places = ((n.casefold().find(text), len(n), n) for n in map(name_text, table.names))
+        found = nsmallest(MOST_FOUND, (place for place in places if place[0] >= 0))
+        return [cell_text(name) for *_, name in found]
 
     def _pick(self, rows: Array, mode: str) -> None:
         tracing, selection = self.director.tracing, self.editing.selection
@@ -58,7 +55,7 @@ class Commands:
         selection.select(rows[:0])
         tracing.begin(tracing.computation.plan.table.row_for_caller(int(rows[0])))
 
-    def obey(self, message: dict[str, Any], buffers: list[Any]) -> None:
+    def obey(self, message: Payload, buffers: Buffers) -> None:
         computation, view = self.director.computation, self.director.view
         table, run = computation.plan.table, computation.run
         match message["command"]:
@@ -79,13 +76,11 @@ class Commands:
             case "toggle_group":
                 self.director.toggle_group(message["label"], message["alone"])
             case "axis":
-                self.steering.choose_axes(
-                    with_axis(view.axes, message["slot"], message["dimension"])
-                )
+                axes = with_axis(view.axes, message["slot"], message["dimension"])
+                self.steering.choose_axes(axes)
             case "color":
-                view.color = ColorChoice.of(
-                    self.color_choices().get(label := message["label"], label), table
-                )
+                label = message["label"]
+                view.color = ColorChoice.of(self.color_choices().get(label, label), table)
             case "color_range":
                 view.choose_range(message["limits"])
             case "camera":

@@ -1,8 +1,8 @@
 """The controls that the method is about, and tabs for the rest. marimo gets the first alone."""
 
+from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
-from typing import Any
 
 import ipywidgets as widgets
 
@@ -24,10 +24,12 @@ TABS = {
 
 
 class MainControls:
+    """marimo shows anywidgets but no ipywidgets, so there these are one panel."""
+
     def __init__(self, binding: Binding, parts: Parts) -> None:
         steering, clustering = parts.steering, parts.clustering
         self._computation = computation = steering.computation
-        self._actions: dict[str, Any] = {
+        self._actions: dict[str, Callable[[], object]] = {
             "find": clustering.start,
             "coarser": lambda: clustering.step(-1),
             "finer": lambda: clustering.step(1),
@@ -43,7 +45,7 @@ class MainControls:
         names = ["settings_revision", "status", "progress", "problem", "news", "remarks"]
         binding.follow(self._show, (computation, names))
 
-    def _obey(self, command: str, value: Any = None) -> None:
+    def _obey(self, command: str, value: float | None = None) -> None:
         if command in self._actions:
             self._actions[command]()
         elif command in ("sigma", "mass", "filter_iterations"):
@@ -70,12 +72,6 @@ class MainControls:
         }
 
 
-def stacked(*parts: Any) -> Any:
-    import marimo
-
-    return marimo.vstack(parts)
-
-
 class Controls(widgets.VBox):
     """Find clusters, σ, mass, filter passes, the clusters, and three tabs that open with a click.
 
@@ -90,11 +86,8 @@ class Controls(widgets.VBox):
         self.evolve = EvolveTab(binding, parts.steering, name)
         self.features = FeaturesTab(binding, computation)
         self.clusters = ClustersTab(binding, parts, director, self.clustering.count, name)
-        self._pages: dict[str, Any] = {
-            "Evolve": self.evolve,
-            "Features": self.features,
-            "Clusters": self.clusters,
-        }
+        pages: list[widgets.VBox] = [self.evolve, self.features, self.clusters]
+        self._pages = dict(zip(TABS, pages, strict=True))
         self.tabs = {
             title: toggle(title, hint).add_class("dqc-tab") for title, hint in TABS.items()
         }

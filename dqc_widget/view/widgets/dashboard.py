@@ -1,7 +1,6 @@
 """An explorer's widgets, each built when it is first wanted, and their usual layout."""
 
 import secrets
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -13,34 +12,38 @@ from ...state.autosave import Keeping
 from ...state.parts import Parts
 from ..scene.coordinates import scatter_of
 from ..scene.director import Director
-from .binding import Binding, close_all, toggle
+from .binding import Binding, Panel, close_all, toggle
 from .commands import Commands
-from .controls import Controls, MainControls, stacked
+from .controls import Controls, MainControls
 from .markers_panel import MarkersPanel
 from .panels import ComparePanel, OutliersPanel, RulesPanel, SlowPanel
-from .saved_copy import SavedCopy, as_live, hiding_rule, placeholder, snapshot
+from .saved_copy import Bundle, SavedCopy, hider, placeholder, snapshot
 from .trends_panel import TrendsPanel
-from .viewer import DistancePlot, Scatter, ScatterPanel, Viewer
+from .viewer import BESIDE, DistancePlot, Scatter, ScatterPanel, Viewer
 
 if TYPE_CHECKING:
     from .surface import PotentialSurface
 
-WIDGETS = (
-    "layout",
-    "viewer",
-    "controls",
-    "main_controls",
-    "scatter",
-    "distance_plot",
-    "surface",
-)
-SLOW_PANELS: dict[str, Callable[..., SlowPanel]] = {
+WIDGETS = ("layout", "viewer", "controls", "main_controls", "scatter", "distance_plot", "surface")
+EXTRAS = {
+    "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
+    "trends": ("Trends", "Show the branches of the trace, and what changes along them"),
+    "compare": ("Compare", "Show what differs between conditions, with samples as units"),
+    "rules": ("Rules", "Say who is in each cluster, in a few conditions on the columns"),
+    "outliers": ("Outliers", "List the rows that are least like any others"),
+    "scatter": ("Scatter", "Plot the same rows by any two columns or genes"),
+    "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
+    "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
+}
+SLOW_PANELS: dict[str, type[SlowPanel]] = {
     "markers": MarkersPanel,
     "trends": TrendsPanel,
     "compare": ComparePanel,
     "rules": RulesPanel,
     "outliers": OutliersPanel,
 }
+WIDE = {"flex": "9 1 300px", "min_width": "0"}
+NARROW = {"flex": "1 1 290px", "max_width": "400px", "min_width": "0"}
 # How long displaying waits for a quick result, so that an immediate save already holds it.
 DISPLAY_PATIENCE = 0.3
 
@@ -49,17 +52,12 @@ class Widgets:
     def __init__(self, parts: Parts, director: Director, keeping: Keeping) -> None:
         self._keeping, self._scatters = keeping, list[Scatter]()
         self._parts, self._director, self._computation = parts, director, parts.computation
-        self._binding = Binding(parts.computation)
+        self._binding, self._editing = Binding(parts.computation), parts.editing
         self._commands = Commands(director, parts.steering, parts.editing)
         self._name = f"x{secrets.token_hex(6)}"
         self._surface_shown, self._panels = False, dict[str, SlowPanel]()
-        self.saved = SavedCopy(
-            self._name,
-            self._snapshot,
-            parts.computation.until_idle,
-            self._mark_revision,
-            self._binding.relay.deliver,
-        )
+        relay, finish = self._binding.relay, parts.computation.until_idle
+        self.saved = SavedCopy(self._name, self._snapshot, relay, finish, self._mark_revision)
         self.saved.finish_each_cell_if_unattended()
         self._binding.follow(self.saved.renew, *director.sources, (parts.computation, ["status"]))
 
@@ -70,34 +68,31 @@ class Widgets:
         self.saved.display(layout)
 
     def for_marimo(self) -> Any:
-        return stacked(self.viewer, self.main_controls)
+        import marimo
+
+        return marimo.vstack((self.viewer, self.main_controls))
 
     @cached_property
-    def main_controls(self) -> Any:
+    def main_controls(self) -> Panel:
         self._computation.progress_is_shown = True
         return MainControls(self._binding, self._parts).widget
 
     @cached_property
     def viewer(self) -> Viewer:
-        layout = {"flex": "9 1 300px", "min_width": "0"}
-        return Viewer(self._binding, self._commands, self._name, layout=layout)
+        return Viewer(self._binding, self._commands, self._name, layout=WIDE)
 
     @cached_property
     def controls(self) -> Controls:
         self._computation.progress_is_shown = True
         return Controls(self._binding, self._parts, self._director, self._keeping, self._name)
 
-    def _extra(self, part: str) -> Any:
+    def _extra(self, part: str) -> widgets.Widget:
         """The widget behind one of the toggles."""
-        if part in SLOW_PANELS and part not in self._panels:
-            self._panels[part] = SLOW_PANELS[part](
-                self._binding, self._director, self._parts.editing
-            )
-        return self._panels[part].widget if part in SLOW_PANELS else getattr(self, part)
-
-    @property
-    def markers(self) -> Any:
-        return self._extra("markers")
+        if part not in SLOW_PANELS:
+            return getattr(self, part)
+        if part not in self._panels:
+            self._panels[part] = SLOW_PANELS[part](self._binding, self._director, self._editing)
+        return self._panels[part].widget
 
     @cached_property
     def scatter(self) -> ScatterPanel:
@@ -110,8 +105,7 @@ class Widgets:
 
     @cached_property
     def distance_plot(self) -> DistancePlot:
-        layout = {"flex": "1 1 380px", "min_width": "0"}
-        return DistancePlot(self._binding, self._commands, self._name, height=340, layout=layout)
+        return DistancePlot(self._binding, self._commands, self._name, height=340, layout=BESIDE)
 
     @cached_property
     def surface(self) -> "PotentialSurface":
@@ -123,20 +117,10 @@ class Widgets:
         return PotentialSurface(self._binding, self._director, self._name)
 
     @cached_property
-    def layout(self) -> Any:
+    def layout(self) -> widgets.VBox:
         wrap = {"flex_flow": "row wrap", "align_items": "flex-start", "grid_gap": "8px"}
         below = widgets.Box(layout=wrap)
-        extras = {
-            "markers": ("Markers", "Show what sets each cluster, or the selection, apart"),
-            "trends": ("Trends", "Show the branches of the trace, and what changes along them"),
-            "compare": ("Compare", "Show what differs between conditions, with samples as units"),
-            "rules": ("Rules", "Say who is in each cluster, in a few conditions on the columns"),
-            "outliers": ("Outliers", "List the rows that are least like any others"),
-            "scatter": ("Scatter", "Plot the same rows by any two columns or genes"),
-            "distance_plot": ("Distances", "Plot each row's distance from the point you click"),
-            "surface": ("Potential", "Show the landscape whose valleys the points roll into"),
-        }
-        toggles = {part: toggle(*texts) for part, texts in extras.items()}
+        toggles = {part: toggle(*texts) for part, texts in EXTRAS.items()}
 
         def show_extras(_: bool) -> None:
             below.children = [self._extra(part) for part, on in toggles.items() if on.value]
@@ -148,19 +132,14 @@ class Widgets:
         for button in toggles.values():
             button.layout.flex = "1 1 22%"  # Four to a row
             self._binding.on_change(button, show_extras)
-        self.controls.clustering.trace.on_click(
-            lambda _: toggles["trends"].set_trait("value", True)
-        )
+        trace = self.controls.clustering.trace
+        trace.on_click(lambda _: toggles["trends"].set_trait("value", True))
         self.controls.panel_row.children = [t.add_class("dqc-panel-tab") for t in toggles.values()]
-        side = widgets.VBox(
-            [self.controls], layout={"flex": "1 1 290px", "max_width": "400px", "min_width": "0"}
-        )
-        hider = widgets.HTML(hiding_rule(self._name), layout={"display": "none"})
-        main = widgets.VBox(
-            [widgets.Box([self.viewer]), below], layout={"flex": "9 1 300px", "min_width": "0"}
-        )
-        box = widgets.VBox([hider, widgets.Box([main, side], layout=wrap)])
-        return as_live(box.add_class("dqc-explorer"), self._name)
+        main = widgets.VBox([widgets.Box([self.viewer]), below], layout=WIDE)
+        side = widgets.VBox([self.controls], layout=NARROW)
+        box = widgets.VBox().add_class("dqc-explorer")
+        box.children = [hider(box, self._name), widgets.Box([main, side], layout=wrap)]
+        return box
 
     def _built(self, part: str) -> Any:
         """For background work, which may outlast `close` and must not build a widget again."""
@@ -170,14 +149,13 @@ class Widgets:
         if viewer := self._built("viewer"):
             viewer.saved_revision = revision
 
-    def _snapshot(self, name: str, revision: int) -> dict[str, str] | None:
+    def _snapshot(self, name: str, revision: int) -> Bundle | None:
         run = self._computation.run
         if self._computation.status == "computing":
             return None
         if run is None:
-            return placeholder(
-                name, revision, self._computation.problem or "The work was cancelled."
-            )
+            problem = self._computation.problem or "The work was cancelled."
+            return placeholder(name, revision, problem)
         surface = self._built("surface")
         terrain = surface.terrain if surface and self._surface_shown else None
         return snapshot(self._director.picture(run), name, revision, terrain)
@@ -185,10 +163,6 @@ class Widgets:
     def close(self) -> None:
         self._binding.release()
         self.saved.close()
-        if self._built("controls"):
-            self.controls.evolve.scan.set_shown(False)
-        for panel in self._panels.values():
-            panel.set_shown(False)
-            close_all(panel.widget)
+        close_all([panel.widget for panel in self._panels.values()])
         close_all([*self._scatters, *(vars(self).pop(part, None) for part in WIDGETS)])
         self._scatters.clear()

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
@@ -15,18 +14,38 @@ from ...model.settings import MAX_STAGES, Plan
 from ...quantum.basis import ALL_ROWS_UP_TO, DEFAULT_BUDGET
 from ...quantum.evolution import default_mass
 from ...runtime.checks import counted, number_text
-from ...runtime.progress import listening
 from ...runtime.rows import sample_indices
 from ...runtime.threads import blas_for
-from ...runtime.worker import Job, Worker
 from ...state.computation import Computation
 from ...state.steering import Steering
-from .binding import Binding, Panel, caption, checkbox, row, tip
+from ..scene.keyframes import Payload
+from .binding import Binding, Panel, caption, checkbox, labelled, row, tip
 
 NOTCHES = 300
 QUIET_SECONDS = 0.2
 BARS, RATIO, LABEL_EVERY = 12, 1.2, 3
 TITLE = "Clusters at each σ"
+Span = tuple[float, float] | None
+# Each slider's label, its tooltip, and that of its "auto" box
+SLIDERS = {
+    "sigma": (
+        "σ",
+        "How far each point feels its neighbours. Small σ makes many small clusters, "
+        "large σ a few big ones.",
+        "Choose σ from the data",
+    ),
+    "mass": (
+        "Mass",
+        "Light points slip over small bumps into fewer, larger clusters. Heavy points keep "
+        "to the nearest well.",
+        "Let the mass follow σ",
+    ),
+    "stage_length": (
+        "Length",
+        "How long each stage runs. If it runs too long, points swing past each other.",
+        "Stop each stage when the points first meet",
+    ),
+}
 
 
 class LogSetting:
@@ -36,30 +55,16 @@ class LogSetting:
     had dragged it, which would change σ just by showing it.
     """
 
-    def __init__(
-        self,
-        binding: Binding,
-        computation: Computation,
-        trait: str,
-        label: str,
-        tooltip: str,
-        auto: str,
-    ) -> None:
-        self.slider = widgets.IntSlider(
-            NOTCHES // 2,
-            max=NOTCHES,
-            description=label,
-            **tip(tooltip),
-            readout=False,
-            style={"description_width": "44px"},
-            layout={"flex": "1 1 auto", "width": "100px"},
-        )
+    def __init__(self, binding: Binding, computation: Computation, trait: str) -> None:
+        label, tooltip, auto = SLIDERS[trait]
+        look = labelled(label, tooltip, flex="1 1 auto", width="100px")
+        self.slider = widgets.IntSlider(NOTCHES // 2, max=NOTCHES, readout=False, **look)
         self.entry = widgets.FloatText(**tip(tooltip), layout={"width": "68px", "flex": "none"})
         self.automatic = checkbox("auto", auto, True)
         self.widget = row(self.slider, self.entry, self.automatic)
         self.widget.add_class(f"dqc-{trait.replace('_', '-')}")
         self.low, self.high, self._value = 0.1, 10.0, 1.0
-        self._span: tuple[float, float] | None = None
+        self._span: Span = None
 
         def change(value: float | None) -> None:
             try:
@@ -75,7 +80,7 @@ class LogSetting:
     def value_at(self, notch: int) -> float:
         return _rounded(self.low * (self.high / self.low) ** (notch / NOTCHES))
 
-    def show(self, value: float | None, automatic: bool, span: tuple[float, float] | None) -> None:
+    def show(self, value: float | None, automatic: bool, span: Span) -> None:
         """`span` suits the data. It grows to hold `value`, and holds still during a drag."""
         self.automatic.value = automatic
         self.entry.layout.visibility = "hidden" if value is None else None
@@ -104,9 +109,8 @@ def _rounded(value: float) -> float:
 
 class ScanChart:
     def __init__(self, binding: Binding, computation: Computation) -> None:
-        self._computation = computation
-        self._binding, self._worker = binding, Worker("dqc-scan")
-        self._key: Any = None
+        self._computation, self._work = computation, binding.background("scan", QUIET_SECONDS)
+        self._key: object = None
         self._counts: dict[float, int] = {}
         self._shown = False
         self.widget = Panel("bars").add_class("dqc-scan")
@@ -119,7 +123,7 @@ class ScanChart:
         if shown:
             self._show()
         else:
-            self._worker.cancel()
+            self._work.cancel()
 
     def _choose(self, bar: int) -> None:
         if self._counts:
@@ -136,36 +140,35 @@ class ScanChart:
         blank = {"height": 0, "above": "", "below": "", "hint": "Not counted yet", "chosen": False}
         self.widget.content = {"title": f"{TITLE}…", "bars": [blank] * BARS}
         if run is None or not self._shown or computation.status in ("computing", "closed"):
-            self._worker.cancel()
+            self._work.cancel()
         else:
-            self._worker.submit(lambda job: self._count(run, job), QUIET_SECONDS)
+            self._work.start(lambda: _counts(run), lambda counts: self._counted(run, counts))
 
-    def _count(self, run: Run, job: Job) -> None:
-        with listening(lambda task, fraction: job.checkpoint()), blas_for(len(run.plan.table)):
-            sigmas = run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)
-            counts = _counts(run, sigmas.tolist())
+    def _counted(self, run: Run, counts: dict[float, int]) -> None:
         self._key, self._counts = _key(run), counts
-        self._binding.refresh(self._show)
+        self._show()
 
 
-def _counts(run: Run, sigmas: list[float]) -> dict[float, int]:
-    landmarks, counts = run.space.landmarks, {}
-    motions = {s: chosen_motion(replace(run.plan, sigma=s), run.space) for s in sigmas}
-    if motions[sigmas[0]].packets is None and len(landmarks.row) > LINKED_ROWS:
-        # Every row is a packet, and so many runs of all would take too long.
-        some = sample_indices(len(landmarks.row), LINKED_ROWS)
-        landmarks = landmarks.among(np.isin(np.arange(len(landmarks.row)), some))
-    for sigma, motion in motions.items():
-        end = motion.path(landmarks.embedding, len(run.plan.first_steps))[-1]
-        counts[sigma] = int(clumps_at(landmarks, motion, end).max()) + 1
+def _counts(run: Run) -> dict[float, int]:
+    with blas_for(len(run.plan.table)):
+        sigmas = (run.space.default_sigma * RATIO ** np.arange(-BARS // 2, BARS // 2)).tolist()
+        landmarks, counts = run.space.landmarks, {}
+        motions = {s: chosen_motion(replace(run.plan, sigma=s), run.space) for s in sigmas}
+        if motions[sigmas[0]].packets is None and len(landmarks.row) > LINKED_ROWS:
+            # Every row is a packet, and so many runs of all would take too long.
+            some = sample_indices(len(landmarks.row), LINKED_ROWS)
+            landmarks = landmarks.among(np.isin(np.arange(len(landmarks.row)), some))
+        for sigma, motion in motions.items():
+            end = motion.path(landmarks.embedding, len(run.plan.first_steps))[-1]
+            counts[sigma] = int(clumps_at(landmarks, motion, end).max()) + 1
     return counts
 
 
-def _key(run: Run) -> Any:
+def _key(run: Run) -> object:
     return run.space, replace(run.plan, sigma=None).motion_key, run.plan.first_steps
 
 
-def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
+def _chart(counts: dict[float, int], sigma: float) -> Payload:
     sigmas = np.array([*counts])
     gaps = np.abs(np.log(sigmas / sigma))
     current = gaps.argmin() if gaps.min() < np.log(sigmas[1] / sigmas[0]) else None
@@ -183,7 +186,7 @@ def _chart(counts: dict[float, int], sigma: float) -> dict[str, Any]:
     return {"title": TITLE, "bars": bars}
 
 
-def usual_spans(run: Run | None) -> list[Any]:
+def usual_spans(run: Run | None) -> list[Span]:
     """The ranges of σ, mass and stage length that suit the data, where they are known."""
     if run is None:
         return [None, None, None]
@@ -194,48 +197,17 @@ def usual_spans(run: Run | None) -> list[Any]:
     return [
         (min(spacing / 8, usual / 2), max(extent / 2, 8 * usual)),
         (mass / 1e4, mass * 100),
-        time and (time / 10, time * 10),
+        (time / 10, time * 10) if time else None,
     ]
 
 
 class EvolveTab(widgets.VBox):
     def __init__(self, binding: Binding, steering: Steering, name: str) -> None:
         self._steering, computation = steering, steering.computation
-        self.sigma = LogSetting(
-            binding,
-            computation,
-            "sigma",
-            "σ",
-            "How far each point feels its neighbours. Small σ makes many small clusters, "
-            "large σ a few big ones.",
-            "Choose σ from the data",
-        )
-        self.mass = LogSetting(
-            binding,
-            computation,
-            "mass",
-            "Mass",
-            "Light points slip over small bumps into fewer, larger clusters. Heavy points keep "
-            "to the nearest well.",
-            "Let the mass follow σ",
-        )
-        self.length = LogSetting(
-            binding,
-            computation,
-            "stage_length",
-            "Length",
-            "How long each stage runs. If it runs too long, points swing past each other.",
-            "Stop each stage when the points first meet",
-        )
-        self.stages = widgets.BoundedIntText(
-            1,
-            min=1,
-            max=MAX_STAGES,
-            description="Stages",
-            **tip("How many stages the first run has. The clusters are the clumps at its end."),
-            style={"description_width": "44px"},
-            layout={"width": "100px", "flex": "none"},
-        )
+        self.sigma, self.mass, self.length = (LogSetting(binding, computation, s) for s in SLIDERS)
+        hint = "How many stages the first run has. The clusters are the clumps at its end."
+        look = labelled("Stages", hint, width="100px", flex="none")
+        self.stages = widgets.BoundedIntText(1, min=1, max=MAX_STAGES, **look)
         self.equalise = checkbox(
             "Equalise",
             "Let full and thin parts pull alike, so that a strand stays whole and nothing gathers",
@@ -253,9 +225,8 @@ class EvolveTab(widgets.VBox):
         self.from_here = binding.button(
             "From this frame",
             "Start the next stage from the frame on show, and drop the frames after it",
-            lambda: self._from_frame_on_show(),
-        )
-        self.from_here.add_class(f"dqc-holds-{name}")
+            self._from_frame_on_show,
+        ).add_class(f"dqc-holds-{name}")
         self.back = binding.button("Back", "Drop the last stage", steering.back)
         self.settle = binding.button(
             "Settle",
@@ -263,16 +234,12 @@ class EvolveTab(widgets.VBox):
             steering.settle,
         )
         self.scan = ScanChart(binding, computation)
-        self.budget = widgets.IntText(
-            description="Basis budget",
-            **tip(
-                "The most points that stand in for the rest of a large table. More is more "
-                "faithful, and slower."
-            ),
-            step=100,
-            style={"description_width": "80px"},
-            layout={"width": "150px", "flex": "none"},
+        hint = (
+            "The most points that stand in for the rest of a large table. More is more "
+            "faithful, and slower."
         )
+        look = labelled("Basis budget", hint, "80px", width="150px", flex="none")
+        self.budget = widgets.IntText(step=100, **look)
         self.coverage = widgets.HTML(
             **tip("How well the basis stands in for the rows, from 0 to 1")
         )
@@ -300,7 +267,7 @@ class EvolveTab(widgets.VBox):
         computation = self._steering.computation
         plan, run = computation.plan, computation.run
         spans = usual_spans(run)
-        length = plan.stage_length or (spans[2] and 10 * spans[2][0])
+        length = plan.stage_length or (10 * spans[2][0] if spans[2] else None)
         self.sigma.show(computation.setting("sigma"), plan.sigma is None, spans[0])
         self.mass.show(computation.setting("mass"), plan.mass is None, spans[1])
         self.length.show(length, plan.stage_length is None, spans[2])

@@ -18,7 +18,7 @@ from ...state.computation import Computation
 from ...tables.categories import sorts_rows
 from ...tables.feature_columns import candidates
 from ..scene.captions import cell_text
-from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
+from .binding import Binding, Inputs, Panel, caption, checkbox, labelled, row, set_visible, tip
 
 MOST_LISTED = 100
 CONSTANT = "varies too little"
@@ -53,7 +53,7 @@ class ColumnList:
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._binding, self._computation, self._search = binding, computation, ""
         self._names: list[Hashable] = []
-        self._inputs: Any = None
+        self._inputs = Inputs()
         self.widget = Panel("columns")
         binding.on_message(self.widget, lambda message, _: self._obey(**message))
         binding.follow(self._show, (computation, ["status", "run"]))
@@ -69,15 +69,15 @@ class ColumnList:
                 self._search = search.strip().casefold()
         finally:
             # A tick that was refused must be taken back on the page too.
-            self._inputs = None
+            self._inputs.clear()
             self._binding.refresh(self._show)
 
     def _show(self) -> None:
         run = self._computation.run
         table, space = self._computation.plan.table, run.space if run else None
-        if self._inputs == (table, space):
+        if not self._inputs.changed("columns", table, space):
             return
-        self._inputs, self._names = (table, space), candidates(table)
+        self._names = candidates(table)
         features, reasons = set(table.features), dict(table.doubtful)
         if space and space.plan.table.features == table.features:
             filtered = space.features
@@ -107,20 +107,13 @@ class ColumnList:
 class FeaturesTab(widgets.VBox):
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._computation = computation
-        slider = {"style": {"description_width": "76px"}, "layout": {"width": "auto"}}
+        hint = "Each pass drops the features that add no variety to the table"
         self.passes = widgets.IntSlider(
-            max=SLIDER_PASSES,
-            description="Filter passes",
-            **tip("Each pass drops the features that add no variety to the table"),
-            **slider,
+            max=SLIDER_PASSES, **labelled("Filter passes", hint, "76px")
         )
         self.counts, self.spectrum = Panel("bars"), Panel("bars")
-        self.between = widgets.IntRangeSlider(
-            value=(0, 0),
-            description="Dropped in",
-            **tip("List the features that were dropped between two passes"),
-            **slider,
-        )
+        hint = "List the features that were dropped between two passes"
+        self.between = widgets.IntRangeSlider(value=(0, 0), **labelled("Dropped in", hint, "76px"))
         self.summary = widgets.HTML()
         self.dropped = widgets.Textarea(
             rows=2, **tip("The dropped features, ready to copy"), layout={"width": "auto"}
@@ -141,18 +134,11 @@ class FeaturesTab(widgets.VBox):
         )
         self.prepare = widgets.Dropdown(
             options=[(label, name or "") for name, label in PREPARATIONS.items()],
-            description="Values",
-            **tip("What is done to the values before rows are compared"),
-            style={"description_width": "44px"},
-            layout={"width": "auto"},
+            **labelled("Values", "What is done to the values before rows are compared"),
         )
-        self.batch = widgets.Dropdown(
-            description="Batch",
-            **tip("Align the groups of this column, such as plates or sites, before the map"),
-            style={"description_width": "44px"},
-            layout={"width": "auto"},
-        )
-        self._table: Any = None
+        hint = "Align the groups of this column, such as plates or sites, before the map"
+        self.batch = widgets.Dropdown(**labelled("Batch", hint))
+        self._inputs = Inputs()
         self.columns = ColumnList(binding, computation)
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
         self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
@@ -237,8 +223,8 @@ class FeaturesTab(widgets.VBox):
             box.value = bool(current[name])
 
     def _show_batches(self, plan: Plan) -> None:
-        if self._table != (plan.table, plan.batch_names):
-            self._table, some = (plan.table, plan.batch_names), plan.table.details.iloc[:, :100]
+        if self._inputs.changed("batches", plan.table, plan.batch_names):
+            some = plan.table.details.iloc[:, :100]
             some = some.iloc[sample_indices(len(some), 5_000)]
             names = [(name,) for name, column in some.items() if sorts_rows(column)]
             choices = dict.fromkeys([(), *names, plan.batch_names])

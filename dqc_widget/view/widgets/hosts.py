@@ -7,21 +7,20 @@ from contextlib import suppress
 from typing import Any
 
 from ...runtime import kernel
-from ...runtime.kernel import kernel_shell
 from ...runtime.worker import any_at_work, on_a_worker
 
 # By cell id: the objects that the cell's output shows, each with the cell's execution count.
-_kept: dict[Any, list[tuple[Any, int]]] = {}
-_released: list[Any] = []
+_kept: dict[str | None, list[tuple[object, int]]] = {}
+_released: list[object] = []
 
 
-def variable_holding(value: Any) -> str | None:
+def variable_holding(value: object) -> str | None:
     """The notebook's name for `value`."""
     names = list(getattr(kernel.shell(), "user_ns", {}).items())
     return next((name for name, held in names if held is value and name[0] != "_"), None)
 
 
-def keep_while_shown(owner: Any) -> None:
+def keep_while_shown(owner: object) -> None:
     """Keep `owner` alive until the current cell runs again or is deleted."""
     shell, request = kernel.kernel_shell(), kernel.request()
     if shell is None or request.get("header", {}).get("msg_type") != "execute_request":
@@ -33,7 +32,7 @@ def keep_while_shown(owner: Any) -> None:
         shown.append((owner, shell.displayhook.prompt_count))
 
 
-def _release(info: Any) -> None:
+def _release(_: object) -> None:
     shell, metadata = kernel.kernel_shell(), kernel.request().get("metadata", {})
     for cell in filter(None, [kernel.cell_id(), *metadata.get("deletedCells", [])]):
         for owner, number in _kept.pop(cell, []):
@@ -50,7 +49,7 @@ def _release(info: Any) -> None:
                 shell.events.register("post_run_cell", _collect)
 
 
-def _collect(result: Any) -> None:
+def _collect(_: object) -> None:
     """Widgets that live on would be stored by "Save Widget State", each with all its frames."""
     shell = kernel.kernel_shell()
     shell.events.unregister("post_run_cell", _collect)
@@ -74,8 +73,8 @@ class Relay:
         self._needed = threads_are_mute()
         self._waiting: dict[Callable[[], Any], None] = {}
         self._askers: list[Any] = []
-        if self._needed and kernel_shell() is not None:
-            kernel_shell().events.register("post_run_cell", self.catch_up)
+        if self._needed and kernel.kernel_shell() is not None:
+            kernel.kernel_shell().events.register("post_run_cell", self.catch_up)
 
     def deliver(self, send: Callable[[], Any]) -> None:
         """Call `send` now if what it sends will arrive, and otherwise as soon as it will."""
@@ -91,7 +90,7 @@ class Relay:
             self._askers.append(widget)
             widget.polls = True
 
-    def catch_up(self, *_: Any) -> None:
+    def catch_up(self, *_: object) -> None:
         was_busy = any_at_work()
         for send in list(self._waiting):
             del self._waiting[send]
@@ -101,9 +100,9 @@ class Relay:
     def close(self) -> None:
         self._waiting.clear()
         self._askers.clear()
-        if self._needed and kernel_shell() is not None:
+        if self._needed and kernel.kernel_shell() is not None:
             with suppress(ValueError):
-                kernel_shell().events.unregister("post_run_cell", self.catch_up)
+                kernel.kernel_shell().events.unregister("post_run_cell", self.catch_up)
 
     def _keep_asking(self, more: bool) -> None:
         for widget in self._askers:

@@ -19,9 +19,10 @@ from ...state.results import Profile
 from ...state.view import ColorChoice
 from ..scene.captions import cell_text
 from ..scene.director import Director
+from ..scene.keyframes import Payload
 from ..scene.payloads import marker
 from .binding import Binding
-from .panels import Content, SlowPanel
+from .panels import SlowPanel
 
 MOST_CLUSTERS, MARKERS, BINS, LISTED_ROWS, LISTED_DETAILS = 60, 8, 24, 50, 4
 SELECTION, THE_REST = -1, -2
@@ -37,9 +38,11 @@ class Question:
 
 
 class MarkersPanel(SlowPanel):
+    panel = "markers"
+
     def __init__(self, binding: Binding, director: Director, editing: Editing) -> None:
         self._question, self._selected = Question(), editing.selection.rows
-        super().__init__("markers", binding, director)
+        super().__init__(binding, director, editing)
         binding.follow(self._follow_selection, (director.selection, ["rows"]))
         binding.follow(self.renew, (director.labelling, ["clusters"]))
 
@@ -67,11 +70,11 @@ class MarkersPanel(SlowPanel):
             self._question = Question(int(own[0]) if len(own) == 1 and own[0] >= 0 else 0)
         self.renew()
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, run: Run) -> Callable[[], Payload]:
         director = self._director
         return partial(self._content, run, director.labelling.clusters, director.selection.rows)
 
-    def _content(self, run: Run, clusters: Clusters, selected: Array) -> dict[str, Any]:
+    def _content(self, run: Run, clusters: Clusters, selected: Array) -> Payload:
         profile, question = self._results.profile(run, clusters), self._question
         stability = self._results.verdict(run, clusters).stability
         numbers = list(profile.contrasts)[:MOST_CLUSTERS]
@@ -99,29 +102,22 @@ class MarkersPanel(SlowPanel):
         best = found.best(MARKERS, features.raised(other == THE_REST)).tolist()
         asked = question.feature
         feature = asked if asked is not None and asked < len(features.names) else best[0]
-        names = {
-            SELECTION: "the selection",
-            THE_REST: "the rest",
-            **dict(enumerate(clusters.names)),
-        }
+        names = dict(enumerate(clusters.names)) | {SELECTION: "the selection", THE_REST: "the rest"}
+        traits = standing_out(run.plan.table.others, rows[0], profile.rows)
         return {
-            **_heat_map(profile, clusters, numbers, stability),
+            "clusters": _heat_map(profile, clusters, numbers, stability),
             "choices": [[side, names[side]] for side in (*choices, THE_REST)],
             "problem": problem,
             "one": one,
             "other": other,
             "markers": [marker(features, found, at) for at in best],
             "scale": features.scale,
-            "profile": [
-                *map(cell_text, standing_out(run.plan.table.others, rows[0], profile.rows))
-            ],
+            "profile": [*map(cell_text, traits)],
             "spread": _spread(features, feature, *rows),
             "rows": self._listing(run, selected, features, best[:LISTED_DETAILS]),
         }
 
-    def _listing(
-        self, run: Run, rows: Array, features: Features, best: list[int]
-    ) -> dict[str, Any]:
+    def _listing(self, run: Run, rows: Array, features: Features, best: list[int]) -> Payload:
         table, question = run.plan.table, self._question
         columns = [(table.index.name or "row", table.index.to_flat_index().to_series())]
         columns += self.labels(run).items()
@@ -130,14 +126,11 @@ class MarkersPanel(SlowPanel):
         sort = min(question.sort, len(columns) - 1)
         keys = columns[sort][1].iloc[rows].reset_index(drop=True)
         keys = keys.map(cell_text, na_action="ignore") if keys.dtype == object else keys
-        listed = rows[
-            keys.sort_values(ascending=not question.falling, kind="stable").index[:LISTED_ROWS]
-        ]
+        order = keys.sort_values(ascending=not question.falling, kind="stable").index
+        listed = rows[order[:LISTED_ROWS]]
         return {
             "names": [cell_text(name) for name, _ in columns],
-            "cells": [
-                [cell_text(cell)[:60] for cell in column.iloc[listed]] for _, column in columns
-            ],
+            "cells": [[cell_text(cell)[:60] for cell in own.iloc[listed]] for _, own in columns],
             "total": len(rows),
             "sort": sort,
             "falling": question.falling,
@@ -146,24 +139,22 @@ class MarkersPanel(SlowPanel):
 
 def _heat_map(
     profile: Profile, clusters: Clusters, numbers: list[int], stability: Array
-) -> dict[str, Any]:
+) -> list[Payload]:
     features = profile.features
     columns = profile.leading(profile.markers_each)[:MOST_CLUSTERS]
-    return {
-        "clusters": [
-            {
-                "number": n,
-                "name": clusters.names[n],
-                "color": clusters.entries[n].color,
-                "stability": "" if np.isnan(stability[n]) else f"{stability[n]:.2f}",
-                "cells": [marker(features, profile.contrasts[n], at) for at in columns],
-            }
-            for n in numbers
-        ]
-    }
+    return [
+        {
+            "number": n,
+            "name": clusters.names[n],
+            "color": clusters.entries[n].color,
+            "stability": "" if np.isnan(stability[n]) else f"{stability[n]:.2f}",
+            "cells": [marker(features, profile.contrasts[n], at) for at in columns],
+        }
+        for n in numbers
+    ]
 
 
-def _spread(features: Features, at: int, *sides: Array) -> dict[str, Any]:
+def _spread(features: Features, at: int, *sides: Array) -> Payload:
     values = features.column(at, compared=True)
     both = values[np.concatenate(sides)]
     low, high = np.quantile(both, [0.005, 0.995], method="nearest")

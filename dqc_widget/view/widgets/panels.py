@@ -8,8 +8,6 @@ import pandas as pd
 
 from ...model.model import Run
 from ...runtime.checks import Array
-from ...runtime.progress import listening
-from ...runtime.worker import Job, Worker
 from ...state.clusters import Clusters
 from ...state.editing import Editing
 from ...state.questions import Comparison
@@ -18,20 +16,22 @@ from ...tables.categories import sorts_rows
 from ..export.writers import as_csv
 from ..scene.captions import cell_text
 from ..scene.director import Director
+from ..scene.keyframes import Payload
 from ..scene.payloads import answer
 from .binding import Binding, Panel
 
 QUIET_SECONDS = 0.05
-Content = dict[str, Any]
 LISTED_OUTLIERS, MOST_CHOICES = 20, 100
 NO_CLUSTERS = "Find clusters first."
 
 
 class SlowPanel:
-    def __init__(self, kind: str, binding: Binding, director: Director) -> None:
-        self._binding, self._director, self._results = binding, director, director.results
-        self._worker, self._shown = Worker(f"dqc-{kind}"), False
-        self.widget = Panel(kind)
+    panel = "answer"  # The kind that draws it on the page
+
+    def __init__(self, binding: Binding, director: Director, editing: Editing) -> None:
+        self._director, self._results, self._editing = director, director.results, editing
+        self._work, self._shown = binding.background(self.panel, QUIET_SECONDS), False
+        self.widget = Panel(self.panel)
         self.widget.layout.flex = "1 1 100%"
         self.widget.layout.min_width = "0"
         binding.on_message(self.widget, lambda message, _: self._receive(message))
@@ -43,14 +43,14 @@ class SlowPanel:
 
     def renew(self) -> None:
         if self._shown and self._director.computation.status not in ("computing", "closed"):
-            self._worker.submit(self._work, QUIET_SECONDS)
+            self._work.start(self._compute, self._show)
         else:
-            self._worker.cancel()
+            self._work.cancel()
 
     def obey(self, run: Run, **message: Any) -> None:
         raise NotImplementedError
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, run: Run) -> Callable[[], Payload]:
         """Reads the state under the lock, and gives the slow work that follows without it."""
         raise NotImplementedError
 
@@ -68,40 +68,40 @@ class SlowPanel:
             columns |= {name: part.array for name, part in trace.table(index).round(4).items()}
         return pd.DataFrame(columns, index)
 
-    def _receive(self, message: dict[str, Any]) -> None:
+    def _receive(self, message: Payload) -> None:
         if (run := self._director.computation.run) is None:
             return
         if message.get("download") == "labels":
             return self.send_table("labels", self.labels(run))
         self.obey(run, **message)
 
-    def _work(self, job: Job) -> None:
+    def _compute(self) -> Payload | None:
         with self._director.computation.lock:
             run = self._director.computation.run
-            work = run and self.prepare(run)
-        if work:
-            with listening(lambda task, fraction: job.checkpoint()):
-                try:
-                    content = work()
-                except ValueError as error:
-                    content = {"problem": str(error)}
-            job.checkpoint()
-            self._binding.refresh(partial(self.widget.set_trait, "content", content))
+            work = self.prepare(run) if run else None
+        try:
+            return work() if work else None
+        except ValueError as error:
+            return {"problem": str(error)}
+
+    def _show(self, content: Payload | None) -> None:
+        if content is not None:
+            self.widget.content = content
 
 
 class QuestionPanel(SlowPanel):
     kind = ""  # Of its figure
 
     def __init__(self, binding: Binding, director: Director, editing: Editing) -> None:
-        self._editing, self._questions = editing, director.questions
+        self._questions = director.questions
         self._found = pd.DataFrame()  # On show
-        super().__init__("answer", binding, director)
+        super().__init__(binding, director, editing)
         binding.follow(self.renew, (director.labelling, ["clusters"]))
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, run: Run) -> Callable[[], Payload]:
         return partial(self.content, run, self._director.labelling.clusters)
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, run: Run, clusters: Clusters) -> Payload:
         raise NotImplementedError
 
     def open_line(self, run: Run, line: int) -> None:
@@ -120,7 +120,7 @@ class RulesPanel(QuestionPanel):
     kind = "rules"
     _rows: dict[str, Array]
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, run: Run, clusters: Clusters) -> Payload:
         if not clusters.entries:
             return {"problem": NO_CLUSTERS}
         rules = self._questions.rules(run, clusters)
@@ -135,7 +135,7 @@ class RulesPanel(QuestionPanel):
 class OutliersPanel(QuestionPanel):
     kind = "outliers"
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, run: Run, clusters: Clusters) -> Payload:
         self._found = self._questions.outliers(run, LISTED_OUTLIERS)
         return answer(self._found) | {"hint": "Select this row, and colour by isolation"}
 
@@ -164,7 +164,7 @@ class ComparePanel(QuestionPanel):
         elif name in run.plan.table.names:
             self._director.view.color = ColorChoice(name)
 
-    def content(self, run: Run, clusters: Clusters) -> Content:
+    def content(self, run: Run, clusters: Clusters) -> Payload:
         from ..figures.plotting import comparison_png
 
         details = run.plan.table.details.iloc[:, :MOST_CHOICES]
@@ -173,14 +173,10 @@ class ComparePanel(QuestionPanel):
         self._choices["within"] = [None, *clusters.names[:MOST_CHOICES]]
         offered = zip(self._asked, self._choices.values(), strict=True)
         asked = Comparison(*(value if value in known else None for value, known in offered))
-        menus = [
-            {
-                "key": key,
-                "options": ["(none)", *map(cell_text, known[1:])],
-                "chosen": known.index(value),
-            }
-            for (key, known), value in zip(self._choices.items(), asked, strict=True)
-        ]
+        menus = []
+        for (key, known), value in zip(self._choices.items(), asked, strict=True):
+            options = ["(none)", *map(cell_text, known[1:])]
+            menus.append({"key": key, "options": options, "chosen": known.index(value)})
         if not clusters.entries or asked.condition is None:
             choose = "Choose the condition, and the column that names each sample."
             return {"menus": menus, "problem": choose if clusters.entries else NO_CLUSTERS}

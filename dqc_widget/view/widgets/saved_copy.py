@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from html import escape
-from typing import Any
 
+import ipywidgets as widgets
 from IPython.display import display, update_display
 
 from ...runtime.kernel import is_unattended, kernel_shell
@@ -17,6 +17,7 @@ from ..export.animation import Frames, animate, encode
 from ..export.html_page import player_page
 from ..scene.picture import Picture
 from ..scene.terrain import Terrain
+from .hosts import Relay
 
 MOST_BYTES = 4_700_000
 SIZE = (640, 480)
@@ -45,7 +46,7 @@ def _wrapped(name: str, revision: int, body: str) -> str:
     return f'<div class="dqc-snapshot dqc-{name} dqc-{name}-{revision}">{_STYLE}{body}</div>'
 
 
-def placeholder(name: str, revision: int, text: str) -> dict[str, str]:
+def placeholder(name: str, revision: int, text: str) -> Bundle:
     body = f"<span>{escape(text)}</span>"
     return {"text/html": _wrapped(name, revision, body), "text/plain": text}
 
@@ -57,15 +58,13 @@ def _surface_image(terrain: Terrain) -> tuple[str, str]:
     return png, f'<div><img alt="The potential" src="data:image/png;base64,{png}"></div>'
 
 
-def surface_snapshot(terrain: Terrain, name: str, revision: int) -> dict[str, str]:
+def surface_snapshot(terrain: Terrain, name: str, revision: int) -> Bundle:
     png, body = _surface_image(terrain)
     html = _wrapped(name, revision, body)
     return {"text/html": html, "image/png": png, "text/plain": "The potential"}
 
 
-def snapshot(
-    picture: Picture, name: str, revision: int, terrain: Terrain | None = None
-) -> dict[str, str]:
+def snapshot(picture: Picture, name: str, revision: int, terrain: Terrain | None = None) -> Bundle:
     """A MIME bundle of under 5 MB. `name` and `revision` let a live view find it."""
     surface = "" if terrain is None else _surface_image(terrain)[1]
     rows = len(picture.run.rows)
@@ -85,19 +84,16 @@ def snapshot(
     return {"text/html": _wrapped(name, revision, body), "image/png": last, "text/plain": text}
 
 
-def hiding_rule(name: str) -> str:
-    """A widget carries this, and so hides its own saved copy while a kernel is behind it."""
+def hider(widget: widgets.DOMWidget, name: str) -> widgets.HTML:
+    """For `widget` to carry. It hides the saved copy, or with no kernel the widget itself."""
+    widget.add_class(f"dqc-live-{name}")
     saved = f".dqc-snapshot.dqc-{name}"
     live = f".dqc-live-{name}:not(.jupyter-widgets-disconnected)"
-    return (
+    rule = (
         f"<style>body:has({live}) :is({saved}, .jp-OutputArea-child:has({saved})), "
         f".dqc-live-{name}.jupyter-widgets-disconnected {{ display: none; }}</style>"
     )
-
-
-def as_live(widget: Any, name: str) -> Any:
-    """Marks the widget that `hiding_rule` speaks of. With no kernel it gives way to the copy."""
-    return widget.add_class(f"dqc-live-{name}")
+    return widgets.HTML(rule, layout={"display": "none"})
 
 
 class SavedCopy:
@@ -107,18 +103,18 @@ class SavedCopy:
         self,
         name: str,
         render: Callable[[str, int], Bundle | None],
-        finish_work: Callable[[], Any] = lambda: None,
-        on_revision: Callable[[int], Any] = lambda revision: None,
-        deliver: Callable[[Callable[[], Any]], Any] = lambda send: send(),
+        relay: Relay,
+        finish_work: Callable[[], object] = lambda: None,
+        on_revision: Callable[[int], object] = lambda revision: None,
     ) -> None:
-        self._name, self._render = name, render
-        self._finish_work, self._on_revision, self._deliver = finish_work, on_revision, deliver
+        self._name, self._render, self._relay = name, render, relay
+        self._finish_work, self._on_revision = finish_work, on_revision
         self._revision = 0
         self._displayed = self._stale = self._unattended = False
         self._worker = Worker("dqc-snapshot")
         self._lock = threading.RLock()
 
-    def display(self, widget: Any) -> None:
+    def display(self, widget: widgets.Widget) -> None:
         shell = kernel_shell()
         if shell is None:
             print("This needs a Jupyter notebook. In a script, use to_html() or to_png().")
@@ -146,7 +142,7 @@ class SavedCopy:
         if self._displayed and not self._unattended:
             self._worker.submit(self._renew_in_background, QUIET_SECONDS)
 
-    def flush(self, *_: Any) -> None:
+    def flush(self, *_: object) -> None:
         if self._displayed or self._unattended:
             self._finish_work()
         if self._displayed:
@@ -166,7 +162,7 @@ class SavedCopy:
     def _update(self) -> None:
         with self._lock:
             if self._stale and (bundle := self._next()):
-                self._deliver(partial(self._send, bundle, self._revision))
+                self._relay.deliver(partial(self._send, bundle, self._revision))
 
     def _send(self, bundle: Bundle, revision: int) -> None:
         if self._displayed and revision == self._revision:

@@ -11,8 +11,8 @@ from ...runtime.checks import Array
 from ...state.view import checked_axes, fit_axes
 from ..scene.director import Director
 from ..scene.terrain import GRID, HEIGHT, Terrain, build_terrain
-from .binding import Binding, Panel, close_all, row, tip
-from .saved_copy import SavedCopy, as_live, hiding_rule, surface_snapshot
+from .binding import Binding, Inputs, Panel, close_all, labelled, row
+from .saved_copy import SavedCopy, hider, surface_snapshot
 
 SIZE = (560, 420)
 
@@ -22,19 +22,19 @@ def _upright(points: Array) -> Array:
     return (points.reshape(-1, 3)[:, [0, 2, 1]] * [1, 1, -1]).astype(np.float32)
 
 
-def _colored_geometry(vertices: int, **options: Any) -> Any:
+def _colored_geometry(vertices: int, **options: Any) -> three.BufferGeometry:
     blank = np.zeros((vertices, 3), np.float32)
     attributes = {n: three.BufferAttribute(blank, normalized=False) for n in ("position", "color")}
     return three.BufferGeometry(attributes=attributes, **options)
 
 
-def _triangles() -> Any:
+def _triangles() -> three.BufferAttribute:
     corner = np.arange(GRID * GRID).reshape(GRID, GRID)[:-1, :-1].reshape(-1, 1)
     indices = corner + np.array([0, GRID, 1, 1, GRID, GRID + 1])
     return three.BufferAttribute(indices.ravel().astype(np.uint16), normalized=False)
 
 
-def _disc() -> Any:
+def _disc() -> three.DataTexture:
     pixels = np.full((32, 32, 4), 255, np.uint8)
     radius = np.hypot(*np.mgrid[-15.5:16, -15.5:16])
     pixels[radius > 12.5, :3] = 170
@@ -58,8 +58,8 @@ class PotentialSurface(widgets.VBox):
         sizes = np.ptp(picture.run.space.bounds, axis=0)
         widest = sorted(picture.axes, key=lambda axis: -sizes[axis])[:2]
         self._axes: tuple[int, ...] = tuple(sorted(widest))
-        self._inputs: Any = None
-        self._replaced: Any = None
+        self._inputs = Inputs()
+        self._replaced: three.BufferGeometry | None = None
         self.mesh = three.Mesh(
             _colored_geometry(GRID * GRID, index=_triangles()),
             three.MeshBasicMaterial(vertexColors="VertexColors", side="DoubleSide"),
@@ -88,27 +88,20 @@ class PotentialSurface(widgets.VBox):
             width=SIZE[0],
             height=SIZE[1],
         )
+        hint = "A dimension of the ground. Points roll into its valleys."
         self._menus = [
-            widgets.Dropdown(
-                description=label,
-                **tip("A dimension of the ground. Points roll into its valleys."),
-                style={"description_width": "auto"},
-                layout={"width": "auto"},
-            )
-            for label in ("Potential over", "and")
+            widgets.Dropdown(**labelled(label, hint, "auto")) for label in ("Potential over", "and")
         ]
         for menu in self._menus:
             binding.on_change(menu, lambda _: self._choose())
+        name += "v"
         self._saved = SavedCopy(
-            f"{name}v",
-            lambda tag, n: surface_snapshot(self.terrain, tag, n),
-            deliver=binding.relay.deliver,
+            name, lambda *tag: surface_snapshot(self.terrain, *tag), binding.relay
         )
         self._download = Panel("figure")
         binding.on_message(self._download, lambda *_: self._send_figure())
-        hider = widgets.HTML(hiding_rule(f"{name}v"), layout={"display": "none"})
-        super().__init__([hider, row(*self._menus, self._download), self.renderer])
-        as_live(self, f"{name}v")
+        super().__init__()
+        self.children = [hider(self, name), row(*self._menus, self._download), self.renderer]
         binding.follow(self._show, *director.sources)
 
     @property
@@ -138,17 +131,9 @@ class PotentialSurface(widgets.VBox):
         if len(space.dimensions) < 2:
             return
         first, second = self._axes = fit_axes(self._axes, len(space.dimensions), flat=True)
-        inputs = (
-            space,
-            picture.run.sigma,
-            self._axes,
-            Same(picture.coloring),
-            picture.hidden_labels,
-            picture.clusters,
-        )
-        if inputs == self._inputs:
+        look = Same(picture.coloring), picture.hidden_labels, picture.clusters
+        if not self._inputs.changed("terrain", space, picture.run.sigma, self._axes, look):
             return
-        self._inputs = inputs
         self.terrain = terrain = build_terrain(picture, (first, second))
         for menu, axis in zip(self._menus, self._axes, strict=True):
             menu.options = space.dimensions[: max(200, axis + 1)]
@@ -156,14 +141,14 @@ class PotentialSurface(widgets.VBox):
         self._fill(self.mesh, terrain.vertices, terrain.shades)
         self._fill(self.points, terrain.points + np.array([0, 0, 0.025]), terrain.colors)
         self.points.material.size = float(np.clip(32 / max(len(terrain.points), 1) ** 0.25, 3, 9))
-        edges = terrain.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
+        places = _upright(terrain.name_places)
         for text, sign, name, place in zip(
-            self._names, self._signs, terrain.names, _upright(edges), strict=True
+            self._names, self._signs, terrain.names, places, strict=True
         ):
             text.string, sign.position = f"{name[:14]:^6}", tuple(place.tolist())
         self._saved.renew()
 
-    def _fill(self, shape: Any, places: Array, colors: Array) -> None:
+    def _fill(self, shape: three.Object3D, places: Array, colors: Array) -> None:
         arrays = {"position": _upright(places), "color": colors.reshape(-1, 3).astype(np.float32)}
         old = shape.geometry
         shape.visible = bool(len(places))

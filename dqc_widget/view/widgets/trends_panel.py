@@ -6,26 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.trends import FORK_FEATURES, Changes
+from ...analysis.features import Features
+from ...analysis.trends import FORK_FEATURES, Changes, Trends
 from ...model.model import Run
-from ...runtime.checks import number_text
+from ...runtime.checks import Array, number_text
 from ...state.editing import Editing
 from ...state.palette import category_color, ramp
 from ...state.tracing import Trace
 from ...state.view import ColorChoice
 from ..scene.captions import cell_text
 from ..scene.director import Director
+from ..scene.keyframes import Payload
 from ..scene.payloads import marker
 from .binding import Binding
-from .panels import Content, SlowPanel
+from .panels import SlowPanel
 
 IN_HEAT_MAP, WITH_CURVES, FOLLOWERS, SHADES = 20, 6, 6, 32
 
 
 class TrendsPanel(SlowPanel):
+    panel = "trends"
+
     def __init__(self, binding: Binding, director: Director, editing: Editing) -> None:
-        self._editing, self._tracing, self._branch = editing, director.tracing, 0
-        super().__init__("trends", binding, director)
+        self._tracing, self._branch = director.tracing, 0
+        super().__init__(binding, director, editing)
         binding.follow(self.renew, (self._tracing, ["trace", "picking"]))
 
     def obey(self, run: Run, command: str = "", value: Any = None, **message: Any) -> None:
@@ -61,16 +65,16 @@ class TrendsPanel(SlowPanel):
     def _changes(self, run: Run, trace: Trace) -> Changes:
         return self._results.changes(run, trace, self._chosen(trace))
 
-    def prepare(self, run: Run) -> Callable[[], Content]:
+    def prepare(self, run: Run) -> Callable[[], Payload]:
         return partial(self._content, run, self._tracing.trace, self._tracing.picking)
 
-    def _content(self, run: Run, trace: Trace | None, picking: bool) -> Content:
+    def _content(self, run: Run, trace: Trace | None, picking: bool) -> Payload:
         if trace is None or not trace.order.parents:
             shape = trace and f"These rows form a {trace.order.shape}, with no order of its own."
             return {"picking": picking, "problem": shape or "Press Trace, or set a start."}
         changes, order = self._changes(run, trace), trace.order
         trends, features = changes.trends[self._chosen(trace)], changes.features
-        best = trends.best(IN_HEAT_MAP)
+        best, followers = trends.best(IN_HEAT_MAP), [*changes.covariates.items()][:FOLLOWERS]
         sizes = np.bincount(order.branch + 1, minlength=len(order.names) + 1)[1:].tolist()
         return {
             "picking": picking,
@@ -83,30 +87,30 @@ class TrendsPanel(SlowPanel):
             "span": [f"{end:.2f}" for end in trends.positions[[0, -1]]],
             "scale": features.linear_scale,
             "shades": ramp(SHADES),
-            "curves": [
-                {
-                    "feature": int(at),
-                    "name": cell_text(features.names[at]),
-                    "effect": round(float(trends.effect[at]), 2),
-                    "ends": [
-                        number_text(trends.curves[at].min()),
-                        number_text(trends.curves[at].max()),
-                    ],
-                    "heights": trends.heights[at].round(3).tolist(),
-                    "leading": bool(at in best[:WITH_CURVES]),
-                }
-                for at in trends.by_peak(best)
-            ],
-            "followers": [[cell_text(n), round(r, 2)] for n, r in changes.covariates.items()][
-                :FOLLOWERS
-            ],
-            "fork": changes.fork
-            and {
-                "arms": [order.names[arm] for arm in changes.fork[0]],
-                "scale": features.scale,
-                "markers": [
-                    marker(features, changes.fork[1], int(at))
-                    for at in changes.fork[1].best(FORK_FEATURES, features.raised(False))
-                ],
-            },
+            "curves": [_curve(features, trends, at, best) for at in trends.by_peak(best).tolist()],
+            "followers": [[cell_text(name), round(r, 2)] for name, r in followers],
+            "fork": _fork(changes),
         }
+
+
+def _curve(features: Features, trends: Trends, at: int, best: Array) -> Payload:
+    return {
+        "feature": at,
+        "name": cell_text(features.names[at]),
+        "effect": round(float(trends.effect[at]), 2),
+        "ends": [number_text(trends.curves[at].min()), number_text(trends.curves[at].max())],
+        "heights": trends.heights[at].round(3).tolist(),
+        "leading": at in best[:WITH_CURVES],
+    }
+
+
+def _fork(changes: Changes) -> Payload | None:
+    if not changes.fork:
+        return None
+    (arms, found), features = changes.fork, changes.features
+    best = found.best(FORK_FEATURES, features.raised(False)).tolist()
+    return {
+        "arms": [changes.order.names[arm] for arm in arms],
+        "scale": features.scale,
+        "markers": [marker(features, found, at) for at in best],
+    }

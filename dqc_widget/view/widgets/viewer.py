@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
@@ -17,9 +17,9 @@ from ...tables.names import name_text
 from ..scene import payloads
 from ..scene.captions import cell_text
 from ..scene.coordinates import Plot, band_plot, coordinate_keys, scatter_of, scatter_plot
-from ..scene.keyframes import NO_BATCH, batch
+from ..scene.keyframes import NO_BATCH, Payload, batch
 from ..scene.picture import Picture, image_range
-from .binding import Binding, PageWidget, row, tip
+from .binding import Binding, Buffers, Inputs, PageWidget, labelled, row
 from .commands import Commands
 
 # Larger tables leave their tooltips in Python, to be asked for.
@@ -27,6 +27,15 @@ DETAILS_UP_TO = 2_000
 MOST_AXIS_CHOICES = 200
 SEARCH_ABOVE = 30  # columns
 MOST_OFFERED, HEIGHT = 2_000, 400
+BESIDE = {"flex": "1 1 380px", "min_width": "0"}  # The layout of a further plot
+
+
+class Span(NamedTuple):
+    """The frames that a batch holds, and all that they were made from."""
+
+    source: tuple[object, ...]
+    first: int
+    last: int
 
 
 def _synced() -> Any:
@@ -55,8 +64,8 @@ class Viewer(PageWidget):
 
     def __init__(self, binding: Binding, commands: Commands, name: str, **traits: Any) -> None:
         super().__init__("widget.js", name=name, **traits)
-        self._inputs: dict[str, Any] = {}
-        self._slots: dict[int, tuple[Any, int, int]] = {}  # What each holds: source, first, last
+        self._inputs = Inputs()
+        self._slots: dict[int, Span] = {}
         self._camera_source, self._lit = "", False
         self._binding, self._commands, self._director = binding, commands, commands.director
         binding.on_message(self, self._receive)
@@ -64,23 +73,20 @@ class Viewer(PageWidget):
         binding.follow(self._show, *self._director.sources, (self._director.playhead, ["cursor"]))
         binding.follow(self._light, (self._director.view, ["lit"]))
 
-    def _receive(self, message: dict[str, Any], buffers: list[Any]) -> None:
+    def _receive(self, message: Payload, buffers: Buffers) -> None:
         if message["command"] == "describe":
             picture = self._director.picture(self._director.shown)
-            details = picture.describe(
-                np.array([min(message["row"], len(picture.run.plan.table) - 1)])
-            )
-            self.send({"row": message["row"], "details": details})
+            known = np.array([min(message["row"], len(picture.run.plan.table) - 1)])
+            self.send({"row": message["row"], "details": picture.describe(known)})
         elif message["command"] == "find_color":
-            self.send(
-                {"text": message["text"], "found": self._commands.colors_like(message["text"])}
-            )
+            text = message["text"]
+            self.send({"text": text, "found": self._commands.colors_like(text)})
         elif message["command"] == "camera":
             self._camera_moved(message)
         else:
             self._commands.obey(message, buffers)
 
-    def _camera_moved(self, message: dict[str, Any]) -> None:
+    def _camera_moved(self, message: Payload) -> None:
         self._camera_source = message["source"]
         self._commands.obey(message, [])
         self._camera_source = ""
@@ -94,7 +100,7 @@ class Viewer(PageWidget):
             self.send({"lit": rows is not None}, [np.packbits(mask, bitorder="little").tobytes()])
         self._lit = rows is not None
 
-    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+    def _plot(self, picture: Picture) -> tuple[object, Callable[[], Plot]]:
         """What the coordinates depend on besides the run, and how to get them."""
         return picture.axes, lambda: scatter_plot(picture.run, picture.axes)
 
@@ -105,104 +111,86 @@ class Viewer(PageWidget):
         picture, table = self._director.picture(run), run.plan.table
         plot_key, make_plot = self._plot(picture)
         with self.hold_sync():
-            if self._changed("scene", run, plot_key):
+            if self._inputs.changed("scene", run, plot_key):
                 plot = make_plot()
                 self._send_frames(run, plot, plot_key)
                 self.scene = payloads.scene(run, plot, picture.framing, len(table))
-            if self._changed("colors", picture.coloring):
+            if self._inputs.changed("colors", picture.coloring):
                 self.colors = payloads.colors(picture)
             shown = picture.coloring, picture.hidden_labels
-            if self._changed("legend", *shown, run.space, table, picture.ties, picture.caveat):
+            borders = picture.ties, picture.caveat
+            if self._inputs.changed("legend", *shown, run.space, table, *borders):
                 self.legend = payloads.legend(picture)
-            if self._changed(
-                "flags",
-                *shown,
-                picture.clusters,
-                Same(picture.selection),
-                picture.focus,
-                Same(picture.confidence),
-            ):
+            marked = Same(picture.selection), picture.focus, Same(picture.confidence)
+            if self._inputs.changed("flags", *shown, *marked, picture.clusters):
                 self.flags = picture.flags().tobytes()
-            if self._changed("details", table, picture.color_column):
+            if self._inputs.changed("details", table, picture.color_column):
                 small = len(table) <= DETAILS_UP_TO
                 small = small and (picture.images_fit(len(table)) or not image_range(table.values))
                 self.details = picture.describe(np.arange(len(table))) if small else None
             self.cursor = asdict(self._director.playhead.cursor)
-            self.playback = payloads.playback(picture)
+            self.playback = asdict(picture.playback)
             self._show_view(picture)
 
     def _show_view(self, picture: Picture) -> None:
         run = picture.run
-        if self._changed("skeleton", picture.orders, len(run.rows), picture.hidden_labels):
+        if self._inputs.changed("skeleton", picture.orders, len(run.rows), picture.hidden_labels):
             self.skeleton = payloads.skeleton(picture, run.rows, run.rows)
-        if self._changed("camera", picture.camera):
-            self.camera = {"state": payloads.camera(picture), "source": self._camera_source}
-        if self._changed("menus", picture.run.space, picture.axes, picture.coloring):
+        if self._inputs.changed("camera", picture.camera):
+            self.camera = {"state": asdict(picture.camera), "source": self._camera_source}
+        if self._inputs.changed("menus", picture.run.space, picture.axes, picture.coloring):
             choices, space = self._commands.color_choices(), picture.run.space
             listed = max(MOST_AXIS_CHOICES, max(picture.axes) + 1)
+            chosen = Same(self._director.view.color.given)
+            names = MAP_AXES["map"] if space.fitted.map else space.dimensions[:listed]
             self.menus = {
                 "colors": list(choices),
-                "color": [Same(value) for value in choices.values()].index(
-                    Same(self._director.view.color.given)
-                ),
+                "color": [*map(Same, choices.values())].index(chosen),
                 "more": len(picture.run.plan.table.names) > SEARCH_ABOVE,
-                "dimensions": list(
-                    MAP_AXES["map"] if space.fitted.map else space.dimensions[:listed]
-                ),
+                "dimensions": list(names),
                 "axes": list(picture.axes),
             }
 
-    def _changed(self, part: str, *inputs: Any) -> bool:
-        changed = self._inputs.get(part) != inputs
-        self._inputs[part] = inputs
-        return changed
-
-    def _send_frames(self, run: Run, plot: Plot, plot_key: Any) -> None:
+    def _send_frames(self, run: Run, plot: Plot, plot_key: object) -> None:
         """Keep the batches that still hold, and fill free slots with the frames that are new."""
         common = (run.space, run.plan.table, plot_key, len(run.rows))
         starts = [1, *(end + 1 for end in run.stage_ends)]
         spans = zip(run.stages, starts, run.stage_ends, strict=False)
         wanted = [(common, 0, 0), *(((*common, s.serial), first, last) for s, first, last in spans)]
-        order: list[Any] = []
+        order: list[int | Span] = []
         for source, first, last in wanted:
             while first <= last:
-                held = (
-                    n
-                    for n, (s, f, end) in self._slots.items()
-                    if (s, f) == (source, first) and end <= last
-                )
+                slots = self._slots.items()
+                held = (n for n, span in slots if span[:2] == (source, first) and span.last <= last)
                 slot = next(held, None)
-                order.append((source, first, last) if slot is None else slot)
-                first = last + 1 if slot is None else self._slots[slot][2] + 1
+                order.append(Span(source, first, last) if slot is None else slot)
+                first = last + 1 if slot is None else self._slots[slot].last + 1
         # A preview is soon replaced, and the data at rest is then needed again.
-        resting = [
-            n
-            for n, (s, f, _) in self._slots.items()
-            if run.preview and f == 0 and s[:3] == common[:3]
-        ]
+        starting = [(n, span.source) for n, span in self._slots.items() if span.first == 0]
+        resting = [n for n, source in starting if run.preview and source[:3] == common[:3]]
         for slot in set(self._slots) - {*resting, *(n for n in order if isinstance(n, int))}:
             del self._slots[slot]
             setattr(self, f"batch_{slot}", NO_BATCH)
-        self.batches = [n if isinstance(n, int) else self._fill(run, plot, *n) for n in order]
+        self.batches = [n if isinstance(n, int) else self._fill(run, plot, n) for n in order]
 
-    def _fill(self, run: Run, plot: Plot, source: Any, first: int, last: int) -> int:
+    def _fill(self, run: Run, plot: Plot, span: Span) -> int:
         slot = next(number for number in count() if number not in self._slots)
         if not self.has_trait(f"batch_{slot}"):
             self.add_traits(**{f"batch_{slot + more}": _synced() for more in range(8)})
-        frames = run.keyframes(first, last)
+        frames = run.keyframes(span.first, span.last)
         setattr(self, f"batch_{slot}", batch(plot, frames, run.rows, len(run.plan.table)))
-        self._slots[slot] = source, first, last
+        self._slots[slot] = span
         return slot
 
     def close(self) -> None:
         super().close()
-        self._inputs, self._slots = {}, {}
+        self._inputs, self._slots = Inputs(), {}
 
 
 class SidePlot(Viewer):
     """Another view of the same rows."""
 
-    def _camera_moved(self, message: dict[str, Any]) -> None:
+    def _camera_moved(self, message: Payload) -> None:
         """This plot's camera is its own."""
 
     def _show_view(self, picture: Picture) -> None:
@@ -212,7 +200,7 @@ class SidePlot(Viewer):
 class DistancePlot(SidePlot):
     """Every row's distance from the chosen one, on the same clock as the viewer."""
 
-    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
+    def _plot(self, picture: Picture) -> tuple[object, Callable[[], Plot]]:
         row = self._director.selection.chosen_among(picture.run.rows)
         return row, lambda: band_plot(picture.run, row)
 
@@ -222,8 +210,7 @@ class Scatter(SidePlot):
 
     def __init__(self, binding: Binding, commands: Commands, name: str, x: Any, y: Any) -> None:
         self._chosen, self._revision = (x, y), 0
-        layout = {"flex": "1 1 380px", "min_width": "0"}
-        super().__init__(binding, commands, name, height=HEIGHT, layout=layout)
+        super().__init__(binding, commands, name, height=HEIGHT, layout=BESIDE)
 
     def choose(self, x: Any, y: Any) -> None:
         if (run := self._director.computation.run) is not None:
@@ -231,10 +218,9 @@ class Scatter(SidePlot):
         self._chosen, self._revision = (x, y), self._revision + 1
         self._binding.refresh(self._show)
 
-    def _plot(self, picture: Picture) -> tuple[Any, Callable[[], Plot]]:
-        return self._revision, lambda: scatter_of(
-            self._director.results, picture.run, *self._chosen
-        )
+    def _plot(self, picture: Picture) -> tuple[object, Callable[[], Plot]]:
+        results = self._director.results
+        return self._revision, lambda: scatter_of(results, picture.run, *self._chosen)
 
 
 class ScatterPanel(widgets.VBox):
@@ -247,23 +233,20 @@ class ScatterPanel(widgets.VBox):
             raise ValueError("A scatter plot needs two columns of numbers.")
         first = (self._keys[0], None) if self._keys else numbers[:2]
         offered = [*self._keys, *map(name_text, numbers[:MOST_OFFERED])]
+        hint = "Type a column or a gene, or for x a key of obsm"
         self.menus = [
             widgets.Combobox(
                 value="" if chosen is None else name_text(chosen),
                 options=[*map(cell_text, dict.fromkeys(offered))],
-                description=axis,
                 continuous_update=False,
-                **tip("Type a column or a gene, or for x a key of obsm"),
-                style={"description_width": "12px"},
-                layout={"flex": "1 1 0", "width": "80px"},
+                **labelled(axis, hint, "12px", flex="1 1 0", width="80px"),
             )
             for axis, chosen in zip("xy", first, strict=True)
         ]
         self.plot = Scatter(binding, commands, name, *first)
         for menu in self.menus:
             binding.on_change(menu, lambda _: self._choose())
-        layout = {"flex": "1 1 380px", "min_width": "0"}
-        super().__init__([row(*self.menus), widgets.Box([self.plot])], layout=layout)
+        super().__init__([row(*self.menus), widgets.Box([self.plot])], layout=BESIDE)
 
     def _choose(self) -> None:
         x, y = (menu.value.strip() for menu in self.menus)
