@@ -1,7 +1,7 @@
 """Gathers what a kind of figure needs, and draws it."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -90,7 +90,7 @@ def _conditions(director: Director, by: Any) -> dict[str, Array]:
 
 
 def _panels(director: Director, by: Any, draw: Callable[..., object]) -> Panels:
-    masks: dict[str, Any] = _conditions(director, by) or {"": None}
+    masks: Mapping[str, Array | None] = _conditions(director, by) or {"": None}
     return {title: partial(draw, among=mask) for title, mask in masks.items()}
 
 
@@ -246,7 +246,7 @@ def _named(director: Director, known: Features, features: Any) -> tuple[Features
     if features is None:
         return known, []
     wanted = [features] if is_name(features, known.names) else list(features)
-    place: dict[Any, list[int]] = {}
+    place: dict[Hashable, list[int]] = {}
     for at, (name, source) in enumerate(zip(known.names, known.sources, strict=True)):
         for key in {name, source}:
             place.setdefault(key, []).append(at)

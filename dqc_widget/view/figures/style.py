@@ -63,8 +63,8 @@ def new_figure(height: float, shown: bool, count: int = 1, width: float = WIDTH)
     options: Any = {"figsize": size, "layout": "constrained", "dpi": 170}
     if shown:
         from matplotlib import pyplot
-    figure: Any = pyplot.figure(**options) if shown else Figure(**options)
-    figure.savefig = partial(_save, figure, DOTS_PER_INCH)
+    figure = pyplot.figure(**options) if shown else Figure(**options)
+    vars(figure)["savefig"] = partial(_save, figure, DOTS_PER_INCH)
     for number in range(count):
         figure.add_subplot(down, across, number + 1)
     return figure
@@ -121,7 +121,7 @@ def _fallbacks() -> dict[str, str]:
         with suppress(OSError, RuntimeError):
             fontManager.addfont(path)
     names = [name for name in FALLBACKS.split(", ") if name in fontManager.get_font_names()]
-    return {name: findfont(FontProperties([name])) for name in names}
+    return {name: findfont(FontProperties(family=[name])) for name in names}
 
 
 def add_fallbacks(ax: Axes) -> None:

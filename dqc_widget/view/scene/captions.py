@@ -12,7 +12,7 @@ from ...runtime.checks import number_text
 from ...tables.names import label_text
 
 # What the usual fonts may lack: all but Latin, Greek, Cyrillic, and the commonest marks.
-RARE_SIGN = re.compile("[^\0-\u052f\u2010-\u2026←-↕≤≥]")
+RARE_SIGN = re.compile("[^\0-\u052f\u2010-\u2026←-↕\u2212≤≥]")
 
 
 def cell_text(value: Any, digits: int = 5) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
@@ -33,8 +32,8 @@ class Director:
         self.results, self.tracing, self.selection = parts.results, parts.tracing, parts.selection
         self.view, self.playhead = parts.view, parts.playhead
         self.questions = Questions(parts.results)
-        self._framed: tuple[tuple[Any, ...], Framing] | None = None
-        self._cached: tuple[tuple[Any, ...], Coloring] | None = None
+        self._framed: tuple[tuple[object, ...], Framing] | None = None
+        self._cached: tuple[tuple[object, ...], Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
         self.sources: list[Source] = [
             (parts.computation, ["run", "sketch"]),
@@ -120,7 +119,7 @@ class Director:
 
     def _recipe(
         self, run: Run, axes: tuple[int, ...], color: ColorChoice
-    ) -> tuple[tuple[Any, ...], Callable[[], Coloring]]:
+    ) -> tuple[tuple[object, ...], Callable[[], Coloring]]:
         """What the colours depend on, and how to make them."""
         table, clusters = run.plan.table, self.labelling.clusters
         if color.mode == "clusters":

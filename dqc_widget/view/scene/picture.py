@@ -4,7 +4,6 @@ import base64
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +18,7 @@ from ...state.view import Camera, Playback
 from .captions import cell_text
 from .coloring import Coloring
 from .framing import Framing
+from .keyframes import Payload
 
 SELECTED, HIDDEN, NEW, FOCUS, FAINT = 1, 2, 4, 8, 16
 TIE_WORDS = {"none": "no border", "neck": "neck"}
@@ -66,7 +66,7 @@ class Picture:
             flags[self.confidence < DOUBTFUL] |= FAINT
         return flags
 
-    def legend(self) -> list[dict[str, Any]]:
+    def legend(self) -> list[Payload]:
         """The entries that have rows in the run, with their counts."""
         coloring = self.coloring
         rows = self.run.space.rows if self.run.preview else self.run.rows
@@ -81,7 +81,7 @@ class Picture:
     def images_fit(self, rows: int) -> bool:
         return rows * len(self.run.plan.table.features) <= THUMBNAIL_BYTES
 
-    def describe(self, rows: Array, briefly: bool = False) -> dict[str, Any]:
+    def describe(self, rows: Array, briefly: bool = False) -> Payload:
         """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
         table = self.run.plan.table
         values = _dense(table.values[rows][:, :TOOLTIP_FEATURES])
@@ -107,7 +107,7 @@ class Picture:
         }
 
 
-def image_range(values: Any) -> tuple[float, float] | None:
+def image_range(values: Array | sparse.sparray) -> tuple[float, float] | None:
     """The values of black and white, if the rows are images."""
     side = math.isqrt(values.shape[1])
     if side**2 != values.shape[1] or side not in SIDES:
@@ -120,7 +120,7 @@ def image_range(values: Any) -> tuple[float, float] | None:
     return (float(some.min()), float(some.max())) if is_image else None
 
 
-def thumbnails(values: Any, rows: Array) -> list[str] | None:
+def thumbnails(values: Array | sparse.sparray, rows: Array) -> list[str] | None:
     """Each row's grey levels in base64, line by line."""
     if (limits := image_range(values)) is None:
         return None
@@ -128,5 +128,5 @@ def thumbnails(values: Any, rows: Array) -> list[str] | None:
     return [base64.b64encode(row.tobytes()).decode() for row in greys]
 
 
-def _dense(values: Any) -> Array:
-    return values.toarray() if sparse.issparse(values) else values
+def _dense(values: Array | sparse.sparray) -> Array:
+    return values if isinstance(values, np.ndarray) else values.toarray()

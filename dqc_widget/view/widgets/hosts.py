@@ -6,6 +6,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from traitlets import HasTraits
+
 from ...runtime import kernel
 from ...runtime.worker import any_at_work, on_a_worker
 
@@ -71,12 +73,12 @@ def threads_are_mute() -> bool:
 class Relay:
     def __init__(self) -> None:
         self._needed = threads_are_mute()
-        self._waiting: dict[Callable[[], Any], None] = {}
-        self._askers: list[Any] = []
+        self._waiting: dict[Callable[[], object], None] = {}
+        self._askers: list[HasTraits] = []
         if self._needed and kernel.kernel_shell() is not None:
             kernel.kernel_shell().events.register("post_run_cell", self.catch_up)
 
-    def deliver(self, send: Callable[[], Any]) -> None:
+    def deliver(self, send: Callable[[], object]) -> None:
         """Call `send` now if what it sends will arrive, and otherwise as soon as it will."""
         if self._needed and on_a_worker():
             self._waiting[send] = None
@@ -84,11 +86,11 @@ class Relay:
         send()
         self._keep_asking(self._needed)
 
-    def add_asker(self, widget: Any) -> None:
+    def add_asker(self, widget: HasTraits) -> None:
         """`widget`'s views send {"command": "poll"} while its trait `polls` is true."""
         if self._needed:
             self._askers.append(widget)
-            widget.polls = True
+            widget.set_trait("polls", True)
 
     def catch_up(self, *_: object) -> None:
         was_busy = any_at_work()
@@ -106,4 +108,4 @@ class Relay:
 
     def _keep_asking(self, more: bool) -> None:
         for widget in self._askers:
-            widget.polls = more
+            widget.set_trait("polls", more)

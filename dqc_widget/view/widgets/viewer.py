@@ -38,7 +38,7 @@ class Span(NamedTuple):
     last: int
 
 
-def _synced() -> Any:
+def _synced() -> AnyTrait:
     return AnyTrait(None).tag(sync=True)
 
 
