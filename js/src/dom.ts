@@ -82,3 +82,9 @@ export function button(
 export function count(value: number): string {
   return value.toLocaleString("en-US");
 }
+
+/** Counted in signs, some of which take two places in a string. */
+export function short(text: string, most: number): string {
+  const signs = [...text];
+  return signs.length > most ? `${signs.slice(0, most - 1).join("")}…` : text;
+}

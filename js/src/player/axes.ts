@@ -1,5 +1,5 @@
 import { Vector3 } from "three";
-import { svg } from "../dom";
+import { short, svg } from "../dom";
 import type { Camera } from "./camera";
 import type { Scene } from "./payloads";
 
@@ -43,7 +43,7 @@ export function layOutAxes({ axes, ticks: withTicks }: Scene, camera: Camera): A
       const y = start[1] + along * dy + (side * gap * dx) / length;
       layout.labels.push({ text, x, y, angle, isName });
     };
-    const text = axis.name.length > 40 ? `${axis.name.slice(0, 39)}…` : axis.name;
+    const text = short(axis.name, 40);
     if (camera.flat) {
       place(text, 0.5, withTicks ? 26 : 12, true);
     } else {
@@ -88,7 +88,7 @@ function ticks(low: number, high: number, wanted: number): number[] {
 }
 
 function tickText(value: number): string {
-  const rounded = Number(value.toPrecision(10));
+  const rounded = Number(value.toPrecision(14));
   const extreme = rounded !== 0 && (Math.abs(rounded) >= 1e9 || Math.abs(rounded) < 1e-5);
   return extreme
     ? rounded.toExponential()

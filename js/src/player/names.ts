@@ -1,3 +1,4 @@
+import { short } from "../dom";
 import type { Camera } from "./camera";
 import { HIDDEN, type LegendData, STEP, ZERO } from "./payloads";
 import type { Span } from "./timeline";
@@ -47,7 +48,7 @@ export function namedGroups(
   const largest = entries.sort((a, b) => b.count - a.count).slice(0, MOST_NAMES);
   const groups = new Map(
     largest.map(({ code, label, count }) => {
-      const text = label.length > MOST_LETTERS ? `${label.slice(0, MOST_LETTERS - 1)}…` : label;
+      const text = short(label, MOST_LETTERS);
       return [
         code,
         { code, text, rows: [] as number[], stride: Math.ceil(count / SAMPLE), seen: 0 },

@@ -18,7 +18,7 @@ export function spanAt(keys: Keyframe[], frame: number): Span {
   return { from: before.values, to: after.values, mix };
 }
 
-/** The quantised positions between two keyframes. A row absent from one takes the other. */
+/** The quantised positions between two keyframes. A row absent from either is as in `to`. */
 export function blend({ from, to, mix }: Span): Uint16Array {
   if (mix === 0) return from;
   const out = new Uint16Array(from.length);
