@@ -58,7 +58,9 @@ def test_a_name_is_typed_straight_after_a_lasso_and_kept(lab, page):
     expect(notebook.button("Keep them")).to_be_hidden()
     notebook.run_cell(0)
     notebook.until("ex.labels.eq('bad fraud').tolist() == (group == 0).tolist()")
-    notebook.run("ex._keeping.retire(); ex._keeping.path.unlink()")
+    notebook.run("ex.close()")
+    (kept,) = notebook.server.folder.rglob("dqc-names-*.dqc")
+    kept.unlink()
 
 
 def test_gating_in_the_second_view_and_the_colour_range(lab, page):

@@ -45,15 +45,15 @@ def test_mouse_and_keys_move_the_camera_and_leave_the_notebook_alone(crabs_lab, 
     notebook, centre = crabs_lab, crabs_lab.centre()
     home = pixels(notebook.stage)
     notebook.drag([centre, centre + np.array([60, 20])], button="right")
-    notebook.until("any(ex._parts.view.camera.target)")
+    notebook.until("any(ex.viewer.camera['state']['target'])")
     expect(page.locator(".lm-Menu")).to_have_count(0)
     page.mouse.wheel(0, -300)
-    notebook.until("ex._parts.view.camera.zoom > 1")
-    turned = notebook.value("ex._parts.view.camera.azimuth")
+    notebook.until("ex.viewer.camera['state']['zoom'] > 1")
+    turned = notebook.value("ex.viewer.camera['state']['azimuth']")
     for key in ("Space", "a", "d", "d"):
         page.keyboard.press(key)
     notebook.until(
-        f"ex._parts.view.camera.azimuth > {turned} and ex._parts.playhead.cursor.playing"
+        f"ex.viewer.camera['state']['azimuth'] > {turned} and ex.viewer.cursor['playing']"
     )
     expect(page.locator(".jp-Cell")).to_have_count(1)
     page.keyboard.press("End")

@@ -113,7 +113,10 @@ ex = dqc.explore(table, color=np.where(np.arange(40_000) == 4321, "b", "a"), sig
 ex"""
     )
     notebook.pause_at(4)
-    assert 4 not in notebook.value("ex._parts.computation.run.keyframes(1)")
+    keyframes = notebook.value(
+        "[getattr(ex.viewer, f'batch_{n}')['frames'] for n in ex.viewer.batches]"
+    )
+    assert not any(4 in frames for frames in keyframes)
     place = notebook.spot(ORANGE).mean(axis=0) + 0.5
     page.mouse.move(*place)
     expect(page.get_by_role("tooltip")).to_contain_text("item 4321")

@@ -7,6 +7,8 @@ from dqc_widget.state.palette import MISSING
 from dqc_widget.view.scene.coloring import by_values
 from tests.samples import blobs
 
+from .helpers import inside
+
 
 def colors(coloring):
     return [coloring.palette[code] for code in coloring.codes[0]]
@@ -51,11 +53,8 @@ def test_a_column_keeps_a_name_that_a_mode_also_has(crabs):
 
 def test_the_wave_starts_as_the_packet_and_spreads_within_its_cluster():
     points, labels = blobs()
-    run = (
-        dqc.explore(points, sigma=0.5, mass=0.2, embedding="passthrough")
-        .wait()
-        ._parts.computation.run
-    )
+    ex = dqc.explore(points, sigma=0.5, mass=0.2, embedding="passthrough")
+    run = inside(ex)[1].picture().run
     start, end = run.wave(4, 0), run.wave(4, 30)
     np.testing.assert_allclose(start, np.exp(-((points - points[4]) ** 2).sum(1) / 0.25), atol=2e-3)
     assert end.max() < start.max()
@@ -79,4 +78,4 @@ def test_the_wave_starts_as_the_packet_and_spreads_within_its_cluster():
 )
 def test_any_css_colour_can_be_given(ex, color):
     ex.assign("mine", [0], color)
-    assert ex._parts.labelling.clusters.entries[0].color == "#ff0000"
+    assert ex.viewer.colors["palette"][0] == "#ff0000"

@@ -2,13 +2,12 @@ import ipywidgets
 import numpy as np
 import pytest
 import pythreejs
+from anywidget import AnyWidget
 
 import dqc_widget as dqc
 from tests import truth
 
-
-def click(panel, **message):
-    panel._handle_custom_msg(message, [])
+from .helpers import inside, open_widgets, send
 
 
 def test_sliders_are_logarithmic_two_way_and_grow_to_fit(paper):
@@ -46,10 +45,10 @@ def test_every_control_has_a_tooltip(ex):
     def controls(widget):
         if isinstance(widget, ipywidgets.Box):
             return [control for child in widget.children for control in controls(child)]
-        passive = ipywidgets.HTML | ipywidgets.FloatProgress
-        return [] if isinstance(widget, passive) or hasattr(widget, "_esm") else [widget]
+        passive = ipywidgets.HTML | ipywidgets.FloatProgress | AnyWidget
+        return [] if isinstance(widget, passive) else [widget]
 
-    found = controls(ex._widgets.layout)
+    found = controls(inside(ex)[0].layout)
     assert len(found) > 25
     assert all(getattr(c, "tooltip", None) or c.description_tooltip for c in found)
 
@@ -64,8 +63,8 @@ def test_the_features_tab_filters_lists_and_chooses(rng):
     assert [int(bar["above"]) for bar in tab.counts.content["bars"]][:3] == [80, *counts]
     tab.between.value = (0, 2)
     assert tab.dropped.value == ", ".join(str(n) for n in range(80) if n not in ex.features)
-    click(tab.spectrum, index=0)
-    click(tab.spectrum, index=3)
+    send(tab.spectrum, index=0)
+    send(tab.spectrum, index=3)
     tab.options["sphere"].value = False
     expected = dqc.SVDEmbedding([1, 2, 3], sphere=False).fit_transform(table[:, ex.features])
     np.testing.assert_allclose(np.abs(ex.positions(0)), np.abs(expected))
@@ -80,7 +79,8 @@ def test_the_clusters_tab_scores_and_shows_names_as_text(ex, crabs):
 
 
 def test_the_surface_is_built_on_demand_and_follows_sigma_and_colours(ex):
-    assert ex._widgets.layout and "surface" not in vars(ex._widgets)
+    before = open_widgets(pythreejs.Mesh)
+    assert inside(ex)[0].layout and open_widgets(pythreejs.Mesh) <= before
     surface = ex.potential_surface
     mine = pythreejs.Scene(children=[surface.mesh, surface.points])
     before = mine.children[0].geometry.attributes["position"].array

@@ -13,7 +13,7 @@ from matplotlib import pyplot
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import findSystemFonts, fontManager
 from matplotlib.text import Text
 from PIL import Image
 
@@ -23,6 +23,8 @@ from dqc_widget.view.scene.captions import distinct
 
 from ..analysis.test_comparing import explored, study
 
+HAS_CJK = any("NotoSansCJK" in path for path in findSystemFonts())
+NEEDS_CJK = pytest.mark.skipif(not HAS_CJK, reason="Noto Sans CJK is not installed")
 OPTIONS = {"scatter": {"x": "x", "y": "marker"}, "compare": {"condition": "condition"}}
 
 
@@ -146,13 +148,18 @@ def test_names_stay_distinct_and_an_svg_well_formed(table, tmp_path):
 def test_a_sign_that_no_font_has_is_told(table, tmp_path, kind):
     ex = explored(table)
     ex.rename("A", "\U0010fff0")
-    with pytest.warns(UserWarning, match="No installed font"):
+    with pytest.warns(UserWarning, match="missing from"):
         getattr(ex, f"to_{kind}")(tmp_path / f"a.{kind}", size=(200, 150))
 
 
 # Of the fonts that come with matplotlib, only STIX has the first two.
 @pytest.mark.parametrize(
-    "names", ["⦀⦂", [f"CD4-positive T cell of the {n}" for n in ("gut", "lung")]]
+    "names",
+    [
+        "⦀⦂",
+        pytest.param(["细胞", "세포"], marks=NEEDS_CJK),
+        [f"CD4-positive T cell of the {n}" for n in ("gut", "lung")],
+    ],
 )
 @pytest.mark.parametrize("kind", ["png", "gif"])
 def test_different_names_are_drawn_differently(table, tmp_path, kind, names):
@@ -164,6 +171,15 @@ def test_different_names_are_drawn_differently(table, tmp_path, kind, names):
             getattr(ex, f"to_{kind}")(path := tmp_path / f"a.{kind}", size=(320, 240))
         pictures.add(path.read_bytes())
     assert len(pictures) == 2
+
+
+def test_only_rare_signs_bring_other_fonts_into_a_figure(rng):
+    ex = dqc.explore(rng.normal(size=(60, 2)), sigma=1)
+    ex.labels = ["σ ≥ 1", "⦀"] * 30
+    ax = ex.plot(ax=Figure().add_subplot())
+    texts = {text.get_text(): text.get_fontfamily() for text in ax.findobj(Text)}
+    assert "\N{MINUS SIGN}1" in texts and "σ ≥ 1" in texts
+    assert [text for text, families in texts.items() if "STIXGeneral" in families] == ["⦀"]
 
 
 def test_only_a_truetype_font_is_embedded_as_one(ex, tmp_path, monkeypatch):

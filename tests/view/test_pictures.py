@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from dqc_widget.state.view import Camera
 from dqc_widget.view.widgets.saved_copy import snapshot
 from tests.samples import blobs
 
+from .helpers import inside, send
+
 RED, BLUE = "#ff0000", "#0000ff"
 
 
@@ -17,6 +20,10 @@ def where(path, color):
     pixels = np.asarray(Image.open(path).convert("RGB")).astype(int)
     _, xs = np.nonzero(np.abs(pixels - ImageColor.getrgb(color)).max(axis=2) < 75)
     return xs.mean() if len(xs) else None
+
+
+def move_camera(ex, **changes):
+    send(ex.viewer, command="camera", camera=asdict(Camera(**changes)), source="test")
 
 
 @pytest.fixture
@@ -32,11 +39,11 @@ def test_a_png_has_its_size_and_follows_the_camera(pair, tmp_path):
     pair.to_png(path, size=(800, 600))
     assert Image.open(path).size == (800, 600)
     assert where(path, RED) > where(path, BLUE) + 100
-    pair._parts.view.camera = Camera(azimuth=np.pi)
+    move_camera(pair, azimuth=np.pi)
     pair.to_png(path)
     apart = where(path, BLUE) - where(path, RED)
     assert apart > 100
-    pair._parts.view.camera = Camera(azimuth=np.pi, zoom=0.4)
+    move_camera(pair, azimuth=np.pi, zoom=0.4)
     pair.to_png(path)
     assert 0 < where(path, BLUE) - where(path, RED) < 0.6 * apart
     pair.hide("right")
@@ -73,7 +80,7 @@ def test_bad_paths_and_sizes_are_named(pair, tmp_path):
 
 def test_a_large_snapshot_is_thinned_and_says_so(rng):
     ex = dqc.explore(rng.normal(size=(120_000, 3)), color=rng.random(120_000), sigma=1.0, basis=30)
-    bundle = snapshot(ex._director.picture(), "name", 1)
+    bundle = snapshot(inside(ex)[1].picture(), "name", 1)
     assert 1e6 < len(json.dumps(bundle)) < 2.5e6
     assert "Thinned to" in bundle["text/html"]
 

@@ -8,6 +8,7 @@ import dqc_widget as dqc
 from dqc_widget.runtime import kernel
 from dqc_widget.view.widgets import hosts
 
+from .helpers import send, sent_by
 from .test_viewer import assert_shows
 
 
@@ -20,18 +21,16 @@ def test_a_colab_cell_is_recognised(monkeypatch):
 
 
 def test_nothing_is_sent_from_a_thread_and_asking_brings_it_all(crabs, monkeypatch):
-    monkeypatch.setattr(hosts, "threads_are_mute", lambda: True)
-    ex, senders = dqc.explore(crabs), set()
+    monkeypatch.setitem(sys.modules, "google.colab", ModuleType("google.colab"))
+    ex = dqc.explore(crabs)
     viewer, controls = ex.viewer, ex.controls
-    for widget in (viewer, controls.status.text, controls.evolve.scan.widget):
-        monkeypatch.setattr(
-            widget, "_send", lambda *_, **__: senders.add(threading.current_thread())
-        )
+    widgets = viewer, controls.status.text, controls.evolve.scan.widget
+    senders = [sent_by(widget, lambda *_: threading.current_thread()) for widget in widgets]
     ex.next_stage()
     ex.wait()
     assert viewer.polls and "Ready" not in controls.status.text.value
     while viewer.polls:
-        viewer._handle_custom_msg({"command": "poll"}, [])
+        send(viewer, command="poll")
     assert "Ready" in controls.status.text.value
     assert_shows(ex)
-    assert senders == {threading.current_thread()}
+    assert set().union(*senders) == {threading.current_thread()}

@@ -5,14 +5,16 @@ import zlib
 from unittest.mock import Mock
 
 import anndata
-import ipywidgets
 import numpy as np
 import pytest
+from IPython.core.formatters import DisplayFormatter
 from numpy.testing import assert_allclose
 
 import dqc_widget as dqc
 from dqc_widget.view.scene.coordinates import EDGE
 from dqc_widget.view.widgets import dashboard, saved_copy
+
+from .helpers import inside, open_widgets, send, sent_by
 
 
 def decoded(viewer):
@@ -60,16 +62,11 @@ def test_the_traits_hold_every_frame_after_any_change(ex):
         assert_shows(ex)
 
 
-def test_a_new_stage_sends_only_its_own_frames(ex, monkeypatch):
-    sent = []
-    # ipywidgets 7 sends nothing unless there seems to be a kernel.
-    monkeypatch.setitem(ex.viewer._trait_values, "comm", Mock(comm_id=ex.viewer.model_id))
-    monkeypatch.setattr(
-        ex.viewer, "_send", lambda message, buffers=None: sent.extend(buffers or [])
-    )
+def test_a_new_stage_sends_only_its_own_frames(ex):
+    sent = sent_by(ex.viewer, lambda _, buffers: sum(map(len, buffers)))
     ex.next_stage()
     ex.wait()
-    assert sum(map(len, sent)) < 8 * 200 * 3 * 2
+    assert 0 < sum(sent) < 8 * 200 * 3 * 2
 
 
 def test_the_bounds_hold_still(ex):
@@ -86,18 +83,11 @@ def test_the_distance_plot_follows_the_clicked_row(ex):
     assert (plot.colors, plot.flags) == (ex.viewer.colors, ex.viewer.flags)
 
 
-def open_widgets():
-    gc.collect()
-    return {
-        o.model_id for o in gc.get_objects() if issubclass(type(o), ipywidgets.Widget) and o.comm
-    }
-
-
 def test_a_dropped_explorer_is_freed_with_all_its_widgets(crabs):
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()
-    assert ex._widgets.layout and ex.distance_plot and ex.potential_surface
-    ex._parts.computation.worker.join()
+    assert inside(ex)[0].layout and ex.distance_plot and ex.potential_surface
+    inside(ex)[1].computation.worker.join()
     reference = weakref.ref(ex)
     del ex
     assert not open_widgets() - before
@@ -118,7 +108,7 @@ def test_an_explorer_dropped_while_its_saved_copy_is_drawn_leaves_nothing(crabs,
     monkeypatch.setattr(saved_copy, "update_display", updates)
     before = open_widgets()
     ex = dqc.explore(crabs, sigma=1.0).wait()
-    ex._ipython_display_()
+    DisplayFormatter().format(ex)
     monkeypatch.setattr(dashboard, "snapshot", held_snapshot)
     ex.color = "sex"
     assert drawing.wait(60)
@@ -146,7 +136,7 @@ def test_a_scatter_shows_two_columns_and_shares_the_selection(crabs):
     expected = crabs[["FL", "CW"]].mask(crabs["CW"].isna(), axis=0)
     for places in decoded(plot).values():
         assert_allclose(places, expected, atol=0.01)
-    plot._receive({"command": "select", "mode": "replace"}, [bytes([6, *[0] * 24])])
+    send(plot, [bytes([6, *[0] * 24])], command="select", mode="replace")
     assert ex.selection.tolist() == [1, 2]
     assert (plot.colors, plot.flags) == (ex.viewer.colors, ex.viewer.flags)
     for bad, message in [(("FL", "sex"), "'sex' holds no numbers"), (("FL",), "two columns")]:
