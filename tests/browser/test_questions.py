@@ -5,7 +5,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 STUDY = f"""import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r})
-from tests.state.test_comparing import explored, study
+from tests.analysis.test_comparing import explored, study
 table = study()
 table.loc[7, "marker"] = 99
 ex = explored(table)
