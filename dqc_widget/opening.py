@@ -13,7 +13,7 @@ from .state.plan import Plan
 from .state.view import ColorChoice
 from .tables.opening import FileOptions
 from .tables.reading import names_in, read_table
-from .view.widgets.jupyter import variable_holding
+from .view.widgets.hosts import variable_holding
 
 
 def explore(

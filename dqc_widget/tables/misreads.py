@@ -100,7 +100,7 @@ def is_axis(values: Array) -> bool:
 
 
 def _no_header(head: pd.DataFrame, width: int) -> str | None:
-    numbers = head.select_dtypes("number")
+    numbers = head.select_dtypes("number", exclude="timedelta")
     # pandas numbers a repeated heading: the second 1.5 is 1.5.1.
     names = [re.sub(r"^(.*\.\d+)\.\d+$", r"\1", str(name)) for name in numbers]
     values = pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float)

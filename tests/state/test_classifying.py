@@ -85,10 +85,10 @@ def test_settling_streams_and_a_cancel_keeps_the_frames_so_far(paper):
         if change["new"].n_frames > 31:
             paper.cancel()
 
-    parts_of(paper).computation.observe(stop_midway, "run")
+    parts_of(paper).computation.observe(stop_midway, "model")
     paper.settle()
     paper.wait()
-    parts_of(paper).computation.unobserve(stop_midway, "run")
+    parts_of(paper).computation.unobserve(stop_midway, "model")
     cut, end = paper.n_frames, paper.positions()
     assert paper.status == "cancelled" and 31 < cut < 60
     paper.next_stage()

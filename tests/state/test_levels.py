@@ -9,7 +9,6 @@ from PIL import ImageColor
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.state import clustering
 from dqc_widget.traits import parts_of
 from tests.samples import counts, nested
 
@@ -104,10 +103,10 @@ def test_levels_confidence_and_names_are_in_the_archive(ex, tmp_path, monkeypatc
     ex.rename("Cluster 2", "kept")
     choose(ex, 9)
     ex.save(tmp_path / "saved.dqc")
-    monkeypatch.setattr(clustering, "tree_of", None)
+    monkeypatch.setattr("dqc_widget.model.model.tree_of", None)
     again = dqc.load(tmp_path / "saved.dqc")
     assert again.levels().equals(ex.levels()) and again.confidence.equals(ex.confidence)
-    assert parts_of(again).computation.model.space.known("landmarks") is None
+    assert parts_of(again).computation.model.space.landmarks.are_linked is False
     choose(again, 3)
     assert "kept" in set(again.labels)
 

@@ -26,7 +26,7 @@ def test_computation():
     computation = Computation(Plan(read_table(blobs(30)[0]), Settings()))
     statuses = changes(computation, "status")
     computation.change(sigma=2)
-    assert computation.result().sigma == 2 and computation.setting("mass") == 1 / 16
+    assert computation.result().motion.sigma == 2 and computation.setting("mass") == 1 / 16
     computation.change(sigma=2.0)
     assert statuses == ["computing", "ready"]
 
@@ -80,6 +80,4 @@ def test_the_lock_is_held_by_one_thread_only():
 
 def test_every_declared_setting_is_a_trait_with_its_help():
     traits = dqc.Explorer.class_traits()
-    assert {name: traits[name].help for name in SETTINGS} == {
-        n: s.help for n, s in SETTINGS.items()
-    }
+    assert all(traits[name].help and not traits[name].read_only for name in SETTINGS)

@@ -35,8 +35,8 @@ def test_data_then_preview_then_result_and_the_data_is_sent_once(gate):
 def test_cancelling_after_the_preview_leaves_the_data_not_the_preview():
     ex = dqc.explore(blobs(5_000)[0], sigma=1.0, embedding="passthrough").wait()
     ex.back()
-    ex.wait()._parts.computation.observe(
-        lambda change: change["new"].preview and ex.cancel(), "run"
+    parts_of(ex.wait()).computation.observe(
+        lambda change: change["new"].preview and ex.cancel(), "model"
     )
     ex.sigma = 0.9
     assert ex.wait().status == "cancelled"

@@ -4,9 +4,10 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from itertools import islice
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import pandas as pd
 from packaging.version import Version
@@ -65,13 +66,20 @@ def read_text(
 def _unpacked(path: Path) -> bytes:
     check_size(path.stat().st_size)
     parts, size, lines = [], 0, 0
-    with get_handle(path, "rb", compression="infer", is_text=False) as file:
+    with get_handle(_in_zip(path), "rb", compression="infer", is_text=False) as file:
         while part := file.handle.read(2**24):
             check_size(size := size + len(part))
             lines += part.count(b"\n")
             within_limit(lines - HEAD_ROWS, MAX_ROWS, "lines, or more,", WAY_OUT)
             parts.append(part)
     return b"".join(parts)
+
+
+def _in_zip(path: Path) -> Path | IO[bytes]:
+    """pandas takes a ZIP only if it has one member, and Finder adds a folder of its own."""
+    members = zipfile.Path(path).iterdir() if path.suffix.lower() == ".zip" else ()
+    files = [member for member in members if member.is_file()]
+    return files[0].open("rb") if len(files) == 1 else path
 
 
 def _as_utf8(raw: bytes, notes: list[str]) -> bytes:

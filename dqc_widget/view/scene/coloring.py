@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from ...runtime.checks import Array, number_text
 from ...state.clusters import Clusters
 from ...state.palette import CATEGORIES, MISSING, category_color, hex_color, ramp
 from ...tables.categories import sortable
-from ...tables.names import label_text
+from .captions import cell_text
 
 RAMP_STEPS = 255
 MAX_LEGEND_ENTRIES = 1_000
@@ -87,7 +86,7 @@ def by_values(
 
 
 def by_position(order: Order) -> Coloring:
-    coloring = _ramp("Position", order.position, ("0", "1"), (0, 1))
+    coloring = by_share("Position", order.position)
     return replace(coloring, labels=dict.fromkeys(coloring.labels, OFF))
 
 
@@ -96,18 +95,14 @@ def by_branch(order: Order) -> Coloring:
     return _categories("Branch", order.branch, order.names, palette, OFF)
 
 
-def by_confidence(confidence: Array) -> Coloring:
-    return _ramp("Confidence", confidence, ("0", "1"), (0, 1))
-
-
-def by_coverage(model: Model) -> Coloring:
-    return _ramp("Coverage", model.coverage(), ("0", "1"), (0, 1))
+def by_share(title: str, shares: Array) -> Coloring:
+    return _ramp(title, shares, ("0", "1"), (0, 1))
 
 
 def by_faithfulness(model: Model, axes: tuple[int, ...]) -> Coloring:
     shares = np.full(len(model.table), np.nan)
     shares[model.space.rows] = faithfulness(model.space.prepared, model.space.points[:, list(axes)])
-    return _ramp("Neighbours kept", shares, ("0", "1"), (0, 1))
+    return by_share("Neighbours kept", shares)
 
 
 def by_wave(model: Model, row: int, name: str) -> Coloring:
@@ -118,20 +113,6 @@ def by_wave(model: Model, row: int, name: str) -> Coloring:
     ends = (f"≤ {10**-WAVE_DECADES:g}", "1")
     coloring = _ramp(f"Wave of row {name}", decades, ends, (-WAVE_DECADES, 0))
     return replace(coloring, frames=tuple(frames))
-
-
-def cell_text(value: Any, digits: int = 5) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return "missing"
-    if isinstance(value, float | np.floating):
-        value = float(str(value))  # A single-precision 0.1 stays 0.1.
-        return (
-            f"{value:.0f}"
-            if value.is_integer() and abs(value) < 1e15
-            else number_text(value, digits)
-        )
-    # A lone surrogate, from a file in the wrong encoding, cannot be sent to the browser.
-    return label_text(value).encode("utf-8", "replace").decode()
 
 
 def _categories(

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import pandas as pd
 
@@ -14,49 +13,35 @@ from ...runtime.checks import counted
 from ...state.clusters import Clusters
 from ...state.lock import Part
 from ...state.messages import found_elsewhere
+from ...state.parts import Parts
 from ...state.questions import Questions
-from ...state.results import Results
-from ...state.tracing import Tracing
-from ...state.view import Camera, ColorChoice, Playhead, Selection, View
+from ...state.view import Camera, ColorChoice
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from . import coloring
 from .coloring import Coloring
+from .coordinates import scatter_plot
 from .framing import Framing, framed
 from .picture import Picture
-from .plots import scatter_plot
 
 Source = tuple[Part, list[str]]
 
 
 class Director:
-    def __init__(
-        self,
-        results: Results,
-        tracing: Tracing,
-        selection: Selection,
-        view: View,
-        playhead: Playhead,
-    ) -> None:
-        self.computation, self.labelling = computation, labelling = (
-            results.computation,
-            results.labelling,
-        )
-        self.results, self.tracing, self.selection = results, tracing, selection
-        self._framed: tuple[Any, Framing] | None = None
-        self.view, self.playhead = view, playhead
-        self._cached: tuple[Any, Coloring] | None = None
+    def __init__(self, parts: Parts) -> None:
+        self.computation, self.labelling = parts.computation, parts.labelling
+        self.results, self.tracing, self.selection = parts.results, parts.tracing, parts.selection
+        self.view, self.playhead = parts.view, parts.playhead
+        self.questions = Questions(parts.results)
+        self._framed: tuple[tuple[object, ...], Framing] | None = None
+        self._cached: tuple[tuple[object, ...], Coloring] | None = None
         # A change to any of these traits changes the picture, apart from its frame.
         self.sources: list[Source] = [
-            (computation, ["model", "sketch"]),
-            (labelling, ["clusters"]),
-            (tracing, ["trace"]),
-            (selection, ["rows", "focus"]),
-            (view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
+            (parts.computation, ["model", "sketch"]),
+            (parts.labelling, ["clusters"]),
+            (parts.tracing, ["trace"]),
+            (parts.selection, ["rows", "focus"]),
+            (parts.view, ["color", "axes", "hidden_groups", "camera", "playback", "fade"]),
         ]
-
-    @cached_property
-    def questions(self) -> Questions:
-        return Questions(self.results)
 
     @property
     def shown(self) -> Model | None:
@@ -75,14 +60,13 @@ class Director:
         )
         framing = self._framing(model, axes)
         hidden = set(view.hidden_groups.get(colors.title, ()))
+        borders = []
         if mode == "clusters":
+            borders = self.results.borders_at_hand(model, clusters)
             hidden |= {entry.name for entry in clusters.entries if entry.hidden}
-        borders = self.results.borders_at_hand(model, clusters) if mode == "clusters" else []
         orders, trace = self.tracing.shown(model), self.tracing.trace
-        named = {
-            "clusters": len(clusters.entries),
-            "branch": len(trace.order.names) if trace else 0,
-        }
+        branches = len(trace.order.names) if trace and mode == "branch" else 0
+        caveat = found_elsewhere if mode == "clusters" else _hidden_text
         return Picture(
             model=model,
             axes=axes,
@@ -96,11 +80,9 @@ class Director:
             camera=framing.home if view.camera == Camera() else view.camera,
             framing=framing,
             confidence=self.results.verdict(model, clusters).confidence if view.fade else None,
-            named=named.get(mode or "", 0),
+            named=len(clusters.entries) if mode == "clusters" else branches,
             ties=tuple((b.one, b.other, b.kind) for b in borders if b.kind in ("neck", "none")),
-            caveat=found_elsewhere(model, clusters)
-            if mode == "clusters"
-            else _hidden_text(model, clusters),
+            caveat=caveat(model, clusters),
             color_column=(color or view.color).column,
             playback=view.playback,
             orders=orders,
@@ -143,21 +125,23 @@ class Director:
 
     def _recipe(
         self, model: Model, axes: tuple[int, ...], color: ColorChoice
-    ) -> tuple[tuple[Any, ...], Callable[[], Coloring]]:
+    ) -> tuple[tuple[object, ...], Callable[[], Coloring]]:
         """What the colours depend on, and how to make them."""
         table, clusters = model.table, self.labelling.clusters
         if color.mode == "clusters":
             return (clusters,), lambda: coloring.by_clusters(clusters, len(table))
         if color.mode == "confidence":
             verdict = partial(self.results.verdict, model, clusters)
-            return (model.space, clusters), lambda: coloring.by_confidence(verdict().confidence)
+            return (model.space, clusters), lambda: coloring.by_share(
+                "Confidence", verdict().confidence
+            )
         if color.mode == "isolation":
             isolation = partial(self.questions.isolation, model)
             return (model.space, table), lambda: coloring.by_values(
                 "Isolation", pd.Series(isolation().scores), None, color.limits, amounts=True
             )
         if color.mode == "coverage":
-            return (model,), lambda: coloring.by_coverage(model)
+            return (model,), lambda: coloring.by_share("Coverage", model.coverage())
         if color.mode == "faithfulness":
             return (model.space, axes), lambda: coloring.by_faithfulness(model, axes)
         if color.mode in ("position", "branch"):

@@ -1,5 +1,6 @@
-"""The feature filter and the embedding."""
+"""The columns, their preparation, the feature filter and the embedding."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,10 +14,12 @@ from ...runtime.rows import sample_indices
 from ...state.computation import Computation
 from ...state.plan import Plan
 from ...tables.categories import sorts_rows
-from ..scene.coloring import cell_text
-from .binding import Binding, Panel, caption, checkbox, row, set_visible, tip
-from .column_list import ColumnList
+from ...tables.feature_columns import candidates
+from ..scene.captions import cell_text
+from .binding import Binding, Inputs, Panel, caption, checkbox, labelled, row, set_visible, tip
 
+MOST_LISTED = 100
+CONSTANT = "varies too little"
 SLIDER_PASSES = 10
 MOST_NAMES = 5_000
 PREPARATIONS = {
@@ -43,23 +46,71 @@ OPTIONS = {
 }
 
 
+class ColumnList:
+    def __init__(self, binding: Binding, computation: Computation) -> None:
+        self._binding, self._computation, self._search = binding, computation, ""
+        self._names: list[Hashable] = []
+        self._inputs = Inputs()
+        self.widget = Panel("columns")
+        binding.on_message(self.widget, lambda message, _: self._obey(**message))
+        binding.follow(self._show, (computation, ["status", "model"]))
+
+    def _obey(self, search: str | None = None, index: int = 0, used: bool = True) -> None:
+        try:
+            if search is None:
+                features = set(self._computation.plan.table.features)
+                name = {self._names[index]}
+                wanted = features | name if used else features - name
+                self._computation.edit(lambda plan: plan.with_features(wanted))
+            else:
+                self._search = search.strip().casefold()
+        finally:
+            # A tick that was refused must be taken back on the page too.
+            self._inputs.clear()
+            self._binding.refresh(self._show)
+
+    def _show(self) -> None:
+        model = self._computation.model
+        table, space = self._computation.plan.table, model.space if model else None
+        if not self._inputs.changed("columns", table, space):
+            return
+        self._names = candidates(table)
+        features, reasons = set(table.features), dict(table.doubtful)
+        if space and space.prepared.table.features == table.features:
+            filtered = space.prepared.features
+            reasons |= dict.fromkeys(features - set(filtered), "filtered out")
+            varying = space.prepared.preparation.kept(filtered)
+            reasons |= dict.fromkeys(set(filtered) - set(varying), CONSTANT)
+        found = [at for at, name in enumerate(self._names) if self._search in str(name).casefold()]
+        if len(found) > MOST_LISTED:
+            found.sort(key=lambda at: self._names[at] in features)
+        self.widget.content = {
+            "entries": [
+                {
+                    "index": at,
+                    "name": cell_text(name := self._names[at]),
+                    "used": name in features,
+                    "why": reasons.get(name, ""),
+                }
+                for at in found[:MOST_LISTED]
+            ],
+            "used": sum(reasons.get(name) != CONSTANT for name in features),
+            "total": len(self._names),
+            "more": max(len(found) - MOST_LISTED, 0),
+            "revision": self.widget.content.get("revision", 0) + 1,
+        }
+
+
 class FeaturesTab(widgets.VBox):
     def __init__(self, binding: Binding, computation: Computation) -> None:
         self._computation = computation
-        slider = {"style": {"description_width": "76px"}, "layout": {"width": "auto"}}
+        hint = "Each pass drops the features that add no variety to the table"
         self.passes = widgets.IntSlider(
-            max=SLIDER_PASSES,
-            description="Filter passes",
-            **tip("Each pass drops the features that add no variety to the table"),
-            **slider,
+            max=SLIDER_PASSES, **labelled("Filter passes", hint, "76px")
         )
         self.counts, self.spectrum = Panel("bars"), Panel("bars")
-        self.between = widgets.IntRangeSlider(
-            value=(0, 0),
-            description="Dropped in",
-            **tip("List the features that were dropped between two passes"),
-            **slider,
-        )
+        hint = "List the features that were dropped between two passes"
+        self.between = widgets.IntRangeSlider(value=(0, 0), **labelled("Dropped in", hint, "76px"))
         self.summary = widgets.HTML()
         self.dropped = widgets.Textarea(
             rows=2, **tip("The dropped features, ready to copy"), layout={"width": "auto"}
@@ -80,18 +131,11 @@ class FeaturesTab(widgets.VBox):
         )
         self.prepare = widgets.Dropdown(
             options=[(label, name or "") for name, label in PREPARATIONS.items()],
-            description="Values",
-            **tip("What is done to the values before rows are compared"),
-            style={"description_width": "44px"},
-            layout={"width": "auto"},
+            **labelled("Values", "What is done to the values before rows are compared"),
         )
-        self.batch = widgets.Dropdown(
-            description="Batch",
-            **tip("Align the groups of this column, such as plates or sites, before the map"),
-            style={"description_width": "44px"},
-            layout={"width": "auto"},
-        )
-        self._table: Any = None
+        hint = "Align the groups of this column, such as plates or sites, before the map"
+        self.batch = widgets.Dropdown(**labelled("Batch", hint))
+        self._inputs = Inputs()
         self.columns = ColumnList(binding, computation)
         self._comparison = widgets.VBox([self.between, self.summary, self.dropped])
         self._components = widgets.VBox([self.spectrum, row(*self.options.values())])
@@ -170,8 +214,8 @@ class FeaturesTab(widgets.VBox):
             box.value = bool(current[name])
 
     def _show_batches(self, plan: Plan) -> None:
-        if self._table != (plan.table, plan.table.batch):
-            self._table, some = (plan.table, plan.table.batch), plan.table.details.iloc[:, :100]
+        if self._inputs.changed("batches", plan.table, plan.table.batch):
+            some = plan.table.details.iloc[:, :100]
             some = some.iloc[sample_indices(len(some), 5_000)]
             names = [(name,) for name, column in some.items() if sorts_rows(column)]
             choices = dict.fromkeys([(), *names, plan.table.batch])

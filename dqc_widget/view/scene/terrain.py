@@ -9,7 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 from ...quantum.potential import potential_on_grid
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from ..scene.picture import HIDDEN, Picture
+from .picture import HIDDEN, Picture
 
 GRID = 80
 POTENTIAL_ROWS, DRAWN_ROWS = 50_000, 5_000
@@ -31,6 +31,11 @@ class Terrain:
     shades: Array  # (xs, ys, 3)
     points: Array  # (n, 3)
     colors: Array  # (n, 3), from 0 to 1
+
+    @property
+    def name_places(self) -> Array:
+        """Just outside the middles of two edges."""
+        return self.vertices[[GRID // 2, -1], [0, GRID // 2]] + [[0, -0.2, 0], [0.2, 0, 0]]
 
 
 def build_terrain(picture: Picture, axes: tuple[int, int]) -> Terrain:
