@@ -21,7 +21,7 @@ from .model.fitting import fit
 from .model.neighbours.landmarks import Landmarks
 from .model.preparation.prepared import prepare
 from .model.reference import Reference
-from .model.settings import Settings, check_embedding
+from .model.settings import Settings, check_embedding, is_automatic
 from .model.settler import Settler
 from .model.space import embed
 from .runtime.checks import MAX_GRAPH_ROWS, MAX_ROWS, Array, whole, within_limit
@@ -50,12 +50,14 @@ class _OnTables(TransformerMixin, BaseEstimator):
     def _as_given(self) -> bool:
         return False
 
-    def _first_table(self, X: Any) -> Table:
+    def _first_table(self, X: Any, every_number: bool = False) -> Table:
         X = self._validated(X, reset=True)
         within_limit(X.shape[0], MAX_ROWS, "rows", "Fit a sample, and predict the others.")
         if self._as_given:
             return Table.of_matrix(X)
-        table = read_table(X, categories=self.categories, batch=self.batch)
+        table = read_table(
+            X, categories=self.categories, batch=self.batch, every_number=every_number
+        )
         self._fingerprint = _fingerprint(table)
         return table
 
@@ -308,7 +310,7 @@ class AutoEmbedding(_OnTables):
     def fit_transform(self, X: Any, y: object = None) -> Array:
         """Fit, and give coordinates of shape (rows, dimensions). An empty row gets NaN."""
         method = None if self.method is None else check_embedding("method", self.method)
-        table = self._first_table(X)
+        table = self._first_table(X, not is_automatic(method))
         settings = Settings(embedding=method).changed(table, prepare=self.prepare)
         with blas_for(len(table)):
             space = embed(Landmarks(prepare(table, settings)), settings)

@@ -4,7 +4,7 @@ import os
 from typing import Any, Literal
 
 from .explorer import Explorer, unpickle  # noqa: F401  (Older pickles look here.)
-from .model.settings import Settings
+from .model.settings import Settings, is_automatic
 from .runtime.atomic import PathLike, checked_target
 from .state.archive.state import read_state
 from .state.autosave import Keeping
@@ -118,6 +118,7 @@ def explore(
         layer=layer,
         file=file,
         transpose=transpose,
+        every_number=not is_automatic(embedding),
         client=client,
     )
     settings = Settings().changed(
@@ -143,6 +144,7 @@ def explore(
         exclude=names_in(exclude) if transpose else table.excluded,
         file=file,
         transpose=transpose,
+        automatic=settings.is_automatic,
     )
     explorer = Explorer(parts, Keeping.begun(parts, autosave))
     parts.computation.request(parts.computation.plan)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import dqc_widget as dqc
-from dqc_widget.model import choices, space
+from dqc_widget.model import choices, fitting, space
 from dqc_widget.model.motion import track
 from dqc_widget.runtime.progress import report
 from dqc_widget.state.view import Camera, Playback
@@ -99,6 +99,7 @@ def gate(monkeypatch):
         return run_stage(evolution, *arguments, **options)
 
     monkeypatch.setattr(track, "run_stage", gated)
+    monkeypatch.setattr(fitting, "run_stage", gated)
     for name in ("choose", "sigma_for_given"):
         monkeypatch.setattr(space, name, untried(getattr(space, name)))
     yield gate

@@ -128,7 +128,7 @@ class Session(RuleBasedStateMachine):
         if ex.n_frames > 1:
             # An automatic σ is computed from the embedding, so its last digits can differ.
             np.testing.assert_allclose([ex.sigma, ex.mass], [fresh.sigma, fresh.mass], rtol=1e-9)
-        np.testing.assert_allclose(ex.positions(), fresh.positions(), atol=1e-3 * run.sigma)
+        np.testing.assert_allclose(ex.positions(), fresh.positions(), atol=1e-3 * run.motion.sigma)
         assert [*decoded(self.viewer)] == [*range(ex.n_frames)]
         assert_shows(ex)
 

@@ -70,6 +70,11 @@ def check_embedding(name: str, value: Any) -> Any:
     return clone(value, safe=False)
 
 
+def is_automatic(embedding: object) -> bool:
+    """Whether it is ours to make. Any other gets every number, and is evolved as it is given."""
+    return embedding is None or (isinstance(embedding, str) and embedding in AUTOMATIC_EMBEDDINGS)
+
+
 def _flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
@@ -138,8 +143,7 @@ class Settings:
 
     @property
     def is_automatic(self) -> bool:
-        """Whether the embedding is ours to make. Any other is evolved just as it is given."""
-        return self.embedding is None or self.embedding in AUTOMATIC_EMBEDDINGS
+        return is_automatic(self.embedding)
 
     @property
     def first_steps(self) -> tuple[Step, ...]:

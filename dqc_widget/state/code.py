@@ -104,7 +104,10 @@ def _opening(plan: Plan, call: Call, color: Any, arguments: dict[str, Any]) -> l
 def _columns(plan: Plan, call: Call) -> Any:
     """The features, unless the call would find them by itself."""
     features = plan.table.features
-    return call.columns if features == call.features else list(features)
+    alike = call.automatic == plan.settings.is_automatic or not (
+        plan.table.levels or plan.table.doubtful or not call.automatic
+    )
+    return call.columns if features == call.features and alike else list(features)
 
 
 def _keeps_features(color: Any, plan: Plan, call: Call) -> bool:

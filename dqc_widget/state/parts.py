@@ -30,6 +30,7 @@ class Call(NamedTuple):
     exclude: Sequence[Hashable] = ()
     file: FileOptions = FileOptions()
     transpose: bool = False
+    automatic: bool = True  # Whether its embedding was, as that bears on the features
 
 
 class Removed(NamedTuple):

@@ -13,6 +13,7 @@ KEY, CODE, YEAR, FLAG = "a key", "a code", "a year", "a flag"
 CONSTANT, FEW = "constant", "few values, like a code"
 UNLIKE = "unlike the many other columns"
 ROW_NUMBER, DAYS, LONG = "row numbers", "spreadsheet dates", "too long to tell apart as numbers"
+COUNTERS = (ROW_NUMBER, DAYS, LONG)  # Whatever the method, these are no coordinates.
 
 FEW_VALUES = 12
 # In fewer rows, measurements too can take few values, or consecutive ones.
@@ -65,14 +66,22 @@ def doubtful_columns(names: Sequence[Hashable], values: Array) -> dict[Hashable,
     }
     found = {name: why for name, own in columns.items() if (why := _by_name(name, own))} | found
     rest = [at for at, name in enumerate(names) if name not in found]
-    if len(values) >= FEWEST_ROWS:
-        if narrow:
-            measured = {name: own for name, own in columns.items() if name not in found}
-            found |= _by_values(measured, values[rows][:, rest])
-        if len(names) >= MANY_ALIKE:
-            some = values[sample_indices(len(values), 300)][:, rest]
-            found = _unlike_the_rest([names[at] for at in rest], some) | found
+    if len(values) >= FEWEST_ROWS and len(names) >= MANY_ALIKE:
+        some = values[sample_indices(len(values), 300)][:, rest]
+        found |= _unlike_the_rest([names[at] for at in rest], some)
+    if len(values) >= FEWEST_ROWS and narrow:
+        rest = [at for at in rest if names[at] not in found]
+        measured = {name: own for name, own in columns.items() if name not in found}
+        found |= _by_values(measured, values[rows][:, rest])
     return {name: found[name] for name in names if name in found}
+
+
+def least_doubtful(doubtful: dict[Hashable, str]) -> list[Hashable]:
+    """For a table that has nothing better."""
+    for worse in ((KEY, ROW_NUMBER, CONSTANT), (KEY, ROW_NUMBER)):
+        if names := [name for name, why in doubtful.items() if why not in worse]:
+            return names
+    return list(doubtful)
 
 
 def _known(column: Array) -> Array:

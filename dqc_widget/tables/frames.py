@@ -42,13 +42,13 @@ def split_frame(
     return values, features
 
 
-def are_merged(column: pd.Series, values: Array) -> bool:
+def are_merged(frame: pd.DataFrame, name: Hashable, values: Array) -> bool:
     """Whether these floats have made one number of two in that column."""
     some = np.abs(values[:: 1 + len(values) // 1_000])
     if not ((some >= EXACT_IN_A_FLOAT) & (some < np.inf)).any():
         return False
     known = np.isfinite(values)
-    return bool(len(pd.unique(values[known])) < column[known].nunique())
+    return bool(len(pd.unique(values[known])) < frame[name][known].nunique())
 
 
 def _refuse_grouped(values: Array, names: pd.Index) -> None:

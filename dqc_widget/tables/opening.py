@@ -36,7 +36,7 @@ class FileOptions(NamedTuple):
             return open_file(data, notes, self.sheet, self.header, labels, self.sep)
         for name, value in self._asdict().items():
             if value is not None:
-                what = "workbook" if name == "sheet" else "file"
+                what = "workbook" if name == "sheet" else "text file" if name == "sep" else "file"
                 raise ValueError(
                     f"{name} is for a {what}'s path, and data is a {type(data).__name__}."
                 )

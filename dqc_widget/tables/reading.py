@@ -1,9 +1,10 @@
 """The one way in for every table: open it, choose its features, and fill their gaps."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from ..runtime.checks import MAX_GRAPH_ROWS
 from ..runtime.rows import is_dask_array, sample_indices
 from .batches import with_batch
 from .categories import sorts_rows
-from .codes import CONSTANT, KEY, LONG, ROW_NUMBER, doubtful_columns
+from .codes import COUNTERS, LONG, doubtful_columns, least_doubtful
 from .feature_columns import check_categories, chosen_categories, with_columns
 from .frames import are_merged, with_plain_cells
 from .gaps import check_missing, find_codes, open_codes, resolve_gaps
@@ -24,8 +25,21 @@ from .text_numbers import read_columns
 from .transposing import genes_in_rows, transposed
 from .whole import Whole
 
+if TYPE_CHECKING:
+    from dask.array import Array as DaskArray
+    from distributed import Client
+
 SHOWN_FROM_DASK, DASK_SAMPLE_VALUES = 50_000, 100_000_000
 NO_OPTIONS = FileOptions()
+
+
+class Asked(NamedTuple):
+    """What the caller says about the columns. A table keeps it."""
+
+    categories: bool | tuple[Hashable, ...] | None
+    color: Hashable | None
+    excluded: tuple[Hashable, ...]
+    missing: str | None
 
 
 def read_table(
@@ -40,9 +54,13 @@ def read_table(
     layer: str | None = None,
     file: FileOptions = NO_OPTIONS,
     transpose: bool = False,
-    client: Any = None,
+    every_number: bool = False,
+    client: "Client | None" = None,
 ) -> Table:
-    """Read `data` without changing it. The arguments are those of `explore`."""
+    """Read `data` without changing it. The arguments are those of `explore`.
+
+    With `every_number`, keys, codes and flags are features, and labels are not unless asked for.
+    """
     check_missing(missing)
     notes: list[str] = []
     named = [*names_in(color), *names_in(batch), *names_in(exclude), *names_in(categories)]
@@ -50,25 +68,15 @@ def read_table(
     if transpose:
         data, exclude = transposed(data, names_in(exclude), notes)
     if is_dask_array(data):
-        return with_batch(_read_dask_array(data, columns, exclude, missing, client), batch)
+        read = partial(read_table, columns=columns, exclude=exclude, every_number=every_number)
+        return with_batch(_read_dask_array(data, read, missing, client), batch)
     source, columns = Source.of(data, layer, columns, notes)
-    names = source.all_names
-    has_exclude = exclude is not None and (np.isscalar(exclude) or len(exclude))
-    excluded = chosen_names(exclude, source.names, names, "exclude") if has_exclude else []
-    categories = check_categories(categories, names)
-    if isinstance(categories, tuple) and (both := set(categories) & set(excluded)):
-        raise ValueError(f"{listed(both)} cannot be both in categories and in exclude.")
-    asked = {
-        "categories": categories,
-        "color": _column_named(color, names),
-        "excluded": tuple(excluded),
-        "missing": missing,
-    }
-    batches = [
-        name for given in names_in(batch) if (name := _column_named(given, names)) is not None
-    ]
+    asked = _asked(source, categories, color, exclude, missing)
     if columns is None:
-        table = _with_usual_features(source, asked, batches, transpose)
+        source = source.spread(None)
+        _refuse_misread(source, transpose)
+        batches = list(loose_names(names_in(batch), source.all_names).values())
+        table = _with_usual_features(source, asked, batches, every_number)
     else:
         table = _with_named_features(source, columns, asked)
     if not table.features:
@@ -82,64 +90,76 @@ def names_in(given: Any) -> list[Hashable]:
     return [entry for entry in entries if isinstance(entry, str | int) and type(entry) is not bool]
 
 
-def _column_named(given: Any, names: list[Hashable]) -> Hashable | None:
-    return loose_names([given], names).get(given) if is_name(given, names) else None
+def _asked(source: Source, categories: Any, color: Any, exclude: Any, missing: str | None) -> Asked:
+    names, has_exclude = (
+        source.all_names,
+        exclude is not None and (np.isscalar(exclude) or len(exclude)),
+    )
+    excluded = chosen_names(exclude, source.names, names, "exclude") if has_exclude else []
+    categories = check_categories(categories, names)
+    if isinstance(categories, tuple) and (both := set(categories) & set(excluded)):
+        raise ValueError(f"{listed(both)} cannot be both in categories and in exclude.")
+    color = loose_names([color], names).get(color) if is_name(color, names) else None
+    return Asked(categories, color, tuple(excluded), missing)
 
 
-def _with_usual_features(
-    source: Source, asked: dict[str, Any], batches: list[Hashable], transposed: bool
-) -> Table:
-    """Those that the whole table would have, less the ones that the user has set aside."""
-    source, aside = source.spread(None), [*asked["excluded"], *batches]
+def _refuse_misread(source: Source, is_transposed: bool) -> None:
     if source.matrix is None:
         check_layout(source.frame)
         check_total_row(source.frame, None)
-    if not transposed and not source.cells and (gene := genes_in_rows(source.frame)):
+    if not is_transposed and not source.cells and (gene := genes_in_rows(source.frame)):
         raise ValueError(
             f"The rows look like genes, such as {gene!r}. To cluster the samples or cells, pass "
             "transpose=True. To cluster the genes, name the samples with columns=[...]."
         )
+
+
+def _with_usual_features(
+    source: Source, asked: Asked, batches: list[Hashable], every_number: bool
+) -> Table:
+    """Those that the whole table would have, less the ones that the user has set aside."""
+    aside = [*asked.excluded, *batches]
     # As numbers, the batches "1.1" and "1.10" would be one.
     texts = [n for n in batches if n in source.frame and source.frame[n].dtype.kind in "OU"]
     try:
         usual = _measurements(source, asked, texts)
     except ValueError:
-        if not asked["excluded"]:
+        if not asked.excluded:
             raise
-        usual = _measurements(source, asked, [*texts, *asked["excluded"]])  # It may be unreadable.
+        usual = _measurements(source, asked, [*texts, *asked.excluded])  # It may be unreadable.
+    if every_number:
+        counters = {name: why for name, why in usual.doubtful.items() if why in COUNTERS}
+        return _chosen(replace(usual, doubtful=counters), source, aside, False)
     table = _chosen(replace(usual, batch=tuple(batches)), source, aside)
-    if aside or asked["categories"] is not None:
+    if aside or asked.categories is not None:
         table = replace(table, whole=_judged(usual, source, table))
     return replace(table, batch=())
 
 
 def _measurements(
-    source: Source,
-    asked: dict[str, Any],
-    unread: list[Hashable],
-    like: list[Hashable] | None = None,
+    source: Source, asked: Asked, unread: list[Hashable], like: Sequence[Hashable] = ()
 ) -> Table:
     """With every column of numbers as a feature, and the doubtful ones marked."""
-    # One gene among thousands is no label, so it stays a feature when it colours.
-    names, out = source.names, {*unread, *(() if source.cells else [asked["color"]])}
-    if source.cells:
-        names, others = source.cells.of_one_type(like or ())
+    names, out = source.names, {*unread, asked.color}
+    if source.cells:  # One gene among thousands is no label, so it stays a feature when it colours.
+        (names, others), out = source.cells.of_one_type(like), set()
         note = f"Left out the features of type {listed(others)}. columns= overrides this."
         source = replace(source, notes=(*source.notes, *[note] * bool(others)))
-    table = replace(source.table([n for n in names if n not in out], False, out), **asked)
-    text = (name for name, dtype in table.details.dtypes.items() if dtype.kind not in "iuf")
-    aside = {*out, *table.excluded}
-    table = replace(table, unread=() if source.matrix else tuple(n for n in text if n not in aside))
+    table = source.table([name for name in names if name not in out], False, out)
+    table = _with_codes_open(replace(table, **asked._asdict()))
     if not isinstance(table.values, np.ndarray):
         return table
-    table = _with_codes_open(table)
-    merged = {
-        name: LONG
-        for at, name in enumerate(() if source.matrix else table.features)
-        if source.frame.dtypes[name].kind != "f"
-        and are_merged(source.frame[name], table.values[:, at])
-    }
-    return replace(table, doubtful=doubtful_columns(table.features, table.values) | merged)
+    doubtful = doubtful_columns(table.features, table.values)
+    if source.matrix is not None:
+        return replace(table, doubtful=doubtful)
+    kinds = {name: dtype.kind for name, dtype in source.frame.dtypes.items()}
+    for at, name in enumerate(table.features):
+        if kinds[name] != "f" and are_merged(source.frame, name, table.values[:, at]):
+            doubtful[name] = LONG
+    text = (name for name in table.details if kinds[name] not in "iuf" and name not in out)
+    return replace(
+        table, doubtful=doubtful, unread=tuple(n for n in text if n not in asked.excluded)
+    )
 
 
 def _with_codes_open(table: Table, codes: dict[Hashable, float] | None = None) -> Table:
@@ -150,25 +170,33 @@ def _with_codes_open(table: Table, codes: dict[Hashable, float] | None = None) -
     return replace(table, gap_codes=codes)
 
 
-def _chosen(table: Table, source: Source, aside: list[Hashable]) -> Table:
-    """Of a table's measurements and labels, the ones that are features."""
-    numbers, frame = table.features, source.frame
-    sure = tuple(name for name in numbers if name not in table.doubtful)
-    # Columns that may be no features keep the types in which they came.
+def _with_own_types(table: Table, source: Source, aside: list[Hashable]) -> Table:
+    """Numbers that may be no features are also among the details, as they came."""
     own = {
-        name: frame[name].array
-        if name in frame and (frame[name].dtype.kind in "iuf" or table.doubtful.get(name) == LONG)
-        else table.column(name).array
-        for name in numbers
+        name: source.frame[name].array if name in source.frame else table.column(name).array
+        for name in table.features
         if name in table.doubtful or (name in aside and not source.cells)
     }
-    if own:
-        added = pd.DataFrame(dict(enumerate(own.values()))).set_axis(name_index(own), axis=1)
-        table = replace(table, details=pd.concat([table.details, with_plain_cells(added)], axis=1))
-    wanted, nominal = chosen_categories(replace(table, features=sure), source.cells is None)
-    if not wanted:  # Doubtful columns are better than none.
-        named = [name for name in numbers if table.doubtful[name] not in (KEY, ROW_NUMBER)]
-        wanted = [name for name in named if table.doubtful[name] != CONSTANT] or named or [*numbers]
+    for name, cells in own.items():
+        is_label = table.doubtful.get(name) == LONG or name in aside
+        if cells.dtype.kind not in "iuf" and not is_label:
+            own[name] = table.column(name).array
+    added = pd.DataFrame(dict(enumerate(own.values()))).set_axis(name_index(own), axis=1)
+    return (
+        replace(table, details=pd.concat([table.details, with_plain_cells(added)], axis=1))
+        if own
+        else table
+    )
+
+
+def _chosen(table: Table, source: Source, aside: list[Hashable], unasked: bool = True) -> Table:
+    """Of a table's measurements and labels, the ones that are features."""
+    numbers, table = table.features, _with_own_types(table, source, aside)
+    sure = tuple(name for name in numbers if name not in table.doubtful)
+    wanted, nominal = chosen_categories(
+        replace(table, features=sure), unasked and source.cells is None
+    )
+    wanted = wanted or least_doubtful(table.doubtful)
     if not (wanted := [name for name in wanted if name not in aside]):
         return replace(table, features=())
     if not nominal and set(wanted) == set(numbers):
@@ -190,20 +218,20 @@ def _judged(usual: Table, source: Source, chosen: Table | None) -> Whole | None:
     return None
 
 
-def _with_named_features(source: Source, columns: Any, asked: dict[str, Any]) -> Table:
+def _with_named_features(source: Source, columns: Any, asked: Asked) -> Table:
     vectors = source.vectors
     named = chosen_names(columns, source.names, [n for parts in vectors.values() for n in parts])
     named = [part for name in named for part in vectors.get(name, [name])]
-    named = [name for name in named if name not in asked["excluded"]]
+    named = [name for name in named if name not in asked.excluded]
     own, notes = source.spread(named), list[str]()
     if source.matrix is None:
         check_total_row(own.frame, notes)
         if gene := genes_in_rows(own.frame):
             notes.append(f"The rows look like genes, such as {gene!r}, so genes are clustered.")
-    categories = asked["categories"] if isinstance(asked["categories"], tuple) else ()
-    labels = [] if asked["categories"] is False else _labels(own.frame, named, categories)
+    categories = asked.categories if isinstance(asked.categories, tuple) else ()
+    labels = [] if asked.categories is False else _labels(own.frame, named, categories)
     numbers = [name for name in named if name not in labels]
-    table = replace(own.table(numbers, True, [asked["color"], *asked["excluded"]]), **asked)
+    table = replace(own.table(numbers, True, [asked.color, *asked.excluded]), **asked._asdict())
     table, codes = replace(table, notes=(*table.notes, *notes)), None
     if not (source.matrix and source.matrix.obsm_key):
         with suppress(ValueError, TypeError):  # The other columns may be unreadable, or too many.
@@ -234,7 +262,7 @@ def _no_features(table: Table, source: Source) -> str:
 
 
 def _read_dask_array(
-    array: Any, columns: Any, exclude: Any, missing: str | None, client: Any
+    array: "DaskArray", read: Callable[..., Table], missing: str | None, client: "Client | None"
 ) -> Table:
     """Only a sample is gathered. The index gives its rows' positions in the whole."""
     if missing not in (None, "raise"):
@@ -246,8 +274,7 @@ def _read_dask_array(
         )
     roomy = array.shape[1] * MAX_GRAPH_ROWS <= DASK_SAMPLE_VALUES
     shown = sample_indices(array.shape[0], MAX_GRAPH_ROWS if roomy else SHOWN_FROM_DASK)
-    sample = array[shown].compute(scheduler=client)
-    table = read_table(sample, columns=columns, exclude=exclude, missing="raise")
+    table = read(array[shown].compute(scheduler=client), missing="raise")
     if not table.usable.all():
         raise ValueError("The Dask array has rows of NaN; drop them first.")
     notes = table.notes

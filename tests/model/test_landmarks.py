@@ -4,8 +4,8 @@ from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
 from dqc_widget.model.neighbours import index, landmarks
-from dqc_widget.model.preparation.steps import Preparation
 from tests.samples import corners, mixture
+from tests.samples import landmarks as landmarks_of
 
 
 @pytest.mark.parametrize("most", [150, 5_000])
@@ -15,14 +15,13 @@ def test_neither_order_nor_copies_change_them(most, rng, monkeypatch):
     monkeypatch.setattr(index, "SAMPLE_ROWS", most)
     points = mixture(600, 8)[0]
     other = rng.permutation(np.r_[points, points[[3] * 80], points[:50]])
-    shuffled, found = rng.permutation(other), landmarks.choose_landmarks(other, Preparation())[1]
-    again = landmarks.choose_landmarks(shuffled, Preparation())[1]
+    shuffled, found = rng.permutation(other), landmarks_of(other).row
+    again = landmarks_of(shuffled).row
     assert np.array_equal(other[found], shuffled[again])
     monkeypatch.setattr(landmarks, "rare_groups", lambda *_: [])  # There, copies are rows.
-    (first, rows), (second, others) = (
-        landmarks.choose_landmarks(table, Preparation()) for table in (points, other)
-    )
-    assert np.array_equal(points[rows], other[others]) and np.allclose(first.scores, second.scores)
+    first, second = landmarks_of(points), landmarks_of(other)
+    assert np.array_equal(points[first.row], other[second.row])
+    assert np.allclose(first.scores, second.scores)
 
 
 @pytest.mark.parametrize("table", [corners(600, 4, 30), load_digits(return_X_y=True)])

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 import dqc_widget as dqc
@@ -35,8 +36,9 @@ def test_groups_with_gaps_are_drawn_apart():
     assert_allclose(pieces(places), [1 / 6] * 6)
 
 
-def test_nothing_on_screen_is_set_apart_by_its_cluster():
-    points = corners()[0]
-    plain = dqc.AutoEmbedding().fit_transform(points)
-    assert not np.allclose(dqc.AutoEmbedding().fit_transform(points), plain)
-    assert_allclose(dqc.explore(points, embedding=dqc.AutoEmbedding()).positions(0), plain)
+def test_the_embedding_of_a_continuum_has_no_gap(rng):
+    along = rng.random(600)
+    strand = np.column_stack([np.sin(along * turns) for turns in range(1, 9)])
+    places = dqc.AutoEmbedding(method="map").fit_transform(strand + rng.normal(0, 0.03, (600, 8)))
+    steps = minimum_spanning_tree(cdist(places, places)).data
+    assert steps.max() < 0.05 * np.ptp(places, axis=0).max()

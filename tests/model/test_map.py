@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_wine
 from sklearn.metrics import adjusted_rand_score
-from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
 from dqc_widget.model.neighbours import index, landmarks
@@ -17,7 +16,7 @@ from tests.samples import STRUCTURELESS, blobs, corners, counts
 
 
 def model():
-    return make_pipeline(dqc.AutoEmbedding(), dqc.DQC())
+    return dqc.DQC(prepare=None)
 
 
 def found(ex, *count):
@@ -36,15 +35,13 @@ def test_groups_that_no_three_axes_show_are_found_on_a_map(mapped):
     assert any("Maps distort" in note for note in mapped.notes)
 
 
-def test_the_embedding_is_explores_and_setting_apart_passes_its_clusters_on():
+def test_the_estimators_give_what_explore_gives():
     wine = load_wine(as_frame=True).data.assign(SampleID=np.arange(178)[::-1] + 500, note="x")
-    ex, pipeline = dqc.explore(wine), model().fit(wine)
-    plain = dqc.AutoEmbedding().fit(wine)
-    assert_array_equal(plain.transform(wine), ex.positions(0))
-    assert adjusted_rand_score(pipeline[1].labels_, found(ex)) == 1
-    assert pipeline[0].features_ == ex.features
-    assert plain.notes_ == ex.notes[:-2] == pipeline[0].notes_[:-1]
-    assert "set_apart=False" in pipeline[0].notes_[-1]
+    ex, embedding, clusterer = dqc.explore(wine), dqc.AutoEmbedding().fit(wine), model().fit(wine)
+    assert_array_equal(embedding.transform(wine), ex.positions(0))
+    assert clusterer.levels_.equals(ex.levels()) and clusterer.sigma_ == ex.sigma
+    assert embedding.features_ == ex.features
+    assert embedding.notes_ == clusterer.notes_ == ex.notes[:-1]
 
 
 def test_a_pickle_holds_only_public_classes_and_predicts_the_same():
@@ -148,8 +145,8 @@ def test_axes_that_only_the_linear_space_has_switch_to_it(mapped):
 
 
 @pytest.mark.parametrize("table", [corners()[0] * 1e3, counts()[0], load_wine().data])
-def test_a_sigma_of_the_basic_space_is_of_the_right_order_on_the_map(table):
-    ratio = dqc.explore(table, prepare="basic").sigma / dqc.explore(table, embedding="map").sigma
+def test_a_sigma_of_the_linear_space_is_of_the_right_order_on_the_map(table):
+    ratio = dqc.explore(table, embedding="linear").sigma / dqc.explore(table, embedding="map").sigma
     assert 0.2 < ratio < 5
 
 
@@ -183,9 +180,9 @@ def test_faithfulness_is_the_share_of_neighbours_kept(rng):
 def test_a_table_with_no_structure_is_one_cluster(kind):
     sizes = (20, 20, 25, 30, 40, 50, 70, 100, 150, 250)
     tables = (STRUCTURELESS[kind](np.random.default_rng(s), n) for s, n in enumerate(sizes))
-    assert sum(model().fit(table)[1].n_clusters_ == 1 for table in tables) >= 9
+    assert sum(model().fit(table).n_clusters_ == 1 for table in tables) >= 9
 
 
-def test_a_large_skewed_cloud_is_one_cluster_through_the_pipeline():
+def test_a_large_skewed_cloud_is_one_cluster():
     table = STRUCTURELESS["skewed, mixed units"](np.random.default_rng([1, 2_000]), 2_000)
-    assert model().fit(table)[1].n_clusters_ == 1
+    assert model().fit(table).n_clusters_ == 1

@@ -8,7 +8,6 @@ from sklearn.datasets import load_digits, load_wine
 from sklearn.metrics import adjusted_rand_score
 
 import dqc_widget as dqc
-from dqc_widget.model.motion.motion import Motion
 from dqc_widget.traits import parts_of
 from tests.samples import blobs, continuum, corners
 from tests.view.test_viewer import assert_shows
@@ -128,10 +127,9 @@ def test_each_row_is_drawn_at_its_packet_but_for_one_share_of_its_first_place(ex
     np.testing.assert_allclose(ex.positions(30), expected, atol=1e-4 * ex.sigma)
 
 
-def test_the_path_that_estimators_take_is_the_one_on_screen(ex):
-    run = parts_of(ex).computation.model
-    path = Motion(ex.sigma, ex.mass, packets=run.motion.packets).path(None, 3)
-    np.testing.assert_allclose(path[-1], run.packets_at(90), atol=1e-4 * ex.sigma)
+def test_the_stages_of_a_trial_are_those_that_the_same_sigma_gives(crabs, ex):
+    heavier = dqc.explore(crabs, color="group", mass=ex.mass * (1 + 1e-9))
+    np.testing.assert_allclose(heavier.positions(), ex.positions(), atol=1e-4 * ex.sigma)
 
 
 def test_rows_that_share_packets_gather_are_shown_and_come_back_from_a_file(tmp_path):

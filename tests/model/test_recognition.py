@@ -54,7 +54,6 @@ def test_a_few_other_columns_do_not_switch_a_rule_off(kind, rng):
     assert "'warmth' (unlike the many other columns), 'weight'" in notes
 
 
-def test_a_doubtful_kind_names_the_other():
+def test_few_columns_of_counts_are_counts_and_the_note_says_how_to_overrule_that():
     notes = " ".join(dqc.AutoEmbedding().fit(counts(200, 30, 1, 100)[0]).notes_)
-    assert "may be raw counts" in notes
-    assert 'If they are measurements, pass prepare="standardise".' in notes
+    assert "look like raw counts" in notes and "prepare= overrides this" in notes

@@ -22,6 +22,7 @@ def test_the_pass_is_on_the_highest_way_round():
 def test_it_deepens_as_groups_part(rng):
     depths, cloud = [], rng.normal(size=(600, 2))
     for distance in (0, 3.5, 5):
-        seen = landmarks(cloud + np.outer(np.arange(600) % 2, [distance, 0]))
-        depths.append(dip(seen.embedding, seen.connectivities, seen.embedding[:, 0] > distance / 2))
+        seen = landmarks(points := cloud + np.outer(np.arange(600) % 2, [distance, 0]))
+        places = points[seen.row]
+        depths.append(dip(places, seen.connectivities, places[:, 0] > distance / 2))
     assert depths[0] < 0 < 1 < depths[1] < depths[2]

@@ -36,12 +36,9 @@ def shops(seed=0):
     )
 
 
-NUMBERS = {"columns": [*"abcd", "sales", "store_id", "flag"]}  # It took keys and flags unasked.
 GIVEN_COORDINATES = {
-    "transformer": lambda: dqc.explore(
-        shops(), embedding=dqc.SVDEmbedding(scale=True), sigma=0.3, **NUMBERS
-    ),
-    "passthrough": lambda: dqc.explore(shops(), embedding="passthrough", sigma=200, **NUMBERS),
+    "transformer": lambda: dqc.explore(shops(), embedding=dqc.SVDEmbedding(scale=True), sigma=0.3),
+    "passthrough": lambda: dqc.explore(shops(), embedding="passthrough", sigma=200),
 }
 
 

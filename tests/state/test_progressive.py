@@ -8,6 +8,7 @@ from sklearn.decomposition import PCA
 import dqc_widget as dqc
 from dqc_widget.model.embedding import embedding
 from dqc_widget.quantum import evolution
+from dqc_widget.traits import parts_of
 from tests.samples import blobs, corners, mixture
 from tests.view.test_viewer import assert_shows, decoded
 

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.model.reference import Reference
 from dqc_widget.traits import parts_of
 
 ROWS, STEPS = 150, 9
@@ -222,9 +223,8 @@ def test_a_cancelled_add_points_adds_nothing(refit, monkeypatch):
 def test_adding_a_row_places_only_that_row(monkeypatch):
     ex = dqc.explore(table_of("plain")[0], autosave=False)
     ex.add_points(table_of("plain", 40, 1)[0])
-    before, space, placed = ex.positions(), type(parts_of(ex).computation.model.space), []
-    place = space.place
-    monkeypatch.setattr(space, "place", lambda s, t, r: placed.append(len(r)) or place(s, t, r))
+    before, place, placed = ex.positions(), Reference.place, []
+    monkeypatch.setattr(Reference, "place", lambda s, t, r: placed.append(len(r)) or place(s, t, r))
     ex.add_points(table_of("plain", 1, 2)[0])
     assert placed == [1]
     np.testing.assert_array_equal(ex.positions()[:-1], before)

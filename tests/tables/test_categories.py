@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
-from sklearn.pipeline import make_pipeline
 
 import dqc_widget as dqc
 from dqc_widget.tables.reading import read_table
@@ -86,7 +85,7 @@ def test_ordered_answers_are_amounts():
     column = pd.Categorical(order[::-1] * 10, order, ordered=True)
     table = read_table(pd.DataFrame({"a": column, "b": np.arange(30.0) ** 2}), categories=True)
     assert table.values[:3, 0].tolist() == [2, 1, 0]
-    assert not table.label_counts(np.arange(2)).any()
+    assert not table.label_counts().any()
 
 
 def test_markers_are_shares_of_labels():
@@ -126,7 +125,5 @@ def test_the_trait_ticks_and_code_agree():
 
 def test_the_estimators_take_categories():
     table, kind = survey(500, 9)
-    model = pickle.loads(
-        pickle.dumps(make_pipeline(dqc.AutoEmbedding(), dqc.DQC()).fit(table[:400]))
-    )
+    model = pickle.loads(pickle.dumps(dqc.DQC(prepare=None).fit(table[:400])))
     assert adjusted_rand_score(kind[400:], model.predict(table[400:])) > 0.85

@@ -6,6 +6,7 @@ from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
 from dqc_widget.tables.codes import doubtful_columns
+from dqc_widget.tables.reading import read_table
 from tests.samples import blobs
 
 ROWS = 150
@@ -57,8 +58,9 @@ def test_a_measurement_stays(name, table, rng):
 def test_where_most_columns_have_few_values_they_are_the_data(rng):
     answers = np.c_[rng.integers(1, 6, (ROWS, 9)), rng.normal(size=(ROWS, 2))]
     for values in (answers, load_digits().data, rng.integers(2, size=(ROWS, 3))):
-        assert not doubtful_columns(range(values.shape[1]), values)
-    assert not doubtful_columns(["shop", "zip"], rng.integers(99, size=(ROWS, 2)))
+        assert len(read_table(values).features) == values.shape[1]
+    codes = pd.DataFrame(rng.integers(99, size=(ROWS, 2)), columns=["shop", "zip"])
+    assert read_table(codes).features == ("shop", "zip")
 
 
 @pytest.mark.parametrize("options", [{"columns": ["a", "b", "zip"]}, {"embedding": "passthrough"}])

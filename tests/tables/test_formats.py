@@ -105,7 +105,7 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
     ex = dqc.explore(path, sheet="lookup")
     assert ex.features == [*"pqr"] and "sheet='lookup'" in ex.to_code()
     with pytest.raises(ValueError, match="no sheet 'other', only 'lookup', 'data'"):
-        read_table(path, sheet="other")
+        dqc.explore(path, sheet="other")
 
 
 def test_a_10x_folder_has_cells_in_its_rows(tmp_path, rng):

@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.tables.opening import FileOptions
 from dqc_widget.tables.reading import read_table
 from dqc_widget.view.export.writers import as_csv
 
@@ -19,8 +20,8 @@ VALUES = np.random.default_rng(0).normal([10, 20, 30, 40], 1, (60, 4)).round(3)
 TABLE = pd.DataFrame(VALUES, columns=[*"abcd"])
 
 
-def assert_reads(path, wanted=TABLE, **options):
-    table = read_table(path, missing=None, **options)
+def assert_reads(path, wanted=TABLE, header=None, **options):
+    table = read_table(path, file=FileOptions(header=header), **options)
     assert [*table.features] == [*wanted.columns]
     np.testing.assert_allclose(table.values, wanted)
     return " ".join(table.notes)
@@ -87,7 +88,7 @@ def test_stand_in_zeros_of_formulas_are_told(tmp_path):
     with zipfile.ZipFile(draft) as old, zipfile.ZipFile(tmp_path / "t.xlsx", "w") as new:
         for name in old.namelist():
             new.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>0</v>", old.read(name)))
-    assert "60 formulas" in assert_reads(tmp_path / "t.xlsx", TABLE.assign(twice=0))
+    assert "60 formulas" in assert_reads(tmp_path / "t.xlsx", TABLE)
 
 
 def test_merged_headings_over_replicate_numbers_are_joined(tmp_path):
@@ -167,7 +168,7 @@ def test_header_counts_every_line_of_the_file(tmp_path):
     (path := tmp_path / "t.csv").write_text("\n".join(["sep=,", "Title", "", "a,b,c,d", *ROWS]))
     assert_reads(path, header=3)
     with pytest.raises(ValueError, match="is an empty line"):
-        read_table(path, header=2)
+        read_table(path, file=FileOptions(header=2))
 
 
 def test_two_rows_of_headings_and_of_row_names_as_pandas_writes_them(tmp_path):

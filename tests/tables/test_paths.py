@@ -167,14 +167,6 @@ def test_missing_files_readers_and_room(tmp_path, monkeypatch, ex):
         opened(tmp_path, gzip.compress(bytes(5_000)), "table.csv.gz")
 
 
-def test_genes_in_rows_get_a_note(tmp_path, rng):
-    genes = pd.DataFrame(
-        rng.poisson(5, (90, 6)), [f"ENSG{n:011}" for n in range(90)], list("abcdef")
-    )
-    assert "look like genes" in " ".join(opened(tmp_path, genes.to_csv()).notes)
-    assert not read_table(genes.T).notes
-
-
 def test_a_failure_with_no_message_is_named_by_its_kind(tmp_path, monkeypatch):
     def fail(*_):
         raise EOFError

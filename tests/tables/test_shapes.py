@@ -93,7 +93,8 @@ def test_an_ambiguous_column_follows_the_others():
         {"mass": ["1.473,8", "1.502,1", "998,2"], "count": ["1.189", "1.700", "1.002"]}
     )
     assert read_table(frame).values[:, 1].tolist() == [1189, 1700, 1002]
-    assert "'count' may mark thousands" in read_table(frame.astype({"count": float})).notes[1]
+    with pytest.raises(ValueError, match="'count' may mark thousands"):
+        read_table(frame.astype({"count": float}))
 
 
 @pytest.mark.parametrize("embedding", [None, PCA(2)])

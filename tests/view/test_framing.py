@@ -35,7 +35,7 @@ def test_two_axes_of_a_map_are_a_map_of_their_own():
     ex.axes = (0, 1)
     flat = ex.positions(0)
     assert ex.embedding == "flat" and np.allclose(
-        flat, dqc.AutoEmbedding(method="flat", set_apart=False).fit_transform(points)
+        flat, dqc.AutoEmbedding(method="flat").fit_transform(points)
     )
     ex.auto_cluster()
     assert ex.jaccard(groups) == 1
