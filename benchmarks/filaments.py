@@ -11,6 +11,7 @@ from scipy.stats import spearmanr
 import dqc_widget as dqc
 from dqc_widget.model.shapes.order import FILAMENTS
 from dqc_widget.runtime.checks import Array
+from dqc_widget.traits import parts_of
 from tests import continua
 from tests.samples import STRUCTURELESS
 
@@ -45,7 +46,7 @@ def order() -> None:
 
 def _traced(values: Array) -> tuple[str, int, float]:
     ex = dqc.explore(values, sigma=1e9, embedding="linear", basis=1)  # The motion plays no part.
-    found, trace = ex.trace(), ex._parts.tracing.trace
+    found, trace = ex.trace(), parts_of(ex).tracing.trace
     assert trace is not None
     return found.attrs["shape"], trace.order.arms, found["position"].notna().mean()
 
@@ -82,7 +83,7 @@ def speed() -> None:
     for rows in (5_000, 1_000_000):
         ex = dqc.explore(continua.make("fork", "thick", rows).values).wait()
         assert ex.viewer  # So that each time includes what is sent to the picture
-        del vars(ex._parts.computation.result().space)["topology"]  # The first run had found it.
+        del vars(parts_of(ex).computation.result().space)["topology"]  # The first run had found it.
         times = [timed(ex.trace, 1)[0], timed(ex.trace, 2)[0], timed(ex.trends)[0]]
         line(f"{rows:,}", *(time / seconds for time in times))
 

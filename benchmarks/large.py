@@ -10,6 +10,7 @@ import dqc_widget as dqc
 from dqc_widget.quantum.stages import Stage, run_stage
 from dqc_widget.runtime.checks import Array
 from dqc_widget.runtime.rows import sample_indices
+from dqc_widget.traits import parts_of
 from tests.truth import faded_in
 
 from .common import PAPER_CENTERS, heading, large_sets, line, timed, unit
@@ -46,7 +47,7 @@ def cancelling(ex: Any, sigma: float, after: float) -> float:
     """From Cancel until the thread has stopped."""
     ex.sigma = sigma
     time.sleep(after)
-    return timed(lambda: (ex.cancel(), ex._parts.computation.worker.join()))[0]
+    return timed(lambda: (ex.cancel(), parts_of(ex).computation.worker.join()))[0]
 
 
 def slowest_cancel(points: Array, sigma: float) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 from tests.samples import mixture
 
 from .common import data_folder, heading, line, shuttle, timed, unit
@@ -27,17 +28,17 @@ class Watch:
 
     def until_done(self, ex: dqc.Explorer, enough: Callable[[Any], bool]) -> tuple[float, float]:
         """Seconds until a run that is `enough` is on show, and until the work is done."""
-        computation = ex._parts.computation
+        computation = parts_of(ex).computation
 
         def seen(change: Any) -> None:
             if change["new"] is not None and enough(change["new"]):
                 self.first = min(self.first, time.perf_counter() - self.start)
 
         assert ex.viewer
-        computation.observe(seen, ["run", "sketch"])
-        seen({"new": ex._director.shown})
+        computation.observe(seen, ["model", "sketch"])
+        seen({"new": computation.model or computation.sketch})
         computation.worker.join()
-        computation.unobserve(seen, ["run", "sketch"])
+        computation.unobserve(seen, ["model", "sketch"])
         return self.first, time.perf_counter() - self.start
 
 
@@ -51,8 +52,10 @@ def sigma_change(ex: dqc.Explorer) -> tuple[float, float, float]:
     chosen, times = ex.sigma, []
     for factor in (1.25, 0.8, 1.05):
         watch, ex.sigma = Watch(), (sigma := factor * chosen)
-        times.append(watch.until_done(ex, lambda run, s=sigma: run.sigma == s and run.n_frames > 1))  # type: ignore[misc]
-    error = timed(worst_frame_error, ex._parts.computation.result().stages[0], ex.sigma)[1]
+        times.append(
+            watch.until_done(ex, lambda run, s=sigma: run.motion.sigma == s and run.n_frames > 1)
+        )  # type: ignore[misc]
+    error = timed(worst_frame_error, parts_of(ex).computation.result().stages[0], ex.sigma)[1]
     motion, whole = np.median(times, axis=0)
     return motion, whole, error
 
@@ -107,7 +110,7 @@ def levels(u: float) -> None:
     heading("Work", "Median U", "Slowest U")
     points, labels = mixture(50_000)
     ex = dqc.explore(pd.DataFrame(points).assign(kind=labels.astype(str)), color="kind")
-    assert ex._widgets.layout
+    assert ex.viewer and ex.controls
     ex.controls.tabs["Clusters"].value = True
     ex.auto_cluster()
     times = [timed(lambda n=n: ex.auto_cluster(level=n))[0] / u for n in ex.levels()]

@@ -16,7 +16,7 @@ import dqc_widget as dqc
 from dqc_widget.analysis.comparisons import compare_shares
 from dqc_widget.analysis.design import Design
 from dqc_widget.runtime.checks import Array
-from dqc_widget.tables.reading import read_table
+from dqc_widget.tables.table import Table
 from tests.samples import mixture
 
 from .common import data_folder, heading, line, quiet, timed, unit
@@ -67,7 +67,7 @@ def planted() -> None:
     rng, usual = np.random.default_rng(0), np.array([30, 20, 15, 12, 10, 6, 4, 3]) / 100
     for each, ratio in ((3, 1), (3, 2.5), (5, 1), (5, 2), (10, 1), (10, 1.5)):
         unit_of, rows = np.arange(2 * each).repeat(500), np.arange(1_000 * each)
-        table, found = read_table(rows[:, None] * 1.0), []
+        table, found = Table.of_matrix(rows[:, None] * 1.0), []
         design = Design.of(table, rows, unit_of // each, unit_of, None)
         for run in range(PLANTINGS):
             shares = usual * rng.lognormal(0, 0.25, (2 * each, 8))

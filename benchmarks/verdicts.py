@@ -9,6 +9,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 
 from .common import data_folder, heading, line, quiet
 from .tables import further_tables, large_tables, real_tables
@@ -22,7 +23,7 @@ def pure_classes() -> None:
     for table in chain(real_tables(), further_tables(), large):
         ex = dqc.explore(table.values)
         ex.labels = table.classes
-        landmarks = ex._parts.computation.result().space.landmarks
+        landmarks = parts_of(ex).computation.result().space.landmarks
         classes = table.classes[landmarks.row]
         own = classes[landmarks.graph.nearest[:, : landmarks.graph.count]] == classes[:, None]
         purity = pd.Series(own.mean(axis=1)).groupby(classes).agg(["mean", "size"])

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import (
@@ -247,7 +248,7 @@ class DQC(ClusterMixin, _OnTables):
         rows = np.flatnonzero(table.usable)
         return dense(self._reference.prepared.of(table, rows).values()), rows, len(table)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the prepared columns."""
         check_is_fitted(self)
         given = _check_feature_names_in(self, input_features)
@@ -326,7 +327,7 @@ class AutoEmbedding(_OnTables):
         table = self._later_table(X)
         return self._reference.transform(table)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """The names of the axes."""
         check_is_fitted(self)
         _check_feature_names_in(self, input_features, generate_names=False)

@@ -6,18 +6,18 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
 from traitlets import HasTraits
 
-from .analysis.confidence import membership_strength
+from .analysis.borders import membership_strength
 from .analysis.scores import crosstab, pair_jaccard
 from .runtime.atomic import PathLike
 from .runtime.checks import Array, whole
 from .state.archive.references import own_transformer
-from .state.archive.state import SavedState, read_state
+from .state.archive.saved_state import SavedState, read_state
 from .state.autosave import Keeping
 from .state.clusters import Clusters
 from .state.code import as_code
@@ -37,8 +37,6 @@ from .view.scene.director import Director
 from .view.widgets.hosts import keep_while_shown
 
 if TYPE_CHECKING:
-    from dask.array import Array as DaskArray
-
     from .view.widgets.controls import Controls
     from .view.widgets.dashboard import Widgets
     from .view.widgets.surface import PotentialSurface
@@ -187,16 +185,17 @@ class Explorer(HasTraits):
         """The number of frames over all stages. Frame 0 is the data."""
         return self._computation.result().n_frames
 
-    def positions(self, frame: int = -1) -> "Array | DaskArray":
+    def positions(self, frame: int = -1) -> Array:
         """Every row's place, as (n, d). Removed and skipped rows are NaN.
 
         For a Dask table, this, `distances` and `coverage` return Dask arrays.
         """
         model = self._computation.reachable_result()
-        frame, remote = model.frame_index(frame), model.table.remote is not None
-        return model.space.remote.positions(model.own, frame) if remote else model.positions(frame)
+        if model.table.remote is None:
+            return model.positions(model.frame_index(frame))
+        return cast(Array, model.space.remote.positions(model.own, model.frame_index(frame)))
 
-    def distances(self, row: int, frame: int = -1) -> "Array | DaskArray":
+    def distances(self, row: int, frame: int = -1) -> Array:
         """The distance from `row` to every row, over all dimensions."""
         positions, table = self.positions(frame), _table(self._parts)
         row = table.one_row(row) if table.remote is None else row
@@ -207,11 +206,13 @@ class Explorer(HasTraits):
         model, table = self._computation.result(), _table(self._parts)
         return table.for_caller(model.clump(table.one_row(row), model.frame_index(frame)))
 
-    def coverage(self) -> "Array | DaskArray":
+    def coverage(self) -> Array:
         """How fully the basis represents each row, from 0 to 1."""
         model = self._computation.reachable_result()
         is_remote = model.stages and model.table.remote is not None
-        return model.space.remote.coverage(model.own) if is_remote else model.coverage()
+        return (
+            cast(Array, model.space.remote.coverage(model.own)) if is_remote else model.coverage()
+        )
 
     @property
     def features(self) -> list[Hashable]:
@@ -246,7 +247,7 @@ class Explorer(HasTraits):
             given = now.relabelled(_table(self._parts).per_row(labels, "labels"))
         self._parts.labelling.edit(lambda _: given)
 
-    def all_labels(self) -> "Array | DaskArray":
+    def all_labels(self) -> Array:
         """Every row's cluster name, or None, as an array.
 
         For a Dask table `labels` covers the rows on show, and this is a lazy Dask array of all.
@@ -676,7 +677,7 @@ class Explorer(HasTraits):
 
     # Widgets
 
-    def scatter(self, x: Any, y: Any = None) -> "Scatter":
+    def scatter(self, x: Any, y: object = None) -> "Scatter":
         """A second live view, by two columns or genes, or a key of `obsm` such as "spatial".
 
         It shares the selection and the colours, so a lasso in either view gates the other.

@@ -6,13 +6,14 @@ from typing import Any, Literal
 from .explorer import Explorer, unpickle  # noqa: F401  (Older pickles look here.)
 from .model.settings import Settings, is_automatic
 from .runtime.atomic import PathLike, checked_target
-from .state.archive.state import read_state
+from .runtime.checks import DaskClient
+from .state.archive.saved_state import read_state
 from .state.autosave import Keeping
 from .state.parts import Call, Parts
 from .state.plan import Plan
 from .state.view import ColorChoice
-from .tables.opening import FileOptions
 from .tables.reading import names_in, read_table
+from .tables.source import FileOptions
 from .view.widgets.hosts import variable_holding
 
 
@@ -38,7 +39,7 @@ def explore(
     missing: Literal["raise", "drop", "impute"] | None = None,
     categories: Any = None,
     batch: Any = None,
-    client: Any = None,
+    client: DaskClient = None,
     autosave: PathLike | Literal[False] | None = None,
 ) -> Explorer:
     """Watch the rows of `data` gather into clusters. Returns at once, and computes behind.
@@ -151,7 +152,7 @@ def explore(
     return explorer
 
 
-def load(path: PathLike, *, embedding: Any = None, client: Any = None) -> Explorer:
+def load(path: PathLike, *, embedding: Any = None, client: DaskClient = None) -> Explorer:
     """Open what `Explorer.save` or `autosave=` wrote. Saved frames are not computed again.
 
     A file holds no code, so it cannot hold a transformer of your own. Pass that as `embedding`

@@ -5,7 +5,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from dqc_widget.datasets import golub as source
+from dqc_widget import datasets as source
 from dqc_widget.datasets import load_golub
 
 

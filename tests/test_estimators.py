@@ -10,6 +10,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import dqc_widget as dqc
+from dqc_widget.model.settler import WIDTH
+from dqc_widget.quantum.basis import quick_sigma
 from tests.samples import ball_in_shell, blobs, mixture, rings, spirals
 
 
@@ -164,5 +166,5 @@ def test_a_wide_table_settles_in_its_own_span(rng):
     assert model.n_clusters_ == 3 and peak < 20 * points.nbytes
     assert places[::3].std(axis=0).mean() < 0.1 * points[::3].std(axis=0).mean()
     narrow, new = dqc.DQC().fit(points[:, :60]), points[:5, :60] + rng.normal(0, 0.5, (5, 60))
-    whole = dqc.Evolution(points[:, :60], sigma=narrow._settler.sigma)
+    whole = dqc.Evolution(points[:, :60], sigma=WIDTH * quick_sigma(points[:, :60]))
     assert np.allclose(narrow.coverage(new), whole.coverage(new), atol=1e-6)

@@ -100,7 +100,7 @@ class Session(RuleBasedStateMachine):
         if not ("a" in self.names() and self.names().count("a") < 15):
             return  # A precondition may not depend on how far the worker has come.
         if (
-            "a" in self.ex.wait(PATIENCE)._parts.labelling.clusters.names
+            "a" in parts_of(self.ex.wait(PATIENCE)).labelling.clusters.names
             and not parts_of(self.ex).computation.plan.settings.removals
         ):
             self.ex.remove("a")

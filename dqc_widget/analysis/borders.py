@@ -1,4 +1,8 @@
-"""Which clusters are neighbours, and what lies between them."""
+"""What lies between clusters, and how firmly rows belong to them.
+
+All evidence is from the prepared rows. The picture has no say, as enough stages make clumps of
+anything, and a map distorts distances.
+"""
 
 from typing import NamedTuple
 
@@ -6,17 +10,23 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
+from sklearn.preprocessing import normalize
 
+from ..model.model import Model
 from ..model.neighbours.barriers import Barrier
+from ..model.neighbours.graph import search
 from ..model.neighbours.landmarks import Landmarks, touching
-from ..runtime.checks import Array
-from ..runtime.partitions import between, groups_of, middles
+from ..runtime.checks import Array, Sparse
+from ..runtime.partitions import between, groups_of, membership, middles
 from ..runtime.rows import dense, sample_indices
 from ..tables.kinds import MIXED_COLUMNS_UP_TO
 
 # A difference of means, in standard deviations: what one column must reach, and no other may.
 PARTING, MARKING = 3.0, 1.0
 MOMENT_ROWS = 1_000
+WALK_STEPS = 3
+DOUBTFUL = 0.5
+MOST_JUDGED, MOST_SCORED = 300, 2_000  # Clusters: for borders, and for stability
 
 
 class Border(NamedTuple):
@@ -69,3 +79,72 @@ class _LoneColumn:
         effects = np.abs(means[0] - means[1]) / spread
         second, first = np.sort(effects)[-2:]
         return int(effects.argmax()) if first > PARTING and second < MARKING else -1
+
+
+class Verdict(NamedTuple):
+    confidence: Array  # Per row; 0 if it is in no cluster
+    stability: Array  # Per cluster; NaN if it has none of the rows
+
+
+def borders_of(model: Model, codes: Array) -> list[Border]:
+    """`codes` has each table row's cluster, or -1. Rows in none are a group with that number."""
+    present, group = np.unique(codes[model.landmark_rows], return_inverse=True)
+    if len(present) > MOST_JUDGED:
+        return []
+    return [
+        border._replace(one=int(present[border.one]), other=int(present[border.other]))
+        for border in find_borders(model.space.landmarks, group)
+    ]
+
+
+def membership_strength(model: Model, codes: Array, count: int) -> Verdict:
+    """`codes` and the confidence are over the table's rows. Those not in the model have NaN."""
+    if not count:
+        return Verdict(np.full(len(codes), np.nan), np.empty(0))
+    landmarks, nearest, codes = model.space.landmarks, model.nearest_landmarks, codes[model.rows]
+    present, own = np.unique(codes[landmarks.row], return_inverse=True)
+    evidence = np.full(count + 1, np.nan)
+    if len(present) <= MOST_SCORED:
+        evidence[np.unique(codes)] = 0
+        for code, members in zip(present, groups_of(own), strict=True):
+            if code >= 0:
+                evidence[code] = max(landmarks.border_test.around(members).evidence, 0)
+    stability = 1 - 1 / (1 + evidence**2)  # A half where a neck begins, and 0.8 at twice that
+
+    column = np.full(count + 1, -1)
+    column[present] = np.arange(len(present))
+    judged = np.flatnonzero((nearest >= 0) & (column[codes] >= 0) & (codes >= 0))
+    # Many rows share a landmark and a cluster, and so their confidence.
+    pairs, back = np.unique(
+        nearest[judged] * len(present) + column[codes[judged]], return_inverse=True
+    )
+    at, cluster = np.divmod(pairs, len(present))
+    confidence = np.zeros(len(codes))
+    if len(judged):
+        stays = np.asarray(_stays(landmarks.connectivities, own)[at, cluster]).ravel()
+        firmness = stays * _margins(landmarks.scores, own, present >= 0, at, cluster)
+        firmness = firmness[back] * (3 + np.nan_to_num(stability[codes[judged]], nan=1)) / 4
+        confidence[judged] = np.sqrt(np.minimum(firmness, 1))
+    return Verdict(model.by_table_row(confidence) * (1 - model.table.filled_shares), stability[:-1])
+
+
+def _stays(links: Sparse, own: Array) -> Sparse:
+    """The chance that a short walk from each landmark ends in each cluster, as a sparse matrix."""
+    steps = normalize(links + sparse.diags(1.0 * (links.getnnz(axis=1) == 0)), "l1")
+    stays = membership(own)
+    for _ in range(WALK_STEPS):
+        stays = steps @ stays
+    return stays.tocsr()
+
+
+def _margins(values: Array, own: Array, real: Array, at: Array, cluster: Array) -> Array:
+    """For the rows `at`: from 0.2 where another middle is as near as `cluster`'s, towards 1."""
+    centres = middles(values, own)
+    if real.sum() < 2:
+        return np.ones(len(at))
+    distances, nearest = search(centres[real], 2, values[at])
+    rival = np.where(
+        np.flatnonzero(real)[nearest[:, 0]] == cluster, distances[:, 1], distances[:, 0]
+    )
+    ratio = np.linalg.norm(values[at] - centres[cluster], axis=1) / (rival + 1e-300)
+    return 1 - 0.8 * np.minimum(ratio, 1) ** 2

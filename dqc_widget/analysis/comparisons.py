@@ -12,7 +12,7 @@ from ..tables.names import listed, name_index, name_text
 from .attributes import InnerTable, OuterTable
 from .design import Design
 from .features import Features
-from .profiles import amounts
+from .markers import amounts
 from .significance import false_discovery_rates, moderated_test, share_test, welch_test
 
 PER = 10_000  # Counts are given per so many of a sample's.

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
+from ..model.neighbours.graph import search
 from ..model.neighbours.landmarks import Landmarks
-from ..model.neighbours.search import search
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
 

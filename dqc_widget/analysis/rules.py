@@ -4,7 +4,7 @@ import keyword
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +15,10 @@ from ..runtime.progress import track
 from ..runtime.rows import sample_indices
 from ..tables.categories import COMMONEST
 from ..tables.names import listed, name_index, name_text
-from .rule_search import RuleSearch
 
+MOST_CONDITIONS = 4
+BEAM = 6  # So many rules of each length are grown further.
+WORTH_A_CONDITION = 0.01  # In F1. Less is mostly chance, and makes the rule harder to read.
 HELD_OUT = 1 / 3
 CHOOSING_ROWS, FEWEST_CHOOSING = 3_000, 150  # In all, and of each cluster that has so many
 THRESHOLDS = 48  # For each column
@@ -27,6 +29,71 @@ LEAST_LIFT = 1.5  # A poor rule is still given if it is this much more precise t
 NO_RULE = "No short rule fits."
 POOR = "No short rule fits well; this is the best."
 TOO_SMALL = "Too few rows to test a rule."
+Line = tuple[str | None, float, float, str]  # A rule, its precision and recall, and a note
+
+
+class Condition(NamedTuple):
+    column: int
+    cut: int  # Bins up to this one lie below.
+    above: bool
+
+
+Rule = tuple[Condition, ...]
+
+
+class RuleSearch:
+    """A beam search for the highest F1. In `bins`, 0 is a gap, which meets no condition."""
+
+    def __init__(self, bins: Array, inside: Array, weights: Array) -> None:
+        self.bins, self.inside, self.weights = bins, inside, weights
+        self.width = int(bins.max()) + 2
+        self.total = weights[inside].sum()
+        offsets = self.width * (2 * np.arange(bins.shape[1]) + inside[:, None])
+        self.cells = (bins + offsets).astype(np.int32)
+
+    def best(self) -> Rule:
+        beam: list[Rule] = [()]
+        found = [(self._f1(()), beam[0])]
+        for _ in range(MOST_CONDITIONS):
+            grown = {tuple(sorted((*r, c))): f1 for r in beam for f1, c in self._next(r, BEAM)}
+            beam = sorted(grown, key=lambda rule: -grown[rule])[:BEAM]
+            beam[:2] = map(self._refined, beam[:2])
+            found += [(self._f1(rule) - WORTH_A_CONDITION * len(rule), rule) for rule in beam]
+        return max(found)[1]
+
+    def _meeting(self, rule: Rule) -> Array:
+        met = np.ones(len(self.bins), bool)
+        for column, cut, above in rule:
+            bins = self.bins[:, column]
+            met &= bins > cut if above else (bins > 0) & (bins <= cut)
+        return met
+
+    def _f1(self, rule: Rule) -> float:
+        met = self._meeting(rule)
+        return 2 * self.weights[met & self.inside].sum() / (self.weights[met].sum() + self.total)
+
+    def _next(self, rule: Rule, count: int) -> list[tuple[float, Condition]]:
+        """The best conditions to add, each on another column or side."""
+        met, columns = self._meeting(rule), self.bins.shape[1]
+        weights = np.repeat(self.weights[met], columns)
+        sums = np.bincount(self.cells[met].ravel(), weights, 2 * columns * self.width)
+        below = sums.reshape(columns, 2, self.width)[..., 1:].cumsum(axis=2)
+        sides = np.stack([below, below[..., -1:] - below], axis=1)  # column, side, inside, cut
+        f1 = (2 * sides[:, :, 1] / (sides.sum(axis=2) + self.total)).reshape(2 * columns, -1)
+        # A cut beyond the last bin is no threshold.
+        f1[np.arange(1, self.width) >= self.bins.max(axis=0).repeat(2)[:, None]] = 0
+        found = []
+        for at in np.argsort(-f1.max(axis=1), kind="stable")[:count]:
+            tied = np.flatnonzero(f1[at] >= f1[at].max() - 1e-9)  # The middle of a gap is safest.
+            condition = Condition(int(at // 2), int(tied[len(tied) // 2]) + 1, bool(at % 2))
+            found += [(f1[at].max(), condition)] if f1[at].max() > 0 else []
+        return found
+
+    def _refined(self, rule: Rule) -> Rule:
+        """With each condition chosen again, now that the others are known."""
+        for _ in rule if len(rule) > 1 else ():
+            rule = (*rule[1:], *(condition for _, condition in self._next(rule[1:], 1)))
+        return tuple(sorted(set(rule)))
 
 
 class Test(NamedTuple):
@@ -84,7 +151,7 @@ def find_rules(
     choosing, weights, testing = _split(groups)
     column = cache(lambda name: column_of(name).iloc[rows])
     binned = cache(lambda name: [*_binned(name, column(name).iloc[choosing], name in labels)])
-    lines, meeting, used = dict[str, Any](), {}, set[Hashable]()
+    lines, meeting, used = dict[str, Line](), {}, set[Hashable]()
     for number in track(np.unique(groups[groups < len(names)]).tolist(), "Finding rules"):
         inside, tests = groups == number, []
         sayable = [name for name in offered[number] if can_be_queried(name)] or offered[number]
@@ -94,26 +161,33 @@ def find_rules(
             tests = [parts[at].test(cut, above) for at, cut, above in rule]
         met = np.all([np.ones(len(rows), bool), *(t.met(column(t.name)) for t in tests)], axis=0)
         right, told, true = (part[testing].sum() for part in (met & inside, met, inside))
-        fits = true and 2 * right >= FITS * (told + true)
+        fits = 2 * right >= FITS * (told + true)
         if tests and right and (fits or right / told > LEAST_LIFT * true / len(testing)):
             rule_text, note = " and ".join(map(str, tests)), "" if fits else POOR
             lines[names[number]] = rule_text, right / told, right / true, note
             meeting[names[number]], used = rows[met], used | {test.name for test in tests}
         else:
             lines[names[number]] = None, np.nan, np.nan, NO_RULE if true else TOO_SMALL
+    table = _table_of(lines, used, len(testing))
+    tried = dict.fromkeys(chain.from_iterable(offered))
+    some = sample_indices(len(rows), CHOOSING_ROWS)
+    table.attrs["notes"] += _restated(
+        {name: column(name).iloc[some] for name in tried}, groups[some]
+    )
+    return Rules(table, meeting)
+
+
+def _table_of(lines: dict[str, Line], used: set[Hashable], tested: int) -> pd.DataFrame:
     index = pd.Index([*lines], object, name="cluster")
     table = pd.DataFrame([*lines.values()], index, ["rule", "precision", "recall", "note"], object)
     table = table.astype({"precision": float, "recall": float})
-    notes = [f"Precision and recall are of {len(testing):,} rows that did not choose the rules."]
+    notes = [f"Precision and recall are of {tested:,} rows that did not choose the rules."]
     if unfit := [name for name, line in lines.items() if line[-1]]:
         notes.append(f"No short rule fits {listed(unfit)}.")
     if odd := [name for name in used if not can_be_queried(name)]:
         notes.append(f"query cannot name {listed(odd)}. Try table.rename(columns=str).query(rule).")
-    tried = dict.fromkeys(name for some in offered for name in some)
-    some = sample_indices(len(rows), CHOOSING_ROWS)
-    notes += _restated({name: column(name).iloc[some] for name in tried}, groups[some])
     table.attrs["notes"] = notes
-    return Rules(table, meeting)
+    return table
 
 
 def _split(groups: Array) -> tuple[Array, Array, Array]:

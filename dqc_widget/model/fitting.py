@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 from ..quantum.evolution import Evolution, default_mass
 from ..quantum.stages import run_stage
+from ..runtime.checks import DaskClient
 from ..runtime.progress import quietly, report
 from ..tables.table import Table
 from .evolving import at_rest, choose_motion, evolve, following, known_stage, placed
@@ -25,7 +25,7 @@ def fit(
     settings: Settings,
     earlier: Sequence[Model] = (),
     show: Callable[[Model], None] | None = None,
-    client: Any = None,
+    client: DaskClient = None,
 ) -> Model:
     """Prepared rows, their neighbours, a map, packets in diffusion coordinates, and their stages.
 

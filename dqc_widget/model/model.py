@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..quantum.stages import Stage
-from ..runtime.checks import Array, counted, number_text
+from ..runtime.checks import Array, Dimensions, counted, number_text
 from ..runtime.rows import by_table_row
 from ..tables.new_rows import read_new_rows
 from ..tables.table import Table
@@ -169,7 +169,7 @@ class Model:
             )
         return int(frame) % self.n_frames
 
-    def points(self, frame: int, axes: Any = slice(None)) -> Array:
+    def points(self, frame: int, axes: Dimensions = slice(None)) -> Array:
         """Where each of `self.rows` is."""
         parts = [track.points(frame, axes) for track in self.tracks]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
@@ -178,7 +178,7 @@ class Model:
         """Values for `self.rows` spread over the whole table, with NaN for the other rows."""
         return by_table_row(values, self.rows, len(self.table))
 
-    def positions(self, frame: int, axes: Any = slice(None)) -> Array:
+    def positions(self, frame: int, axes: Dimensions = slice(None)) -> Array:
         return self.by_table_row(self.points(frame, axes))
 
     def distances(self, row: int, frame: int) -> Array:
@@ -282,8 +282,6 @@ class Model:
     def warnings(self) -> list[str]:
         wanted, fewest = self.settings.filter_iterations, fewest_features(self.settings.embedding)
         stopped = self.space.prepared.passes.reachable(wanted, fewest)[1]
-        if wanted and self.table.levels:
-            stopped = "The filter is for numbers, so no pass was made. Untick the categories."
         warnings = [stopped] if stopped else []
         if self.coverage_summary and self.coverage_summary[1] > TOLERATED_POOR_SHARE:
             warnings.append(

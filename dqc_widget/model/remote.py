@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from secrets import token_hex
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..runtime.checks import Array
+from ..runtime.checks import Array, DaskArray, DaskClient
 from ..runtime.progress import quietly
 from ..tables.table import Table
 from ..tables.whole import row_sizes
@@ -16,9 +16,6 @@ from .motion.track import Track
 from .preparation.prepared import Prepared
 from .reference import Reference
 from .settings import Removal
-
-if TYPE_CHECKING:
-    from dask.array import Array as DaskArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +25,10 @@ class RemoteRows:
     placing: Reference
     reference: Callable[[], Reference]  # With the landmarks, which may be slow to find
     removals: tuple[Removal, ...]
-    client: Any
+    client: DaskClient
 
     @cached_property
-    def points(self) -> "DaskArray":
+    def points(self) -> DaskArray:
         """Embedded as the sample was."""
         if self.placing.embedding.map is not None:
             return self._on_map[:, :-1]
@@ -41,14 +38,14 @@ class RemoteRows:
         )
 
     @property
-    def nearest(self) -> "DaskArray":
+    def nearest(self) -> DaskArray:
         """A column of each row's nearest landmark."""
         if self.placing.embedding.map is not None:
             return self._on_map[:, -1:]
         return self._over_rows(_match, self.reference(), 1)
 
     @cached_property
-    def _on_map(self) -> "DaskArray":
+    def _on_map(self) -> DaskArray:
         from ..runtime.dask_rows import held
 
         assert self.placing.embedding.map is not None
@@ -60,7 +57,7 @@ class RemoteRows:
 
     def _over_rows(
         self, work: Callable[[Reference, Table], Array], reference: Reference, width: int
-    ) -> "DaskArray":
+    ) -> DaskArray:
         rows = reference.prepared.table.remote.astype(float)
         travels = replace(reference.detached(), detects_novelty=False)
         chunks, meta = (rows.chunks[0], (width,)), np.empty((0, 0))
@@ -69,7 +66,7 @@ class RemoteRows:
             found = np.where(removal.remote[:, None], np.nan, found)
         return found
 
-    def positions(self, track: Track, frame: int) -> "DaskArray":
+    def positions(self, track: Track, frame: int) -> DaskArray:
         if frame == 0:
             return self.points
         (stage, within), packets = track.locate(frame), track.motion.packets
@@ -80,14 +77,14 @@ class RemoteRows:
         work = partial(_taken_along, placement[np.append(packets.of_landmark, [-1])])
         return self.points.map_blocks(work, self.nearest, meta=np.empty((0, 0)))
 
-    def coverage(self, track: Track) -> "DaskArray":
+    def coverage(self, track: Track) -> DaskArray:
         first, packets = track.stages[0], track.motion.packets
         if packets is None:
             assert first.remote is not None
             return first.remote.coverage
         return self.looked_up(first.coverage[packets.of_landmark], 0.0, np.nan)
 
-    def labels(self, codes: Array, landmark_rows: Array) -> "DaskArray":
+    def labels(self, codes: Array, landmark_rows: Array) -> DaskArray:
         """From the `codes` of the sample. Rows set aside together take the commonest among them."""
         found: Any = self.looked_up(codes[landmark_rows], -1, -1)
         for removal in self.removals:
@@ -96,7 +93,7 @@ class RemoteRows:
             )
         return found
 
-    def looked_up(self, values: Array, far: float, removed: float) -> "DaskArray":
+    def looked_up(self, values: Array, far: float, removed: float) -> DaskArray:
         """For every row, the value of its nearest landmark. Some are `far` from all, or removed."""
         values = np.append(values, np.array([removed, far], values.dtype))
         options = {"drop_axis": 1, "meta": values[:0], "name": f"dqc-nearest-{token_hex(8)}"}

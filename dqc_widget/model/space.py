@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..quantum.basis import quick_sigma
-from ..runtime.checks import Array
+from ..runtime.checks import Array, DaskClient
 from ..runtime.progress import report
 from ..runtime.rows import Rows, sample_indices
 from ..tables.spreads import fences
@@ -37,7 +37,7 @@ class Space:
     dimensions: tuple[str, ...]
     notes: tuple[str, ...] = ()
     anchors: dict[int, Anchor] = field(default_factory=dict)  # By filter pass
-    client: Any = None  # Whose cluster keeps `remote`
+    client: DaskClient = None  # Whose cluster keeps `remote`
     # What an archive says, which a later release might choose otherwise
     saved_sigma: float | None = None
     saved_choice: Choice | None = None
@@ -160,7 +160,7 @@ def embed(
     settings: Settings,
     earlier: Sequence[Space] = (),
     show: Callable[[Space], None] | None = None,
-    client: Any = None,
+    client: DaskClient = None,
 ) -> Space:
     """Give the rows coordinates, turned like those of `earlier` spaces that had other filters.
 

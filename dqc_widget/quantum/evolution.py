@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..runtime.checks import (
     MAX_CENTERS,
     Array,
+    DaskClient,
     as_points,
     positive,
     whole,
@@ -82,7 +83,7 @@ class Evolution:
         basis: int | ArrayLike | None = None,
         budget: int | None = None,
         precision: Literal["auto", "single", "double"] = "auto",
-        client: Any = None,
+        client: DaskClient = None,
         random_state: int = 0,
     ) -> None:
         self.sigma = positive("sigma", sigma)
@@ -309,7 +310,7 @@ def check_basis_size(count: int) -> None:
     within_memory(130 * count**2, f"A basis of {count:,} centres", way_out)
 
 
-def _as_rows(points: Any, client: Any) -> Rows:
+def _as_rows(points: Any, client: DaskClient) -> Rows:
     if isinstance(points, Rows):
         return points
     if client is None and not is_dask_array(points):

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..runtime.checks import Array
 from ..runtime.progress import report
@@ -103,7 +103,7 @@ def lower_inverse(factor: Array) -> Array:
     return inverse
 
 
-def diagonalise(islands: list[Island], inertia: float, dtype: Any) -> Spectrum:
+def diagonalise(islands: list[Island], inertia: float, dtype: DTypeLike) -> Spectrum:
     """The eigenstates for `inertia`, which is mσ²."""
     shape = np.sum([island.frame.shape for island in islands], axis=0)
     energies, (states, duals) = np.empty(shape[1]), np.zeros((2, *shape), dtype)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -15,7 +16,7 @@ BLOCK_ELEMENTS = 2_000_000
 IN_CACHE = 8  # Blocks this many times smaller stay there from one step to the next.
 
 
-def squared_distances(points: Array, centers: Array, dtype: Any = np.float64) -> Array:
+def squared_distances(points: Array, centers: Array, dtype: DTypeLike = np.float64) -> Array:
     """All squared distances, by one matrix product unless cancellation would spoil it."""
     origin = points[0].astype(np.float64)
     near, far = points - origin, centers - origin

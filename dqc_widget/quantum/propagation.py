@@ -1,7 +1,5 @@
 """Moves packets through time, exactly. `tiled` does so faster for many rows."""
 
-from typing import Any
-
 import numpy as np
 
 from ..runtime.checks import Array
@@ -26,7 +24,7 @@ def normalise(states: Array) -> tuple[Array, Array]:
     return states, np.minimum(coverage, 1)
 
 
-def evolved(states: Array, spectrum: Spectrum, times: Any) -> tuple[Array, Array]:
+def evolved(states: Array, spectrum: Spectrum, times: Array | list[float]) -> tuple[Array, Array]:
     """The coefficients c and Nc, each as (parts, states, centres).
 
     The real parts at all `times` come first, and then the imaginary parts at those that are not 0.
@@ -39,7 +37,7 @@ def evolved(states: Array, spectrum: Spectrum, times: Any) -> tuple[Array, Array
     return (parts @ spectrum.states.T).reshape(shape), (parts @ spectrum.duals.T).reshape(shape)
 
 
-def weighed(states: Array, spectrum: Spectrum, times: Any, places: Array) -> Array:
+def weighed(states: Array, spectrum: Spectrum, times: Array | list[float], places: Array) -> Array:
     """Σ w a over the centres at `places`, with w = Re(c̄ Nc), as (states, times, columns)."""
     sums = np.empty((len(states), len(times), places.shape[1]))
     for first in range(0, len(times), TIMES_AT_ONCE):
@@ -57,7 +55,9 @@ def from_sums(sums: Array, points: Array) -> Array:
     return sums[..., :-1] - sums[..., -1:] * points[:, None]
 
 
-def displace(states: Array, points: Array, centers: Array, spectrum: Spectrum, times: Any) -> Array:
+def displace(
+    states: Array, points: Array, centers: Array, spectrum: Spectrum, times: Array | list[float]
+) -> Array:
     """How far the packets that start at `points`, in `states`, move: (points, times, d)."""
     places = np.column_stack([centers - points[0], np.ones(len(centers))])
     if np.abs(points - points[0]).max() < COMPACT:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from ..runtime.checks import Array
+from ..runtime.checks import Array, DaskArray
 from ..runtime.progress import quietly, report
 from .evolution import Evolution, Mover
 from .stages import Dynamics, Remote, Stage
@@ -72,7 +73,11 @@ def settled(evolution: Evolution, start: Array) -> Array:
 
 
 def settling_stages(
-    evolution: Evolution, start: Array, interval: float | None, whole: Any = None, dtype: Any = None
+    evolution: Evolution,
+    start: Array,
+    interval: float | None,
+    whole: "DaskArray | None" = None,
+    dtype: DTypeLike | None = None,
 ) -> Iterator[Stage]:
     """Yield the stage so far after each frame. The default step is the longest that is safe.
 
@@ -94,12 +99,12 @@ def settling_stages(
         yield _with_remote(_with_frame(stage, (places - start).astype(dtype), step), whole)
 
 
-def _with_remote(stage: Stage, whole: Any) -> Stage:
+def _with_remote(stage: Stage, whole: "DaskArray | None") -> Stage:
     if whole is None:
         return stage
     mover, interval = stage.dynamics.evolution.mover(), stage.natural_time
 
-    def frame(index: int) -> Any:
+    def frame(index: int) -> DaskArray:
         work = partial(
             _after_steps, mover, interval, _tolerance(stage), round(stage.times[index] / interval)
         )

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..runtime.checks import Array
+from ..runtime.checks import Array, Dimensions
 from ..runtime.progress import report
 from .evolution import Evolution
 from .timing import FEWEST_PROBED, NODE_PROBE_SHARE, PROBE_ROWS, choose_nodes, first_speed_peak
@@ -66,7 +66,7 @@ class Stage:
     def last(self) -> int:
         return len(self.times) - 1
 
-    def frame(self, index: int, axes: Any = slice(None)) -> Array:
+    def frame(self, index: int, axes: Dimensions = slice(None)) -> Array:
         places = np.array(self.start[:, axes], dtype=np.float64)
         for node in np.flatnonzero(self.weights[index]):
             places += self.weights[index, node] * self.nodes[node][:, axes]

@@ -7,16 +7,23 @@ from importlib import import_module
 from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
+if TYPE_CHECKING:
+    import dask.array
+    import distributed
+
 Array = NDArray[Any]
 Sparse: TypeAlias = csr_matrix
 Matrix: TypeAlias = Array | csr_matrix
+Dimensions: TypeAlias = slice | list[int]  # Some of the axes
+DaskArray: TypeAlias = "dask.array.Array"
+DaskClient: TypeAlias = "distributed.Client | None"
 
 EXACT_IN_A_FLOAT = 2**53  # Whole numbers below this
 MAX_ROWS = 20_000_000

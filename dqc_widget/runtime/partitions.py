@@ -1,11 +1,9 @@
 """Sums over partitions, each given as a label from 0 up for every row."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from .checks import Array
+from .checks import Array, Sparse
 
 
 def groups_of(labels: Array, count: int = 0) -> list[Array]:
@@ -14,7 +12,7 @@ def groups_of(labels: Array, count: int = 0) -> list[Array]:
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])
 
 
-def membership(labels: Array) -> Any:
+def membership(labels: Array) -> Sparse:
     """A sparse (rows, groups) matrix of ones."""
     return sparse.csr_matrix((np.ones(len(labels), np.float32), labels, np.arange(len(labels) + 1)))
 
@@ -23,7 +21,7 @@ def middles(points: Array, labels: Array) -> Array:
     return membership(labels).T @ points / np.bincount(labels)[:, None]
 
 
-def between(links: Any, labels: Array) -> Any:
+def between(links: Sparse, labels: Array) -> Sparse:
     """The summed links from each group to each."""
     members = membership(labels)
     return members.T.tocsr() @ links @ members
@@ -37,7 +35,7 @@ def by_size(labels: Array, count: int) -> Array:
     return np.append(np.argsort(np.lexsort((first_row[:-1], -sizes))), [-1])
 
 
-def within(links: Any, labels: Array) -> Any:
+def within(links: Sparse, labels: Array) -> Sparse:
     """Only the links whose two ends have the same label."""
     kept = links.tocsr(copy=True)
     kept.data *= np.repeat(labels, np.diff(kept.indptr)) == labels[kept.indices]
@@ -49,7 +47,7 @@ def renumbered(labels: Array) -> Array:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def most_linked(links: Any, labels: Array) -> Array:
+def most_linked(links: Sparse, labels: Array) -> Array:
     """For each row, the label that has most of its links' weight. A tie leaves it as it is."""
     members = membership(labels)
     pull = (links @ members + 1e-6 * members).tocsr()

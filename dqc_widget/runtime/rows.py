@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .checks import Array, Matrix
@@ -93,7 +94,7 @@ class Rows:
             total = combine(total, result)
         return total
 
-    def map(self, work: ChunkFunction, width: int, dtype: Any, task: str) -> Any:
+    def map(self, work: ChunkFunction, width: int, dtype: DTypeLike, task: str) -> Any:
         """Stack the chunks' (rows, width) results."""
         out = np.empty((self.count, width), dtype)
         for chunk, result in zip(

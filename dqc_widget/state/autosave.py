@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from traitlets import Bunch
 
 from ..model.preparation.svd_embedding import SVDEmbedding
 from ..runtime.atomic import PathLike, checked_target
 from ..runtime.checks import counted
 from ..runtime.rows import dense, sample_indices
-from ..runtime.worker import Worker
+from ..runtime.threads import Worker
 from ..tables.table import Table
 from .archive.container import ArchiveError
-from .archive.state import SavedState, Work, read_labelling
+from .archive.saved_state import SavedState, Work, read_labelling
 from .clusters import Clusters
 from .lock import Observed, Part
 from .parts import Parts
@@ -110,7 +111,7 @@ class Autosave:
             return None
         return self._saved[1], len(self._saved[0].table)
 
-    def _changed(self, change: Any) -> None:
+    def _changed(self, change: Bunch | None) -> None:
         parts = self._parts
         if parts is None or self._written == _work_of(parts):
             return

@@ -23,10 +23,9 @@ def planted(
     """
     rows, parent, outer = model.rows, model.settings.innermost, clusters.branches
     within, parent, earlier = parent, parent and _present_name(clusters, rows, parent), None
-    if outer is not None and outer.within == within:
-        outer, earlier = outer.outer, _remembering(clusters)
-    elif outer is not None:
-        outer = _remembering(clusters)
+    if outer is not None:
+        now = _remembering(clusters)
+        outer, earlier = (outer.outer, now) if outer.within == within else (now, None)
     named = _with_typed_names(clusters, earlier, rows) if earlier else clusters
     clusters, total = clusters.detached(), len(tree.leaf)
     carried = {} if keep else _matched(named.detached(), tree, rows, parent)
@@ -43,13 +42,7 @@ def planted(
         else replace(entry, node=_node_of(tree, clusters.codes_for(total) == n) if keep else -1)
         for n, entry in enumerate(clusters.entries)
     )
-    # Neighbours in the tree get neighbouring hues, so that their parent's colour is kin to both.
-    nodes = tree.nodes(tree.automatic)
-    order = sorted(nodes, key=lambda node: tree.lineage(node)[::-1])
-    colors = dict(zip(order, by_hue(clusters.unused_colors(len(nodes))), strict=True))
-    for node, entry in carried.items():  # The one that had this colour takes the node's own.
-        colors = {n: colors[node] if c == entry.color else c for n, c in colors.items()}
-        colors[node] = entry.color
+    colors = _colors_for(tree, clusters, carried)
     names = ({} if parent is None else {0: parent}) | {n: e.name for n, e in carried.items()}
     if earlier is not None and earlier.tree.splits is tree.splits:  # Every level keeps its names.
         names = {n: name for n, name in earlier.names.items() if name not in names.values()} | names
@@ -63,7 +56,18 @@ def planted(
         outer,
         asked,
     )
-    return cut(replace(clusters, entries=entries, branches=branches), nodes, rows, True)
+    return cut(replace(clusters, entries=entries, branches=branches), [*colors], rows, True)
+
+
+def _colors_for(tree: Tree, clusters: Clusters, carried: dict[int, Cluster]) -> dict[int, str]:
+    """Neighbours in the tree get neighbouring hues, so their parent's colour is kin to both."""
+    nodes = tree.nodes(tree.automatic)
+    order = sorted(nodes, key=lambda node: tree.lineage(node)[::-1])
+    colors = dict(zip(order, by_hue(clusters.unused_colors(len(nodes))), strict=True))
+    for node, entry in carried.items():  # The one that had this colour takes the node's own.
+        colors = {n: colors[node] if c == entry.color else c for n, c in colors.items()}
+        colors[node] = entry.color
+    return {node: colors[node] for node in nodes}
 
 
 def _present_name(clusters: Clusters, rows: Array, isolated: str) -> str:

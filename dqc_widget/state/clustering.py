@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.confidence import borders_of
+from ..analysis.borders import borders_of
 from ..model.clustering.clumps import cut_frame
 from ..model.clustering.tree import Tree
 from ..model.model import Model
@@ -95,11 +95,15 @@ class Clustering:
     def step(self, by: int) -> None:
         """To a coarser or finer level: at once, or in the background if there is no tree yet."""
 
-        def move(model: Any, tree: Tree, level: int) -> None:
+        def move(model: Model, tree: Tree, level: int) -> None:
             self._cut(model, tree, int(np.clip(level + by, 0, len(tree.cuts) - 1)))
 
         branches = self.labelling.clusters.branches
-        if branches and branches.within == self.computation.plan.settings.innermost:
+        if (
+            branches
+            and self.computation.model
+            and branches.within == self.computation.plan.settings.innermost
+        ):
             move(self.computation.model, branches.tree, branches.level)
         else:
             self.computation.after_result(

@@ -40,7 +40,7 @@ class Branches:
     asked: bool = False  # Whether the user gave the number of clusters
 
 
-def cluster_name(name: Any) -> str:
+def cluster_name(name: object) -> str:
     if not np.isscalar(name) or pd.isna(name) or not str(name).strip():
         raise ValueError(f"A cluster's name must be some text; got {name!r}.")
     return str(name)
@@ -75,13 +75,13 @@ class Clusters:
     def series(self, index: pd.Index) -> pd.Series:
         return pd.Series(self.labels(len(index)), index, object, "cluster")
 
-    def number(self, name: Any) -> int:
+    def number(self, name: str) -> int:
         if str(name) not in self.names:
             have = f"The clusters are {listed(self.names, 12)}" if self.entries else "There is none"
             raise ValueError(f"No cluster is named {name!r}. {have}.")
         return self.names.index(str(name))
 
-    def rows_of(self, name: Any) -> Array:
+    def rows_of(self, name: str) -> Array:
         return np.flatnonzero(self.codes == self.number(name))
 
     def _leaves(self) -> Array:
@@ -154,7 +154,7 @@ class Clusters:
         rows = np.flatnonzero(np.isin(self.codes, [self.number(name) for name in names]))
         return self.assigned(str(names[0]), rows, len(self.codes))
 
-    def renamed(self, name: Any, new_name: str) -> "Clusters":
+    def renamed(self, name: str, new_name: str) -> "Clusters":
         if new_name in self.names:
             return self.merged([new_name, name])
         return self.edited(name, name=new_name, typed=True)
@@ -191,14 +191,14 @@ class Clusters:
         )
         return Clusters(grown.entries, lookup[found])
 
-    def edited(self, name: Any, /, **changes: Any) -> "Clusters":
+    def edited(self, name: str, /, **changes: Any) -> "Clusters":
         if "color" in changes:
             changes["color"] = hex_color(changes["color"])
         entries, number = list(self.entries), self.number(name)
         entries[number] = replace(entries[number], **changes)
         return replace(self, entries=tuple(entries))
 
-    def deleted(self, name: Any) -> "Clusters":
+    def deleted(self, name: str) -> "Clusters":
         codes = np.where(self.codes == self.number(name), -1, self.codes).astype(np.int16)
         return replace(self, codes=codes).without_empty()
 

@@ -13,9 +13,9 @@ import sklearn
 from ..model.evolving import at_rest
 from ..model.fitting import fit
 from ..model.model import Model
+from ..runtime.checks import DaskClient
 from ..runtime.progress import TaskBar, listening
-from ..runtime.threads import blas_for
-from ..runtime.worker import Job, Worker
+from ..runtime.threads import Job, Worker, blas_for
 from .lock import Observed, Part, StateLock
 from .plan import FROM_DATA, Plan
 
@@ -35,7 +35,9 @@ class Computation(Part):
     news = Observed[str]("")  # What the last command found
     remarks = Observed[dict[str, str | None]]({})  # Warnings that last, by topic
 
-    def __init__(self, plan: Plan, client: Any = None, lock: StateLock | None = None) -> None:
+    def __init__(
+        self, plan: Plan, client: DaskClient = None, lock: StateLock | None = None
+    ) -> None:
         super().__init__(lock)
         self.plan, self.client = plan, client
         self.finished: Model | None = None  # The last run that was completed

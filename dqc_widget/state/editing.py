@@ -31,7 +31,7 @@ class Editing:
             with self.labelling.history.step():
                 self.selection.select(rows)
 
-    def assign(self, name: Any, rows: Array, color: str | None = None) -> None:
+    def assign(self, name: str, rows: Array, color: str | None = None) -> None:
         name, total = cluster_name(name), len(self.computation.plan.table)
 
         def change(clusters: Clusters) -> Clusters:
@@ -57,7 +57,7 @@ class Editing:
     def rename_all(self, names: Mapping[Any, Any]) -> None:
         self.labelling.edit(lambda clusters: clusters.all_renamed(names))
 
-    def recolor(self, name: Any, color: str) -> None:
+    def recolor(self, name: str, color: str) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, color=color))
 
     def merge(self, names: list[str]) -> None:
@@ -70,21 +70,21 @@ class Editing:
         clusters = self.labelling.clusters
         self.merge(sorted(names, key=lambda n: not clusters.entries[clusters.number(n)].typed))
 
-    def split(self, name: Any) -> None:
+    def split(self, name: str) -> None:
         rows = self.computation.plan.active_rows()
         self.labelling.edit(lambda clusters: branching.split(clusters, name, rows))
 
-    def join(self, name: Any) -> None:
+    def join(self, name: str) -> None:
         rows = self.computation.plan.active_rows()
         self.labelling.edit(lambda clusters: branching.joined(clusters, name, rows))
 
-    def hide(self, name: Any, hidden: bool) -> None:
+    def hide(self, name: str, hidden: bool) -> None:
         self.labelling.edit(lambda clusters: clusters.edited(name, hidden=bool(hidden)), False)
 
-    def delete(self, name: Any) -> None:
+    def delete(self, name: str) -> None:
         self.labelling.edit(lambda clusters: clusters.deleted(name))
 
-    def remove(self, name: Any, align: bool = True) -> None:
+    def remove(self, name: str, align: bool = True) -> None:
         model = self.computation.result()
         with self.computation.lock:
             plan, rows = self.computation.plan, self.labelling.clusters.rows_of(name)
@@ -104,7 +104,7 @@ class Editing:
                 self.selection.select(np.setdiff1d(self.selection.rows, rows))
                 self._start_afresh(plan.replaced(removals=removals, anchor=anchor))
 
-    def isolate(self, name: Any) -> None:
+    def isolate(self, name: str) -> None:
         model = self.computation.result()
         with self.computation.lock:
             plan, clusters = self.computation.plan, self.labelling.clusters

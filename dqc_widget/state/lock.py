@@ -40,7 +40,7 @@ class StateLock:
         self._lock.acquire()
         self._local.depth = getattr(self._local, "depth", 0) + 1
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._local.depth -= 1
         self._lock.release()
 

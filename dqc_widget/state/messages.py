@@ -12,8 +12,8 @@ from ..model.shapes.order import FILAMENTS, Order
 from ..model.shapes.pieces import Piece
 from ..runtime.checks import Array, counted, number_text
 from ..runtime.rows import sample_indices
-from ..tables.batches import looks_like_batch
 from ..tables.categories import sorts_rows
+from ..tables.feature_columns import looks_like_batch
 from ..tables.names import listed, name_text
 from .clusters import Clusters
 

@@ -3,9 +3,11 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+from traitlets import Bunch
+
 from ..model.settings import OF_ONE_SPACE, Anchor, Removal, Step
-from ..runtime.checks import Array
-from ..tables.opening import FileOptions
+from ..runtime.checks import Array, DaskClient
+from ..tables.source import FileOptions
 from .adding import Adding
 from .clustering import Clustering
 from .computation import Computation
@@ -55,7 +57,7 @@ class Removed(NamedTuple):
 
 
 class Parts:
-    def __init__(self, plan: Plan, client: Any = None) -> None:
+    def __init__(self, plan: Plan, client: DaskClient = None) -> None:
         self.lock = lock = StateLock()
         self.computation = computation = Computation(plan, client, lock)
         self.labelling, self.selection = Labelling(lock), Selection(lock)
@@ -76,7 +78,7 @@ class Parts:
         self.labelling.history.track(lambda: self.selection.rows, self._restore_selection)
         self.labelling.history.track(lambda: Removed.of(computation.plan), self._restore_removals)
 
-    def _follow_model(self, change: Any) -> None:
+    def _follow_model(self, change: Bunch) -> None:
         model, view = change["new"], self.view
         view.axes = view.axes_within(len(model.space.dimensions))
         self.playhead.fit(model.n_frames - 1)
@@ -87,7 +89,7 @@ class Parts:
         if self.view.color.mode not in modes:
             self.view.color = ColorChoice.of(mode_name(modes[0], table), table)
 
-    def _follow_trace(self, change: Any) -> None:
+    def _follow_trace(self, change: Bunch) -> None:
         if change["new"] is None and self.view.color.mode in ("position", "branch"):
             self.view.color = ColorChoice()
             if self.labelling.clusters.entries:

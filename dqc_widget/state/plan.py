@@ -7,8 +7,7 @@ from typing import Any
 from ..model.model import Model
 from ..model.settings import CHECKS, Settings, Step
 from ..runtime.checks import Array
-from ..tables.batches import with_batch
-from ..tables.feature_columns import check_categories, with_categories, with_features
+from ..tables.feature_columns import check_categories, with_batch, with_categories, with_features
 from ..tables.table import Table
 
 SETTINGS = (*CHECKS, "categories", "batch")  # Each has a trait. The last two act on the table.

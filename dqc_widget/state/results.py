@@ -1,5 +1,6 @@
 """What the clusters are, and how far to believe them. Each answer is kept until they change."""
 
+import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -8,25 +9,63 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.attributes import by_name
-from ..analysis.borders import Border
-from ..analysis.confidence import MOST_JUDGED, Verdict, borders_of, membership_strength
+from ..analysis.borders import MOST_JUDGED, Border, Verdict, borders_of, membership_strength
 from ..analysis.features import SCALES, Features
-from ..analysis.markers import Category, Contrast, Sums, rich_categories
-from ..analysis.profiles import SMALL_EFFECT, profile_table
+from ..analysis.markers import (
+    SMALL_EFFECT,
+    Category,
+    Contrast,
+    Sums,
+    profile_table,
+    rich_categories,
+)
+from ..analysis.reproducibility import reproducibility, reruns
 from ..analysis.trends import Changes
 from ..model.model import Model
 from ..model.neighbours.index import SAMPLE_ROWS
 from ..runtime.checks import Array, within_memory
+from ..runtime.progress import report
+from ..runtime.threads import blas_for
 from ..tables.names import name_text
 from .clusters import Clusters
 from .computation import Computation
 from .labelling import Labelling
 from .messages import borders_text, lone_column, shaped_pieces
 from .plan import Plan
-from .reruns import Reruns
 from .tracing import Trace
 
 SUMMARY_MARKERS, SUMMARY_CATEGORIES, MARKERS_IN_ALL = 5, 3, 30
+
+
+class Reruns:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._kept: tuple[Any, Any] = None, None
+
+    def scores(self, model: Model, clusters: Clusters) -> Array:
+        """For each cluster. The first call at any settings is slow."""
+        while not self._lock.acquire(timeout=0.1):
+            report()
+        try:
+            if self._kept[0] != model.tree_depends_on:
+                with blas_for(len(model.table)):
+                    found = reruns(model)
+                self._kept = model.tree_depends_on, found
+            return _scores(self._kept[1], model, clusters)
+        finally:
+            self._lock.release()
+
+    def known(self, model: Model | None, clusters: Clusters) -> Array | None:
+        key, found = self._kept
+        return _scores(found, model, clusters) if model and key == model.tree_depends_on else None
+
+
+def _scores(found: Any, model: Model, clusters: Clusters) -> Array:
+    branches, nodes = clusters.branches, []
+    if branches and not branches.asked:
+        nodes = branches.tree.nodes(branches.tree.automatic)
+    codes = clusters.codes_for(len(model.table))[model.landmark_rows]
+    return reproducibility(found, codes, np.isin([e.node for e in clusters.entries], nodes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,7 +271,7 @@ def _grouped(model: Model, clusters: Clusters) -> tuple[Array, Array]:
     return rows, clusters.codes_for(len(model.table))[rows].astype(int) % (count + 1)
 
 
-def _key(model: Model, clusters: Clusters) -> Any:
+def _key(model: Model, clusters: Clusters) -> tuple[object, ...]:
     return model.space, model.table, _Codes(clusters)
 
 

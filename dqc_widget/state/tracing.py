@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from traitlets import Bunch
 
 from ..model.model import Model
 from ..model.shapes.order import Order
@@ -68,7 +69,7 @@ class Tracing(Part):
         computation.observe(self._mark_if_old, "model")
         self.observe(self._mark_if_old, "trace")
 
-    def _mark_if_old(self, _: Any) -> None:
+    def _mark_if_old(self, _: Bunch) -> None:
         text = OLD if self.trace and self.trace.is_old(self.computation.plan) else None
         if self.computation.remarks.get("trace") != text:
             self.computation.remark("trace", text)
@@ -105,7 +106,7 @@ class Tracing(Part):
         if isinstance(start, int | np.integer) and not isinstance(start, bool):
             found = table.positions(start, "start")
         elif np.isscalar(start) and str(start) in clusters.names:
-            found = clusters.rows_of(start)
+            found = clusters.rows_of(str(start))
         elif np.isscalar(start) and start in table.index and not isinstance(start, bool):
             found = table.find([start])
         else:

@@ -65,14 +65,11 @@ def doubtful_columns(names: Sequence[Hashable], values: Array) -> dict[Hashable,
         if (narrow or _is_telling(name)) and len(known := _known(values[rows, at]))
     }
     found = {name: why for name, own in columns.items() if (why := _by_name(name, own))} | found
-    rest = [at for at, name in enumerate(names) if name not in found]
-    if len(values) >= FEWEST_ROWS and len(names) >= MANY_ALIKE:
-        some = values[sample_indices(len(values), 300)][:, rest]
-        found |= _unlike_the_rest([names[at] for at in rest], some)
-    if len(values) >= FEWEST_ROWS and narrow:
-        rest = [at for at in rest if names[at] not in found]
-        measured = {name: own for name, own in columns.items() if name not in found}
-        found |= _by_values(measured, values[rows][:, rest])
+    if len(values) >= FEWEST_ROWS:
+        found |= _unlike_the_rest(names, values, found)
+        if narrow:
+            measured = {name: own for name, own in columns.items() if name not in found}
+            found |= _by_values(measured, values[rows][:, [name in measured for name in names]])
     return {name: found[name] for name in names if name in found}
 
 
@@ -126,7 +123,7 @@ def _by_values(columns: dict[Hashable, Array], values: Array) -> dict[Hashable, 
         # A dark pixel or a rare species has few values too.
         kind = recognise(np.nan_to_num(values, posinf=0, neginf=0)).prepare
         few = sum(why != CONSTANT for why in found.values()) < ABOUT_HALF * len(spreads)
-        if kind == "counts" or (few and kind != "standardise"):
+        if kind == "counts" or (few and kind == "none"):
             return {name: why for name, why in found.items() if why == KEY}
     return found
 
@@ -177,8 +174,14 @@ def _is_a_count(name: Hashable, column: Array) -> bool:
     return bool(counts[0] > 0 and (tail > 0).sum() >= 4 and falls)
 
 
-def _unlike_the_rest(names: Sequence[Hashable], values: Array) -> dict[Hashable, str]:
+def _unlike_the_rest(
+    names: Sequence[Hashable], values: Array, known: dict[Hashable, str]
+) -> dict[Hashable, str]:
     """A few columns beside many counts, pixels or channels of a spectrum."""
+    if len(names) < MANY_ALIKE:
+        return {}
+    values = values[sample_indices(len(values), 300)][:, [name not in known for name in names]]
+    names = [name for name in names if name not in known]
     values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
     varies, tops = np.ptp(values, axis=0) > 0, values.max(axis=0)
     counted = (values == np.round(values)).all(axis=0) & (values.min(axis=0) >= 0)

@@ -1,6 +1,7 @@
-"""Sorts a data frame's columns into features and details."""
+"""Sorts a data frame's columns into numbers, vectors and details."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Collection, Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import EXACT_IN_A_FLOAT, Array, within_memory
-from .names import listed
+from .names import listed, name_text
 from .text_numbers import decimal_marks, read_columns
+
+WRITTEN_VECTOR = re.compile(r"\[[-+\d.,eE\s]+\]")
 
 
 def check_memory(rows: int, columns: int, itemsize: int = 8) -> None:
@@ -136,3 +139,59 @@ def _trimmed(column: pd.Series) -> pd.Series | None:
         return None
     kind = "category" if isinstance(column.dtype, pd.CategoricalDtype) else column.dtype
     return column.astype(object).map(bare).astype(kind)
+
+
+def vector_columns(frame: pd.DataFrame) -> dict[Hashable, list[str]]:
+    """The columns whose first cell is a vector of numbers, with a name for each component."""
+    found = {}
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind == "O" and len(cells := frame[name].iloc[:1000].dropna()):
+            first = _vector(cells.iloc[0])
+            if first is not None:
+                found[name] = [f"{name_text(name)} {at}" for at in range(len(first))]
+    return found
+
+
+def spread_vectors(
+    frame: pd.DataFrame, parts: dict[Hashable, list[str]], required: Collection[Hashable]
+) -> tuple[pd.DataFrame, dict[Hashable, list[str]]]:
+    """`frame` with a column for each component, and those of `parts` that could be spread."""
+    blocks = {}
+    for name, components in parts.items():
+        try:
+            blocks[name] = _stacked(frame[name], components)
+        except _Ragged:
+            if name in required:
+                raise
+    if not blocks:
+        return frame, {}
+    spread = pd.concat([frame.drop(columns=list(blocks)), *blocks.values()], axis=1)
+    return spread, {name: parts[name] for name in blocks}
+
+
+class _Ragged(ValueError):
+    pass
+
+
+def _stacked(column: pd.Series, components: list[str]) -> pd.DataFrame:
+    check_memory(len(column), len(components))
+    values = np.full((len(column), len(components)), np.nan)
+    for row in np.flatnonzero(column.notna()):
+        vector = _vector(column.iloc[row])
+        if vector is None or len(vector) != len(components):
+            raise _Ragged(
+                f"Column {column.name!r} must hold vectors of one length. The first has "
+                f"{len(components)} numbers, but row {column.index[row]!r} does not."
+            )
+        values[row] = vector
+    return pd.DataFrame(values, column.index, components)
+
+
+def _vector(cell: Any) -> Array | None:
+    try:
+        if isinstance(cell, str) and WRITTEN_VECTOR.fullmatch(cell):
+            return np.array(cell[1:-1].replace(",", " ").split(), float)
+        vector = np.asarray(cell if isinstance(cell, list | tuple | np.ndarray) else None)
+    except ValueError:
+        return None
+    return vector if vector.ndim == 1 and len(vector) and vector.dtype.kind in "iuf" else None

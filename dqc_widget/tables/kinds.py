@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.stats import rankdata
+from scipy.stats import poisson, rankdata
 
 from ..runtime.checks import Array, Matrix
 from ..runtime.rows import dense, sample_indices
@@ -20,6 +20,7 @@ LONG_TAIL = 10.0
 # Two or three columns are a drawing in their own right, so those are left alone for longer.
 UNLIKE_SPREADS, UNLIKE_SPREADS_IF_FEW = 5.0, 10.0
 SIZE_SHARE = 0.9
+BEYOND_CHANCE, CAPPED_SHARE = 10, 0.1  # Rows that should exceed a column's top; such columns
 # Of the columns. Labels are features only by choice or when they are many, so fewer will do.
 LABELLED, TIED, FEWEST_CATEGORY_ROWS = 0.25, 0.5, 24
 SAME_LENGTH = 0.01  # Half precision, or three decimals, leaves vectors this near to one length.
@@ -180,6 +181,10 @@ def _are_counts(values: Array, wide: bool) -> bool:
     totals = values.sum(axis=1, keepdims=True)
     if values.sum(axis=0).max() > 0.6 * totals.sum():
         return False  # One column in far larger units
+    # A count has no ceiling, as flags, ratings and numbers of children have.
+    beyond = len(values) * poisson.sf(values.max(axis=0), values.mean(axis=0))
+    if not wide and np.mean(beyond > BEYOND_CHANCE) > CAPPED_SHARE:
+        return False
     if np.ptp(totals) == 0:
         return _has_long_tail(values)
     # Depth lifts all of a row's counts together.

@@ -8,24 +8,25 @@ import numpy as np
 import pandas as pd
 
 
-def listed(names: Iterable[Any], most: int = 6) -> str:
+def listed(names: Iterable[Hashable], most: int = 6) -> str:
     """Names for a message, cut short if there are many."""
     shown = [repr(name) if isinstance(name, str) else str(name) for name in names]
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
 
 
-def name_text(name: Any) -> str:
+def name_text(name: object) -> str:
     """A name as it is shown. The levels of a two-level one are joined."""
     if isinstance(name, tuple):
         return " / ".join(str(level) for level in name if level != "")
     return str(name)
 
 
-def label_text(value: Any) -> str:
+def label_text(value: object) -> str:
     """As `name_text`, but a date has no time of day."""
-    is_date = isinstance(value, pd.Timestamp) and value == value.normalize()
-    return str(value.date()) if is_date else name_text(value)
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return str(value.date())
+    return name_text(value)
 
 
 def name_index(names: Iterable[Hashable], title: str | None = None) -> pd.Index:
@@ -33,7 +34,7 @@ def name_index(names: Iterable[Hashable], title: str | None = None) -> pd.Index:
     return pd.Index(list(names), name=title, tupleize_cols=False)
 
 
-def loose_names(wanted: Iterable[Any], names: Iterable[Hashable]) -> dict[Any, Hashable]:
+def loose_names(wanted: Iterable[Hashable], names: Iterable[Hashable]) -> dict[Hashable, Hashable]:
     """The columns that `wanted` names, forgiving padding, a byte-order mark and an empty level."""
     exact, wanted = {name: name for name in names}, list(wanted)
     if all(name in exact for name in wanted):
@@ -43,7 +44,9 @@ def loose_names(wanted: Iterable[Any], names: Iterable[Hashable]) -> dict[Any, H
     return {name: exact[name] if name in exact else loose[_bare(name)] for name in found}
 
 
-def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str) -> list[Hashable]:
+def match_names(
+    wanted: Iterable[Hashable], names: Iterable[Hashable], argument: str
+) -> list[Hashable]:
     """As `loose_names`, but all must be there."""
     names, wanted = list(names), list(wanted)
     found = loose_names(wanted, names)
@@ -57,11 +60,11 @@ def match_names(wanted: Iterable[Any], names: Iterable[Hashable], argument: str)
     return [found[name] for name in wanted]
 
 
-def _bare(name: Any) -> str:
+def _bare(name: object) -> str:
     return name_text(name).strip().removeprefix("\ufeff").removeprefix("ï»¿")
 
 
-def is_name(value: Any, names: Iterable[Hashable]) -> bool:
+def is_name(value: object, names: Iterable[Hashable]) -> bool:
     """Whether `value` stands for one column, rather than for a list of things."""
     if isinstance(value, tuple) and all(map(pd.api.types.is_scalar, value)):
         return value in list(names)
@@ -78,7 +81,7 @@ def chosen_names(
     wanted = [columns] if is_name(columns, names) else list(columns)
     if wanted and all(isinstance(entry, bool | np.bool_) for entry in wanted):
         wanted = _masked(columns, list(names))
-    groups: dict[Any, list[Hashable]] = {}
+    groups: dict[Hashable, list[Hashable]] = {}
     for name in names:
         if isinstance(name, tuple):
             groups.setdefault(name[0], []).append(name)
@@ -88,7 +91,7 @@ def chosen_names(
     return match_names(wanted, [*names, *also], argument)
 
 
-def _masked(mask: Any, names: list[Hashable]) -> list[Any]:
+def _masked(mask: Any, names: list[Hashable]) -> list[Hashable]:
     if isinstance(mask, pd.Series) and mask.index.is_unique and mask.index.isin(names).all():
         return list(mask.index[mask.to_numpy(bool)])
     if len(mask) == len(names):

@@ -15,7 +15,7 @@ from .feature_columns import with_columns
 from .gaps import check_missing, open_codes, resolve_gaps
 from .misreads import check_layout, check_total_row
 from .names import listed, loose_names, match_names, name_index
-from .opening import FileOptions, Source
+from .source import FileOptions, Source
 from .table import Table
 from .whole import row_sizes
 

@@ -4,30 +4,25 @@ from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..runtime.checks import MAX_GRAPH_ROWS
+from ..runtime.checks import MAX_GRAPH_ROWS, DaskArray, DaskClient
 from ..runtime.rows import is_dask_array, sample_indices
-from .batches import with_batch
 from .categories import sorts_rows
 from .codes import COUNTERS, LONG, doubtful_columns, least_doubtful
-from .feature_columns import check_categories, chosen_categories, with_columns
+from .feature_columns import check_categories, chosen_categories, with_batch, with_columns
 from .frames import are_merged, with_plain_cells
 from .gaps import check_missing, find_codes, open_codes, resolve_gaps
 from .misreads import check_layout, check_total_row
 from .names import chosen_names, is_name, listed, loose_names, name_index
-from .opening import FileOptions, Source
+from .source import FileOptions, Source
 from .table import Table
 from .text_numbers import read_columns
 from .transposing import genes_in_rows, transposed
 from .whole import Whole
-
-if TYPE_CHECKING:
-    from dask.array import Array as DaskArray
-    from distributed import Client
 
 SHOWN_FROM_DASK, DASK_SAMPLE_VALUES = 50_000, 100_000_000
 NO_OPTIONS = FileOptions()
@@ -55,7 +50,7 @@ def read_table(
     file: FileOptions = NO_OPTIONS,
     transpose: bool = False,
     every_number: bool = False,
-    client: "Client | None" = None,
+    client: DaskClient = None,
 ) -> Table:
     """Read `data` without changing it. The arguments are those of `explore`.
 
@@ -262,7 +257,7 @@ def _no_features(table: Table, source: Source) -> str:
 
 
 def _read_dask_array(
-    array: "DaskArray", read: Callable[..., Table], missing: str | None, client: "Client | None"
+    array: DaskArray, read: Callable[..., Table], missing: str | None, client: DaskClient
 ) -> Table:
     """Only a sample is gathered. The index gives its rows' positions in the whole."""
     if missing not in (None, "raise"):

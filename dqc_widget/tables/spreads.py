@@ -1,12 +1,10 @@
 """How widely a column's values spread, without being misled by outliers or by its own groups."""
 
-from typing import Any
-
 import numpy as np
 from scipy import ndimage, sparse
 from sklearn.utils.sparsefuncs import mean_variance_axis
 
-from ..runtime.checks import Array
+from ..runtime.checks import Array, Matrix
 from ..runtime.rows import sample_indices
 
 FEWEST_IN_WINDOW = 4
@@ -18,7 +16,7 @@ FEWEST_HEAPS = 4
 HEAP_SHARE, FEWEST_IN_HEAP = 0.02, 5
 
 
-def column_moments(matrix: Any) -> tuple[Array, Array]:
+def column_moments(matrix: Matrix) -> tuple[Array, Array]:
     """The mean and the standard deviation of each column."""
     if sparse.issparse(matrix):
         mean, variance = mean_variance_axis(matrix, axis=0)

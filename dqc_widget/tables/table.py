@@ -15,9 +15,9 @@ from ..runtime.checks import Array, Matrix, Sparse, counted
 from ..runtime.rows import dense, sample_indices
 from .categories import Batches, Levels
 from .cells import Cells
+from .containers import take_rows
 from .frames import plain_cells
 from .names import is_name, listed, match_names, name_index
-from .sources import take_rows
 from .whole import Whole, judged_rows, row_sizes
 
 
@@ -99,7 +99,7 @@ class Table:
         notes, remedy = [], "The Features tab or columns=[...] overrides this."
         if self.levels:
             notes.append(f"Categories are features: {listed(self.levels)}. {remedy}")
-        known = {*self.features, *self.doubtful, *self.batch}
+        known = {*self.features, *self.doubtful, *self.batch, self.color}
         numbers = (n for n in self.offered if n not in known and n in self.details.columns)
         if unticked := [name for name in numbers if self.details[name].dtype.kind in "iuf"]:
             notes.append(f"Not chosen as features: {listed(unticked)}.")
@@ -153,7 +153,8 @@ class Table:
         """Of these rows, over all the usual features, whichever are chosen."""
         if self.whole is not None and self.whole.sizes is not None and self.judged is self.whole:
             return self.whole.sizes[rows]
-        return row_sizes(self.values[rows], prepare)
+        values, numbers = self.values[rows], self.label_counts() == 0
+        return row_sizes(values if numbers.all() else values[:, numbers], prepare)
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Matrix:
         """Values of sorted `rows` and `columns`, copied only if they are not all of them."""

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.checks import Array
-from .names import listed
+from .names import label_text, listed
 
 BLANKS = {
     *("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nan", "<na>", "null", "none"),
@@ -255,7 +255,9 @@ def read_dates(column: pd.Series, notes: list[str]) -> pd.Series:
             "Write the year first, or convert it with pandas.to_datetime and a format."
         )
     else:
-        notes.append(f"Read {column.name!r} as dates: {texts.iloc[0]!r} is {dates.iloc[0]}.")
+        notes.append(
+            f"Read {column.name!r} as dates: {texts.iloc[0]!r} is {label_text(dates.iloc[0])}."
+        )
         return dates.reindex(codes).set_axis(column.index)
     return column
 

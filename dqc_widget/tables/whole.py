@@ -27,7 +27,7 @@ class Whole:
         """Judged by the rows `sample`. The `nominal` columns are labels."""
         some = values if len(sample) == values.shape[0] and values.size > 5e6 else values[sample]
         if isinstance(values, np.ndarray) and are_categories(with_copies(values, sample), nominal):
-            return cls(names, "categories", "categories")
+            return cls(names, "categories", "categories, or a mix of those and amounts")
         if nominal.any():
             names = tuple(name for name, label in zip(names, nominal, strict=True) if not label)
             values, some = values[:, ~nominal], some[:, ~nominal]

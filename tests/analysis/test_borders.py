@@ -108,7 +108,7 @@ def test_few_links_are_no_evidence_that_there_is_no_border():
 
 
 def test_more_clusters_than_have_borders_still_get_true_scores(rng, monkeypatch):
-    monkeypatch.setattr("dqc_widget.analysis.confidence.MOST_JUDGED", 5)
+    monkeypatch.setattr("dqc_widget.analysis.borders.MOST_JUDGED", 5)
     monkeypatch.setattr("dqc_widget.state.results.MOST_JUDGED", 5)
     ex = dqc.explore(30 * np.eye(8)[np.arange(160) % 8] + rng.normal(size=(160, 8)))
     assert ex.summary()["stability"].tolist() == [1] * 8 and ex.confidence.min() > 0.8

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from dqc_widget.model.neighbours.barriers import _ratio
+from dqc_widget.model.neighbours.barriers import crossing_ratio
 from tests.samples import landmarks
 
 
@@ -19,7 +19,9 @@ def chain(weights):
 @pytest.mark.parametrize("cut", [40, 60])
 def test_any_cut_of_an_even_chain_has_the_barrier_of_the_closed_form(cut):
     # The voltage is x(2 - |x|) from -1 to 1, which gives T = 2/5 and T₁ = 1/15.
-    assert _ratio(chain(np.ones(119)), np.arange(120) < cut) == pytest.approx(1.5**0.5, abs=0.02)
+    assert crossing_ratio(chain(np.ones(119)), np.arange(120) < cut) == pytest.approx(
+        1.5**0.5, abs=0.02
+    )
 
 
 def test_a_weak_link_raises_it_as_the_slowest_mode_says():
@@ -31,7 +33,9 @@ def test_a_weak_link_raises_it_as_the_slowest_mode_says():
         return (1 - np.linalg.eigvalsh(links * scale * scale[:, None])[-2]) ** -0.5
 
     exact = root_time(chain(weights)) / (2 * root_time(chain(weights[:39])))
-    assert _ratio(chain(weights), np.arange(80) < 40) == pytest.approx(1.5**0.5 * exact, rel=0.03)
+    assert crossing_ratio(chain(weights), np.arange(80) < 40) == pytest.approx(
+        1.5**0.5 * exact, rel=0.03
+    )
 
 
 @pytest.mark.parametrize("dimensions", [2, 6])

@@ -70,7 +70,7 @@ def test_an_unseen_batch_can_be_added_also_after_loading(named, shift):
 
 
 def test_sparse_counts_in_an_anndata(rng, monkeypatch):
-    monkeypatch.setattr("dqc_widget.tables.opening.DENSE_UP_TO", 0)
+    monkeypatch.setattr("dqc_widget.tables.source.DENSE_UP_TO", 0)
     values, kind = counts(450)
     batch = np.arange(450) // 3 % 2
     values[batch == 1] = rng.binomial(values[batch == 1], rng.uniform(0.3, 1, 600))
@@ -142,3 +142,8 @@ def test_the_means_of_markers_are_those_of_the_rows():
     ex.assign("some", rows := (kind == 0) & (batch == 1))
     found = ex.markers("some", 20)["inside"]
     assert np.allclose(found, values[rows].mean(axis=0)[found.index])
+
+
+def test_too_many_batches_names_the_limit_that_was_passed(rng):
+    with pytest.raises(ValueError, match=r"51 batches of 100 rows.*at most 50, half as many"):
+        dqc.explore(rng.normal(size=(100, 4)), batch=np.arange(100) % 51)

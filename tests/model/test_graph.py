@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from dqc_widget.model.neighbours.graph import Graph
-from dqc_widget.model.neighbours.search import NeighbourIndex
+from dqc_widget.model.neighbours.graph import Graph, NeighbourIndex
 from tests.samples import mixture
 
 

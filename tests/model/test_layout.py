@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
 import dqc_widget as dqc
-from dqc_widget.model.embedding.layout import CORE, _repulsion
+from dqc_widget.model.embedding.layout import CORE, repulsion
 from tests.samples import continuum, corners
 
 
@@ -21,7 +21,7 @@ def test_repulsion_matches_its_definition(rng):
     points = rng.normal(size=(30, 3))
     squared, steps = cdist(points, points, "sqeuclidean"), points[:, None] - points
     expected = (steps / ((CORE + squared) * (1 + squared))[..., None]).mean(axis=1)
-    assert_allclose(_repulsion(points, points), expected, atol=1e-10)
+    assert_allclose(repulsion(points, points), expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("shape", ["line", "ring", "fork", "sheet"])

@@ -10,7 +10,7 @@ from dqc_widget.model.shapes.centroid_graph import basins
 from dqc_widget.model.shapes.principal_graph import PrincipalGraph, through
 from dqc_widget.model.shapes.topology import Topology
 from dqc_widget.model.shapes.width import is_flat
-from dqc_widget.quantum.equalisation import equalised
+from dqc_widget.quantum.potential import equalised
 from dqc_widget.tables.table import Table
 
 from .. import continua

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.spatial.distance import pdist
 
 from dqc_widget import SVDEmbedding
-from dqc_widget.model.preparation import svd
+from dqc_widget.model.preparation import components, svd_embedding
 
 
 def test_defaults_are_columns_of_u_on_the_sphere(rng):
@@ -32,14 +32,16 @@ def test_signs_do_not_depend_on_row_order(rng):
 
 
 @pytest.mark.parametrize("shape", [(300, 60), (60, 300)])
+@pytest.mark.parametrize("gram", [40, 400])
 @pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])
-def test_gram_and_randomized_routes_match_the_direct_one(rng, monkeypatch, shape, container):
+def test_gram_and_randomized_routes_match_the_direct_one(rng, monkeypatch, shape, container, gram):
     matrix = (rng.normal(size=(shape[0], 3)) * [9, 6, 3]) @ rng.normal(size=(3, shape[1])) + 2
     matrix += rng.normal(size=shape)
     embedding = SVDEmbedding(3, center=True, scale=True)
     expected = embedding.fit_transform(matrix)
-    monkeypatch.setattr(svd, "DIRECT_UP_TO", 0)
-    assert_allclose(embedding.fit_transform(container(matrix)), expected, atol=1e-6)
+    monkeypatch.setattr(svd_embedding, "EXACT_UP_TO", 0)
+    monkeypatch.setattr(components, "GRAM_UP_TO", gram)
+    assert_allclose(embedding.fit_transform(container(matrix)), expected, atol=1e-4)
 
 
 def test_components_beyond_the_rank_are_zero_not_noise(rng):

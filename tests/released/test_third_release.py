@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 
 from .second_programs import kinds, later_rows
 from .test_promises import assert_close, assert_predicts_as_then
@@ -36,7 +37,7 @@ def test_an_archive_opens_with_its_own_map_and_levels_and_takes_new_rows(name):
 def test_a_pickled_explorer_keeps_its_frames_and_its_trace():
     ex = pickle.loads((THIRD / "explorer.pickle").read_bytes())
     assert_close([ex.positions(0), ex.positions()], THEN["strand"], ex.sigma)
-    assert np.array_equal(ex._last_trace().order.position, THEN["trace"])
+    assert np.array_equal(parts_of(ex).tracing.trace.order.position, THEN["trace"])
 
 
 def test_an_autosave_is_taken_up(tmp_path):

@@ -11,10 +11,12 @@ from coloraide import Color
 from sklearn.datasets import load_digits
 
 import dqc_widget as dqc
+from dqc_widget.model.model import Model
 from dqc_widget.model.shapes import topology
-from dqc_widget.state import clustering
+from dqc_widget.state.autosave import Keeping
 from dqc_widget.tables.searching import category_choices, rows_matching
 from dqc_widget.traits import parts_of
+from dqc_widget.view.scene.director import Director
 
 from .. import continua
 from ..samples import blobs, counts, survey
@@ -37,11 +39,11 @@ def test_a_rare_gene_lights_the_cells_that_have_it():
     values[:, 0] = np.r_[[3] * 29, 900, [0] * 270]
     ex = dqc.explore(values)
     ex.color = 0
-    coloring = ex._director.picture().coloring
+    coloring = Director(parts_of(ex)).picture().coloring
     assert coloring.title == "0 (log counts)"
     assert np.median(coloring.codes[0, :30]) > 120 and not coloring.codes[0, 30:].any()
     ex.color_range = 0, 0.01
-    assert (ex._director.picture().coloring.codes[0, :30] == 254).all()
+    assert (Director(parts_of(ex)).picture().coloring.codes[0, :30] == 254).all()
     with pytest.raises(ValueError, match="two rising numbers"):
         ex.color_range = 3, 1
     ex.color = 1
@@ -72,12 +74,12 @@ def test_an_interrupt_cancels_the_clustering(ex, monkeypatch):
         monkeypatch.undo()
         raise KeyboardInterrupt
 
-    def slow(run, count, find=clustering._find):
+    def slow(model, *arguments, tree=Model.tree):
         while ex.status == "computing":
             pass
-        return find(run, count)
+        return tree(model, *arguments)
 
-    monkeypatch.setattr(clustering, "_find", slow)
+    monkeypatch.setattr(Model, "tree", slow)
     monkeypatch.setattr(parts_of(ex).computation, "wait", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ex.auto_cluster()
@@ -99,13 +101,14 @@ def test_typed_names_go_to_the_clusters_that_match():
 def test_names_kept_with_one_click_return_on_a_rerun(crabs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ex = dqc.explore(crabs, sigma=1)
+    keeping = Keeping.begun(parts_of(ex), None)
     ex.auto_cluster(2)
-    assert not ex._keeping.has_unsaved_names
+    assert not keeping.has_unsaved_names
     ex.rename("Cluster 1", "mine")
-    assert ex._keeping.has_unsaved_names and not list(tmp_path.iterdir())
-    ex._keeping.keep()
+    assert keeping.has_unsaved_names and not list(tmp_path.iterdir())
+    keeping.keep()
     ex.rename("Cluster 2", "also mine")
-    assert not ex._keeping.has_unsaved_names
+    assert not keeping.has_unsaved_names
     assert dqc.explore(crabs).labels.equals(ex.labels)
     assert dqc.explore(crabs, autosave=False).labels.isna().all()
     assert dqc.explore(crabs[1:]).labels.isna().all()
@@ -140,9 +143,10 @@ def test_rows_are_found_by_label_or_category(crabs):
 
 def test_filter_passes_keep_the_camera_and_the_maps_turn():
     ex = dqc.explore(counts(150, 300, 4)[0])
-    before, places = ex._director.picture().camera, ex.positions(0)
+    director = Director(parts_of(ex))
+    before, places = director.picture().camera, ex.positions(0)
     ex.filter_iterations = 1
-    assert ex._director.picture().camera == before
+    assert director.picture().camera == before
     assert np.corrcoef(places.ravel(), ex.positions(0).ravel())[0, 1] > 0.5
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.state.archive.state import SavedState
+from dqc_widget.state.archive.saved_state import SavedState
 
 from ..state.test_sequences import table_of
 

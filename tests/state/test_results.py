@@ -70,7 +70,7 @@ def test_the_summary_speaks_in_the_users_units(rng):
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_matrix])
 def test_depth_makes_no_markers(form, monkeypatch):
-    monkeypatch.setattr("dqc_widget.tables.opening.DENSE_UP_TO", 0)
+    monkeypatch.setattr("dqc_widget.tables.source.DENSE_UP_TO", 0)
     values, groups = counts(120)
     ex = dqc.explore(form(values * np.where(groups == 1, 5, 1)[:, None]))
     ex.labels = groups

@@ -33,7 +33,7 @@ def table_of(kind, rows=ROWS, seed=0):
 
 def state(ex):
     """All that a user could see of the work."""
-    clusters = ex._clusters()
+    clusters = parts_of(ex.wait()).labelling.clusters
     return {
         "labels": ex.labels.fillna("none").tolist(),
         "looks": [(entry.name, entry.color, entry.hidden) for entry in clusters.entries],
@@ -90,7 +90,7 @@ class Player:
         return undoable, lasting
 
     def names(self):
-        return self.ex._clusters().names
+        return parts_of(self.ex.wait()).labelling.clusters.names
 
     def play(self):
         undoable, lasting = self.commands()
@@ -117,7 +117,7 @@ class Player:
 
 
 def assert_counts_agree(ex):
-    counts, clusters = ex.labels.value_counts().to_dict(), ex._clusters()
+    counts, clusters = ex.labels.value_counts().to_dict(), parts_of(ex.wait()).labelling.clusters
     listing = ex.controls.clusters.listing.content["entries"]
     assert {entry["name"]: entry["size"] for entry in listing}.items() <= counts.items()
     tree = ex.controls.clusters.tree.widget.content

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import dqc_widget as dqc
+from dqc_widget.state.autosave import Keeping
 from dqc_widget.traits import parts_of
 
 from .test_sequences import table_of
@@ -59,10 +60,11 @@ def test_a_merge_keeps_the_typed_name_and_a_merge_by_renaming_is_told(ex):
 
 def test_names_of_another_level_count_as_unsaved():
     ex = dqc.explore(table_of("plain", 240)[0])
+    keeping = Keeping.begun(parts_of(ex), None)
     ex.auto_cluster()
     ex.rename("Cluster 1", "T")
     ex.auto_cluster(level=0)
-    assert "T" not in set(ex.labels) and ex._keeping.has_unsaved_names
+    assert "T" not in set(ex.labels) and keeping.has_unsaved_names
 
 
 def test_the_legend_says_that_hidden_rows_are_counted(ex):

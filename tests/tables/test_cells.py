@@ -9,10 +9,12 @@ from scipy import sparse
 
 import dqc_widget as dqc
 from dqc_widget.runtime import checks
-from dqc_widget.tables import cells, opening
+from dqc_widget.tables import cells
+from dqc_widget.tables import source as opening
 from dqc_widget.tables.reading import read_table
 from dqc_widget.traits import parts_of
 from tests.samples import counts
+from tests.view.helpers import send, sent_by
 
 COUNTS, KINDS = counts(90, genes=240)
 COUNTS = COUNTS.astype(np.float32)
@@ -108,7 +110,7 @@ def test_filtering_in_place_changes_no_rows_meaning(viewed):
     adata.obsm["X_pca"] = COUNTS[:, :3]
     ex = dqc.explore(adata[:80] if viewed else adata, columns="X_pca", color="G5")
     ex.selection = [2, 70]
-    adata._inplace_subset_obs(np.arange(90) >= 10)
+    adata._inplace_subset_obs(np.arange(90) >= 10)  # noqa: SLF001  (As scanpy filters)
     adata.obs_names = [f"c{n}" for n in range(80)]
     assert np.array_equal(ex.selected.X, COUNTS[[2, 70]])
     assert np.array_equal(parts_of(ex).computation.plan.table.column("G5")[:80], COUNTS[:80, 5])
@@ -119,7 +121,9 @@ def test_categories_keep_their_colours_and_any_gene_can_be_found():
     adata.uns["kind_colors"] = np.array(["#ff0000ff", "teal", "C0"])
     ex = dqc.explore(adata, color="kind").wait()
     assert ex.viewer.colors["palette"][:2] == ["#ff0000", "#008080"]
-    assert ex._widgets._commands.colors_like("g23")[:2] == ["G23", "G230"]
+    answers = sent_by(ex.viewer, lambda data, _: data.get("content"))
+    send(ex.viewer, command="find_color", text="g23")
+    assert answers[-1]["found"][:2] == ["G23", "G230"]
 
 
 def test_annotate_matches_cells_by_name():
@@ -135,3 +139,13 @@ def test_annotate_matches_cells_by_name():
     assert shuffled.uns["mine_colors"][1] == "#ff0000"
     with pytest.raises(ValueError, match="none of the cells"):
         ex.annotate(adata[80:].copy())
+
+
+def test_a_lazy_anndata_keeps_its_raw(tmp_path):
+    read_lazy = getattr(anndata.experimental, "read_lazy", None) or pytest.skip("An old anndata")
+    adata = make()
+    adata.raw = adata.copy()
+    adata[:, :20].copy().write_zarr(tmp_path / "cells.zarr")
+    lazy = read_lazy(tmp_path / "cells.zarr")
+    assert np.array_equal(read_table(lazy, layer="raw").values, COUNTS)
+    assert np.array_equal(read_table(lazy).column("G200"), COUNTS[:, 200])

@@ -8,6 +8,7 @@ import dqc_widget as dqc
 from dqc_widget.tables.codes import doubtful_columns
 from dqc_widget.tables.reading import read_table
 from tests.samples import blobs
+from tests.view.helpers import send
 
 ROWS = 150
 NO_MEASUREMENTS = {
@@ -17,6 +18,8 @@ NO_MEASUREMENTS = {
     "shop number": lambda rng: rng.integers(1, 40, ROWS),
     "Postal Code": lambda rng: np.r_[np.nan, rng.integers(10_000, 99_999, ROWS - 1)],
     "year_built": lambda rng: rng.integers(1850, 2024, ROWS),
+    "outlet": lambda rng: rng.choice(rng.integers(10_000, 99_999, 25), ROWS),
+    "ref": lambda rng: rng.integers(10**7, 10**8, ROWS),
     "shuffled": lambda rng: 1_001 + rng.permutation(ROWS),
     "when": lambda rng: rng.integers(1990, 2024, ROWS),
     "outlet": lambda rng: rng.choice([101, 205, 309, 412], ROWS),
@@ -73,7 +76,7 @@ def test_what_is_asked_for_is_used(options, table):
 def tick(ex, name, used):
     panel = ex.controls.features.columns.widget
     index = next(entry["index"] for entry in panel.content["entries"] if entry["name"] == name)
-    panel._handle_custom_msg({"index": index, "used": used}, [])
+    send(panel, index=index, used=used)
     return {entry["name"]: entry["used"] for entry in panel.content["entries"]}
 
 
@@ -116,7 +119,16 @@ def test_a_wide_tables_columns_are_searched_and_say_why_they_are_unused(rng):
     ex = dqc.explore(pd.DataFrame(values).add_prefix("G")).wait()
     panel = ex.controls.features.columns.widget
     assert panel.content["more"] == 2_000
-    panel._handle_custom_msg({"search": "g0"}, [])
+    send(panel, search="g0")
     assert [(e["name"], e["why"]) for e in panel.content["entries"]] == [
         ("G0", "varies too little")
     ]
+
+
+def test_amounts_of_one_length_are_no_codes(table, rng):
+    amounts = {
+        "salary": rng.normal(500_000, 60_000, ROWS).round(),
+        "price": rng.choice(rng.integers(10, 99, 25), ROWS) * 100 + 99,
+        "metres": rng.integers(1_000, 1_200, ROWS),
+    }
+    assert set(amounts) <= set(read_table(table.assign(**amounts)).features)

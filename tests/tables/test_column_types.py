@@ -13,7 +13,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import dqc_widget as dqc
+from dqc_widget.traits import parts_of
 from dqc_widget.view.export.writers import as_csv
+from dqc_widget.view.scene.director import Director
 
 ROWS = 60
 KIND = np.arange(ROWS) % 3
@@ -140,5 +142,5 @@ def test_only_a_date_loses_its_time_of_day_as_a_label():
 def test_times_with_a_zone_and_without_are_labels(make):
     ex = dqc.explore(pd.DataFrame(NUMBERS), autosave=False)
     ex.color = times = pd.Series([make(1), make(2, tzinfo=datetime.UTC)] * 30, dtype=object)
-    assert [entry["count"] for entry in ex._director.picture().legend()] == [30, 30]
+    assert [entry["count"] for entry in Director(parts_of(ex)).picture().legend()] == [30, 30]
     assert ex.compare(times).shape[1] == 2 + 3

@@ -1,11 +1,14 @@
 """Dates, points that may mark thousands, separators and orders of labels, as files have them."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.tables.files.opening import open_file
+from dqc_widget.tables.files.formats import open_file
+from dqc_widget.tables.reading import read_table
 
 TABLE = pd.DataFrame(np.random.default_rng(0).normal(20, 3, (40, 2)).round(2), columns=[*"ab"])
 DAYS = pd.Series(pd.date_range("2024-01-03", periods=40, freq="5D"))
@@ -173,3 +176,10 @@ def test_orders_that_contradict_are_refused(tmp_path):
 def test_subfolders_may_be_named_by_dates(tmp_path):
     TABLE.assign(day=["2024-01-03", "2024-01-04"] * 20).to_parquet(tmp_path, partition_cols=["day"])
     assert read(tmp_path)[0]["day"].max() == pd.Timestamp(2024, 1, 4)
+
+
+def test_a_zip_from_finder_is_its_one_table(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "table.csv.zip", "w") as archive:
+        archive.writestr("table.csv", "a,b\n1,2\n3,5\n4,9\n")
+        archive.writestr("__MACOSX/._table.csv", b"\0\5")
+    assert read_table(path).values.tolist() == [[1, 2], [3, 5], [4, 9]]

@@ -69,3 +69,15 @@ def test_codes_for_no_answer_are_gaps_unless_missing_is_given(code, rng):
 def test_99_among_percentages_is_a_number(rng):
     table = pd.DataFrame(rng.integers(30, 100, (200, 4)))
     assert not read_table(table).notes
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "code", "is_gap"),
+    [(18, 90, -1, True), (0, 60, -1, True), (1, 6, 9, True), (1, 8, 98, True), (0, 6, -1, False)],
+)
+def test_a_small_code_is_a_gap_unless_it_is_on_the_scale(low, high, code, is_gap, rng):
+    table = pd.DataFrame(rng.normal(size=(300, 3))).assign(own=rng.integers(low, high, 300))
+    table.loc[::8, "own"] = code
+    read = read_table(table, columns=[0, 1, 2, "own"])
+    assert (code not in read.values[:, 3]) == is_gap
+    assert read.column("own").isna().sum() == 38 * is_gap

@@ -12,8 +12,8 @@ import polars as pl
 import pytest
 
 import dqc_widget as dqc
-from dqc_widget.tables.opening import FileOptions
 from dqc_widget.tables.reading import read_table
+from dqc_widget.tables.source import FileOptions
 from dqc_widget.view.export.writers import as_csv
 
 VALUES = np.random.default_rng(0).normal([10, 20, 30, 40], 1, (60, 4)).round(3)

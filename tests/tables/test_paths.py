@@ -171,7 +171,7 @@ def test_a_failure_with_no_message_is_named_by_its_kind(tmp_path, monkeypatch):
     def fail(*_):
         raise EOFError
 
-    monkeypatch.setattr("dqc_widget.tables.files.opening.read_text", fail)
+    monkeypatch.setattr("dqc_widget.tables.files.formats.read_text", fail)
     CLEAN.to_csv(path := tmp_path / "table.csv")
     with pytest.raises(ValueError, match=r"Cannot read table\.csv: EOFError"):
         read_table(path)

@@ -11,6 +11,7 @@ from scipy import sparse
 import dqc_widget as dqc
 from dqc_widget.tables.reading import read_table
 from dqc_widget.traits import parts_of
+from dqc_widget.view.scene.director import Director
 from tests.samples import blobs
 
 VALUES = np.rint(4 * blobs(45, dimensions=3)[0]) + 60
@@ -117,8 +118,8 @@ def test_text_dates_and_booleans_are_details():
     assert "'name', 'day', 'ok'" in ex.notes[0]
     for name in extra:
         ex.color = name
-        assert ex._director.picture().coloring.title == name
-    assert ex._director.picture().describe(np.array([0]))["names"][1:4] == list(extra)
+        assert Director(parts_of(ex)).picture().coloring.title == name
+    assert Director(parts_of(ex)).picture().describe(np.array([0]))["names"][1:4] == list(extra)
 
 
 def test_a_numeric_colour_is_no_feature_unless_named():

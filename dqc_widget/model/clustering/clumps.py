@@ -14,8 +14,8 @@ from ...runtime.partitions import between, by_size, groups_of, renumbered
 from ...runtime.progress import report
 from ...runtime.rows import sample_indices
 from ..motion.motion import Motion
+from ..neighbours.graph import search
 from ..neighbours.landmarks import Landmarks, touching
-from ..neighbours.search import search
 
 LINKED_ROWS = 2_000
 # Where packets lie loosely a step may be some of their spacings, up to a multiple of the reach.

@@ -13,8 +13,8 @@ from ...runtime.checks import Array
 from ...runtime.partitions import membership, middles, renumbered
 from ...runtime.rows import sample_indices
 from ..motion.motion import Motion
+from ..neighbours.graph import search
 from ..neighbours.landmarks import Landmarks
-from ..neighbours.search import search
 from .clumps import clumps
 from .tree import Tree
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.linalg import orthogonal_procrustes
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from ...runtime.checks import Array, Matrix, as_points, within_memory
 from ...runtime.rows import sample_indices
@@ -39,7 +39,7 @@ class Unsaved:
 class Embedding:
     """With neither a transformer nor a map, the prepared columns are the axes."""
 
-    transformer: Any = None
+    transformer: BaseEstimator = None
     stretch: float = 1.0  # Of the transformer's output
     names: tuple[str, ...] = ()  # Of the prepared columns, as a user's transformer may pick by name
     map: NeighbourMap | None = None
@@ -147,7 +147,7 @@ def fit_embedding(
     return Embedding(map=chart), points
 
 
-def _with_transformer(prepared: Prepared, given: Any) -> tuple[Embedding, Array]:
+def _with_transformer(prepared: Prepared, given: BaseEstimator) -> tuple[Embedding, Array]:
     if isinstance(given, str):
         return Embedding(), coordinates(prepared.values())
     transformer, names = clone(given, safe=False), prepared.names

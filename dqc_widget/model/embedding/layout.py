@@ -53,13 +53,13 @@ def _sampled_repulsion(places: Array, rng: np.random.Generator) -> Array:
     """Many rows are dealt into hands that each draw their own, or each draw would leave a hole."""
     rows, hands = len(places), -(-len(places) // ROWS_PER_DRAW)
     if rows <= (count := max(FEWEST_REPELLING, PAIRS_PER_ROUND // rows)):
-        return _repulsion(places, places)
+        return repulsion(places, places)
     if hands == 1:
-        return _repulsion(places, places[rng.choice(rows, count, replace=False)])
+        return repulsion(places, places[rng.choice(rows, count, replace=False)])
     pushes = np.empty_like(places)
     for hand in range(hands):
         others = places[rng.integers(rows, size=count // 2)]
-        pushes[hand::hands] = _repulsion(places[hand::hands], others)
+        pushes[hand::hands] = repulsion(places[hand::hands], others)
     return pushes
 
 
@@ -77,7 +77,7 @@ def _ties(graph: Graph, spread: float) -> tuple[Array, Array, Array, Array]:
     return pairs.row, pairs.col, pairs.data, cords
 
 
-def _repulsion(places: Array, others: Array) -> Array:
+def repulsion(places: Array, others: Array) -> Array:
     """The mean over `others` of (y - o) / ((CORE + d²)(1 + d²)), by two matrix products."""
     left, right = (
         np.column_stack([part, np.ones(len(part), part.dtype), np.einsum("ij,ij->i", part, part)])

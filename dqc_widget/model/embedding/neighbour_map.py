@@ -1,4 +1,4 @@
-"""The map: a few dimensions in which rows keep their neighbours."""
+"""The map: a few dimensions in which rows keep their neighbours, and how many they keep."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,13 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ...runtime.checks import Array
-from ..neighbours.graph import FEWEST_ROWS
+from ...runtime.rows import sample_indices
+from ..neighbours.graph import FEWEST_ROWS, Graph, neighbour_count, search
 from ..neighbours.index import AROUND, LandmarkIndex, Located
-from .faithfulness import kept_neighbours
+from ..preparation.components import fit_components
+from ..preparation.prepared import Prepared
 from .layout import lay_out
 
 DIMENSIONS = 3
 FAITHFUL = 0.9
+JUDGED_ROWS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,3 +105,25 @@ def _upright(places: Array, start: Array) -> Array:
 
 def _scaled(places: Array, spread: float) -> Array:
     return places * (spread / (np.sqrt(np.square(places).sum(axis=1).mean()) or 1))
+
+
+def kept_neighbours(nearest: Array, picture: Array) -> Array:
+    """Per row, the share of its `nearest` rows that are among as many nearest in `picture`."""
+    count = neighbour_count(len(picture))
+    reach = search(picture, count)[0][:, -1:]
+    distances = np.linalg.norm(picture[nearest[:, :count]] - picture[:, None], axis=2)
+    return (distances <= reach * (1 + 1e-6)).mean(axis=1)
+
+
+def faithfulness(prepared: Prepared, picture: Array) -> Array:
+    """For every row of `picture`, the share of its neighbours among the prepared that it keeps.
+
+    A row that is not judged gets the value of the nearest one in the picture that is.
+    """
+    if len(picture) < 2:
+        return np.ones(len(picture))
+    rows = sample_indices(len(picture), JUDGED_ROWS)
+    judged, values = picture[rows], prepared[rows].values()
+    scores = fit_components(values, prepared.last_step.by_direction).scores(values)[0]
+    shares = kept_neighbours(Graph.of(scores).nearest, judged)
+    return shares if len(judged) == len(picture) else shares[search(judged, 1, picture)[1][:, 0]]

@@ -1,20 +1,18 @@
 """Diffusion coordinates: rows lie together if random walks from them end in the same places."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 from sklearn.preprocessing import normalize
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Sparse
 from ...runtime.partitions import between, middles, most_linked, renumbered
 from ...runtime.progress import quietly, report, track
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import Graph
+from ..neighbours.graph import Graph, search
 from ..neighbours.index import SAMPLE_ROWS
 from ..neighbours.landmarks import Landmarks
-from ..neighbours.search import search
 
 SHRINKAGE, METRIC_ROUNDS = 0.3, 3  # Unshrunk, a direction of pure rounding would count fully.
 ONE_WAY = 0.1  # A row between two groups is seldom a neighbour of its own neighbours.
@@ -103,7 +101,7 @@ def _whitened(landmarks: Landmarks) -> Graph:
     return graph
 
 
-def _parts(scores: Array, links: Any) -> Array:
+def _parts(scores: Array, links: Sparse) -> Array:
     """A number for each row, shared by a few that are near and linked."""
     count = PARTS if len(scores) <= SAMPLE_ROWS else PARTS_IF_LARGE
     if len(scores) <= count:
@@ -120,7 +118,7 @@ def _parts(scores: Array, links: Any) -> Array:
     return _by_piece(part, scores, links)
 
 
-def _by_piece(part: Array, scores: Array, links: Any) -> Array:
+def _by_piece(part: Array, scores: Array, links: Sparse) -> Array:
     """A group that nothing links to gets a part of its own, however small it is."""
     part = renumbered(part * len(part) + connected_components(links, directed=False)[1])
     if part.max() < MOST_PARTS:

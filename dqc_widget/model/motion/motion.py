@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...quantum.equalisation import equalised
 from ...quantum.evolution import Evolution, basis_arguments, precision_for
-from ...runtime.checks import Array, as_points
+from ...quantum.potential import equalised
+from ...runtime.checks import Array, DaskClient, as_points
+from ..neighbours.graph import search
 from ..neighbours.landmarks import Landmarks
-from ..neighbours.search import search
 from ..settings import STAGES, Step
 from .packets import Packets
 
@@ -87,7 +87,12 @@ class Motion:
         return self.sigma / (NARROWER if self.packets and is_later else 1)
 
     def evolution(
-        self, sources: Any, sigma: float, moving: int, centers: Any = None, client: Any = None
+        self,
+        sources: Any,
+        sigma: float,
+        moving: int,
+        centers: Any = None,
+        client: DaskClient = None,
     ) -> Evolution:
         """Of packets of width `sigma`, which move as those of the first stage do."""
         choice = basis_arguments(self._basis(sources) if centers is None else centers)

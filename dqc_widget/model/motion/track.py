@@ -10,7 +10,7 @@ import numpy as np
 from ...quantum.evolution import Evolution
 from ...quantum.settling import settling_stages
 from ...quantum.stages import Stage, run_stage
-from ...runtime.checks import Array
+from ...runtime.checks import Array, DaskClient, Dimensions
 from ...runtime.progress import quietly, track
 from ...runtime.rows import sample_indices
 from ..settings import Step
@@ -58,7 +58,7 @@ class Track:
     def end(self) -> Array:
         return self.movers(self.last)
 
-    def points(self, frame: int, axes: Any = slice(None)) -> Array:
+    def points(self, frame: int, axes: Dimensions = slice(None)) -> Array:
         """Where the rows are drawn."""
         if frame == 0:
             return self.start[:, axes].astype(np.float64)
@@ -86,7 +86,7 @@ class Track:
         return replace(self, stages=(*self.stages, stage), steps=steps)
 
     def evolution_for(
-        self, step: Step, sources: Callable[[], Any], client: Any = None
+        self, step: Step, sources: Callable[[], Any], client: DaskClient = None
     ) -> Evolution:
         """Of the next stage. If that has a potential of its own, `sources` gives what makes it."""
         motion, number = self.motion, len(self.stages)

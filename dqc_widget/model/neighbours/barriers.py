@@ -1,7 +1,7 @@
 """How far the wave function dips between two groups. Only in few dimensions can that be told."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, mini
 from scipy.sparse.linalg import cg
 from scipy.spatial.distance import cdist
 
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Sparse
 from ...runtime.progress import report
 from ...runtime.rows import sample_indices
 from .graph import MOST_NEIGHBOURS, Graph
@@ -51,7 +51,7 @@ NO_LINKS = Barrier(np.inf, np.inf, np.inf)
 class BorderTest:
     """Its chance terms hold for up to some thousands of rows, so it never judges more."""
 
-    def __init__(self, index: LandmarkIndex, connectivities: Any, of_sample: Any) -> None:
+    def __init__(self, index: LandmarkIndex, connectivities: Sparse, of_sample: Sparse) -> None:
         coarse = index.coarse
         self._all, self._sample = _Network(index, connectivities), index.sample
         self._coarse = self._all if coarse is index else _Network(coarse, of_sample)
@@ -96,12 +96,12 @@ class BorderTest:
 
 
 class _Network:
-    def __init__(self, index: LandmarkIndex, connectivities: Any) -> None:
+    def __init__(self, index: LandmarkIndex, connectivities: Sparse) -> None:
         self._index, self._connectivities = index, connectivities
         self.size = len(index.scores)
 
     @cached_property
-    def _links(self) -> Any:
+    def _links(self) -> Sparse:
         return _conductances(self._connectivities, self._index.graph)
 
     @cached_property
@@ -145,7 +145,7 @@ class _Network:
         return found
 
 
-def _without_strays(links: Any, side: Array) -> Array:
+def _without_strays(links: Sparse, side: Array) -> Array:
     """Rows whose links nearly all lead to the other side count as its own, if they are few."""
     across = np.where(side, links @ ~side, links @ side)
     strays = across > STRAY * (links @ np.ones(len(side)))
@@ -153,7 +153,7 @@ def _without_strays(links: Any, side: Array) -> Array:
     return side ^ strays if few else side
 
 
-def _conductances(links: Any, graph: Graph) -> Any:
+def _conductances(links: Sparse, graph: Graph) -> Sparse:
     """Weaker where rows lie thin, which the count of neighbours alone would hide."""
     one_way = graph.links()
     mutual = one_way.multiply(one_way.T)
@@ -166,7 +166,7 @@ def _conductances(links: Any, graph: Graph) -> Any:
     return links.tocsr()
 
 
-def _barrier(links: Any, side: Array, overlap: float, mirrored: bool = False) -> Barrier:
+def _barrier(links: Sparse, side: Array, overlap: float, mirrored: bool = False) -> Barrier:
     """Among the rows around the border, or ever fewer, as a group may hold barriers of its own."""
     closeness, rank = _closeness(links, side), np.zeros(len(side))
     if not closeness.any():
@@ -181,7 +181,7 @@ def _barrier(links: Any, side: Array, overlap: float, mirrored: bool = False) ->
     found: list[Barrier] = []
     while count == widest or count >= FEWEST_JUDGED:
         near = np.flatnonzero(rank < count)
-        height = (_mirrored_ratio if mirrored else _ratio)(links[near][:, near], side[near])
+        height = (_mirrored_ratio if mirrored else crossing_ratio)(links[near][:, near], side[near])
         rise = (height - EVEN) * (CLOSER_LOOK if found else 1)
         # Chance does more among few rows, and where neighbourhoods overlap as along a strand.
         chance = (
@@ -192,7 +192,7 @@ def _barrier(links: Any, side: Array, overlap: float, mirrored: bool = False) ->
     return max(found, key=lambda barrier: barrier.evidence)
 
 
-def _closeness(links: Any, side: Array) -> Array:
+def _closeness(links: Sparse, side: Array) -> Array:
     """The chance that a short walk from each row crosses the border."""
     degrees = links @ np.ones(len(side)) + 1e-300
     crossing = np.where(side, links @ ~side, links @ side)
@@ -204,7 +204,7 @@ def _closeness(links: Any, side: Array) -> Array:
     return chance
 
 
-def _ratio(links: Any, side: Array) -> float:
+def crossing_ratio(links: Sparse, side: Array) -> float:
     piece = connected_components(links, connection="strong")[1]
     if piece.any():
         # The piece in which most rows of both sides meet
@@ -224,7 +224,7 @@ def _ratio(links: Any, side: Array) -> float:
     return both / (one + other) if one + other else 0.0
 
 
-def _mirrored_ratio(links: Any, side: Array) -> float:
+def _mirrored_ratio(links: Sparse, side: Array) -> float:
     """The same barrier for `side` and its mirror image: the border is then at a voltage of 0."""
     # The border lies halfway along each link that crosses it, which so conducts twice as well.
     degrees, inner = (links @ (2.0 - side))[side] + 1e-300, links[side][:, side]
@@ -237,7 +237,7 @@ def _mirrored_ratio(links: Any, side: Array) -> float:
     return float(both / (2 * max(alone, 1)))
 
 
-def _root_time(links: Any, voltage: Array, rows: Array) -> float:
+def _root_time(links: Sparse, voltage: Array, rows: Array) -> float:
     """The root of the steps that a walk among `rows` takes to even `voltage` out."""
     degrees = rows * (links @ rows.astype(float))
     if not degrees.any():
@@ -247,15 +247,15 @@ def _root_time(links: Any, voltage: Array, rows: Array) -> float:
     return float(np.sqrt(variance / max(variance - voltage @ (links @ voltage), 1e-300)))
 
 
-def dip(points: Array, links: Any, side: Array) -> float:
+def dip(points: Array, links: Sparse, side: Array) -> float:
     """From the lower peak down to the highest pass between the two, in counting noises."""
     if min(side.sum(), (~side).sum()) < FEWEST_ROWS:
         return 0.0
     sigma = WIDTH * min(_deviation(points[side]), _deviation(points[~side]))
-    heights, support = _wave_function(points / sigma)
+    heights, support = wave_function(points / sigma)
     peaks = [np.flatnonzero(own)[heights[own].argmax()] for own in (side, ~side)]
     lower = min(peaks, key=heights.__getitem__)
-    level = _pass(links, heights, *peaks) / (SHALLOW * heights[lower])
+    level = highest_pass(links, heights, *peaks) / (SHALLOW * heights[lower])
     return float(2 * np.sqrt(support[lower]) * (1 - np.sqrt(level)))
 
 
@@ -264,7 +264,7 @@ def _deviation(points: Array) -> float:
     return float(np.sqrt(variances[-3:].mean()))
 
 
-def _wave_function(points: Array) -> tuple[Array, Array]:
+def wave_function(points: Array) -> tuple[Array, Array]:
     """At each row, from the others; and how many of them in effect make it."""
     some = sample_indices(len(points), MOST_PACKETS)
     weights = np.exp(-np.minimum(cdist(points, points[some], "sqeuclidean"), 100) / 2)
@@ -273,7 +273,7 @@ def _wave_function(points: Array) -> tuple[Array, Array]:
     return heights, heights**2 / np.einsum("ij,ij->i", weights, weights)
 
 
-def _pass(links: Any, heights: Array, start: int, end: int) -> float:
+def highest_pass(links: Sparse, heights: Array, start: int, end: int) -> float:
     """The lowest point of the highest way along the links, or 0 if there is none."""
     pairs = links.tocoo()
     depths = 1 / np.minimum(heights[pairs.row], heights[pairs.col])

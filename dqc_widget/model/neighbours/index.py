@@ -10,8 +10,7 @@ from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
 from ..preparation.components import Components
 from ..preparation.prepared import Prepared
-from .graph import Graph
-from .search import PROBES, NeighbourIndex, search
+from .graph import PROBES, Graph, NeighbourIndex, search
 
 SAMPLE_ROWS = 5_000  # For the first picture, the wide graph, and borders between large clusters
 AROUND = 5

@@ -32,31 +32,39 @@ def choose_preparation(
     report("Preparing the values")
     as_given = not settings.is_automatic
     prepare = settings.prepare or ("none" if as_given or table.obsm_key else None)
-    matrix, levels = table.matrix(rows, columns), table.label_counts(settings.fitted_count(table))
-    levels, whole = levels[columns], None if as_given else _whole_for(table, columns, prepare)
-    if prepare == "none" and not levels.any() and (as_given or len(columns) > MIXED_COLUMNS_UP_TO):
+    if prepare == "none" and not table.levels and (as_given or len(columns) > MIXED_COLUMNS_UP_TO):
         return Preparation(), ""
-    kind, sizes = prepare or table.judged.prepare, None
-    if whole and kind not in BY_COLUMN:
-        usual = name_index(table.features)[columns].isin(whole.features)
-        levels = np.where((levels == 0) & ~usual & usual.any(), APART, levels)
-        if whole.sizes is not None and np.sum(levels == 0) != len(whole.features):
-            sizes = whole.sizes[rows]
+    matrix, whole = (
+        table.matrix(rows, columns),
+        None if as_given else _whole_for(table, columns, prepare),
+    )
+    kind, seen = (prepare, "") if prepare else (table.judged.prepare, table.judged.seen)
+    levels, sizes = _levels_and_sizes(table, rows, columns, settings, whole)
     is_all = len(columns) == len(table.features) and np.array_equal(rows, table.first_rows)
     sample = table.sample if is_all and not as_given else judged_rows(matrix, not as_given)
     if _is_discrete(matrix, sample, levels, prepare, kind):
         some = with_copies(dense(matrix), sample)
         fitted = replace(fit_preparation(some[:, levels == 0], kind, whole), discrete=True)
-        return _with_others(fitted, some, levels, None), "" if prepare else table.judged.seen
-    some = matrix if len(sample) == len(rows) and matrix.size > 5e6 else matrix[sample]
-    if sizes is not None and some is not matrix:
-        sizes = sizes[sample]
-    numbers = some[:, levels == 0] if levels.any() else some
+        return _with_others(fitted, some, levels, None), seen
+    if len(sample) < len(rows) or matrix.size <= 5e6:  # Otherwise it is not worth a copy.
+        matrix, sizes = matrix[sample], None if sizes is None else sizes[sample]
+    numbers = matrix[:, levels == 0] if levels.any() else matrix
     fitted = fit_preparation(numbers, kind, whole, sizes)
-    if not as_given and sizes is None:
-        fitted = _with_heaps(fitted, numbers, len(rows))
-    fitted = _with_others(fitted, some, levels, sizes) if levels.any() else fitted
-    return fitted, "" if prepare else table.judged.seen
+    fitted = fitted if as_given else _with_heaps(fitted, numbers, len(rows))
+    return _with_others(fitted, matrix, levels, sizes) if levels.any() else fitted, seen
+
+
+def _levels_and_sizes(
+    table: Table, rows: Array, columns: Array, settings: Settings, whole: Whole | None
+) -> tuple[Array, Array | None]:
+    """As a `Preparation` has them. The rows have sizes if some of the `whole` is left out."""
+    levels = table.label_counts(settings.fitted_count(table))[columns]
+    if whole is None or whole.prepare in BY_COLUMN:
+        return levels, None
+    usual = name_index(table.features)[columns].isin(whole.features)
+    levels = np.where((levels == 0) & ~usual & usual.any(), APART, levels)
+    is_part = whole.sizes is not None and usual.sum() < len(whole.features)
+    return levels, table.sizes(rows, whole.prepare) if is_part else None
 
 
 def _whole_for(table: Table, columns: Array, prepare: str | None) -> Whole | None:
@@ -81,7 +89,11 @@ def _is_discrete(
 
 def _with_heaps(fitted: Preparation, some: Matrix, rows: int) -> Preparation:
     """`some` are the distinct ones of so many `rows`."""
-    if not isinstance(some, np.ndarray) or not 0 < some.shape[1] <= MIXED_COLUMNS_UP_TO:
+    if (
+        fitted.sized
+        or not isinstance(some, np.ndarray)
+        or not 0 < some.shape[1] <= MIXED_COLUMNS_UP_TO
+    ):
         return fitted
     prepared = dense(fitted.apply(some))
     steps = np.array([heap_step(column) for column in prepared.T])

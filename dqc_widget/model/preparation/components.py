@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils.extmath import randomized_svd
 
 from ...runtime.checks import Array, Matrix
 from ...runtime.progress import report
@@ -12,12 +13,10 @@ from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from ...tables.spreads import fences
 from .jitter import jittered, phases_for
 from .steps import Preparation
-from .svd import leading_svd
-from .svd_embedding import natural_signs
 
 MOST_COMPONENTS, FEWEST_COMPONENTS = 50, 10
 WORD_COMPONENTS = 15
-DIRECT_UP_TO = 400
+GRAM_UP_TO = 400  # rows or columns
 DENSE_UP_TO = 30_000_000  # cells
 POWER_ITERATIONS, OVERSAMPLING = 4, 14
 
@@ -79,10 +78,7 @@ def fit_components(
     if columns <= MIXED_COLUMNS_UP_TO and not sparse.issparse(matrix):
         winsorised = np.clip(matrix, *fences(matrix))
     mean = np.asarray(winsorised.mean(axis=0, dtype=np.float64)).ravel()
-    if sparse.issparse(winsorised):
-        directions = leading_svd(winsorised, mean, np.ones(columns), count)[1].T
-    else:
-        directions = _leading_directions(winsorised - mean.astype(winsorised.dtype), count)
+    directions = leading_svd(winsorised, mean, count)[1].T
     scores, residues = _project(matrix, mean, directions)
     directions = directions * natural_signs(scores, directions.T)
     return Components(
@@ -90,26 +86,34 @@ def fit_components(
     )
 
 
-def _leading_directions(centred: Array, count: int) -> Array:
-    """Neighbours need few digits, so large tables get power iterations in single precision."""
-    rows, columns = centred.shape
-    centred /= max(centred.max(), -centred.min()) or 1
-    if columns <= DIRECT_UP_TO:
-        return np.linalg.eigh(centred.T.astype(np.float64) @ centred)[1][:, : -count - 1 : -1]
-    if rows <= DIRECT_UP_TO:
-        left = np.linalg.eigh(centred.astype(np.float64) @ centred.T)[1][:, : -count - 1 : -1]
-        return np.linalg.qr(centred.T @ left)[0]
-    centred = centred.astype(np.float32, copy=False)
-    basis = np.random.default_rng(0).standard_normal((columns, count + OVERSAMPLING), np.float32)
-    for _ in range(POWER_ITERATIONS):
-        report("Embedding")
-        basis = _orthonormal(centred.T @ _orthonormal(centred @ basis))
-    scores = (centred @ basis).astype(np.float64)
-    return basis @ np.linalg.eigh(scores.T @ scores)[1][:, : -count - 1 : -1]
+def leading_svd(matrix: Matrix, mean: Array, count: int) -> tuple[Array, Array]:
+    """Up to `count` singular values of `matrix - mean`, and its right vectors as rows."""
+    report("Embedding")
+    count, options = min(count, *matrix.shape), {"n_iter": POWER_ITERATIONS, "random_state": 0}
+    if not isinstance(matrix, np.ndarray):  # Centring would make it dense, so that comes second.
+        basis = randomized_svd(matrix, count + OVERSAMPLING, **options)[2]
+        values, vectors = leading_svd(matrix @ basis.T, mean @ basis.T, count)
+        return values, vectors @ basis
+    centred = matrix - mean.astype(matrix.dtype)
+    centred /= (size := max(centred.max(), -centred.min()) or 1)
+    if min(centred.shape) > GRAM_UP_TO:  # Neighbours need few digits.
+        single = centred.astype(np.float32, copy=False)
+        _, values, vectors = randomized_svd(single, count, n_oversamples=OVERSAMPLING, **options)
+        return size * values.astype(np.float64), vectors.astype(np.float64)
+    tall = centred if centred.shape[1] <= GRAM_UP_TO else centred.T
+    squares, vectors = np.linalg.eigh(tall.T.astype(np.float64, copy=False) @ tall)
+    values, vectors = (
+        np.sqrt(np.maximum(squares[: -count - 1 : -1], 0)),
+        vectors[:, : -count - 1 : -1],
+    )
+    return size * values, (vectors if tall is centred else np.linalg.qr(tall @ vectors)[0]).T
 
 
-def _orthonormal(columns: Array) -> Array:
-    """Through the small Gram matrix, which is several times faster than QR."""
-    values, vectors = np.linalg.eigh(columns.T.astype(np.float64) @ columns)
-    scale = np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5
-    return columns @ (vectors * scale).astype(np.float32)
+def natural_signs(scores: Array, components: Array) -> Array:
+    """Point each component towards its longer tail, or else its largest loading."""
+    scores = scores / np.maximum(np.abs(scores).max(axis=0), np.finfo(float).tiny)
+    cubes = scores * scores * scores
+    skew = cubes.sum(axis=0)
+    largest = components[np.arange(len(components)), np.abs(components).argmax(axis=1)]
+    decided = np.abs(skew) > 1e-9 * np.abs(cubes).sum(axis=0)
+    return np.where(np.where(decided, skew, largest) < 0, -1.0, 1.0)

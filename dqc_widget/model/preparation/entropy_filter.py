@@ -1,19 +1,21 @@
 """The paper's feature filter: keep the features whose removal lowers the SVD entropy."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from scipy.special import xlogy
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ...quantum.overlaps import row_blocks
-from ...runtime.checks import Array, counted, whole, within_limit, within_memory
+from ...runtime.checks import Array, Matrix, counted, whole, within_limit, within_memory
 from ...runtime.progress import report, track
+from ...runtime.rows import dense
 
 MAX_GRAM_SIDE = 10_000
 # Contributions this small are rounding error, and count as zero.
@@ -23,7 +25,7 @@ LOG_STEP, SMOOTH_STEP = 0.5, 0.45
 GRID = np.exp(np.arange(-36, 30 + LOG_STEP, LOG_STEP))
 
 
-def entropy_contributions(matrix: Any) -> Array:
+def entropy_contributions(matrix: Matrix) -> Array:
     """CE of every feature: the entropy of `matrix` less its entropy without that feature.
 
     Removing a feature changes the Gram matrix by rank one, so one eigendecomposition and one
@@ -33,7 +35,7 @@ def entropy_contributions(matrix: Any) -> Array:
     way_out = "Filter a sample of the rows, or set filter_iterations=0."
     within_limit(min(rows, features), MAX_GRAM_SIDE, "rows and features at once", way_out)
     within_memory(40 * min(rows, features) ** 2, "The feature filter", way_out)
-    matrix = matrix.tocsc() if sparse.issparse(matrix) else matrix
+    matrix = matrix if isinstance(matrix, np.ndarray) else matrix.tocsc()
     eigenvalues, vectors, total = _gram_spectrum(matrix)
     rank = len(eigenvalues)
     if rank < 2:
@@ -95,18 +97,17 @@ def _sharp_integral(shares: Array, slack: Array, eigenvalues: Array) -> Array:
     return (logs + shares.sum(axis=1)[:, None] / (1 + GRID)) @ (GRID * LOG_STEP)
 
 
-def _gram_spectrum(matrix: Any) -> tuple[Array, Array, float]:
+def _gram_spectrum(matrix: Matrix) -> tuple[Array, Array, float]:
     """The smaller Gram matrix's non-zero eigenvalues over their sum, its vectors, and that sum."""
     matrix = matrix.astype(np.float64, copy=False)
     tall = matrix.shape[0] > matrix.shape[1]
     gram = matrix.T @ matrix if tall else matrix @ matrix.T
     report()
-    eigenvalues, vectors = np.linalg.eigh(gram.toarray() if sparse.issparse(gram) else gram)
+    eigenvalues, vectors = np.linalg.eigh(dense(gram))
     resolved = len(eigenvalues) * np.finfo(float).eps * 4
     if eigenvalues[0] < 1e-9 * eigenvalues[-1] and matrix.shape[0] * matrix.shape[1] <= 2e7:
         # Squaring hid the small values, and the rank with them, so decompose the matrix itself.
-        dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-        left, values, right = np.linalg.svd(dense, full_matrices=False)
+        left, values, right = np.linalg.svd(dense(matrix), full_matrices=False)
         eigenvalues, vectors = values**2, right.T if tall else left
         resolved = (max(matrix.shape) * np.finfo(float).eps) ** 2
     kept = eigenvalues > resolved * eigenvalues.max()
@@ -125,12 +126,18 @@ class Passes:
     kept: tuple[Array, ...]
     exhausted: bool = False  # The last pass drops nothing, so later ones would not either.
 
-    def extended(self, matrix: Any, iterations: int, fewest: int) -> "Passes":
-        """These passes and more, up to `iterations` or the first that leaves under `fewest`."""
+    def extended(
+        self, matrix: Matrix, iterations: int, fewest: int, labels: Sequence[int] = ()
+    ) -> "Passes":
+        """These passes and more, up to `iterations` or the first that leaves under `fewest`.
+
+        The columns of `labels` are no amounts, so they have no say and always stay.
+        """
         kept, exhausted = list(self.kept), self.exhausted
         while len(kept) <= iterations and not exhausted and len(kept[-1]) >= fewest:
-            columns = matrix if len(kept) == 1 else matrix[:, kept[-1]]
-            keep = entropy_contributions(columns) > 0
+            keep = np.isin(kept[-1], labels)
+            numbers = matrix if (~keep).sum() == matrix.shape[1] else matrix[:, kept[-1][~keep]]
+            keep[~keep] = entropy_contributions(numbers) > 0 if numbers.shape[1] > 1 else True
             exhausted = bool(keep.all())
             kept.append(kept[-1][keep])
         return Passes(tuple(kept), exhausted)
@@ -176,7 +183,7 @@ class SVDEntropyFilter(SelectorMixin, BaseEstimator):
         self.iterations = iterations
         self.min_features = min_features
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: object = None) -> Self:
         """Choose features of `X`, of shape (rows, features), dense or sparse."""
         iterations = whole("iterations", self.iterations)
         fewest = whole("min_features", self.min_features, 1)
@@ -196,7 +203,7 @@ class SVDEntropyFilter(SelectorMixin, BaseEstimator):
         check_is_fitted(self)
         return self.support_
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags

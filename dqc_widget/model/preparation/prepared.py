@@ -164,11 +164,12 @@ def prepare(table: Table, settings: Settings, earlier: Iterable[Prepared] = ()) 
 
 
 def filtered(table: Table, rows: Array, known: Passes, count: int, settings: Settings) -> Passes:
-    """The `known` passes of the feature filter and more, up to `count`. It is only for numbers."""
-    if count < len(known.kept) or table.levels:
+    """The `known` passes of the feature filter and more, up to `count`."""
+    if count < len(known.kept):
         return known
     matrix = table.matrix(_first_rows(table, rows))
-    return known.extended(matrix, count, fewest_features(settings.embedding))
+    labels = [table.features.index(name) for name in table.levels]
+    return known.extended(matrix, count, fewest_features(settings.embedding), labels)
 
 
 def _first_rows(table: Table, rows: Array) -> Array:

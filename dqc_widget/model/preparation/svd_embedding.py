@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import _check_feature_names_in, check_is_fitted, validate_data
 
-from ...runtime.checks import Array, whole
+from ...quantum.overlaps import row_blocks
+from ...runtime.checks import Array, Matrix, whole
+from ...runtime.rows import dense
 from ...tables.spreads import column_moments
-from .svd import leading_svd, project
+from .components import leading_svd, natural_signs
 
 SPECTRUM_LENGTH = 21
+EXACT_UP_TO = 5e8  # rows × columns × the smaller of the two. Only that tells the rank.
 FLOATS = (np.float64, np.float32)
 
 
@@ -58,7 +64,7 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
         self.sphere = sphere
         self.scale = scale
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: object = None) -> Self:
         """Find the components of `X`, of shape (rows, features), dense or sparse."""
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=FLOATS)
         self.indices_ = self.wanted_indices(*X.shape)
@@ -67,7 +73,12 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
         varies = deviation > 1e-12 * np.abs(mean)
         self.scale_ = np.where(varies & bool(self.scale), deviation, 1.0)
         count = max(SPECTRUM_LENGTH, self.indices_.max() + 1)
-        self.spectrum_, vectors = leading_svd(X, self.mean_, self.scale_, count)
+        if X.shape[0] * X.shape[1] * max(min(X.shape), 100) <= EXACT_UP_TO:
+            _, values, vectors = np.linalg.svd((dense(X) - self.mean_) / self.scale_, False)
+        else:
+            scaled = X @ sparse.diags(1 / self.scale_) if self.scale else X
+            values, vectors = leading_svd(scaled, self.mean_ / self.scale_, count)
+        self.spectrum_ = values[:count]
         self.components_ = vectors[self.indices_]
         self.components_ *= natural_signs(self._project(X), self.components_)[:, None]
         return self
@@ -85,8 +96,13 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
             )
         return np.array(indices)
 
-    def _project(self, X: Any) -> Array:
-        return project(X, self.mean_, (self.components_ / self.scale_).T)
+    def _project(self, X: Matrix) -> Array:
+        directions = (self.components_ / self.scale_).T
+        if sparse.issparse(X):
+            return X @ directions - self.mean_ @ directions
+        return np.concatenate(
+            [(X[block] - self.mean_) @ directions for block in row_blocks(*X.shape)]
+        )
 
     def transform(self, X: Any) -> Array:
         """Coordinates of shape (rows, components)."""
@@ -102,13 +118,13 @@ class SVDEmbedding(TransformerMixin, BaseEstimator):
             points /= np.where(lengths > 0, lengths, 1)
         return points
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """PC1, PC2 and so on, counted from 1 as in the paper."""
         check_is_fitted(self)
         _check_feature_names_in(self, input_features, generate_names=False)
         return np.array([f"PC{index + 1}" for index in self.indices_], dtype=object)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
@@ -125,13 +141,3 @@ def fewest_features(embedding: Any) -> int:
         return max(2, int(np.max(wanted)) + int(np.ndim(wanted) > 0))
     count = getattr(embedding, "n_components", None)
     return max(2, count) if isinstance(count, int) else 2
-
-
-def natural_signs(scores: Array, components: Array) -> Array:
-    """Point each component towards its longer tail, or else its largest loading."""
-    scores = scores / np.maximum(np.abs(scores).max(axis=0), np.finfo(float).tiny)
-    cubes = scores * scores * scores
-    skew = cubes.sum(axis=0)
-    largest = components[np.arange(len(components)), np.abs(components).argmax(axis=1)]
-    decided = np.abs(skew) > 1e-9 * np.abs(cubes).sum(axis=0)
-    return np.where(np.where(decided, skew, largest) < 0, -1.0, 1.0)

@@ -1,9 +1,8 @@
-"""Parts a graph among those peaks of some height that stand out from their saddles."""
+"""A coarse net over the rows, and the ways through it that a principal graph might take."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +10,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree, sh
 from scipy.spatial.distance import cdist
 
 from ...quantum.overlaps import nearest
-from ...runtime.checks import Array
+from ...runtime.checks import Array, Sparse
 from ...runtime.partitions import between, middles
 
 SMOOTHING_STEPS = 3
@@ -20,6 +19,12 @@ StandsOut = Callable[[float, float, Array], bool]  # Of a peak, its saddle, and 
 # The density in a valley over that of the lower peak, and the counting noises between the two.
 # Round groups 4 deviations apart have a valley of 0.4, and at 6 apart one of 0.06.
 WAIST, GAP = (0.6, 2.5), (0.1, 7.0)
+Paths = list[list[int]]  # Of centroids. They meet only at their ends.
+# Less is a few stray rows, and no arm.
+LEAST_SHARE, FEWEST_ROWS = 0.025, 5
+# The farthest place from the most central one, as a share of the diameter, is 1/2 in a line, a
+# tree or a disc, and 1 in a loop.
+ROUND = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,7 @@ class CentroidGraph:
     near: Array  # Whether two centroids have any neighbours in each other, however distant
 
     @classmethod
-    def of(cls, scores: Array, ranks: Any, count: int) -> "CentroidGraph":
+    def of(cls, scores: Array, ranks: Sparse, count: int) -> "CentroidGraph":
         """`ranks` numbers each row's neighbours from 1, of which `count` are followed."""
         close = ranks.sign() - (ranks > count)
         close = (close + close.T + sparse.identity(len(scores))).sign()
@@ -101,7 +106,7 @@ def _centroids(points: Array, most: int) -> Array:
     return centroid
 
 
-def _tied(links: Any, centroid: Array) -> Array:
+def _tied(links: Sparse, centroid: Array) -> Array:
     counts = between(links, centroid).toarray()
     np.fill_diagonal(counts, 0)
     return counts + counts.T > 0
@@ -126,3 +131,53 @@ def basins(ties: Array, heights: Array, stands_out: StandsOut) -> Array:
             if not stands_out(heights[other], heights[node], members):
                 peak[members] = highest
     return peak
+
+
+def open_paths(centroid_graph: CentroidGraph, shortest_arm: float) -> Paths:
+    """Between the two centroids farthest apart, and on to each other arm."""
+    first = int(centroid_graph.distances.max(axis=1).argmax())
+    heights, fewest = (
+        centroid_graph.distances[first],
+        max(FEWEST_ROWS, LEAST_SHARE * len(centroid_graph.centroid)),
+    )
+
+    def is_arm(tip: float, fork: float, centroids: Array) -> bool:
+        return tip - fork > shortest_arm and centroid_graph.sizes[centroids].sum() >= fewest
+
+    tips = np.unique(basins(centroid_graph.lengths > 0, heights, is_arm))
+    farthest, *others = tips[np.argsort(-heights[tips], kind="stable")].tolist()
+    paths = [centroid_graph.path(first, farthest)]
+    for tip in others:
+        inner = [
+            centroid
+            for path in paths
+            for centroid in path
+            if centroid != first and centroid not in tips
+        ]
+        if inner and tip not in np.concatenate(paths):
+            fork = inner[centroid_graph.distances[tip, inner].argmin()]
+            paths = [part for path in paths for part in _cut(path, fork)] + [
+                centroid_graph.path(fork, tip)
+            ]
+    return paths
+
+
+def _cut(path: list[int], centroid: int) -> Paths:
+    if centroid not in path[1:-1]:
+        return [path]
+    return [path[: path.index(centroid) + 1], path[path.index(centroid) :]]
+
+
+def closed_path(centroid_graph: CentroidGraph) -> list[int] | None:
+    """Once round, if the centroid graph has no middle or its ends are neighbours."""
+    reach = centroid_graph.distances.max(axis=1)
+    first = int(reach.argmax())
+    last = int(centroid_graph.distances[first].argmax())
+    out = centroid_graph.path(first, last)
+    if reach.min() > ROUND * reach.max():
+        halfway = out[np.abs(centroid_graph.distances[first, out] - reach.max() / 2).argmin()]
+        opposite = int(centroid_graph.distances[halfway].argmax())
+        return (
+            out + centroid_graph.path(last, opposite)[1:] + centroid_graph.path(opposite, first)[1:]
+        )
+    return [*out, first] if centroid_graph.near[first, last] else None

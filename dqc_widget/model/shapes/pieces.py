@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ...runtime.checks import Array
-from ...runtime.partitions import between, groups_of
+from ...runtime.checks import Array, Sparse
+from ...runtime.partitions import between, groups_of, within
 from ...runtime.progress import report
-from .centroid_graph import CentroidGraph
-from .order import FILAMENTS, shape_text
+from .centroid_graph import CentroidGraph, Paths, closed_path, open_paths
+from .order import FILAMENTS, Order, shape_text
 from .principal_graph import PrincipalGraph, through
-from .reeb_graph import network_order
-from .routes import Paths, closed_path, open_paths
 from .width import Width, is_flat, lumps
 
+LEVELS = 16
+FEWEST_LEVELS, ROUTE_SHARE = 2, 0.06  # Of a route. Less is a chance hole.
 # Chance alone strings fewer rows out, and a smaller share is a detail to isolate first.
 FEWEST_ROWS, LEAST_SHARE = 40, 0.05
 # A thin strand that comes back near itself is short-circuited by any more neighbours than CLOSEST.
@@ -29,8 +29,56 @@ ARM_SHARE, ARM_WIDTHS = 0.08, 2.0  # An arm is longer than this, of the diameter
 STONE_WIDTHS = 4.0  # A spanning tree also has twigs across a group, from one side to the other.
 MOST_STEPS = 40  # Of a principal graph, over the diameter
 BEADED = 0.8  # Waists that shorten the length to this share part groups.
-
 HasBorder = Callable[[Array, Array], bool]  # Whether a neck or a gap lies between two sets of rows
+
+
+def network_order(
+    scores: Array, links: Sparse, start: int | None = None, known: bool = False
+) -> Order | None:
+    """From the row `start`, or else from a far end. None unless routes join, or are `known` to."""
+    pairs = (links + links.T).tocoo()
+    lengths = np.linalg.norm(scores[pairs.row] - scores[pairs.col], axis=1) + 1e-150
+    graph = sparse.csr_matrix((lengths, (pairs.row, pairs.col)), links.shape)
+    if not np.isfinite(distance := dijkstra(graph, indices=start or 0)).all():
+        return None
+    if start is None:
+        distance = dijkstra(graph, indices=int(distance.argmax()))
+    position = distance / distance.max()
+    level = np.minimum(position * LEVELS, LEVELS - 1).astype(int)
+    node = connected_components(within(graph, level), directed=False)[1]
+    sizes, height = np.bincount(node), np.zeros(node.max() + 1, int)
+    height[node] = level
+    # Strays would count as routes, so they follow the nearest node that is more.
+    real = sizes >= max(3, len(node) / LEVELS / 10)
+    tied = (between(graph, node).toarray() > 0) & real & real[:, None]
+    below = tied & (height < height[:, None])
+    stretch, parents, joins = np.full(len(sizes), -1), list[int](), list[list[int]]()
+    for at in np.flatnonzero(real)[np.argsort(height[real], kind="stable")]:
+        before = np.flatnonzero(below[at] & (height == height[at] - 1))
+        onward = below[:, before].any(axis=1) & (height == height[at])
+        if len(before) == 1 and onward.sum() == 1:
+            stretch[at] = stretch[before[0]]
+        else:
+            stretch[at] = len(parents)
+            parents.append(int(stretch[before[sizes[before].argmax()]]) if len(before) else -1)
+            joins.append(stretch[before].tolist())
+    rows, spans = (np.bincount(stretch[real], weights) for weights in (sizes[real], None))
+    is_route = (rows >= ROUTE_SHARE * len(node)) & (spans >= FEWEST_LEVELS)
+    # A cycle with no route into it or out of it is a plain loop.
+    cycles = (
+        is_route[met].sum() > 1 and (is_route[at] or is_route[: min(met)].any())
+        for at, met in enumerate(joins)
+    )
+    if not known and not any(cycles):
+        return None
+    number, kept = np.full(len(parents) + 1, -1), list[int]()
+    for at, parent in enumerate(parents):
+        number[at] = number[parent]
+        if is_route[at] or number[parent] < 0:
+            kept.append(int(number[parent]))
+            number[at] = len(kept) - 1
+    nearest = dijkstra(graph, True, np.flatnonzero(real[node]), True, min_only=True)[2]
+    return Order("network", position, number[stretch[node[nearest]]], tuple(kept))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +96,7 @@ class Piece:
         return shape_text(self.shape, int((self.principal_graph.degrees == 1).sum()))
 
 
-def find_pieces(scores: Array, ranks: Any, has_border: HasBorder) -> tuple[Array, list[Piece]]:
+def find_pieces(scores: Array, ranks: Sparse, has_border: HasBorder) -> tuple[Array, list[Piece]]:
     """Each row's part, and the parts that are large enough to judge, largest first.
 
     `ranks` is as in `CentroidGraph.of`.
@@ -94,7 +142,7 @@ def _is_groups(
     width: Width,
     centroid_graph: CentroidGraph,
     members: Array,
-    ranks: Any,
+    ranks: Sparse,
     has_border: HasBorder,
 ) -> bool:
     """A curve can wind through any groups that touch, but then its waists are borders."""
@@ -113,7 +161,7 @@ def _is_groups(
     return any(islice(borders, max(int((width.principal_graph.degrees == 1).sum()), 2), None))
 
 
-def across_gaps(scores: Array, ranks: Any) -> tuple[str, PrincipalGraph | None]:
+def across_gaps(scores: Array, ranks: Sparse) -> tuple[str, PrincipalGraph | None]:
     """The shape of all rows, where groups in a row make a filament, and its graph if any."""
     width, centroid_graph = _best_width(scores, ranks)
     if (shape := _shape(width)) in FILAMENTS:
@@ -126,7 +174,7 @@ def across_gaps(scores: Array, ranks: Any) -> tuple[str, PrincipalGraph | None]:
     return shape, None
 
 
-def _best_width(scores: Array, ranks: Any) -> tuple[Width, CentroidGraph]:
+def _best_width(scores: Array, ranks: Sparse) -> tuple[Width, CentroidGraph]:
     """The fit that suits these rows best, across any gaps, and the coarser centroid graph."""
     centroid_graphs = [
         CentroidGraph.of(scores, ranks, count).bridged() for count in (ranks.max(), CLOSEST)

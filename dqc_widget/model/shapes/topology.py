@@ -8,14 +8,11 @@ from scipy import sparse
 
 from ...runtime.checks import EXACT_IN_A_FLOAT, Array, Sparse
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import Graph
+from ..neighbours.graph import Graph, search
 from ..neighbours.landmarks import Landmarks
-from ..neighbours.search import search
-from .diffusion_map import diffusion_places
-from .order import Order, pseudotime
-from .pieces import FEWEST_ROWS, Piece, across_gaps, find_pieces
+from .order import Order, diffusion_places, pseudotime
+from .pieces import FEWEST_ROWS, Piece, across_gaps, find_pieces, network_order
 from .principal_graph import PrincipalGraph
-from .reeb_graph import network_order
 from .width import Width
 
 MOST_ROWS = 2_500  # More do not sharpen a shape, and the search for neighbours grows as the square.

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ...analysis.confidence import Verdict
+from ...analysis.borders import Verdict
 from ...model.clustering.tree import Tree
 from ...model.shapes.order import SHAPES, Order
 from ...runtime.checks import positive

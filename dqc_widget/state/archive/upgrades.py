@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.neighbours.graph import search
 from ...model.neighbours.landmarks import Found, Landmarks
-from ...model.neighbours.search import search
 from ...model.preparation.prepared import Prepared
 from ...model.settings import STAGES, Step
 from ...tables.categories import Levels

@@ -10,10 +10,10 @@ import pandas as pd
 from ...runtime.checks import EXACT_IN_A_FLOAT, Array, counted, within_limit, within_memory
 from ..categories import ROWS_PER_LABEL
 from ..cells import unique_names
+from ..frames import WRITTEN_VECTOR
 from ..misreads import has_total_row, is_axis
 from ..names import listed
 from ..text_numbers import decimal_marks, is_filled, looks_numeric, read_columns, read_dates
-from ..vectors import WRITTEN_VECTOR
 
 MAX_FILE_BYTES = 2_000_000_000
 HEAD_ROWS, HEAD_COLUMNS = 300, 100  # The layout is judged on these.

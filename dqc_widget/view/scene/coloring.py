@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...model.embedding.faithfulness import faithfulness
+from ...model.embedding.neighbour_map import faithfulness
 from ...model.model import Model
 from ...model.shapes.order import Order
 from ...runtime.checks import Array, number_text

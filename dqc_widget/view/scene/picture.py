@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...analysis.confidence import DOUBTFUL
+from ...analysis.borders import DOUBTFUL
 from ...model.model import Model
 from ...model.shapes.order import Order
 from ...runtime.checks import Array
-from ...runtime.rows import sample_indices
+from ...runtime.rows import dense, sample_indices
 from ...state.clusters import Clusters
 from ...state.view import Camera, Playback
 from .captions import cell_text
@@ -84,7 +84,7 @@ class Picture:
     def describe(self, rows: Array, briefly: bool = False) -> Payload:
         """Tooltip text for `rows`: their identities, and unless `briefly`, some columns."""
         table = self.model.table
-        values = _dense(table.values[rows][:, :TOOLTIP_FEATURES])
+        values = dense(table.values[rows][:, :TOOLTIP_FEATURES])
         details = table.details.iloc[rows, :TOOLTIP_DETAILS]
         columns = [(table.index.name or "row", table.index[rows]), *details.items()]
         if table.missing_mask is not None:
@@ -112,7 +112,7 @@ def image_range(values: Array | sparse.sparray) -> tuple[float, float] | None:
     side = math.isqrt(values.shape[1])
     if side**2 != values.shape[1] or side not in SIDES:
         return None
-    some = _dense(values[sample_indices(values.shape[0], 50)])
+    some = dense(values[sample_indices(values.shape[0], 50)])
     images = (some - some.mean(axis=0)).reshape(-1, side, side)
     along, near = sorted(np.square(np.diff(images, axis=axis)).mean() for axis in (1, 2))
     # A spectrum, folded, is far smoother along its lines than across them.
@@ -124,9 +124,5 @@ def thumbnails(values: Array | sparse.sparray, rows: Array) -> list[str] | None:
     """Each row's grey levels in base64, line by line."""
     if (limits := image_range(values)) is None:
         return None
-    greys = np.interp(_dense(values[rows]), limits, (0, 255)).round().astype(np.uint8)
+    greys = np.interp(dense(values[rows]), limits, (0, 255)).round().astype(np.uint8)
     return [base64.b64encode(row.tobytes()).decode() for row in greys]
-
-
-def _dense(values: Array | sparse.sparray) -> Array:
-    return values if isinstance(values, np.ndarray) else values.toarray()

@@ -13,7 +13,7 @@ from anywidget import AnyWidget
 from traitlets import Bool, Bunch, Dict, Unicode
 
 from ...runtime.progress import listening
-from ...runtime.worker import Job, Worker
+from ...runtime.threads import Job, Worker
 from ...state.computation import Computation
 from ..export.bundles import widget_module
 from ..scene.director import Director, Source

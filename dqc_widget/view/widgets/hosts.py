@@ -9,7 +9,7 @@ from typing import Any
 from traitlets import HasTraits
 
 from ...runtime import kernel
-from ...runtime.worker import any_at_work, on_a_worker
+from ...runtime.threads import any_at_work, on_a_worker
 
 # By cell id: the objects that the cell's output shows, each with the cell's execution count.
 _kept: dict[str | None, list[tuple[object, int]]] = {}

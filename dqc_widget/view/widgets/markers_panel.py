@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.features import Features
-from ...analysis.markers import contrast
-from ...analysis.profiles import standing_out
+from ...analysis.markers import contrast, standing_out
 from ...model.model import Model
 from ...runtime.checks import Array, number_text
 from ...state.clusters import Clusters

@@ -12,7 +12,7 @@ from IPython.display import display, update_display
 
 from ...runtime.kernel import is_unattended, kernel_shell
 from ...runtime.progress import listening
-from ...runtime.worker import Job, Worker
+from ...runtime.threads import Job, Worker
 from ..export.animation import Frames, animate, encode
 from ..export.html_page import player_page
 from ..scene.picture import Picture

@@ -12,14 +12,19 @@ from scipy import sparse
 from ..runtime.checks import MAX_FEATURES, MAX_ROWS, Matrix, within_limit
 from ..runtime.rows import dense
 from .cells import Cells, is_anndata
-from .containers import Numbers, open_cells, open_container
+from .containers import Numbers, frozen, open_cells, open_container
+from .files.formats import open_file
 from .files.grids import Header, Labels
-from .files.opening import open_file
-from .frames import check_memory, split_frame, with_labels_trimmed, with_plain_cells
+from .frames import (
+    check_memory,
+    split_frame,
+    spread_vectors,
+    vector_columns,
+    with_labels_trimmed,
+    with_plain_cells,
+)
 from .names import listed, name_index
-from .sources import frozen
 from .table import Table
-from .vectors import spread_vectors, vector_columns
 
 DENSE_UP_TO = 5_000_000  # cells of a sparse matrix
 DOUBLE_UP_TO = 10_000_000  # cells of a single-precision matrix

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...analysis.confidence import Verdict
+from ...analysis.borders import Verdict
 from ...model.embedding.embedding import Unsaved
 from ...model.model import Model
 from ...model.settings import check_embedding
 from ...runtime.atomic import PathLike
-from ...runtime.checks import positive
+from ...runtime.checks import DaskClient, positive
 from ...runtime.progress import quietly
 from ...tables.table import Table
 from ..clusters import Clusters
@@ -114,7 +114,7 @@ def _unpack_labelling(contents: Packed) -> Work:
     return plan, unpack_clusters(contents["clusters"], len(plan.table)), trace
 
 
-def read_state(path: PathLike, embedding: Any, client: Any) -> Parts:
+def read_state(path: PathLike, embedding: Any, client: DaskClient) -> Parts:
     embedding = None if embedding is None else check_embedding("embedding", embedding)
     with read_container(path) as contents:
         plan, clusters, trace = _unpack_labelling(contents)
