@@ -47,7 +47,7 @@ def cancelling(ex: Any, sigma: float, after: float) -> float:
     """From Cancel until the thread has stopped."""
     ex.sigma = sigma
     time.sleep(after)
-    return timed(lambda: (ex.cancel(), parts_of(ex).computation.worker.join()))[0]
+    return timed(lambda: [step() for step in (ex.cancel, parts_of(ex).computation.worker.join)])[0]
 
 
 def slowest_cancel(points: Array, sigma: float) -> float:

@@ -6,12 +6,14 @@ Name some of real, large and levels to run only those. `--alone` leaves the peer
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import dqc_widget as dqc
+from dqc_widget.model.model import Model
 from dqc_widget.traits import parts_of
 from tests.samples import mixture
 
@@ -47,14 +49,16 @@ def opened(values: Any, **options: Any) -> tuple[dqc.Explorer, float, float]:
     return ex, *watch.until_done(ex, lambda run: True)
 
 
+def _moves_at(sigma: float, model: Model) -> bool:
+    return model.motion.sigma == sigma and model.n_frames > 1
+
+
 def sigma_change(ex: dqc.Explorer) -> tuple[float, float, float]:
     """Over three values near the chosen one, the median times; and the error of the last."""
     chosen, times = ex.sigma, []
     for factor in (1.25, 0.8, 1.05):
         watch, ex.sigma = Watch(), (sigma := factor * chosen)
-        times.append(
-            watch.until_done(ex, lambda run, s=sigma: run.motion.sigma == s and run.n_frames > 1)
-        )  # type: ignore[misc]
+        times.append(watch.until_done(ex, partial(_moves_at, sigma)))
     error = timed(worst_frame_error, parts_of(ex).computation.result().stages[0], ex.sigma)[1]
     motion, whole = np.median(times, axis=0)
     return motion, whole, error

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import dqc_widget as dqc
-from dqc_widget.model import choices, fitting, space
+from dqc_widget.model import fitting
 from dqc_widget.model.motion import track
 from dqc_widget.runtime.progress import report
 from dqc_widget.state.view import Camera, Playback
@@ -71,24 +71,9 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate, run_stage, own = Gate(), track.run_stage, threading.local()
-
-    def untried(choose):
-        """Trial runs pass the gate, and are not kept, so that every stage on show meets it."""
-
-        def chosen(*arguments):
-            own.trying = True
-            try:
-                found = choose(*arguments)
-            finally:
-                own.trying = False
-            return found._replace(tried=None) if isinstance(found, choices.Choice) else found
-
-        return chosen
+    gate, run_stage = Gate(), track.run_stage
 
     def gated(evolution, *arguments, **options):
-        if getattr(own, "trying", False):
-            return run_stage(evolution, *arguments, **options)
         gate.reached.set()
         while not gate.open.wait(0.002):
             report()
@@ -100,8 +85,6 @@ def gate(monkeypatch):
 
     monkeypatch.setattr(track, "run_stage", gated)
     monkeypatch.setattr(fitting, "run_stage", gated)
-    for name in ("choose", "sigma_for_given"):
-        monkeypatch.setattr(space, name, untried(getattr(space, name)))
     yield gate
     gate.open.set()
 

@@ -9,7 +9,16 @@ from radon.visitors import Function
 PACKAGE = Path(__file__).parents[1] / "dqc_widget"
 PARTS = ["runtime", "quantum", "tables", "model", "analysis", "state", "view"]
 MODEL = [
-    *("settings", "preparation", "neighbours", "shapes", "embedding", "motion", "clustering"),
+    *(
+        "settings",
+        "graph",
+        "preparation",
+        "neighbours",
+        "shapes",
+        "embedding",
+        "motion",
+        "clustering",
+    ),
     *(
         "settler",
         "choices",

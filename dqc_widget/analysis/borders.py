@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 from sklearn.preprocessing import normalize
 
+from ..model.graph import search
 from ..model.model import Model
 from ..model.neighbours.barriers import Barrier
-from ..model.neighbours.graph import search
 from ..model.neighbours.landmarks import Landmarks, touching
 from ..runtime.checks import Array, Sparse
 from ..runtime.partitions import between, groups_of, membership, middles

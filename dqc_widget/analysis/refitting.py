@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import orthogonal_procrustes
 
-from ..model.neighbours.graph import search
+from ..model.graph import search
 from ..model.neighbours.landmarks import Landmarks
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices

@@ -17,11 +17,11 @@ from ..runtime.progress import quietly, report
 from ..runtime.rows import dense, sample_indices
 from .clustering.clumps import clumps
 from .clustering.null_model import TESTED_ROWS, beats_chance, columns_depend, quantile_transformed
+from .graph import FEWEST_ROWS
 from .motion.diffusion import Diffusion
 from .motion.motion import Motion
 from .motion.packets import Packets, radius_of
 from .motion.track import Track, gathered
-from .neighbours.graph import FEWEST_ROWS
 from .neighbours.landmarks import Landmarks, touching
 from .preparation.prepared import Prepared
 from .settings import STAGES, Step

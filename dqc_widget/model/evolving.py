@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..quantum.evolution import Evolution, default_mass
+from ..quantum.evolution import default_mass
 from ..quantum.settling import follow
 from ..quantum.stages import Stage
 from ..runtime.checks import MAX_FRAMES, Array, within_limit
@@ -40,8 +40,6 @@ def evolve(
 ) -> Iterator[Track]:
     """Yield ever longer tracks: the rows at rest first, and all the `steps` last."""
     yield (track := at_rest(space, motion))
-    if motion.packets and space.choice.tried:
-        earlier = [*earlier, space.choice.tried]
     earlier = [other for other in earlier if other.steps and other.motion.has_potential_of(motion)]
     for step in steps:
         known = known_stage(track, step, earlier)
@@ -74,8 +72,11 @@ def _new_stage(space: Space, track: Track, step: Step, earlier: Sequence[Track])
     table, motion, whole = space.prepared.table, track.motion, None
     if table.remote is not None and motion.packets is None:
         whole = space.remote.positions(track, track.last), table.for_caller(track.rows)
-    if earlier and not track.stages:  # Only the mass or the time differs.
-        evolution: Evolution = earlier[0].stages[0].dynamics.evolution.with_mass(motion.mass)
+    tried = motion.packets and space.choice.tried
+    if tried and (trial := known_stage(track, step, [tried])):
+        evolution = trial.dynamics.evolution
+    elif earlier and not track.stages:  # Only the mass or the time differs.
+        evolution = earlier[0].stages[0].dynamics.evolution.with_mass(motion.mass)
     elif motion.packets is not None:
         evolution = track.evolution_for(step, lambda: track.end)
     else:

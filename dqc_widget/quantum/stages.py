@@ -138,5 +138,15 @@ def run_stage(
     )
 
 
+def frameless_stage(evolution: Evolution, start: Array, duration: float) -> Stage:
+    """For a run that nobody watches: its end is its one frame."""
+    times, weights = np.array([0, duration]), np.array([[0.0], [1.0]])
+    coverage, moves = evolution.displacements(times[1:], start, bulk=True)
+    dynamics = Dynamics.of(evolution)
+    return Stage(
+        "stage", dynamics, start, coverage, tuple(moves), times[1:], weights, times, duration
+    )
+
+
 def _remote_frame(start: Any, moves: Any, weights: Array, index: int) -> Any:
     return start + (moves * weights[index, :, None, None]).sum(axis=0)

@@ -24,7 +24,7 @@ def customers(rng):
     """Whole numbers throughout, which rise together as counts do."""
     wealth = rng.lognormal(size=(ROWS, 1))
     spent = rng.poisson(wealth * rng.uniform(3, 300, 13))
-    flags = rng.random((ROWS, 8)) < np.minimum(0.3 * wealth, 0.9)
+    flags = rng.random((ROWS, 10)) < np.minimum(0.3 * wealth, 0.9)
     table = named(np.column_stack([(50_000 * wealth).round(), spent, flags]).astype(int))
     labels = {name: rng.choice([*"abc"], ROWS) for name in ("education", "status", "region")}
     return table.assign(**labels, revenue=11)
@@ -79,7 +79,7 @@ def test_a_column_that_is_ticked_in_weighs_as_a_gene_does_and_changes_no_gene(rn
 def test_flags_and_labels_are_features_together_and_no_constant_is(rng):
     frame = customers(rng)
     assert set(read_table(frame).features) == set(frame) - {"revenue"}
-    few = frame.drop(columns=["c14", "c15", "c16", "region"])
+    few = frame.drop(columns=["c14", "c15", "c16", "c17", "region"])
     assert read_table(few).features == tuple(frame.columns[:14])
 
 

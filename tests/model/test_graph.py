@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from dqc_widget.model.neighbours.graph import Graph, NeighbourIndex
+from dqc_widget.model.graph import Graph, NeighbourIndex
 from tests.samples import mixture
 
 

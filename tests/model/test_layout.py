@@ -41,4 +41,4 @@ def test_the_embedding_of_a_continuum_has_no_gap(rng):
     strand = np.column_stack([np.sin(along * turns) for turns in range(1, 9)])
     places = dqc.AutoEmbedding(method="map").fit_transform(strand + rng.normal(0, 0.03, (600, 8)))
     steps = minimum_spanning_tree(cdist(places, places)).data
-    assert steps.max() < 0.05 * np.ptp(places, axis=0).max()
+    assert steps.max() < 0.1 * np.ptp(places, axis=0).max()

@@ -18,7 +18,7 @@ NO_MEASUREMENTS = {
     "shop number": lambda rng: rng.integers(1, 40, ROWS),
     "Postal Code": lambda rng: np.r_[np.nan, rng.integers(10_000, 99_999, ROWS - 1)],
     "year_built": lambda rng: rng.integers(1850, 2024, ROWS),
-    "outlet": lambda rng: rng.choice(rng.integers(10_000, 99_999, 25), ROWS),
+    "depot": lambda rng: rng.choice(rng.integers(10_000, 99_999, 25), ROWS),
     "ref": lambda rng: rng.integers(10**7, 10**8, ROWS),
     "shuffled": lambda rng: 1_001 + rng.permutation(ROWS),
     "when": lambda rng: rng.integers(1990, 2024, ROWS),

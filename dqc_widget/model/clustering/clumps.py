@@ -13,8 +13,8 @@ from ...runtime.checks import Array
 from ...runtime.partitions import between, by_size, groups_of, renumbered
 from ...runtime.progress import report
 from ...runtime.rows import sample_indices
+from ..graph import search
 from ..motion.motion import Motion
-from ..neighbours.graph import search
 from ..neighbours.landmarks import Landmarks, touching
 
 LINKED_ROWS = 2_000

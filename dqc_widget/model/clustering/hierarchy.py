@@ -12,8 +12,8 @@ from scipy.spatial.distance import pdist
 from ...runtime.checks import Array
 from ...runtime.partitions import membership, middles, renumbered
 from ...runtime.rows import sample_indices
+from ..graph import search
 from ..motion.motion import Motion
-from ..neighbours.graph import search
 from ..neighbours.landmarks import Landmarks
 from .clumps import clumps
 from .tree import Tree

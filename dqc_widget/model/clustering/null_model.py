@@ -8,7 +8,7 @@ from ...runtime.progress import report
 from ...runtime.rows import dense
 from ...tables.kinds import MIXED_COLUMNS_UP_TO
 from ...tables.spreads import modes
-from ..neighbours.graph import neighbour_count
+from ..graph import neighbour_count
 from ..preparation.components import fit_components
 from ..preparation.jitter import jittered, phases_for
 from ..preparation.prepared import Prepared

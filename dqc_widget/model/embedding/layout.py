@@ -5,7 +5,7 @@ from scipy import sparse
 
 from ...runtime.checks import Array
 from ...runtime.progress import track
-from ..neighbours.graph import Graph
+from ..graph import Graph
 
 ROUNDS, REFINING_ROUNDS = 160, 80
 MOMENTUM = 0.85

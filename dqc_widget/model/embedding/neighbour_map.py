@@ -8,7 +8,7 @@ import numpy as np
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import FEWEST_ROWS, Graph, neighbour_count, search
+from ..graph import FEWEST_ROWS, Graph, neighbour_count, search
 from ..neighbours.index import AROUND, LandmarkIndex, Located
 from ..preparation.components import fit_components
 from ..preparation.prepared import Prepared

@@ -10,7 +10,7 @@ from ...runtime.checks import Array, Sparse
 from ...runtime.partitions import between, middles, most_linked, renumbered
 from ...runtime.progress import quietly, report, track
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import Graph, search
+from ..graph import Graph, search
 from ..neighbours.index import SAMPLE_ROWS
 from ..neighbours.landmarks import Landmarks
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...quantum.evolution import Evolution, basis_arguments, precision_for
 from ...quantum.potential import equalised
 from ...runtime.checks import Array, DaskClient, as_points
-from ..neighbours.graph import search
+from ..graph import search
 from ..neighbours.landmarks import Landmarks
 from ..settings import STAGES, Step
 from .packets import Packets

@@ -8,7 +8,7 @@ import numpy as np
 from ...runtime.checks import Array
 from ...runtime.partitions import middles
 from ...tables.spreads import fences
-from ..neighbours.graph import search
+from ..graph import search
 from .diffusion import Diffusion
 
 # The picture's root mean square radius, where the diffusion coordinates have length 1.

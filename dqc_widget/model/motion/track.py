@@ -9,7 +9,7 @@ import numpy as np
 
 from ...quantum.evolution import Evolution
 from ...quantum.settling import settling_stages
-from ...quantum.stages import Stage, run_stage
+from ...quantum.stages import Stage, frameless_stage, run_stage
 from ...runtime.checks import Array, DaskClient, Dimensions
 from ...runtime.progress import quietly, track
 from ...runtime.rows import sample_indices
@@ -110,11 +110,12 @@ class Track:
 
 
 def gathered(picture: Array, motion: Motion, steps: tuple[Step, ...]) -> Track:
-    """Of the landmarks alone, which lie in `picture`."""
+    """Of the landmarks, which lie in `picture`, and with no frames within a stage."""
     every = np.arange(len(picture))
     own = Track(every, picture, motion, None if motion.packets is None else every)
     for step in track(steps, "Gathering"):
         with quietly():
             evolution = own.evolution_for(step, partial(motion.sources, own.end))
-            own = own.with_stage(next(own.next_stage(step, evolution)), step)
+            duration = motion.stage_length or motion.stage_time or evolution.stage_time()
+            own = own.with_stage(frameless_stage(evolution, own.end, duration), step)
     return own

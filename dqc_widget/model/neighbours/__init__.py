@@ -1,1 +1,1 @@
-"""The landmarks, their neighbour graph, and the test of a border in it."""
+"""The landmarks, their links, and the test of a border in it."""

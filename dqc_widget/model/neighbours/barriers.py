@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from ...runtime.checks import Array, Sparse
 from ...runtime.progress import report
 from ...runtime.rows import sample_indices
-from .graph import MOST_NEIGHBOURS, Graph
+from ..graph import MOST_NEIGHBOURS, Graph
 from .index import LandmarkIndex
 
 # Barriers: of an even shape, the most that bends and forks add, and of groups 6 deviations apart.

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
+from ..graph import PROBES, Graph, NeighbourIndex, search
 from ..preparation.components import Components
 from ..preparation.prepared import Prepared
-from .graph import PROBES, Graph, NeighbourIndex, search
 
 SAMPLE_ROWS = 5_000  # For the first picture, the wide graph, and borders between large clusters
 AROUND = 5

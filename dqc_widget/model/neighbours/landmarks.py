@@ -12,10 +12,10 @@ from ...runtime.checks import MAX_GRAPH_ROWS, Array, Sparse
 from ...runtime.partitions import between, within
 from ...runtime.progress import track
 from ...runtime.rows import dense, sample_by_value, sample_indices
+from ..graph import FEWEST_ROWS, Graph
 from ..preparation.components import Components, components_for
 from ..preparation.prepared import Prepared
 from .barriers import BorderTest
-from .graph import FEWEST_ROWS, Graph
 from .index import SAMPLE_ROWS, LandmarkIndex, Located, grain_of
 from .rare_groups import TAKEN_ROWS, rare_groups
 from .small_groups import small_groups

@@ -11,7 +11,7 @@ from ...runtime.checks import Array
 from ...runtime.partitions import groups_of
 from ...runtime.progress import track
 from ...runtime.rows import sample_indices
-from .graph import search
+from ..graph import search
 
 HUBS = 128
 POOL_ROWS, LINKED = 4_000, 8

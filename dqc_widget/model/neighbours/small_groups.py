@@ -7,7 +7,7 @@ import numpy as np
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from .graph import Graph
+from ..graph import Graph
 
 LARGEST = 15
 # Up to here a table can be a study of a few conditions, each in a few replicates.

@@ -16,7 +16,7 @@ from ...runtime.checks import Array, Matrix
 from ...runtime.partitions import groups_of
 from ...runtime.progress import track
 from ...runtime.rows import sample_by_value, sample_indices
-from ..neighbours.graph import neighbour_count, search
+from ..graph import neighbour_count, search
 from .components import Components
 
 FITTED_ROWS, FEWEST_PER_BATCH = 5_000, 100

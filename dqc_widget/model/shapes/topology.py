@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ...runtime.checks import EXACT_IN_A_FLOAT, Array, Sparse
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import Graph, search
+from ..graph import Graph, search
 from ..neighbours.landmarks import Landmarks
 from .order import Order, diffusion_places, pseudotime
 from .pieces import FEWEST_ROWS, Piece, across_gaps, find_pieces, network_order

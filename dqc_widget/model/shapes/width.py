@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ...runtime.checks import Array
 from ...runtime.rows import sample_indices
-from ..neighbours.graph import search
+from ..graph import search
 from .centroid_graph import GAP, WAIST, CentroidGraph, basins, thins_out
 from .principal_graph import PrincipalGraph, Projection
 

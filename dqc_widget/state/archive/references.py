@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.embedding.embedding import Embedding, Unsaved
 from ...model.embedding.neighbour_map import NeighbourMap
-from ...model.neighbours.graph import NeighbourIndex
+from ...model.graph import NeighbourIndex
 from ...model.neighbours.index import LandmarkIndex
 from ...model.preparation.alignment import Alignment, Offsets
 from ...model.preparation.components import Components

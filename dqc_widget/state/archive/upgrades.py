@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.neighbours.graph import search
+from ...model.graph import search
 from ...model.neighbours.landmarks import Found, Landmarks
 from ...model.preparation.prepared import Prepared
 from ...model.settings import STAGES, Step

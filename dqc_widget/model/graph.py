@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn.neighbors import NearestNeighbors
 
-from ...runtime.checks import Array, Sparse
-from ...runtime.progress import track
-from ...runtime.threads import threads_for
+from ..runtime.checks import Array, Sparse
+from ..runtime.progress import track
+from ..runtime.threads import threads_for
 
 TREE_DIMENSIONS = 5  # Trees only pay in very few.
 EXACT_UP_TO = 12_000  # Rows. From here on, an inverted file is quicker than comparing all.
