@@ -69,7 +69,7 @@ def unit() -> float:
 
 def data_folder() -> Path:
     if not os.environ.get("DQC_DATA"):
-        sys.exit("Set DQC_DATA to the folder of public data sets; see docs/architecture.md.")
+        sys.exit("Set DQC_DATA to the folder of public data sets; see benchmarks/README.md.")
     return Path(os.environ["DQC_DATA"])
 
 

@@ -1,4 +1,4 @@
-"""What is measured of a picture and of its clusters. docs/quality.md defines each score."""
+"""What is measured of a picture and of its clusters. scores.md defines each score."""
 
 from typing import Any
 

@@ -59,7 +59,8 @@ class _OnTables(TransformerMixin, BaseEstimator):
         table = read_table(
             X, categories=self.categories, batch=self.batch, every_number=every_number
         )
-        self._fingerprint = _fingerprint(table)
+        if table.batch_by_row:
+            self._fingerprint = _fingerprint(table)
         return table
 
     def _keep(self, reference: Reference) -> None:

@@ -180,9 +180,10 @@ def _unlike_the_rest(
     """A few columns beside many counts, pixels or channels of a spectrum."""
     if len(names) < MANY_ALIKE:
         return {}
-    values = values[sample_indices(len(values), 300)][:, [name not in known for name in names]]
+    some = values[sample_indices(len(values), 300)]
+    values = some.compress([name not in known for name in names], axis=1).astype(float)
+    values[~np.isfinite(values)] = 0
     names = [name for name in names if name not in known]
-    values = np.nan_to_num(values.astype(float), posinf=0, neginf=0)
     varies, tops = np.ptp(values, axis=0) > 0, values.max(axis=0)
     counted = (values == np.round(values)).all(axis=0) & (values.min(axis=0) >= 0)
     ceiling = np.quantile(tops[varies], 0.8) if varies.any() else 0
