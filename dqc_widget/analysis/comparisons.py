@@ -135,7 +135,9 @@ def _pseudobulk(outcomes: Outcomes, design: Design, features: Features) -> Outco
     depths = counts.sum(axis=1) + 1
     if features.totals is not None:
         depths = np.bincount(design.unit, features.totals[design.rows]) + 1
-    elif (common := counts.min(axis=0) >= FEWEST_COUNTS).sum() >= FEWEST_COUNTS:
+    common = counts.min(axis=0) >= FEWEST_COUNTS
+    # A few chosen genes may all change, so only most of the counts can show the typical one.
+    if common.sum() >= FEWEST_COUNTS and counts.sum() > depths.sum() / 2:
         ratios = np.log(counts[:, common] / depths[:, None])
         depths = depths * np.exp(np.median(ratios - ratios.mean(axis=0), axis=1))
     # The half count is scaled with the depth, or a gene that is absent would follow the depth.

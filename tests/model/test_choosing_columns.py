@@ -97,3 +97,24 @@ def test_unticking_says_each_thing_once(rng):
     frame = customers(rng).assign(ID=np.arange(ROWS))
     notes = " ".join(dqc.explore(frame, exclude=["c0"], embedding="linear").notes)
     assert notes.count("'ID'") == notes.count("'c0'") == notes.count("'revenue'") == 1
+
+
+@pytest.mark.parametrize("way", ["exclude", "columns"])
+def test_the_others_are_compared_as_before(way, rng):
+    """Twelve genes rise fivefold, which takes a share of the counts from all the rest."""
+    sample, rates = np.arange(ROWS) % 8, rng.lognormal(1, 0.5, 300)
+    rises = np.where((sample[:, None] >= 4) & (np.arange(300) < 12), 5, 1)
+    depths = rng.lognormal(0, 0.5, (ROWS, 1))
+    frame = named(rng.poisson(depths * rates * rises))
+
+    def effects(**options):
+        ex = dqc.explore(frame, **options)
+        ex.assign("all", np.arange(ROWS))
+        return ex.compare(sample >= 4, sample=sample, within="all")["effect"]
+
+    risen = [*frame.columns[:12]]
+    if way == "exclude":
+        before, after = effects(), effects(exclude=["c0"])
+        assert_allclose(after[frame.columns[1:]], before[frame.columns[1:]], atol=0.005)
+    else:
+        assert_allclose(effects(columns=risen)[risen], np.log2(5), atol=0.4)

@@ -113,3 +113,11 @@ def test_showing_sigma_again_does_not_undo_a_drag_that_has_just_arrived(ex):
         setting.show(ex.sigma, True, None)
         assert setting.slider.value == dragged
     assert ex.sigma == setting.value_at(dragged)
+
+
+def test_the_one_panel_for_marimo_shows_and_steers_the_settings(ex):
+    panel = inside(ex)[0].main_controls
+    assert panel.content["sigma"]["automatic"] and panel.content["sigma"]["value"] == ex.sigma
+    send(panel, command="sigma", value=(wider := 1.5 * ex.sigma))
+    assert ex.wait().sigma == panel.content["sigma"]["value"] == wider
+    assert not panel.content["sigma"]["automatic"] and panel.content["mass"]["automatic"]
