@@ -8,6 +8,7 @@ import pytest
 
 import dqc_widget as dqc
 
+from . import fourth_tables
 from .fourth_programs import AUTOSAVED, EXPLORERS, FOURTH, PICKLED, path, pipelines
 from .second_programs import later_rows
 from .test_promises import assert_close, assert_predicts_as_then
@@ -68,3 +69,22 @@ def test_a_pickled_pipeline_predicts_the_same(name, rows):
         assert np.array_equal(model.predict(rows), model[-1].labels_)
         assert_close(model.transform(later_rows(rows)), THEN[f"{name} transform"], model[-1].sigma_)
         assert np.array_equal(model[-1].levels_, THEN[f"{name} levels"])
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+@pytest.mark.parametrize("case", [*fourth_tables.pipelines()], ids=lambda case: case[0])
+def test_a_pipeline_with_labels_or_batches_predicts_the_same(case):
+    name, _, first, later = case
+    then = np.load(fourth_tables.FOLDER / "results.npz")[name]
+    loaded = pickle.loads((fourth_tables.FOLDER / f"{name}.pickle").read_bytes())
+    for model in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert [*model.predict(first), *model.predict(later)] == then.tolist()
+
+
+def test_chosen_genes_are_still_scaled_by_all():
+    then = np.load(fourth_tables.FOLDER / "results.npz")
+    ex = dqc.load(fourth_tables.FOLDER / "genes.dqc")
+    assert np.allclose(ex.markers("Cluster 1"), then["genes markers"], rtol=1e-4)
+    ex.add_points(fourth_tables.cells(12, 1))
+    assert_close(ex.positions(), then["genes"], ex.sigma)
+    assert ex.labels.to_numpy(str).tolist() == then["genes labels"].tolist()
