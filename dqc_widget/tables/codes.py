@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.checks import Array
 from ..runtime.rows import sample_indices
-from .kinds import recognise
+from .kinds import LONG_TAIL, WITH_DEPTH, rank_correlations, recognise
 
 KEY, CODE, YEAR, FLAG = "a key", "a code", "a year", "a flag"
 CONSTANT, FEW = "constant", "few values, like a code"
@@ -204,6 +204,22 @@ def _unlike_the_rest(
         if 0 < (odd := varies & ~usual).sum() <= min(MOST_ODD, ODD_SHARE * varies.sum()):
             return {names[at]: UNLIKE for at in np.flatnonzero(odd).tolist()}
     return {}
+
+
+def unlike_the_chosen(values: Array, chosen: Array) -> Array:
+    """Which columns that are not `chosen` are no measurement like the many others, as an outcome.
+
+    They are seldom 0, and either ignore the row's total or dwarf all else. A dominant gene may do
+    the same, so these signs are too weak to leave out a column that the user has not.
+    """
+    if len(chosen) < MANY_ALIKE or chosen.all() or not chosen.any():
+        return np.empty(0, int)
+    values = values[sample_indices(len(values), 300)].astype(float)
+    filled = ~chosen & (np.mean(values != 0, axis=0) > 0.9)
+    own, others = values[:, filled], values[:, ~filled]
+    apart = np.abs(rank_correlations(own, others.sum(axis=1, keepdims=True))) < WITH_DEPTH
+    odd = np.flatnonzero(filled)[apart | (np.median(own, axis=0) > LONG_TAIL * others.max())]
+    return odd if len(odd) <= min(MOST_ODD, ODD_SHARE * len(chosen)) else odd[:0]
 
 
 def _counter(name: Hashable, values: Array) -> str | None:

@@ -11,10 +11,12 @@ from scipy import sparse
 
 from ..runtime.checks import Array, Matrix
 from .categories import label_codes, label_columns, sorts_rows
-from .codes import ABOUT_HALF, CODE, FEW, FLAG, is_key_name, words
+from .cells import Cells
+from .codes import ABOUT_HALF, CODE, FEW, FLAG, is_key_name, unlike_the_chosen, words
 from .gaps import open_codes, reopened, resolve_gaps
 from .names import chosen_names, is_name, listed, match_names, name_index
 from .table import Table
+from .whole import Whole
 
 FEWEST_BESIDE_NUMBERS = 3
 MOST_BATCHES, MOST_COLUMNS = 500, 20
@@ -40,8 +42,25 @@ def with_features(
     The numbers in `nominal` columns are labels. By default, those that are so already.
     """
     changed = with_columns(reopened(table), names, table.levels if nominal is None else nominal)
-    changed = replace(changed, whole=table.whole or table.judged)
+    changed = replace(changed, whole=whole_beside(table, changed.features))
     return resolve_gaps(changed, pd.DataFrame(), keep_columns=True)
+
+
+def whole_beside(table: Table, chosen: Sequence[Hashable]) -> Whole:
+    """What `table`'s values are, once only the `chosen` are features.
+
+    That is as before, unless the others include something like an income beside genes. Such a
+    column would go on setting the rows' totals, or the preparation.
+    """
+    whole, names = table.whole or table.judged, name_index(table.features)
+    if not isinstance(table.values, np.ndarray) or any(isinstance(s, Cells) for s in table.sources):
+        return whole
+    if not len(odd := names[unlike_the_chosen(table.values, names.isin(chosen))]):
+        return whole
+    at_hand = {*table.features, *table.details.columns} - {*odd}
+    rest = with_columns(table, [*filter(at_hand.__contains__, whole.features), *table.levels], ())
+    alone = resolve_gaps(replace(rest, whole=None, missing=None), pd.DataFrame(), True).judged
+    return alone if alone.prepare == "counts" or alone.prepare != whole.prepare else whole
 
 
 def with_columns(

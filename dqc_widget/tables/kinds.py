@@ -20,6 +20,7 @@ LONG_TAIL = 10.0
 # Two or three columns are a drawing in their own right, so those are left alone for longer.
 UNLIKE_SPREADS, UNLIKE_SPREADS_IF_FEW = 5.0, 10.0
 SIZE_SHARE = 0.9
+WITH_DEPTH = 0.15  # Depth lifts all of a row's counts together, with at least this correlation.
 BEYOND_CHANCE, CAPPED_SHARE = 10, 0.1  # Rows that should exceed a column's top; such columns
 # Of the columns. Labels are features only by choice or when they are many, so fewer will do.
 LABELLED, TIED, FEWEST_CATEGORY_ROWS = 0.25, 0.5, 24
@@ -187,13 +188,15 @@ def _are_counts(values: Array, wide: bool) -> bool:
         return False
     if np.ptp(totals) == 0:
         return _has_long_tail(values)
-    # Depth lifts all of a row's counts together.
-    own, rest = (
-        rankdata(part, axis=0) - (len(values) + 1) / 2 for part in (values, totals - values)
-    )
-    agreement = (own * rest).sum(axis=0) / (1e-9 + np.sqrt((own**2).sum(0) * (rest**2).sum(0)))
+    rise = np.median(rank_correlations(values, totals - values)) > WITH_DEPTH
     depth_varies = np.quantile(totals, 0.9) > 1.5 * np.quantile(totals, 0.1)
-    return bool(depth_varies and np.median(agreement) > 0.15 and values.min() < 0.1 * values.mean())
+    return bool(depth_varies and rise and values.min() < 0.1 * values.mean())
+
+
+def rank_correlations(first: Array, second: Array) -> Array:
+    """Spearman's, column by column."""
+    a, b = (rankdata(part, axis=0) - (len(first) + 1) / 2 for part in (first, second))
+    return (a * b).sum(axis=0) / (1e-9 + np.sqrt((a**2).sum(axis=0) * (b**2).sum(axis=0)))
 
 
 def _has_long_tail(values: Array) -> bool:

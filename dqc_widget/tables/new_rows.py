@@ -90,7 +90,7 @@ def _with_sizes(added: Table, like: Table, source: Source) -> Table:
         own = row_sizes(like.matrix(rows)[:, chosen], whole.prepare).sum()
         ratio = whole.sizes[rows].sum() / (own or 1)
         sizes = ratio * row_sizes(added.values[:, chosen], whole.prepare)
-        if len(chosen) < len(whole.features):
+        if ratio > 1.01:
             notes += ("They lack the other columns, so their size was estimated from the chosen.",)
     return replace(added, whole=replace(whole, sizes=np.nan_to_num(sizes)), notes=notes)
 

@@ -13,7 +13,13 @@ from ..runtime.checks import MAX_GRAPH_ROWS, DaskArray, DaskClient
 from ..runtime.rows import is_dask_array, sample_indices
 from .categories import sorts_rows
 from .codes import COUNTERS, LONG, doubtful_columns, least_doubtful
-from .feature_columns import check_categories, chosen_categories, with_batch, with_columns
+from .feature_columns import (
+    check_categories,
+    chosen_categories,
+    whole_beside,
+    with_batch,
+    with_columns,
+)
 from .frames import are_merged, with_plain_cells
 from .gaps import check_missing, find_codes, open_codes, resolve_gaps
 from .misreads import check_layout, check_total_row
@@ -201,15 +207,16 @@ def _chosen(table: Table, source: Source, aside: list[Hashable], unasked: bool =
     return with_columns(replace(table, offered=order), wanted, nominal)
 
 
-def _judged(usual: Table, source: Source, chosen: Table | None) -> Whole | None:
-    """What the values are taken for when nothing is chosen, unless `chosen` will tell that."""
+def _judged(usual: Table, source: Source, chosen: Table) -> Whole | None:
+    """What the values are taken for when nothing is chosen."""
     table = _chosen(replace(usual, categories=None, excluded=(), missing=None), source, [])
-    if chosen and (chosen.features, chosen.levels) == (table.features, table.levels):
-        return None
+    if (chosen.features, chosen.levels) == (table.features, table.levels):
+        return None  # The chosen table will tell.
     with suppress(ValueError):
         if not np.isfinite(table.values.sum()):
             table = resolve_gaps(replace(table, values=table.values.copy()), source.frame, False)
-        return table.judged if table.features else None
+        if table.features:
+            return table.judged if source.cells else whole_beside(table, chosen.features)
     return None
 
 
@@ -231,7 +238,7 @@ def _with_named_features(source: Source, columns: Any, asked: Asked) -> Table:
     if not (source.matrix and source.matrix.obsm_key):
         with suppress(ValueError, TypeError):  # The other columns may be unreadable, or too many.
             usual = _measurements(everything := source.spread(None), asked, [], numbers)
-            table, codes = replace(table, whole=_judged(usual, everything, None)), usual.gap_codes
+            table, codes = replace(table, whole=_judged(usual, everything, table)), usual.gap_codes
         table = _with_codes_open(table, codes)
     if (nominal := [name for name in categories if name in named]) or labels:
         return with_columns(replace(table, offered=tuple(named)), named, nominal)

@@ -68,6 +68,25 @@ def test_the_others_are_prepared_as_before(kind, way, rng):
         assert_allclose(values, before[name], rtol=1e-6, atol=1e-9, err_msg=name)
 
 
+@pytest.mark.parametrize("way", ["exclude", "columns", "untick", "untick second"])
+@pytest.mark.parametrize("logged", [False, True])
+@pytest.mark.parametrize("typical", [50, 1_000, 50_000])
+def test_an_outcome_beside_genes_has_no_say_once_it_is_left_out(way, logged, typical, rng):
+    genes = named(counts()[0])
+    if logged:
+        genes = np.log1p(1e4 * genes.div(genes.sum(axis=1), axis=0))
+    frame = genes.assign(outcome=rng.lognormal(np.log(typical), 0.6, len(genes)).round())
+    whole, kept = read_table(frame), [*genes.columns[1:]]
+    ways = {
+        "exclude": lambda: read_table(frame, exclude=["outcome", "c0"]),
+        "columns": lambda: read_table(frame, columns=kept),
+        "untick": lambda: with_features(whole, kept),
+        "untick second": lambda: with_features(with_features(whole, [*kept, "outcome"]), kept),
+    }
+    before, after = columns_of(read_table(genes)), columns_of(ways[way]())
+    assert_allclose(np.hstack([*after.values()]), np.hstack([*before.values()])[:, 1:], rtol=1e-6)
+
+
 def test_a_column_that_is_ticked_in_weighs_as_a_gene_does_and_changes_no_gene(rng):
     frame = named(counts()[0]).assign(age=rng.normal(-40, 900, 300))
     genes = read_table(frame)
@@ -118,3 +137,14 @@ def test_the_others_are_compared_as_before(way, rng):
         assert_allclose(after[frame.columns[1:]], before[frame.columns[1:]], atol=0.005)
     else:
         assert_allclose(effects(columns=risen)[risen], np.log2(5), atol=0.4)
+
+
+def test_new_rows_are_scaled_as_the_first_with_or_without_the_other_genes():
+    values, kind = counts()
+    frame = named(values)
+    ex = dqc.explore(frame, columns=[*frame.columns[:150]])
+    ex.labels = kind.astype(str)
+    whole, chosen = ex.predict(frame), ex.predict(frame.iloc[:, :150])
+    for found in (whole, chosen):
+        assert np.mean(found["cluster"] == ex.labels) > 0.95
+    assert "estimated" in str(chosen.attrs["notes"]) and "estimated" not in str(whole.attrs)
