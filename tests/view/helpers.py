@@ -1,13 +1,21 @@
 """What the page does to a widget, and the one way in for what only a browser would reach."""
 
 import gc
+from unittest.mock import Mock
 
 import ipywidgets
+from ipykernel.kernelbase import Kernel
+
+
+def connected(widget):
+    """Its comm. Old versions neither send nor receive unless there seems to be a kernel."""
+    widget.comm.kernel = Mock(Kernel, shell=None)
+    return widget.comm
 
 
 def send(widget, buffers=(), **message):
     """A message from the page."""
-    widget.comm.handle_msg(
+    connected(widget).handle_msg(
         {"content": {"data": {"method": "custom", "content": message}}, "buffers": list(buffers)}
     )
 
@@ -15,8 +23,7 @@ def send(widget, buffers=(), **message):
 def sent_by(widget, note):
     """A list that gets a note of each message to the page."""
     notes = []
-    widget.comm.kernel = True  # ipywidgets 7 sends nothing unless there seems to be one.
-    widget.comm.send = lambda data=None, buffers=None: notes.append(note(data, buffers or []))
+    connected(widget).send = lambda data=None, buffers=None: notes.append(note(data, buffers or []))
     return notes
 
 
