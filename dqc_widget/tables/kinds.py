@@ -1,5 +1,6 @@
 """Recognises what a table's values are, by signs that someone who works with them would use."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +112,7 @@ def _by_construction(matrix: Matrix, values: Array, wide: bool) -> Kind | None:
 def _of_fractions(rows: list[Array]) -> Kind | None:
     if _are_multiples(rows):
         return Kind("counts", "counts that were normalised or scaled")
-    undone = ([base**row - 1 for row in rows] for base in (np.e, 2, 10))
+    undone = ([base**row - 1 for row in rows] for base in (math.e, 2, 10))
     if max(map(np.max, rows)) < 30 and any(map(_are_multiples, undone)):
         return Kind("none", "logarithms of normalised counts")
     return None
