@@ -1,4 +1,4 @@
-"""Sets clusters beside a table's own columns."""
+"""Sets clusters beside known classes."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A quick σ from the spacing of the data."""
+"""Chooses the centres for data too large to make every row one, and a quick σ."""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Neighbouring packets are nearly combinations of a few states, so only those need be evolved."""
+"""Moves many packets in single precision, a tile at a time, among the centres that it reaches.
+
+Neighbouring packets are nearly combinations of a few states, so often only those are evolved.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

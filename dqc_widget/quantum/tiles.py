@@ -1,6 +1,7 @@
-"""In up to three dimensions, many rows share few cells, and work on the cells serves them all.
+"""Groups neighbouring points into tiles, each of which touches few centres.
 
-The potential and the motion are both smooth on the scale of σ, which is the unit of length here.
+In up to three dimensions many rows also share few cells, and work on the cells serves them all, as
+the potential and the motion are smooth on the scale of σ. That is the unit of length here.
 """
 
 from collections.abc import Callable, Iterator

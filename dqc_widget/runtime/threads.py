@@ -1,4 +1,4 @@
-"""The one background thread, and the limits on the threads of libraries."""
+"""Background threads, and the limits on the threads of libraries."""
 
 import atexit
 import logging

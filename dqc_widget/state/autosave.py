@@ -1,4 +1,4 @@
-"""Offers to keep typed names, and takes them up when the same table is explored again."""
+"""Keeps the user's clusters on disk, or offers to, and takes them up after a restart."""
 
 import atexit
 import hashlib

@@ -1,4 +1,4 @@
-"""The selected rows, and the one in focus."""
+"""How the points are shown: colours, axes, the camera, the playhead and the selection."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace

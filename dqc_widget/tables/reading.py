@@ -119,7 +119,7 @@ def _with_usual_features(
     source: Source, asked: Asked, batches: list[Hashable], every_number: bool
 ) -> Table:
     """Those that the whole table would have, less the ones that the user has set aside."""
-    aside = [*asked.excluded, *batches]
+    aside = {*asked.excluded, *batches}
     # As numbers, the batches "1.1" and "1.10" would be one.
     texts = [n for n in batches if n in source.frame and source.frame[n].dtype.kind in "OU"]
     try:
@@ -171,7 +171,7 @@ def _with_codes_open(table: Table, codes: dict[Hashable, float] | None = None) -
     return replace(table, gap_codes=codes)
 
 
-def _with_own_types(table: Table, source: Source, aside: list[Hashable]) -> Table:
+def _with_own_types(table: Table, source: Source, aside: set[Hashable]) -> Table:
     """Numbers that may be no features are also among the details, as they came."""
     own = {
         name: source.frame[name].array if name in source.frame else table.column(name).array
@@ -190,7 +190,7 @@ def _with_own_types(table: Table, source: Source, aside: list[Hashable]) -> Tabl
     )
 
 
-def _chosen(table: Table, source: Source, aside: list[Hashable], unasked: bool = True) -> Table:
+def _chosen(table: Table, source: Source, aside: set[Hashable], unasked: bool = True) -> Table:
     """Of a table's measurements and labels, the ones that are features."""
     numbers, table = table.features, _with_own_types(table, source, aside)
     sure = tuple(name for name in numbers if name not in table.doubtful)
@@ -209,7 +209,7 @@ def _chosen(table: Table, source: Source, aside: list[Hashable], unasked: bool =
 
 def _judged(usual: Table, source: Source, chosen: Table) -> Whole | None:
     """What the values are taken for when nothing is chosen."""
-    table = _chosen(replace(usual, categories=None, excluded=(), missing=None), source, [])
+    table = _chosen(replace(usual, categories=None, excluded=(), missing=None), source, set())
     if (chosen.features, chosen.levels) == (table.features, table.levels):
         return None  # The chosen table will tell.
     with suppress(ValueError):

@@ -157,8 +157,9 @@ class Table:
         return row_sizes(values if numbers.all() else values[:, numbers], prepare)
 
     def matrix(self, rows: Array, columns: Array | None = None) -> Matrix:
-        """Values of sorted `rows` and `columns`, copied only if they are not all of them."""
-        values = self.values if len(rows) == len(self) else self.values[rows]
+        """Values of `rows` and sorted `columns`, copied only if they are not all, in order."""
+        is_all = len(rows) == len(self) and (np.diff(rows) == 1).all()
+        values = self.values if is_all else self.values[rows]
         return values if columns is None or len(columns) == values.shape[1] else values[:, columns]
 
     def column(self, name: Hashable) -> pd.Series:

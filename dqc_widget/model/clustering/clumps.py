@@ -1,4 +1,4 @@
-"""Clusters from the clumps of one frame, when the user says how many or how large."""
+"""Clumps: packets that have come to lie together in one frame, and the clusters cut from them."""
 
 import warnings
 

@@ -1,4 +1,10 @@
-"""How far the wave function dips between two groups. Only in few dimensions can that be told."""
+"""The one test of a border: how much harder it is to cross than the ground on either side.
+
+A random walk along the links evens out two groups in some time T, and each alone in T₁ and T₂. The
+barrier is √T / (√T₁ + √T₂). Along an even strand √T grows with the length, so any cut of one gives
+the same barrier, however it bends and whatever its density: √1.5, as the times are estimated here.
+In few dimensions, the dip of the wave function between the two groups is evidence too.
+"""
 
 from functools import cached_property
 from typing import NamedTuple

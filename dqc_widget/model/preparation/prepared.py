@@ -81,10 +81,7 @@ class Prepared:
 
     def raw(self) -> Matrix:
         """The values as the table has them."""
-        values, rows, columns = self.table.values, self.rows, self.columns
-        if len(rows) != values.shape[0] or (np.diff(rows) != 1).any():
-            values = values[rows]
-        return values if len(columns) == values.shape[1] else values[:, columns]
+        return self.table.matrix(self.rows, self.columns)
 
     def values(self) -> Matrix:
         """The prepared values. A wide sparse matrix stays sparse."""

@@ -1,4 +1,4 @@
-"""The few directions among the prepared rows in which filaments are looked for."""
+"""The shapes of one space's landmarks, and their order from any start."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

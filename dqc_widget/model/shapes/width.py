@@ -1,4 +1,4 @@
-"""Tells a sheet from a clump."""
+"""How long a principal graph is for the rows around it, and whether they make a sheet."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -120,13 +120,13 @@ class Background:
         self.cancel = self._worker.cancel
 
     def start(self, work: Callable[[], Result], show: Callable[[Result], None]) -> None:
-        def model(job: Job) -> None:
+        def run(job: Job) -> None:
             with listening(lambda task, fraction: job.checkpoint()):
                 result = work()
             job.checkpoint()
             self._binding.refresh(partial(show, result))
 
-        self._worker.submit(model, self._quiet)
+        self._worker.submit(run, self._quiet)
 
 
 class Inputs(dict[str, tuple[object, ...]]):

@@ -56,7 +56,7 @@ class MainControls:
         settings = {
             name: {
                 "value": computation.setting(name),
-                "automatic": getattr(computation.plan.settings, name) is None,
+                "automatic": computation.plan.setting(name) is None,
                 "span": span,
             }
             for name, span in zip(("sigma", "mass"), usual_spans(computation.model), strict=False)

@@ -1,4 +1,4 @@
-"""Panels that are worked out in the background while shown: comparisons, rules and outliers."""
+"""Panels that are worked out in the background while shown, and those that answer questions."""
 
 from collections.abc import Callable
 from functools import partial
