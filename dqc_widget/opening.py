@@ -12,7 +12,8 @@ from .state.autosave import Keeping
 from .state.parts import Call, Parts
 from .state.plan import Plan
 from .state.view import ColorChoice
-from .tables.reading import names_in, read_table
+from .tables.names import names_among
+from .tables.reading import read_table
 from .tables.source import FileOptions
 from .view.widgets.hosts import variable_holding
 
@@ -136,13 +137,14 @@ def explore(
     parts = Parts(Plan(table, settings), client)
     parts.view.color = ColorChoice.of(color, table)
     is_path = isinstance(data, str | bytes | os.PathLike)
+    samples = names_among(exclude) if transpose else []  # The table no longer has those.
     parts.call = Call(
         variable=repr(os.fsdecode(data)) if is_path else variable_holding(data),
         columns=None if columns is None else table.obsm_key or list(table.features),
         color=parts.view.color.column,
         autosave=autosave,
         features=table.features,
-        exclude=names_in(exclude) if transpose else table.excluded,
+        exclude=[*dict.fromkeys([*samples, *table.excluded])],
         file=file,
         transpose=transpose,
         automatic=settings.is_automatic,

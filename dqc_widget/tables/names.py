@@ -91,6 +91,13 @@ def chosen_names(
     return match_names(wanted, [*names, *also], argument)
 
 
+def names_among(given: Any) -> list[Hashable]:
+    """Those in an argument such as `exclude`, before any table is known. A mask has none."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    entries = given if pd.api.types.is_list_like(given) else [given]
+    return [entry for entry in entries if entry is not None and not pd.api.types.is_bool(entry)]
+
+
 def _masked(mask: Any, names: list[Hashable]) -> list[Hashable]:
     if isinstance(mask, pd.Series) and mask.index.is_unique and mask.index.isin(names).all():
         return list(mask.index[mask.to_numpy(bool)])

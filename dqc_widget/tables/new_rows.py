@@ -21,6 +21,7 @@ from .whole import row_sizes
 
 MOST_LACKING = 1 / 3  # Of the features. With more, it is likelier to be another table.
 OTHER_SCALE = 3.0
+NEGLIGIBLE = 0.01  # Of a row's size, as a lacking column of batch numbers is
 
 
 def read_new_rows(data: Any, like: Table, missing: str | None = None, batch: Any = None) -> Table:
@@ -90,7 +91,7 @@ def _with_sizes(added: Table, like: Table, source: Source) -> Table:
         own = row_sizes(like.matrix(rows)[:, chosen], whole.prepare).sum()
         ratio = whole.sizes[rows].sum() / (own or 1)
         sizes = ratio * row_sizes(added.values[:, chosen], whole.prepare)
-        if ratio > 1.01:
+        if abs(ratio - 1) > NEGLIGIBLE:
             notes += ("They lack the other columns, so their size was estimated from the chosen.",)
     return replace(added, whole=replace(whole, sizes=np.nan_to_num(sizes)), notes=notes)
 

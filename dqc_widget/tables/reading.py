@@ -23,7 +23,7 @@ from .feature_columns import (
 from .frames import are_merged, with_plain_cells
 from .gaps import check_missing, find_codes, open_codes, resolve_gaps
 from .misreads import check_layout, check_total_row
-from .names import chosen_names, is_name, listed, loose_names, name_index
+from .names import chosen_names, is_name, listed, loose_names, name_index, names_among
 from .source import FileOptions, Source
 from .table import Table
 from .text_numbers import read_columns
@@ -64,10 +64,10 @@ def read_table(
     """
     check_missing(missing)
     notes: list[str] = []
-    named = [*names_in(color), *names_in(batch), *names_in(exclude), *names_in(categories)]
+    named = [*names_in(color), *names_in(batch), *names_among(exclude), *names_in(categories)]
     data = file.open(data, notes, dict.fromkeys(named, False))
     if transpose:
-        data, exclude = transposed(data, names_in(exclude), notes)
+        data, exclude = transposed(data, exclude, notes)
     if is_dask_array(data):
         read = partial(read_table, columns=columns, exclude=exclude, every_number=every_number)
         return with_batch(_read_dask_array(data, read, missing, client), batch)

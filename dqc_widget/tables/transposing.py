@@ -1,7 +1,6 @@
 """Tables whose columns are the things to cluster, as in files of genes by cells."""
 
 import re
-from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..runtime.rows import is_dask_array
 from .cells import is_anndata, unique_names
 from .containers import Numbers, open_container
 from .frames import split_frame
-from .names import listed, loose_names, name_index
+from .names import listed, loose_names, name_index, names_among
 
 _GENE = re.compile(
     r"ENS[A-Z]*[GT]\d{6,}.*|.*\d_(._)?at|ILMN_\d+|FBgn\d+|AT[1-5]G\d{5}|gene[ _.-]?\d+|ACTB|GAPDH"
@@ -41,13 +40,13 @@ def genes_in_rows(frame: pd.DataFrame) -> str | None:
     return str(frame.index[0]) if barcodes >= FEWEST_SIGNS else None
 
 
-def transposed(data: Any, exclude: Collection[Hashable], notes: list[str]) -> tuple[Any, list[Any]]:
+def transposed(data: Any, exclude: Any, notes: list[str]) -> tuple[Any, Any]:
     """With a row for each column of numbers, and the rest of `exclude`, which may name either."""
     if is_anndata(data) or is_dask_array(data) or sparse.issparse(data):
-        return data.T, list(exclude)
+        return data.T, exclude
     if isinstance(frame := open_container(data), Numbers):
-        return (data.T if isinstance(data, pd.DataFrame) else frame.take(None).T), list(exclude)
-    excluded = loose_names(exclude, frame.columns)
+        return (data.T if isinstance(data, pd.DataFrame) else frame.take(None).T), exclude
+    excluded = loose_names(named := names_among(exclude), frame.columns)
     about = {*excluded.values(), *(n for n in frame.columns if _ABOUT_GENES.fullmatch(str(n)))}
     values, samples = split_frame(frame, [n for n in frame.columns if n not in about], False, notes)
     others, names = frame.columns.difference(name_index(samples), sort=False), frame.index
@@ -58,4 +57,4 @@ def transposed(data: Any, exclude: Collection[Hashable], notes: list[str]) -> tu
     if len(others):
         notes.append(f"These are no samples, and were dropped: {listed(others)}.")
     frame = pd.DataFrame(values.T, name_index(samples), name_index(unique_names(names)))
-    return frame, [name for name in exclude if name not in excluded]
+    return frame, [name for name in named if name not in excluded] if excluded else exclude

@@ -148,3 +148,9 @@ def test_new_rows_are_scaled_as_the_first_with_or_without_the_other_genes():
     for found in (whole, chosen):
         assert np.mean(found["cluster"] == ex.labels) > 0.95
     assert "estimated" in str(chosen.attrs["notes"]) and "estimated" not in str(whole.attrs)
+
+
+def test_an_estimated_size_is_said_when_the_chosen_columns_are_the_larger():
+    crabs = dqc.datasets.load_crabs()
+    ex = dqc.explore(crabs, columns=["CL", "CW"])
+    assert "estimated" in str(ex.predict(crabs[["CL", "CW"]]).attrs["notes"])

@@ -67,3 +67,20 @@ def test_a_featurecounts_file_gives_its_samples(tmp_path):
 )
 def test_any_container_can_be_transposed(container):
     assert np.array_equal(read_table(container(VALUES.T), transpose=True).values, VALUES)
+
+
+@pytest.mark.parametrize("way", [list, set, pd.Index, np.array, "mask"])
+@pytest.mark.parametrize("count", [3, 1_100])
+def test_genes_are_excluded_however_they_are_given(way, count):
+    table = pd.DataFrame(counts(40, 1_200)[0].T).rename(index="gene_{}".format).add_prefix("s")
+    out = table.index[:count].tolist()
+    exclude = table.index.isin(out) if way == "mask" else way(out)
+    ex = dqc.explore(table, transpose=True, exclude=exclude)
+    assert ex.features == table.index[count:].tolist()
+    exec(ex.to_code(), again := {"data": table})
+    assert again["ex"].features == ex.features
+
+
+def test_samples_are_excluded_by_an_index():
+    table = read_table(by_genes(), transpose=True, exclude=pd.Index(CELLS[:2]))
+    assert list(table.index) == CELLS[2:]
